@@ -1,0 +1,42 @@
+const MOST_DETAILS = 5
+
+interface Detail {
+  /** Where inside the argument, such as `.city` or `[2]`; empty for the argument itself. */
+  readonly path: string
+  readonly reason: string
+}
+
+/** Why a value was refused. Readers return it, since throwing would cost a stack trace for each bad value. */
+export class Fault {
+  readonly details: Detail[] = []
+  /** How many more places were at fault than `details` holds. */
+  more = 0
+
+  constructor(reason?: string) {
+    if (reason !== undefined) this.details.push({ path: '', reason })
+  }
+
+  get full(): boolean {
+    return this.details.length >= MOST_DETAILS
+  }
+
+  /** Adds the fault of a part that lies at `path`. */
+  include(path: string, part: Fault): this {
+    for (const detail of part.details) {
+      if (this.full) this.more++
+      else this.details.push({ path: path + detail.path, reason: detail.reason })
+    }
+    this.more += part.more
+    return this
+  }
+}
+
+export type Problem = 'missing' | 'invalid' | 'unknown' | 'duplicate'
+
+/** One argument at fault in a refused call. */
+export interface Issue {
+  /** The declared outside name, or an unknown name as it was sent. */
+  readonly argument: string
+  readonly problem: Problem
+  readonly message: string
+}

@@ -1,0 +1,125 @@
+import { ISO_LAYOUT, layoutPattern, writeDay } from './date-layout.js'
+import type { Json, JsonSchema, Values } from './declaration.js'
+import { type Descriptor, holdsSecret, kindOf, offered } from './descriptor.js'
+import { isRecord } from './json-text.js'
+import { DATE_TIME_PATTERN } from './readers/dates.js'
+import { MOST_DIGITS } from './readers/numbers.js'
+import { UUID_PATTERN } from './readers/text.js'
+import { toWire } from './wire-value.js'
+
+/** A copy without the keys that hold undefined, so that it equals its own JSON. */
+export const defined = <Shape extends object>(object: Shape): Shape =>
+  Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as Shape
+
+/** A value of `run`'s kind as a caller would send it; undefined where it has no such form. */
+function asInput(descriptor: Descriptor, value: unknown): Json | undefined {
+  if (value === undefined || typeof value === 'function') return undefined
+  const kind = kindOf(descriptor)
+  if (kind === 'custom') return typeof value === 'string' ? value : undefined
+  if (kind === 'date' && value instanceof Date) return writeDay(value, descriptor.format ?? ISO_LAYOUT)
+  if (descriptor.members?.some(({ name, exclude }) => exclude && name === value)) return undefined
+  if (kind === 'list' && Array.isArray(value)) {
+    const items = value.map((item) => asInput(descriptor.item!, item))
+    return items.includes(undefined) ? undefined : (items as Json[])
+  }
+  if (kind === 'object' && isRecord(value)) {
+    const heldBy = ({ key, name }: Descriptor): unknown => (value as Values)[key] ?? (value as Values)[name]
+    const entries = offered(descriptor.fields).map((field) => [field.name, asInput(field, heldBy(field))])
+    return defined(Object.fromEntries(entries))
+  }
+  return typeof value === 'number' && !Number.isFinite(value) ? undefined : toWire(value)
+}
+
+export const publishedDefault = (descriptor: Descriptor): Json | undefined =>
+  holdsSecret(descriptor) ? undefined : asInput(descriptor, descriptor.default)
+
+export const publishedExample = (descriptor: Descriptor): Json | undefined =>
+  holdsSecret(descriptor) ? undefined : asInput(descriptor, descriptor.example)
+
+/** A bound as a JSON number; an infinite one bounds nothing. */
+const bound = (value: number | bigint | undefined): number | undefined =>
+  Number.isFinite(Number(value)) ? Number(value) : undefined
+
+const safeRange = ({ min, max }: Descriptor): JsonSchema => ({
+  minimum: Math.max(bound(min) ?? Number.MIN_SAFE_INTEGER, Number.MIN_SAFE_INTEGER),
+  maximum: Math.min(bound(max) ?? Number.MAX_SAFE_INTEGER, Number.MAX_SAFE_INTEGER),
+})
+
+function embeddable({ schema = {}, command }: Descriptor, place: string): JsonSchema {
+  const { $schema, ...rest } = schema
+  // Inside a larger schema, "#" would mean that one. An id keeps references pointing at this one.
+  const needsId = rest.$id === undefined && JSON.stringify(rest).includes('"$ref":')
+  return needsId ? { $id: `cmdwire:/${encodeURIComponent(command)}${place}`, ...rest } : rest
+}
+
+type Direction = 'input' | 'result'
+
+function typeSchema(descriptor: Descriptor, direction: Direction, place: string): JsonSchema {
+  const { min, max, minLength, maxLength, pattern, format } = descriptor
+  const isResult = direction === 'result'
+  switch (kindOf(descriptor)) {
+    case 'string':
+      return { type: 'string', minLength, maxLength, pattern, format }
+    case 'integer':
+      return { type: 'integer', ...safeRange(descriptor) }
+    case 'number':
+      return { type: 'number', minimum: bound(min), maximum: bound(max) }
+    case 'bigint': {
+      const digits = { type: 'string', pattern: `^[+-]?\\d{1,${MOST_DIGITS}}$` }
+      return isResult ? digits : { anyOf: [digits, { type: 'integer', ...safeRange(descriptor) }] }
+    }
+    case 'boolean':
+    case 'flag':
+      return { type: 'boolean' }
+    case 'char':
+      return { type: 'string', minLength: 1 }
+    case 'enum':
+      return { type: 'string', enum: (isResult ? descriptor.members! : offered(descriptor.members)).map((m) => m.name) }
+    case 'date':
+      // A Date in a message is written in full, while a day that is already text stays as it is.
+      if (isResult) return { type: 'string' }
+      return (format ?? ISO_LAYOUT) === ISO_LAYOUT
+        ? { type: 'string', format: 'date' }
+        : { type: 'string', pattern: layoutPattern(format!) }
+    case 'dateTime':
+      return { type: 'string', format: 'date-time', pattern: DATE_TIME_PATTERN }
+    case 'uuid':
+      return { type: 'string', format: 'uuid', pattern: UUID_PATTERN }
+    case 'list':
+      return { type: 'array', items: schemaOf(descriptor.item!, direction, `${place}/item`) }
+    case 'object':
+      return objectSchema(descriptor.fields!, direction, place)
+    case 'json':
+      return embeddable(descriptor, place)
+    default:
+      return isResult ? {} : { type: 'string' }
+  }
+}
+
+/** The JSON Schema of a value's plain form. Readers also take looser forms, such as a number given as text. */
+export function schemaOf(descriptor: Descriptor, direction: Direction, place: string): JsonSchema {
+  const example = publishedExample(descriptor)
+  const notes = defined({
+    description: descriptor.description,
+    default: publishedDefault(descriptor),
+    // An example may be written in a looser form, which a schema's own examples must not be.
+    examples: example !== undefined && descriptor.type === 'string' ? [String(example)] : undefined,
+    writeOnly: descriptor.secret || undefined,
+  })
+  return defined({ ...typeSchema(descriptor, direction, place), ...notes })
+}
+
+export function objectSchema(descriptors: readonly Descriptor[], direction: Direction, place: string): JsonSchema {
+  const isResult = direction === 'result'
+  const nameOf = ({ key, name }: Descriptor): string => (isResult ? key : name)
+  const fields = offered(descriptors)
+  const schemaFor = (field: Descriptor): JsonSchema =>
+    schemaOf(field, direction, `${place}/${encodeURIComponent(field.key)}`)
+  return defined({
+    type: 'object',
+    properties: Object.fromEntries(fields.map((field) => [nameOf(field), schemaFor(field)])),
+    // A caller may leave out what an environment variable can supply.
+    required: fields.filter(({ required, env }) => required && (isResult || env === undefined)).map(nameOf),
+    additionalProperties: isResult ? undefined : false,
+  })
+}

@@ -1,0 +1,70 @@
+import { type Descriptor, holdsSecret, kindOf } from '../descriptor.js'
+import { Fault } from '../fault.js'
+import { isRecord } from '../json-text.js'
+import { booleanReader, enumReader } from './choices.js'
+import { dateReader, dateTimeReader } from './dates.js'
+import { FieldSet } from './field-set.js'
+import { fromJsonText, jsonReader } from './json.js'
+import { bigintReader, integerReader, numberReader } from './numbers.js'
+import { type Reader, type ReaderFactory, shown } from './reader.js'
+import { charReader, customReader, stringReader, uuidReader } from './text.js'
+
+const listReader: ReaderFactory = (descriptor, secret) => {
+  const item = descriptor.item!
+  const readItem = readerFor(item, secret)
+  const holdsLists = kindOf(item) === 'list'
+  return (raw, fromText, ignored) => {
+    const sent: readonly unknown[] = Array.isArray(raw) ? raw : [raw]
+    const values: unknown[] = []
+    let fault: Fault | undefined
+    for (let index = 0; index < sent.length; index++) {
+      const noted = ignored?.length ?? 0
+      let value = sent[index]
+      // Repeating an option fills the outer list, so an inner one can only be written as JSON.
+      const isJson = holdsLists && fromText && typeof value === 'string' && value.trimStart().startsWith('[')
+      if (isJson) value = fromJsonText(value as string)
+      if (!(value instanceof Fault)) value = readItem(value, fromText && !isJson, ignored)
+      if (value instanceof Fault) fault = (fault ?? new Fault()).include(`[${index}]`, value)
+      else values.push(value)
+      if (ignored) for (let at = noted; at < ignored.length; at++) ignored[at] = `[${index}]${ignored[at]}`
+    }
+    return fault ?? values
+  }
+}
+
+const objectReader: ReaderFactory = (descriptor, secret) => {
+  const fields = new FieldSet(descriptor.fields!, (field, hidden) => readerFor(field, secret || hidden))
+  const hideWhole = secret || holdsSecret(descriptor)
+  return (raw, _, ignored) => {
+    const source = typeof raw === 'string' ? fromJsonText(raw) : raw
+    if (source instanceof Fault) return source
+    if (!isRecord(source)) return new Fault(`${shown(raw, hideWhole)} is not an object`)
+    return fields.readNested(source, ignored)
+  }
+}
+
+const FACTORIES = new Map<string, ReaderFactory>(
+  Object.entries({
+    string: stringReader,
+    integer: integerReader,
+    number: numberReader,
+    bigint: bigintReader,
+    boolean: booleanReader,
+    flag: booleanReader,
+    char: charReader,
+    enum: enumReader,
+    date: dateReader,
+    dateTime: dateTimeReader,
+    uuid: uuidReader,
+    list: listReader,
+    object: objectReader,
+    json: jsonReader,
+    custom: customReader,
+  }),
+)
+
+export const hasReader = (descriptor: Descriptor): boolean => FACTORIES.has(kindOf(descriptor))
+
+export function readerFor(descriptor: Descriptor, secret: boolean): Reader {
+  return FACTORIES.get(kindOf(descriptor))!(descriptor, secret || descriptor.secret)
+}

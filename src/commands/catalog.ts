@@ -1,0 +1,87 @@
+import type { Json, JsonSchema } from '../arguments/declaration.js'
+import { type Descriptor, offered } from '../arguments/descriptor.js'
+import { defined, objectSchema, publishedDefault, publishedExample, schemaOf } from '../arguments/published.js'
+import type { Plan } from './plan.js'
+
+/** One member of an enum, as callers see it. */
+export interface CatalogMember {
+  readonly name: string
+  readonly value?: number | undefined
+  readonly aliases: readonly string[]
+  readonly description?: string | undefined
+}
+
+/** One argument, as callers see it. */
+export interface CatalogArgument {
+  readonly name: string
+  readonly type: string
+  readonly required: boolean
+  readonly aliases: readonly string[]
+  readonly description?: string | undefined
+  /** As a caller would send it. Absent where a function makes it, or where it is secret. */
+  readonly default?: Json | undefined
+  readonly example?: Json | undefined
+  readonly short?: string | undefined
+  readonly position?: number | undefined
+  readonly rest?: true | undefined
+  readonly env?: string | undefined
+  readonly secret?: true | undefined
+  readonly format?: string | undefined
+  readonly members?: readonly CatalogMember[] | undefined
+  /** A list's item. */
+  readonly item?: CatalogArgument | undefined
+  /** An object's keys. */
+  readonly fields?: readonly CatalogArgument[] | undefined
+}
+
+/** One command, as callers see it. */
+export interface CatalogCommand {
+  readonly name: string
+  readonly description: string
+  readonly arguments: readonly CatalogArgument[]
+  /** The JSON Schema of the argument map. */
+  readonly schema: JsonSchema
+  /** The JSON Schema of the message, where the command declares its `result`. */
+  readonly result?: JsonSchema | undefined
+}
+
+/** All that callers can see of a registry. */
+export interface Catalog {
+  readonly protocol: 1
+  readonly name: string
+  readonly version: string
+  readonly description?: string | undefined
+  readonly commands: readonly CatalogCommand[]
+}
+
+export function catalogArgument(descriptor: Descriptor): CatalogArgument {
+  const { name, type, required, aliases, description, short, position, env, format, members, item, fields } = descriptor
+  return defined({
+    name,
+    type,
+    required,
+    aliases,
+    description,
+    default: publishedDefault(descriptor),
+    example: publishedExample(descriptor),
+    short,
+    position,
+    rest: descriptor.rest || undefined,
+    env,
+    secret: descriptor.secret || undefined,
+    format,
+    members: members && offered(members).map(({ exclude, ...member }) => defined(member)),
+    item: item && catalogArgument(item),
+    fields: fields && offered(fields).map(catalogArgument),
+  })
+}
+
+export function catalogCommand({ name, description = '', descriptors, result }: Plan): CatalogCommand {
+  return defined({
+    name,
+    description,
+    arguments: offered(descriptors).map(catalogArgument),
+    schema: objectSchema(descriptors, 'input', '/args'),
+    result: result && schemaOf(result, 'result', '/result'),
+  })
+}

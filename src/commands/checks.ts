@@ -1,0 +1,84 @@
+import type { Descriptor } from '../arguments/descriptor.js'
+import { offered } from '../arguments/descriptor.js'
+import type { Fault, Issue, Problem } from '../arguments/fault.js'
+import type { Reading } from '../arguments/readers/field-set.js'
+import { redact } from '../arguments/secrets.js'
+import { advise, choices, quote, sentence, shorten } from '../arguments/wording.js'
+import type { MaybeAsync } from '../rules/maybe-async.js'
+import { applySettings } from '../rules/setting.js'
+import { applyValidators } from '../rules/validators.js'
+import { type Output, refusal } from './output.js'
+import type { Plan } from './plan.js'
+
+export const MOST_ISSUES = 50
+
+/** A type in a few words, such as `list of integer` or `date ddMMyyyy`. */
+export function typeLabel({ type, item, format }: Descriptor): string {
+  if (item) return `list of ${typeLabel(item)}`
+  return format === undefined ? type : `${type} ${format}`
+}
+
+function missingMessage(descriptor: Descriptor): string {
+  const { name, members, env } = descriptor
+  const expected = members ? `one of: ${choices(offered(members).map((member) => member.name))}` : typeLabel(descriptor)
+  const variable = env === undefined ? '' : `, or set ${env}`
+  return `Argument ${quote(name)} is missing: it is required (${expected})${variable}.`
+}
+
+function issueFor(descriptor: Descriptor, problem: Problem, fault: Fault, hide: (text: string) => string): Issue {
+  const { name } = descriptor
+  if (problem === 'missing') return { argument: name, problem, message: missingMessage(descriptor) }
+  const sentences = fault.details.map(({ path, reason }) => {
+    const place = path === '' || path.startsWith(' ') ? path : ` at ${shorten(name + hide(path))}`
+    return `Argument ${quote(name)}${place}: ${sentence(hide(reason))}`
+  })
+  if (fault.more > 0) sentences.push(`It has ${fault.more} more faults.`)
+  return { argument: name, problem, message: sentences.join(' ') }
+}
+
+/** Every problem of a call: the declared arguments in their order, then the unknown names. */
+export function issuesOf(plan: Plan, reading: Reading, early: readonly Issue[] = []): Issue[] {
+  const { descriptors, compiled } = plan
+  const hide = (text: string): string => redact(text, descriptors, reading.values, reading.raws)
+  const declared = descriptors.flatMap((descriptor, index) => {
+    const found = reading.faults?.[index]
+    const isExplained = early.some(({ argument, problem }) => problem !== 'unknown' && argument === descriptor.name)
+    return found && !isExplained ? [issueFor(descriptor, found.problem, found.fault, hide)] : []
+  })
+  const unknown = (reading.unknown ?? []).slice(0, MOST_ISSUES).map(
+    (name): Issue => ({
+      argument: shorten(name),
+      problem: 'unknown',
+      message: `Unknown argument ${quote(name)}. ${advise(name, compiled.fields.names, 'arguments')}`,
+    }),
+  )
+  return [...declared, ...early, ...unknown]
+}
+
+export function refusalFor(plan: Plan, reading: Reading, early: readonly Issue[] | undefined): Output {
+  const all = issuesOf(plan, reading, early)
+  const issues = all.slice(0, MOST_ISSUES)
+  const unlisted = all.length - issues.length + Math.max(0, (reading.unknown?.length ?? 0) - MOST_ISSUES)
+  const sentences = issues.map(({ message }) => message)
+  if (unlisted > 0) sentences.push(`${unlisted} more problems are not listed.`)
+  return refusal('invalid-arguments', sentences.join(' '), issues)
+}
+
+function finishChecks({ compiled }: Plan, reading: Reading, hasEarlyIssues: boolean): MaybeAsync<boolean> {
+  compiled.fields.markMissing(reading)
+  if (hasEarlyIssues || reading.faults || reading.unknown) return false
+  const validating = applyValidators(compiled.validations, reading)
+  return validating ? validating.then(() => !reading.faults) : !reading.faults
+}
+
+/** The pipeline after reading: setting rules, required arguments, validators. It tells whether the call may run. */
+export function passesChecks(plan: Plan, reading: Reading, hasEarlyIssues: boolean): MaybeAsync<boolean> {
+  const setting = plan.settings.length > 0 ? applySettings(plan.settings, reading) : undefined
+  return setting
+    ? setting.then(() => finishChecks(plan, reading, hasEarlyIssues))
+    : finishChecks(plan, reading, hasEarlyIssues)
+}
+
+/** The names that `unknownArguments: 'ignore'` let pass, as an envelope lists them. */
+export const ignoredNames = (paths: readonly string[]): string[] =>
+  paths.slice(0, MOST_ISSUES).map((path) => path.slice(1))

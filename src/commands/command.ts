@@ -1,0 +1,82 @@
+import type { Arg, Args, Validator, Values } from '../arguments/declaration.js'
+import type { ValueOf, ValuesOf } from '../arguments/infer.js'
+import type { Output } from './output.js'
+
+/** How a call came in. Later releases may add more. */
+export type Transport = 'in-process' | 'stdio' | 'http' | 'websocket' | 'cli' | 'mcp' | 'nats' | (string & {})
+
+/** The second parameter of `run`. */
+export interface Context {
+  /** Aborted when the call is cancelled or times out. */
+  readonly signal: AbortSignal
+  readonly transport: Transport
+  /** What `authenticate` returned; undefined without one. */
+  readonly caller: unknown
+  /** Sends an interim message; a plain value counts as `output.info`. The promise waits while the reader is slow. */
+  readonly emit: (output: unknown) => Promise<void>
+  /** Sends an interim message that says how far the call has come. The promise waits while the reader is slow. */
+  readonly progress: (done: number, total?: number, message?: unknown) => Promise<void>
+}
+
+/** A call as middleware sees it: validated, and not yet run. */
+export interface Call {
+  /** The command's declared name. */
+  readonly command: string
+  /** What `run` will receive. */
+  readonly args: Values
+  readonly transport: Transport
+  readonly caller: unknown
+  readonly context: Context
+}
+
+/** Wraps `run`. `next()` gives the output at once for a synchronous command, and a promise of it otherwise. */
+export type Middleware = (call: Call, next: () => Output | Promise<Output>) => unknown
+
+type Said<Value> = Value | Output<Value> | Output<unknown, 'error'>
+
+/** What `run` may return where the command declares its `result`. */
+type Promised<Result> = Result extends Arg ? Said<ValueOf<Result>> | PromiseLike<Said<ValueOf<Result>>> : unknown
+
+/** What `command` takes. */
+export interface CommandOptions<Name extends string, A extends Args, Result extends Arg | undefined, Returned> {
+  /** One or more words, such as `user create`. */
+  readonly name: Name
+  readonly description?: string
+  readonly args?: A
+  /** Describes the message, for the catalog and typed clients. It is not checked at run time. */
+  readonly result?: Result
+  /** More checks, for this command alone, by key. */
+  readonly validators?: NoInfer<{ readonly [Key in keyof A]?: Validator<ValueOf<A[Key]>, ValuesOf<A, Name>> }>
+  /** The longest that a call may take. A caller can only shorten it. */
+  readonly timeoutMs?: number
+  readonly run: (args: NoInfer<ValuesOf<A, Name>>, context: Context) => Returned
+}
+
+/** The message of a call that did not fail. */
+export type MessageOf<Returned> =
+  Returned extends Output<infer Message, infer Said> ? (Said extends 'error' ? never : Message) : Returned
+
+/** A command, made by `command`. */
+export interface Command<Name extends string = string, A extends Args = Args, Message = unknown> {
+  readonly name: Name
+  readonly description?: string
+  readonly args?: A
+  readonly result?: Arg
+  readonly validators?: Readonly<Record<string, Validator<never, never> | undefined>>
+  readonly timeoutMs?: number
+  readonly run: (args: never, context: Context) => unknown
+  /** Carries a type only; it is never set. */
+  readonly '~message'?: Message
+}
+
+/** Declares a command. The parameters of `run` are inferred from `args`. */
+export function command<
+  const Name extends string,
+  A extends Args = Record<never, never>,
+  Result extends Arg | undefined = undefined,
+  Returned extends Promised<Result> = Promised<Result>,
+>(
+  options: CommandOptions<Name, A, Result, Returned>,
+): NoInfer<Command<Name, A, Result extends Arg ? ValueOf<Result> : MessageOf<Awaited<Returned>>>> {
+  return options as never
+}

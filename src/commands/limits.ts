@@ -1,0 +1,75 @@
+import { advise, quote } from '../arguments/wording.js'
+import { DefinitionError } from '../rules/definition-error.js'
+
+/** What bounds memory and time. Each is a positive integer; those that say so may be 0. */
+export interface Limits {
+  /** The size of one line, frame or body. Default 16 MiB. */
+  readonly maxMessageBytes: number
+  /** How deep a message may nest. Default 128, at most 1,000. */
+  readonly maxDepth: number
+  /** Requests in one `POST /batch`. Default 1,000. */
+  readonly maxBatchRequests: number
+  /** Calls that one connection runs at once. Default 1,024. */
+  readonly maxCallsPerConnection: number
+  /** Requests that wait on one connection before its intake pauses. Default 4,096. */
+  readonly maxQueuedCalls: number
+  /** Bytes of running requests on one connection; also of waiting ones, and of unread interim messages. Default 32 MiB. */
+  readonly maxPendingBytes: number
+  /** Open connections of a server. Default 1,024. */
+  readonly maxConnections: number
+  /** Calls that run at once in a whole server. Default 10,000. */
+  readonly maxRunningCalls: number
+  /** Calls a second from one address. Default 0, which is no limit. */
+  readonly rateLimit: number
+  /** The time for an HTTP request to arrive in full. Default 30,000; 0 is no limit. */
+  readonly requestTimeoutMs: number
+  /** How long a network reader may read nothing while replies wait. Default 30,000; 0 is no limit. */
+  readonly stallTimeoutMs: number
+  /** The time between WebSocket pings, and for each to be answered. Default 30,000; 0 sends none. */
+  readonly pingIntervalMs: number
+  /** How long running calls may take to finish at shutdown. Default 8,000; 0 does not wait. */
+  readonly shutdownTimeoutMs: number
+}
+
+const MIB = 2 ** 20
+
+export const DEFAULT_LIMITS: Limits = {
+  maxMessageBytes: 16 * MIB,
+  maxDepth: 128,
+  maxBatchRequests: 1000,
+  maxCallsPerConnection: 1024,
+  maxQueuedCalls: 4096,
+  maxPendingBytes: 32 * MIB,
+  maxConnections: 1024,
+  maxRunningCalls: 10_000,
+  rateLimit: 0,
+  requestTimeoutMs: 30_000,
+  stallTimeoutMs: 30_000,
+  pingIntervalMs: 30_000,
+  shutdownTimeoutMs: 8000,
+}
+
+/** Beyond this, setTimeout fires at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1
+
+/** Deeper values would overflow the stack in JSON.stringify, and longer texts do not fit in a string. */
+const CEILINGS: Partial<Limits> = { maxDepth: 1000, maxMessageBytes: 500 * MIB }
+
+export function withLimits(base: Limits, changes: Partial<Limits> | undefined): Limits {
+  if (changes === undefined) return base
+  const limits = { ...base }
+  for (const [key, value] of Object.entries(changes)) {
+    if (!Object.hasOwn(base, key)) {
+      throw new DefinitionError(`Unknown limit ${quote(key)}. ${advise(key, Object.keys(base), 'limits')}`)
+    }
+    if (value === undefined) continue
+    const name = key as keyof Limits
+    const least = name.startsWith('max') ? 1 : 0
+    const most = CEILINGS[name] ?? (name.endsWith('Ms') ? LONGEST_TIMER_MS : Number.MAX_SAFE_INTEGER)
+    if (!Number.isInteger(value) || value < least || value > most) {
+      throw new DefinitionError(`The limit ${name} must be an integer from ${least} to ${most}, not ${quote(value)}.`)
+    }
+    limits[name] = value
+  }
+  return limits
+}

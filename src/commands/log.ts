@@ -1,0 +1,43 @@
+import { reasonOf } from '../arguments/wording.js'
+import { type Output, refusal } from './output.js'
+
+export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const
+export type LogLevel = (typeof LOG_LEVELS)[number]
+
+const DEFAULT_LEVEL = LOG_LEVELS.indexOf('warn')
+
+/** The level is read from the environment each time, so that every copy of cmdwire in a process agrees on it. */
+export function logs(level: LogLevel): boolean {
+  const chosen = LOG_LEVELS.indexOf(process.env.CMDWIRE_LOG?.trim().toLowerCase() as LogLevel)
+  return LOG_LEVELS.indexOf(level) >= (chosen === -1 ? DEFAULT_LEVEL : chosen)
+}
+
+/** Escapes all that is not printable ASCII in a JSON text, so that no code page or terminal can misread it. */
+export const asciiJson = (json: string): string =>
+  json.replace(/[\u007f-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
+
+/** Writes one JSON line to stderr. A logging library would cost more to load than the rest of start-up. */
+export function log(level: LogLevel, msg: string, fields?: Record<string, unknown>): void {
+  if (!logs(level)) return
+  process.stderr.write(`${asciiJson(JSON.stringify({ time: new Date().toISOString(), level, msg, ...fields }))}\n`)
+}
+
+const DEEPEST_CAUSE = 4
+
+export function stackOf(thrown: unknown, depth = 0): string {
+  try {
+    if (!(thrown instanceof Error)) return reasonOf(thrown)
+    const stack = String(thrown.stack ?? thrown)
+    const hasCause = thrown.cause !== undefined && depth < DEEPEST_CAUSE
+    return hasCause ? `${stack}\nCaused by: ${stackOf(thrown.cause, depth + 1)}` : stack
+  } catch {
+    return reasonOf(thrown)
+  }
+}
+
+/** Logs an unexpected exception, and gives the caller only a reference to that line. */
+export function internalError(stack: string, fields?: Record<string, unknown>): Output<string, 'error'> {
+  const reference = Math.random().toString(16).slice(2, 12).padEnd(10, '0')
+  log('error', 'internal error', { reference, ...fields, stack })
+  return refusal('internal', `An internal error occurred. The server's log has it under reference ${reference}.`)
+}

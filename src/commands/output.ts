@@ -1,0 +1,85 @@
+import type { Issue } from '../arguments/fault.js'
+import type { Reason } from './reasons.js'
+
+/** How a call, or one step of it, went. */
+export type Status = 'success' | 'warning' | 'info' | 'error'
+
+export const DEFAULT_CODES = { success: 0, warning: 1, info: 2, error: 3 } as const
+
+// Registered symbols, so that an app and a launcher with their own copies of cmdwire still understand each other.
+const IS_OUTPUT: unique symbol = Symbol.for('cmdwire.output')
+const IS_COMMAND_ERROR: unique symbol = Symbol.for('cmdwire.commandError')
+
+/** What a command says: a status, a code and a message. Make one with `output`. */
+export class Output<Message = unknown, Said extends Status = Status> {
+  declare readonly status: Said
+  declare readonly code: number
+  declare readonly message: Message
+  /** Set where cmdwire or middleware refused the call. */
+  declare readonly reason?: Reason
+  declare readonly issues?: readonly Issue[]
+
+  constructor(status: Said, message: Message, code: number = DEFAULT_CODES[status]) {
+    if (!Number.isSafeInteger(code)) throw new TypeError(`A code must be an integer, not ${String(code)}.`)
+    this.status = status
+    this.code = code
+    this.message = message
+  }
+
+  get [IS_OUTPUT](): true {
+    return true
+  }
+}
+
+export const isOutput = (value: unknown): value is Output =>
+  typeof value === 'object' && value !== null && (value as Output)[IS_OUTPUT] === true
+
+export function refusal(reason: Reason, message: string, issues?: readonly Issue[]): Output<string, 'error'> {
+  return Object.assign(new Output('error', message), issues ? { reason, issues } : { reason })
+}
+
+type Say<Said extends Status> = <Message = null>(message?: Message, code?: number) => Output<Message, Said>
+
+const say = <Said extends Status>(status: Said): Say<Said> =>
+  ((message: unknown = null, code?: number) => new Output(status, message, code)) as Say<Said>
+
+/** Builds what `run` returns or emits. Any other value that `run` returns counts as `output.ok(value)`. */
+export const output = {
+  /** Success, with code 0 unless another is given. */
+  ok: say('success'),
+  /** A result that needs attention, with code 1 unless another is given. */
+  warning: say('warning'),
+  /** A notice, with code 2 unless another is given. */
+  info: say('info'),
+  /** The command's own error, with code 3 unless another is given. */
+  error: say('error'),
+  /** Refuses the caller, with the reason `forbidden` (HTTP 403). It is meant for middleware. */
+  forbidden: (message = 'This caller may not run this command.'): Output<string, 'error'> =>
+    refusal('forbidden', message),
+} as const
+
+/** Throwing it from a command equals returning `output.error(message, code)`. */
+export class CommandError extends Error {
+  override readonly name: string = 'CommandError'
+  readonly code: number
+
+  constructor(message: string, code: number = DEFAULT_CODES.error) {
+    super(message)
+    this.code = output.error(message, code).code
+  }
+
+  get [IS_COMMAND_ERROR](): true {
+    return true
+  }
+}
+
+/** The output that a thrown CommandError stands for; undefined for anything else. */
+export function outputOfThrown(thrown: unknown): Output | undefined {
+  try {
+    const error = thrown as CommandError | undefined
+    return error?.[IS_COMMAND_ERROR] === true ? output.error(error.message, error.code) : undefined
+  } catch {
+    // Even looking at a thrown value can throw, as a revoked proxy does.
+    return undefined
+  }
+}

@@ -1,0 +1,135 @@
+import { isRecord } from '../arguments/json-text.js'
+import { toWire } from '../arguments/wire-value.js'
+import { advise, quote } from '../arguments/wording.js'
+import { DefinitionError } from '../rules/definition-error.js'
+import type { Rule } from '../rules/rule.js'
+import type { Catalog } from './catalog.js'
+import type { Command, Middleware } from './command.js'
+import { Dispatcher } from './dispatcher.js'
+import type { CommandOutput } from './envelope.js'
+import type { Limits } from './limits.js'
+import { type Listener, shielded } from './listeners.js'
+import { DEFAULT_CODES, refusal, type Status } from './output.js'
+import { requestMistake } from './request.js'
+import { answerOf, CANCELLED, type InterimSink } from './service.js'
+
+/** What `createRegistry` takes. */
+export interface RegistryOptions<Commands extends readonly Command[] = readonly Command[]> {
+  /** Shown in help and in the catalog. */
+  readonly name?: string
+  readonly version?: string
+  readonly description?: string
+  readonly commands: Commands
+  /** Definition rules and setting rules. Each kind runs in the order given. */
+  readonly rules?: readonly Rule[]
+  /** Wraps `run`, after validation, on every transport. The first is outermost. */
+  readonly middleware?: readonly Middleware[]
+  /** With `'ignore'` a call with unknown arguments runs, and its envelope lists them. Default `'refuse'`. */
+  readonly unknownArguments?: 'refuse' | 'ignore'
+  readonly limits?: Partial<Limits>
+  /** Runs once, after the last call, when a transport shuts down. It may be async. */
+  readonly onClose?: () => unknown
+}
+
+/** What `registry.execute` takes besides the arguments. */
+export interface ExecuteOptions {
+  /** Cancels the call. */
+  readonly signal?: AbortSignal | undefined
+  readonly timeoutMs?: number | undefined
+  /** Receives interim messages. The command's `emit` waits for a promise that it returns. */
+  readonly onInterim?: ((envelope: CommandOutput) => unknown) | undefined
+  /** Becomes `context.caller`. */
+  readonly caller?: unknown
+  /** Makes repeats of this call return its first answer instead of running again. */
+  readonly idempotencyKey?: string | undefined
+}
+
+/** A set of commands, ready to be served. */
+export interface Registry<Commands extends readonly Command[] = readonly Command[]> {
+  readonly name: string
+  readonly version: string
+  /** Calls a command in this process. It resolves to the envelope and never rejects. */
+  execute(name: string, args?: object | null, options?: ExecuteOptions): Promise<CommandOutput>
+  /** Listens to every message of this status, interim ones too. */
+  on(status: Status, listener: Listener): this
+  /** Stops a listener. */
+  off(status: Status, listener: Listener): this
+  /** The catalog: all that callers can see. */
+  describe(): Catalog
+  /** Runs `onClose`, once. Transports call it when they shut down. */
+  close(): Promise<void>
+  /** Carries types only; it is never set. */
+  readonly '~commands'?: Commands
+}
+
+const DISPATCHER = Symbol.for('cmdwire.dispatcher')
+const OPTIONS = 'name version description commands rules middleware unknownArguments limits onClose'.split(' ')
+
+function optionsMistake(options: RegistryOptions): string | undefined {
+  if (!Array.isArray(options?.commands)) return 'it needs a list of "commands".'
+  const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key))
+  if (unknown) return `there is no option ${quote(unknown)}. ${advise(unknown, OPTIONS, 'options')}`
+  const { name = '', version = '', rules = [], middleware = [], unknownArguments = 'refuse', onClose } = options
+  if (typeof name !== 'string' || typeof version !== 'string') return '"name" and "version" must be text.'
+  if (!Array.isArray(rules) || rules.some((rule) => rule?.kind !== 'definition' && rule?.kind !== 'setting')) {
+    return '"rules" must be a list of what definitionRule() and settingRule() return.'
+  }
+  if (!Array.isArray(middleware) || middleware.some((each) => typeof each !== 'function')) {
+    return '"middleware" must be a list of functions.'
+  }
+  if (onClose !== undefined && typeof onClose !== 'function') return '"onClose" must be a function.'
+  return ['refuse', 'ignore'].includes(unknownArguments) ? undefined : '"unknownArguments" is "refuse" or "ignore".'
+}
+
+function execute(
+  dispatcher: Dispatcher,
+  command: string,
+  args: unknown,
+  options: ExecuteOptions,
+): Promise<CommandOutput> {
+  const { signal, timeoutMs, onInterim, caller, idempotencyKey } = options
+  const peer = { transport: 'in-process', caller }
+  const mistake = requestMistake(command, args ?? undefined, timeoutMs, idempotencyKey)
+  if (mistake) return answerOf(dispatcher.refuse(refusal('malformed-request', mistake), peer))
+  if (signal?.aborted) return answerOf(dispatcher.refuse(CANCELLED, peer))
+  const sink: InterimSink | undefined = onInterim && ((envelope) => shielded('onInterim', () => onInterim(envelope)))
+  const request = { command, args: isRecord(args) ? args : undefined, timeoutMs, idempotencyKey }
+  return answerOf(dispatcher.dispatch(request, peer, sink), signal)
+}
+
+/** Runs the definition rules and checks every definition. It throws for a mistake, naming command and argument. */
+export function createRegistry<const Commands extends readonly Command[]>(
+  options: RegistryOptions<Commands>,
+): Registry<Commands> {
+  const mistake = optionsMistake(options)
+  if (mistake) throw new DefinitionError(`createRegistry: ${mistake}`)
+  const dispatcher = new Dispatcher(options)
+  const registry: Registry<Commands> = {
+    name: dispatcher.about.name,
+    version: dispatcher.about.version,
+    execute: (name, args, options) => execute(dispatcher, name, args, options ?? {}),
+    on(status, listener) {
+      if (!Object.hasOwn(DEFAULT_CODES, status)) {
+        throw new TypeError(
+          `There is no event ${quote(status)}. ${advise(status, Object.keys(DEFAULT_CODES), 'events')}`,
+        )
+      }
+      dispatcher.listeners.add(status, listener)
+      return registry
+    },
+    off(status, listener) {
+      dispatcher.listeners.remove(status, listener)
+      return registry
+    },
+    describe: () => toWire(dispatcher.describe()) as unknown as Catalog,
+    close: () => dispatcher.close(),
+  }
+  return Object.defineProperty(registry, DISPATCHER, { value: dispatcher })
+}
+
+export const isRegistry = (value: unknown): value is Registry => isRecord(value) && DISPATCHER in value
+
+export function dispatcherOf(registry: Registry): Dispatcher {
+  if (!isRegistry(registry)) throw new DefinitionError('Expected a registry, as createRegistry() returns.')
+  return (registry as unknown as Record<symbol, Dispatcher>)[DISPATCHER]!
+}

@@ -1,0 +1,113 @@
+import type { Declaration, Validator } from '../arguments/declaration.js'
+import type { Descriptor, Member } from '../arguments/descriptor.js'
+import { quote, reasonOf } from '../arguments/wording.js'
+import { BUILT_IN_RULES } from './built-in.js'
+import { checkSiblings } from './collisions.js'
+import { argumentMistake } from './definition-error.js'
+import { checkDeclaration, checkDescriptor } from './mistakes.js'
+import { branchFor, type DefinitionRule } from './rule.js'
+
+const NONE: readonly never[] = Object.freeze([])
+
+function membersOf(members: NonNullable<Declaration['members']>): Member[] {
+  if (Array.isArray(members)) return members.map((name) => ({ name, aliases: NONE, exclude: false }))
+  return Object.entries(members).map(([name, member]) => ({
+    name,
+    value: member.value,
+    aliases: member.aliases ?? NONE,
+    description: member.description,
+    exclude: member.exclude ?? false,
+  }))
+}
+
+/** A descriptor before any rule has run. `path` names it in a mistake, where it lies inside another. */
+function draft(command: string, key: string, path: string, declaration: Declaration, own?: Validator): Descriptor {
+  checkDeclaration(declaration, { command, key: path })
+  const { type, options, members, item, fields } = declaration
+  const { validator, pattern } = options
+  const shared = validator === undefined ? NONE : [validator]
+  return {
+    command,
+    key,
+    name: key,
+    aliases: NONE,
+    type,
+    description: undefined,
+    required: true,
+    default: undefined,
+    example: undefined,
+    exclude: false,
+    secret: !!options.secret,
+    attributes: options.attributes ?? NONE,
+    validators: own === undefined ? shared : [...shared, own],
+    short: options.short,
+    position: options.position,
+    rest: !!options.rest,
+    env: options.env,
+    format: options.format,
+    pattern: pattern instanceof RegExp ? pattern.source : pattern,
+    min: options.min,
+    max: options.max,
+    minLength: options.minLength,
+    maxLength: options.maxLength,
+    schema: options.schema,
+    parse: options.parse,
+    members: members && membersOf(members),
+    item: item && definePart(command, 'item', `${path}[]`, item),
+    fields: fields && defineFields(command, path, fields),
+    declared: options,
+  }
+}
+
+function applyRule(rule: DefinitionRule, descriptor: Descriptor, path: string): Descriptor {
+  const at = { command: descriptor.command, key: path }
+  let next: Descriptor
+  try {
+    const branch = branchFor(rule, descriptor)
+    if (!branch) return descriptor
+    next = branch.run(descriptor, { attribute: branch.attribute }) ?? descriptor
+  } catch (error) {
+    throw argumentMistake(at, `the rule ${quote(rule.name)} failed: ${reasonOf(error)}`, error)
+  }
+  if (next.key !== descriptor.key) {
+    throw argumentMistake(at, `the rule ${quote(rule.name)} must return a descriptor with the same key, at once`)
+  }
+  if (!next.required || (next.default === undefined && !next.exclude)) return next
+  // Required and defaulted exclude each other: what the rule has just changed wins.
+  const madeRequired = !descriptor.required && !next.exclude
+  return madeRequired ? { ...next, default: undefined } : { ...next, required: false }
+}
+
+function finish(start: Descriptor, path: string, rules: readonly DefinitionRule[]): Descriptor {
+  let descriptor = start
+  for (const rule of BUILT_IN_RULES) descriptor = applyRule(rule, descriptor, path)
+  for (const rule of rules) descriptor = applyRule(rule, descriptor, path)
+  checkDescriptor(descriptor, { command: descriptor.command, key: path })
+  return descriptor
+}
+
+/** Defines what is no argument itself, and so meets the built-in rules alone: an item, a key or a result. */
+export function definePart(command: string, key: string, path: string, declaration: Declaration): Descriptor {
+  return finish(draft(command, key, path, declaration), path, NONE)
+}
+
+function defineFields(command: string, path: string, fields: Readonly<Record<string, Declaration>>): Descriptor[] {
+  const descriptors = Object.entries(fields).map(([key, field]) => definePart(command, key, `${path}.${key}`, field))
+  checkSiblings(descriptors)
+  return descriptors
+}
+
+/** Turns a command's declarations into descriptors: the built-in rules and then the user's, for each in turn. */
+export function defineArguments(
+  command: string,
+  args: Readonly<Record<string, Declaration>>,
+  validators: Readonly<Record<string, Validator | undefined>> | undefined,
+  rules: readonly DefinitionRule[],
+): Descriptor[] {
+  const descriptors = Object.keys(args).map((key) => {
+    const own = validators && Object.hasOwn(validators, key) ? validators[key] : undefined
+    return finish(draft(command, key, key, args[key]!, own), key, rules)
+  })
+  checkSiblings(descriptors)
+  return descriptors
+}

@@ -1,0 +1,158 @@
+import { STRING_FORMATS } from '../arguments/ajv.js'
+import { layoutMistake } from '../arguments/date-layout.js'
+import type { Declaration } from '../arguments/declaration.js'
+import { type Descriptor, kindOf, type Member } from '../arguments/descriptor.js'
+import { isRecord } from '../arguments/json-text.js'
+import { foldMember } from '../arguments/readers/choices.js'
+import { hasReader } from '../arguments/readers/index.js'
+import { advise, quote, reasonOf } from '../arguments/wording.js'
+import { argumentMistake } from './definition-error.js'
+import { isValidator } from './validators.js'
+
+type Place = { readonly command: string; readonly key: string }
+type Mistake = string | undefined
+
+const COMMON_OPTIONS = new Set(
+  (
+    'description example optional default requiredFor name aliases short position rest env exclude secret ' +
+    'validator attributes format'
+  ).split(' '),
+)
+const RANGE = ['min', 'max']
+const OWN_OPTIONS: Record<string, readonly string[] | undefined> = {
+  string: ['minLength', 'maxLength', 'pattern'],
+  integer: RANGE,
+  number: RANGE,
+  bigint: RANGE,
+  json: ['schema'],
+}
+
+function declarationMistake(declaration: Declaration): Mistake {
+  if (!isRecord(declaration) || !isRecord(declaration.options)) {
+    return 'it is not an argument type; call a builder, as in arg.string()'
+  }
+  const { type, options, members, fields, item } = declaration
+  const isCustom = 'parse' in options
+  if (isCustom && (typeof type !== 'string' || type === '')) return 'a custom type needs a name in "type"'
+  if (isCustom && typeof options.parse !== 'function') return 'a custom type needs a "parse" function'
+  if (isCustom && options.parse?.constructor.name === 'AsyncFunction') {
+    return '"parse" cannot be async; do what must wait in a setting rule'
+  }
+  for (const option in options) {
+    if (COMMON_OPTIONS.has(option)) continue
+    const own = isCustom ? ['parse'] : (OWN_OPTIONS[type] ?? [])
+    if (!own.includes(option)) {
+      return `${type} has no option ${quote(option)}. ${advise(option, [...own, ...COMMON_OPTIONS], 'options')}`
+    }
+  }
+  if (options.pattern instanceof RegExp && /[^ug]/.test(options.pattern.flags)) {
+    return `a pattern cannot have the flags "${options.pattern.flags}", since JSON Schema has none`
+  }
+  if (options.requiredFor !== undefined && !Array.isArray(options.requiredFor)) return 'requiredFor must be a list'
+  if (options.example === '') return 'its example is empty'
+  if (isCustom) return undefined
+  if (type === 'list' && !item) return 'a list needs the type of its items, as in arg.list(arg.string())'
+  if (type === 'object' && !isRecord(fields)) return 'an object needs its keys, as in arg.object({ id: arg.integer() })'
+  if (type === 'enum' && !Array.isArray(members) && !(isRecord(members) && Object.values(members).every(isRecord))) {
+    return "an enum needs its members, as in ['car'] or { car: { value: 5 } }"
+  }
+  return undefined
+}
+
+function aliasesMistake(aliases: readonly string[]): Mistake {
+  if (!Array.isArray(aliases)) return 'aliases must be a list'
+  for (const alias of aliases) {
+    if (alias === '') return 'an alias is empty'
+    if (/^-?\d+$/.test(alias)) return `the alias ${quote(alias)} is a number`
+    if (typeof alias !== 'string' || !/^[\p{L}\p{N}][\p{L}\p{M}\p{N}-]*$/u.test(alias)) {
+      return `the alias ${quote(alias)} must be letters, digits and hyphens, and not start with a hyphen`
+    }
+  }
+  return undefined
+}
+
+function membersMistake(members: readonly Member[]): Mistake {
+  if (members.every(({ exclude }) => exclude)) return 'an enum needs a member that callers can choose'
+  const taken = new Set<string | number>()
+  for (const { name, aliases, value } of members) {
+    if (typeof name !== 'string' || name.trim() === '') return `the member ${quote(name)} must be a name in text`
+    if (value !== undefined && !Number.isFinite(value)) return `the value of the member ${quote(name)} must be a number`
+    const mistake = aliasesMistake(aliases)
+    if (mistake) return mistake
+    for (const spelling of value === undefined ? [name, ...aliases] : [name, ...aliases, value]) {
+      const folded = typeof spelling === 'string' ? foldMember(spelling) : spelling
+      if (taken.has(folded)) return `${quote(spelling)} stands for more than one member`
+      taken.add(folded)
+    }
+  }
+  return undefined
+}
+
+function boundsMistake(low: unknown, high: unknown, names: string): Mistake {
+  const isBound = (bound: unknown): boolean =>
+    bound === undefined || typeof bound === 'bigint' || (typeof bound === 'number' && !Number.isNaN(bound))
+  if (!isBound(low) || !isBound(high)) return `${names} must be numbers`
+  return (low as number) > (high as number) ? `${names} leave no value between them` : undefined
+}
+
+function stringMistake({ pattern, format, minLength, maxLength }: Descriptor): Mistake {
+  if (format !== undefined && !STRING_FORMATS.includes(format)) {
+    return `the format ${quote(format)} is unknown. ${advise(format, STRING_FORMATS, 'formats')}`
+  }
+  try {
+    if (pattern !== undefined) new RegExp(pattern, 'u')
+  } catch (error) {
+    return `its pattern is broken: ${reasonOf(error)}`
+  }
+  return boundsMistake(minLength, maxLength, 'minLength and maxLength')
+}
+
+function typeMistake(descriptor: Descriptor): Mistake {
+  if (!hasReader(descriptor)) return `the type ${quote(descriptor.type)} has no "parse" function`
+  switch (kindOf(descriptor)) {
+    case 'string':
+      return stringMistake(descriptor)
+    case 'enum':
+      return membersMistake(descriptor.members ?? [])
+    case 'json':
+      return isRecord(descriptor.schema) ? undefined : 'its schema must be an object'
+    case 'date': {
+      const mistake = descriptor.format === undefined ? undefined : layoutMistake(descriptor.format)
+      return mistake && `the format ${quote(descriptor.format)} ${mistake}`
+    }
+    default:
+      return boundsMistake(descriptor.min, descriptor.max, 'min and max')
+  }
+}
+
+function commandLineMistake({ short, position, rest, type }: Descriptor): Mistake {
+  if (short !== undefined && !/^\p{L}$/u.test(short)) return `the short name ${quote(short)} must be one letter`
+  if (rest && (type !== 'list' || position !== undefined)) return '"rest" is for a list that has no position'
+  if (position === undefined) return undefined
+  if (!Number.isInteger(position) || position < 0) return 'its position must be a whole number from 0'
+  return type === 'flag' ? 'a flag cannot have a position' : undefined
+}
+
+function descriptorMistake(descriptor: Descriptor): Mistake {
+  const { name, example, validators, attributes } = descriptor
+  if (typeof name !== 'string' || /^$|^[-\s]|\s$|[^ -<>-~\u00a0-\uffff]/.test(name)) {
+    return `the name ${quote(name)} must not be empty, start with "-", or hold "=" or a control character`
+  }
+  if (typeof example === 'string' && example.trim() === '') return 'its example is empty'
+  if (!validators.every(isValidator)) return 'a validator must be a function, { validate } or a Standard Schema'
+  if (!Array.isArray(attributes) || attributes.some((use) => !use?.attribute)) {
+    return "attributes must be a list of called attributes, as in [Unit('kg')]"
+  }
+  return aliasesMistake(descriptor.aliases) ?? commandLineMistake(descriptor) ?? typeMistake(descriptor)
+}
+
+export function checkDeclaration(declaration: Declaration, at: Place): void {
+  const mistake = declarationMistake(declaration)
+  if (mistake) throw argumentMistake(at, mistake)
+}
+
+/** Runs after the rules, so that what they add is held to the same terms. */
+export function checkDescriptor(descriptor: Descriptor, at: Place): void {
+  const mistake = descriptorMistake(descriptor)
+  if (mistake) throw argumentMistake(at, mistake)
+}

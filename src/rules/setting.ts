@@ -1,0 +1,53 @@
+import type { Descriptor } from '../arguments/descriptor.js'
+import { Fault } from '../arguments/fault.js'
+import type { Reading } from '../arguments/readers/field-set.js'
+import { quote, reasonOf } from '../arguments/wording.js'
+import { argumentMistake } from './definition-error.js'
+import { attempt, inTurn, type MaybeAsync } from './maybe-async.js'
+import { branchFor, type SettingRule, type SetValue } from './rule.js'
+
+/** One setting rule applied to one argument. */
+export interface SettingStep {
+  readonly index: number
+  readonly descriptor: Descriptor
+  readonly run: SetValue
+  readonly attribute: unknown
+}
+
+/** The steps of every call: each rule meets all arguments before the next rule starts. */
+export function settingSteps(rules: readonly SettingRule[], descriptors: readonly Descriptor[]): SettingStep[] {
+  return rules.flatMap((rule) =>
+    descriptors.flatMap((descriptor, index) => {
+      try {
+        const branch = branchFor(rule, descriptor)
+        return branch ? [{ index, descriptor, ...branch }] : []
+      } catch (error) {
+        throw argumentMistake(descriptor, `the rule ${quote(rule.name)} failed: ${reasonOf(error)}`, error)
+      }
+    }),
+  )
+}
+
+function takeStep({ index, descriptor, run, attribute }: SettingStep, reading: Reading): MaybeAsync<void> {
+  if (reading.faults?.[index]) return
+  const args = reading.values
+  const { key } = descriptor
+  const raw = reading.raws[index]
+  return attempt(
+    () => run(args[key], { descriptor, attribute, supplied: raw !== undefined, raw, args }),
+    (value) => {
+      if (value !== undefined) args[key] = value
+      else if (key in args) delete args[key]
+    },
+    (error) => {
+      // A rule that trips over a required value's absence has nothing to add to "it is missing".
+      const tripped = error instanceof TypeError && descriptor.required && args[key] === undefined
+      if (tripped) reading.refuse(index, 'missing')
+      else reading.refuse(index, 'invalid', new Fault(reasonOf(error)))
+    },
+  )
+}
+
+export function applySettings(steps: readonly SettingStep[], reading: Reading): MaybeAsync<undefined> {
+  return inTurn(steps, (step) => takeStep(step, reading))
+}
