@@ -1,0 +1,19 @@
+#!/usr/bin/env node
+import { boundStderr, reserveStdout } from '../transports/process/streams.js'
+import { serveStdio } from '../transports/stdio/index.js'
+import { fail } from './failure.js'
+import { loadApp } from './load-app.js'
+
+async function launch(argv: string[]): Promise<unknown> {
+  const [mode, app] = argv
+  // Whoever spawns this pays for every module on every start, so the usual form loads nothing more.
+  if (mode === 'stdio' && argv.length <= 2 && !app?.startsWith('-')) {
+    boundStderr()
+    reserveStdout()
+    return serveStdio(await loadApp(app))
+  }
+  const { launchMode } = await import('./modes.js')
+  return launchMode(argv)
+}
+
+launch(process.argv.slice(2)).catch(fail)

@@ -1,0 +1,67 @@
+import { reasonOf } from '../arguments/wording.js'
+import { stackOf } from '../commands/log.js'
+import { isRegistry, type Registry } from '../commands/registry.js'
+import { LaunchError } from './failure.js'
+
+const { statSync } = process.getBuiltinModule('node:fs')
+const { resolve } = process.getBuiltinModule('node:path')
+const { pathToFileURL } = process.getBuiltinModule('node:url')
+
+const GET_TSX = 'Install tsx (npm install --save-dev tsx), or compile it to JavaScript first.'
+
+function findTsx(file: string): NodeJS.Require | undefined {
+  const { createRequire } = process.getBuiltinModule('node:module')
+  return [file, resolve('index.js'), import.meta.url].map(createRequire).find((require) => {
+    try {
+      return require.resolve('tsx/package.json')
+    } catch {
+      return false
+    }
+  })
+}
+
+/** tsx goes first where it is installed, since node's own type stripping cannot run all TypeScript. */
+async function prepareForTypeScript(app: string, file: string): Promise<void> {
+  const require = findTsx(file)
+  if (require) await import(pathToFileURL(require.resolve('tsx')).href)
+  else if (!(process.features as { typescript?: unknown }).typescript) {
+    throw new LaunchError(`${app} is TypeScript, which Node ${process.versions.node} cannot load. ${GET_TSX}`)
+  }
+}
+
+function loadFailure(app: string, error: unknown): string {
+  const { name, code } = Object(error) as { name?: unknown; code?: unknown }
+  if (name === 'DefinitionError') return `${app}: ${reasonOf(error)}`
+  if (/TYPESCRIPT|TYPE_STRIPPING/.test(String(code))) return `${app} cannot be loaded: ${reasonOf(error)}. ${GET_TSX}`
+  if (/^Cannot find (?:package|module) 'cmdwire'/.test(reasonOf(error))) {
+    return `${app} imports cmdwire, which is not installed beside it. Run "npm install cmdwire" in its folder.`
+  }
+  if (/import statement outside a module/.test(reasonOf(error))) {
+    return `${app} uses import, but counts as CommonJS. Name it .mjs, or set "type": "module" in package.json.`
+  }
+  const place = /(?:file:\/\/)?((?:\/|[A-Za-z]:\\)[^\n()]*?:\d+)(?::\d+)?\)?$/m.exec(
+    stackOf(error).replace(/^.*node:.*$/gm, ''),
+  )?.[1]
+  const what = typeof name === 'string' ? `${name}: ${reasonOf(error)}` : reasonOf(error)
+  return `${app} cannot be loaded: ${what}${place ? ` (at ${place})` : ''}`
+}
+
+/** Loads the registry that a module exports as its default; without a module, or for "demo", the bundled demo. */
+export async function loadApp(app = 'demo'): Promise<Registry> {
+  const file = resolve(app)
+  const found = statSync(file, { throwIfNoEntry: false })
+  if (app === 'demo' && !found?.isFile()) return (await import('../../examples/demo/index.js')).default
+  if (!found) throw new LaunchError(`There is no file ${file}.`)
+  if (found.isDirectory()) throw new LaunchError(`${app} is a folder. Name the module that exports the registry.`)
+  if (/\.[cm]?ts$/.test(file)) await prepareForTypeScript(app, file)
+  let exported: unknown
+  try {
+    exported = (await import(pathToFileURL(file).href)).default
+  } catch (error) {
+    throw new LaunchError(loadFailure(app, error), undefined, error)
+  }
+  // CommonJS that was compiled from "export default" has it one level down.
+  const registry = [exported, (exported as { default?: unknown } | undefined)?.default].find(isRegistry)
+  if (registry) return registry
+  throw new LaunchError(`${app} does not export a registry. End it with: export default createRegistry({ … })`)
+}

@@ -1,0 +1,23 @@
+import { serveStdio } from '../transports/stdio/index.js'
+import { LOG_FLAG, limitFlags, type Mode } from './flags.js'
+import { loadApp } from './load-app.js'
+
+export const stdioMode: Mode = {
+  usage: '[APP]',
+  summary: 'Serve JSON lines on stdin and stdout',
+  flags: {
+    ...LOG_FLAG,
+    ...limitFlags([
+      'maxMessageBytes',
+      'maxDepth',
+      'maxCallsPerConnection',
+      'maxQueuedCalls',
+      'maxPendingBytes',
+      'shutdownTimeoutMs',
+    ]),
+  },
+  async start(given) {
+    const limits = given.limits()
+    return serveStdio(await loadApp(given.app()), { limits })
+  },
+}

@@ -1,0 +1,49 @@
+import { type Output, refusal } from '../commands/output.js'
+
+const { isUtf8 } = process.getBuiltinModule('node:buffer')
+
+export type Marked = 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32'
+
+/** The encoding that a byte-order mark declares. */
+export function markedEncoding(bytes: Buffer): Marked | undefined {
+  const [first, second, third, fourth] = [bytes[0], bytes[1], bytes[2], bytes[3]]
+  if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8'
+  if (first === 0xff && second === 0xfe) return third === 0 && fourth === 0 ? 'utf-32' : 'utf-16le'
+  if (first === 0xfe && second === 0xff) return 'utf-16be'
+  return first === 0 && second === 0 && third === 0xfe && fourth === 0xff ? 'utf-32' : undefined
+}
+
+export const withoutMark = (text: string): string => (text.charCodeAt(0) === 0xfeff ? text.slice(1) : text)
+
+export function notUnicode(subject: string, encoding: Marked = 'utf-8'): Output {
+  if (encoding === 'utf-32') return refusal('malformed-request', `${subject} is UTF-32. Send UTF-8.`)
+  const advice =
+    encoding === 'utf-8'
+      ? 'It may be in a legacy code page such as Windows-1252. Send UTF-8, or write \\u escapes.'
+      : 'It holds half of a character.'
+  return refusal('malformed-request', `${subject} is not valid ${encoding.toUpperCase()}. ${advice}`)
+}
+
+function decodeAs(label: string, bytes: Buffer, subject: string): string | Output {
+  let decoder: InstanceType<typeof TextDecoder>
+  try {
+    decoder = new TextDecoder(label, { fatal: true })
+  } catch {
+    return refusal('malformed-request', `${subject} declares a charset that is not known. Send UTF-8.`)
+  }
+  try {
+    // Without `stream`, some Node releases read Windows-1252 as Latin-1, which loses € and curly quotes.
+    return decoder.decode(bytes, { stream: true }) + decoder.decode()
+  } catch {
+    return refusal('malformed-request', `${subject} is not valid ${decoder.encoding.toUpperCase()}.`)
+  }
+}
+
+/** A whole message as text: by its byte-order mark, else its declared charset, else as UTF-8. It never guesses. */
+export function decodeText(bytes: Buffer, subject: string, charset?: string): string | Output {
+  const encoding = markedEncoding(bytes) ?? charset ?? 'utf-8'
+  if (encoding === 'utf-32') return notUnicode(subject, encoding)
+  // TextDecoder would take "ascii" for Windows-1252, and so make wrong characters of UTF-8.
+  if (encoding !== 'utf-8' && !/^(?:utf-?8|(?:us-)?ascii)$/i.test(encoding)) return decodeAs(encoding, bytes, subject)
+  return isUtf8(bytes) ? withoutMark(bytes.toString()) : notUnicode(subject)
+}

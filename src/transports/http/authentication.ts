@@ -1,0 +1,88 @@
+import { createHash, timingSafeEqual } from 'node:crypto'
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http'
+import { log, stackOf } from '../../commands/log.js'
+import { isOutput, type Output, refusal } from '../../commands/output.js'
+import type { Peer } from '../../commands/service.js'
+import { DefinitionError } from '../../rules/definition-error.js'
+import { attempt, type MaybeAsync } from '../../rules/maybe-async.js'
+
+/** What `authenticate` is given. The body has not been read. */
+export interface AuthenticationRequest {
+  /** The bearer token, from `Authorization` or from a WebSocket's `bearer.<token>` subprotocol. */
+  readonly token: string | undefined
+  readonly headers: IncomingHttpHeaders
+  readonly method: string
+  readonly url: string
+  readonly address: string | undefined
+}
+
+/** Returns who is calling, which becomes `context.caller`. A falsy value or a throw refuses with `unauthorized`. */
+export type Authenticate = (request: AuthenticationRequest) => unknown
+
+/** Tells who sent a request, or refuses it. */
+export type Identify = (request: IncomingMessage) => MaybeAsync<Peer | Output>
+
+const NO_TOKEN = refusal('unauthorized', 'This server needs a token. Send "Authorization: Bearer <token>".')
+const NOT_ACCEPTED = refusal('unauthorized', 'The credentials were not accepted.')
+
+function tokenOf({ headers }: IncomingMessage): string | undefined {
+  const bearer = /^bearer +(\S.*)$/i.exec(headers.authorization ?? '')?.[1]
+  const offered = /(?:^|,)\s*bearer\.([^\s,]+)/.exec(headers['sec-websocket-protocol'] ?? '')?.[1]
+  try {
+    // A subprotocol cannot hold "/" or "=", so browsers send those percent-encoded.
+    return bearer ?? (offered && decodeURIComponent(offered))
+  } catch {
+    return offered
+  }
+}
+
+export const anonymous = (request: IncomingMessage): Peer => ({
+  transport: 'http',
+  caller: undefined,
+  address: request.socket.remoteAddress,
+})
+
+// Digests have one length, so the comparison gives away neither the token nor its length.
+const digest = (token: string): Buffer => createHash('sha256').update(token).digest()
+
+function byToken(expected: string): Identify {
+  if (!/^[ -~]+$/.test(expected)) throw new DefinitionError('The token must be printable ASCII, as HTTP headers are.')
+  const wanted = digest(expected)
+  return (request) => {
+    const token = tokenOf(request)
+    if (token === undefined) return NO_TOKEN
+    return timingSafeEqual(digest(token), wanted) ? anonymous(request) : NOT_ACCEPTED
+  }
+}
+
+function byFunction(authenticate: Authenticate): Identify {
+  return (request) => {
+    const token = tokenOf(request)
+    const { headers, method = '', url = '' } = request
+    const peer = anonymous(request)
+    return attempt<Peer | Output>(
+      () => authenticate({ token, headers, method, url, address: peer.address }),
+      (caller) => {
+        // An output is never a caller: output.forbidden() must not let anyone in.
+        if (isOutput(caller)) return caller.reason ? caller : NOT_ACCEPTED
+        return caller && !(caller instanceof Error) ? { ...peer, caller } : NOT_ACCEPTED
+      },
+      (error) => {
+        const stack = stackOf(error)
+        log('warn', 'authenticate threw', { stack: token ? stack.replaceAll(token, '***') : stack })
+        return NOT_ACCEPTED
+      },
+    )
+  }
+}
+
+/** The check that these options ask for; undefined for none. */
+export function identifierFor(options: {
+  authenticate?: Authenticate | undefined
+  token?: string | undefined
+}): Identify | undefined {
+  if (options.authenticate) return byFunction(options.authenticate)
+  const token = (options.token ?? process.env.CMDWIRE_TOKEN)?.trim()
+  if (token === '') log('warn', 'the token is empty, so it does not guard the server')
+  return token ? byToken(token) : undefined
+}

@@ -1,0 +1,66 @@
+import type { FastifyRequest } from 'fastify'
+import { Fault } from '../../arguments/fault.js'
+import { isRecord, parseJson } from '../../arguments/json-text.js'
+import { isOutput, type Output, refusal } from '../../commands/output.js'
+import type { CallRequest } from '../../commands/service.js'
+import { unreadable } from '../../messages/decode.js'
+import { decodeText } from '../../messages/text.js'
+import { looksLikeForm, parseForm } from './form.js'
+
+type Arguments = Pick<CallRequest, 'args' | 'textual'>
+
+const NO_ARGUMENTS: Arguments = {}
+const malformed = (message: string): Output => refusal('malformed-request', message)
+
+function charsetOf({ headers }: FastifyRequest): string | undefined {
+  const type = headers['content-type']
+  return type?.includes(';') ? /;\s*charset\s*=\s*["']?([^\s;"']+)/i.exec(type)?.[1] : undefined
+}
+
+const PLAIN_TYPE = /^[\w.+-]+\/[\w.+-]+(?:; ?charset=[\w-]+)?$/
+
+/** fastify refuses a content type that it cannot parse, such as "json". Only the charset matters here. */
+export function forgiveContentType(request: FastifyRequest): void {
+  const { headers } = request.raw
+  const type = headers['content-type']
+  if (type === undefined || type === 'application/json' || PLAIN_TYPE.test(type)) return
+  const charset = charsetOf(request)?.replace(/[^\w-]/g, '-')
+  headers['content-type'] = charset ? `text/plain; charset=${charset}` : 'text/plain'
+}
+
+function textOf(request: FastifyRequest): string | Output {
+  const bytes = request.body as Buffer | undefined
+  if (bytes === undefined || bytes.length === 0) return ''
+  if (bytes[0] === 0x1f && bytes[1] === 0x8b)
+    return malformed('The body is compressed with gzip. Send it uncompressed.')
+  return decodeText(bytes, 'The body', charsetOf(request))
+}
+
+/** The body as a JSON value. */
+export function jsonBody(request: FastifyRequest, maxDepth: number): unknown {
+  const text = textOf(request)
+  if (isOutput(text)) return text
+  const value = parseJson(text, maxDepth)
+  return value instanceof Fault ? unreadable('The body', value) : value
+}
+
+/** The body as an argument map: JSON or a form, whatever the content type says. */
+export function argumentsBody(request: FastifyRequest, maxDepth: number): Arguments | Output {
+  const text = textOf(request)
+  if (typeof text !== 'string') return text
+  if (text[0] !== '{') {
+    if (text.trim() === '') return NO_ARGUMENTS
+    if (text.startsWith('--'))
+      return malformed('The body is multipart. Send JSON or a URL-encoded form, as curl -d does.')
+    if (looksLikeForm(text)) {
+      const args = parseForm(text, charsetOf(request))
+      return isOutput(args) ? args : { args, textual: Object.keys(args) }
+    }
+  }
+  const args = parseJson(text, maxDepth)
+  if (args instanceof Fault) return unreadable('The body', args)
+  if (isRecord(args)) return { args }
+  if (args === null) return NO_ARGUMENTS
+  const hint = Array.isArray(args) ? ' An array of requests goes to /batch.' : ''
+  return malformed(`The body must be a JSON object of names and values, such as {"score":60}.${hint}`)
+}

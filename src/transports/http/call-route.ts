@@ -1,0 +1,107 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { fold } from '../../arguments/names.js'
+import { quote } from '../../arguments/wording.js'
+import type { CommandOutput } from '../../commands/envelope.js'
+import { isOutput, type Output, refusal } from '../../commands/output.js'
+import { requestMistake } from '../../commands/request.js'
+import { type CallRequest, isPending, type Service, whenAnswered } from '../../commands/service.js'
+import { encode } from '../../messages/encode.js'
+import { Outbox } from '../../messages/outbox.js'
+import { argumentsBody } from './body.js'
+import { peerOf } from './guard.js'
+import { httpStatusOf, JSON_TYPE, withStatus } from './replies.js'
+import { ReplyStream, whenClosed } from './reply-stream.js'
+import { watchForStall } from './stall.js'
+
+const NDJSON = 'application/x-ndjson'
+const EVENTS = 'text/event-stream'
+
+/** The streaming type that `Accept` prefers to plain JSON, if any. */
+function streamType(accept: string | undefined): string | undefined {
+  if (accept === undefined || !/ndjson|event-stream/i.test(accept)) return undefined
+  const [best] = accept
+    .toLowerCase()
+    .split(',')
+    .map((entry) => ({ type: entry.split(';')[0]!.trim(), weight: Number(/;\s*q=([\d.]+)/.exec(entry)?.[1] ?? 1) }))
+    .filter(({ type, weight }) => weight > 0 && [NDJSON, EVENTS, 'application/json'].includes(type))
+    .sort((a, b) => b.weight - a.weight)
+  return best?.type === 'application/json' ? undefined : best?.type
+}
+
+export function timeoutOf({ headers }: FastifyRequest): number | Output | undefined {
+  const text = headers['cmdwire-timeout-ms']
+  if (text === undefined) return undefined
+  if (/^\d+(?:\.\d+)?$/.test(String(text)) && Number(text) > 0) return Number(text)
+  return refusal('malformed-request', 'Cmdwire-Timeout-Ms must be a positive number of milliseconds.')
+}
+
+/** An argument in the query would be passed over in silence, and the command run without it. */
+function queryMistake(service: Service, request: FastifyRequest, command: string): string | undefined {
+  if (!request.url.includes('?')) return undefined
+  const declared = service.declaredName(command)
+  const { arguments: args = [] } = service.describe()?.commands.find(({ name }) => name === declared) ?? {}
+  const names = new Set(args.flatMap(({ name, aliases }) => [name, ...aliases]).map(fold))
+  const stray = Object.keys(request.query as object).find((name) => names.has(fold(name)))
+  return stray && `The argument ${quote(stray)} is in the query string. Arguments go in the body.`
+}
+
+function readCall(service: Service, request: FastifyRequest): CallRequest | Output {
+  const command = (request.params as { '*': string })['*'].replaceAll('/', ' ')
+  const timeoutMs = timeoutOf(request)
+  if (isOutput(timeoutMs)) return timeoutMs
+  // The header's standard form is a quoted string, and most clients send it bare.
+  const idempotencyKey = (request.headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1')
+  const mistake =
+    requestMistake(command, undefined, timeoutMs, idempotencyKey) ?? queryMistake(service, request, command)
+  if (mistake) return refusal('malformed-request', mistake)
+  const body = argumentsBody(request, service.limits.maxDepth)
+  return isOutput(body) ? body : { command, args: body.args, textual: body.textual, timeoutMs, idempotencyKey }
+}
+
+export function sendEnvelope(service: Service, reply: FastifyReply, envelope: CommandOutput): void {
+  withStatus(reply, httpStatusOf(envelope)).header('content-type', JSON_TYPE).send(encode(envelope))
+  watchForStall(reply.request.raw.socket, service.limits.stallTimeoutMs)
+}
+
+function streamCall(service: Service, call: CallRequest, reply: FastifyReply, type: string): void {
+  const stream = new ReplyStream(reply, `${type}; charset=utf-8`, service.limits.stallTimeoutMs)
+  const writer = {
+    send: (text: string) => stream.write(type === EVENTS ? `data: ${text}\n\n` : `${text}\n`),
+    get congested() {
+      return stream.congested
+    },
+  }
+  const outbox = new Outbox(writer, service.limits.maxPendingBytes)
+  let answered = false
+  const endWhenWritten = (): void => {
+    if (answered && outbox.size === 0) stream.end()
+  }
+  reply.raw.on('drain', () => {
+    outbox.drained()
+    endWhenWritten()
+  })
+  const dispatched = service.dispatch(call, peerOf(reply.request), (envelope) => outbox.interim(envelope, undefined))
+  whenAnswered(dispatched, (envelope) => {
+    // Before the first interim message, the status line can still tell the outcome.
+    if (!stream.started) withStatus(reply, httpStatusOf(envelope))
+    answered = true
+    outbox.final(envelope, undefined)
+    endWhenWritten()
+  })
+  whenClosed(reply, () => {
+    outbox.close()
+    if (isPending(dispatched)) dispatched.abandon()
+  })
+}
+
+/** `POST /commands/…` */
+export function answerCall(service: Service, request: FastifyRequest, reply: FastifyReply): void {
+  const call = readCall(service, request)
+  if (isOutput(call)) return sendEnvelope(service, reply, service.refuse(call, peerOf(request)))
+  const type = streamType(request.headers.accept)
+  if (type) return streamCall(service, call, reply, type)
+  const dispatched = service.dispatch(call, peerOf(request))
+  if (!isPending(dispatched)) return sendEnvelope(service, reply, dispatched)
+  dispatched.whenEnded((envelope) => sendEnvelope(service, reply, envelope))
+  whenClosed(reply, () => dispatched.abandon())
+}

@@ -1,0 +1,45 @@
+import type { Server, Socket } from 'node:net'
+import type { Surface } from './surface.js'
+
+/** How long a connection beyond the cap gets to send a request, and so learn why it is refused. */
+const SURPLUS_LIFE_MS = 2000
+const MOST_SURPLUS = 1024
+
+/** The open connections of a server that cmdwire owns. */
+export class Connections {
+  /** Every TCP connection, whether or not it has finished a TLS handshake. */
+  readonly #raw = new Set<Socket>()
+  readonly #served = new Set<Socket>()
+
+  constructor(server: Server, surface: Surface, isTls: boolean) {
+    const { maxConnections } = surface.service.limits
+    server.on('connection', (socket: Socket) => {
+      if (this.#raw.has(socket)) return
+      if (this.#raw.size >= maxConnections + MOST_SURPLUS) socket.destroy()
+      else track(this.#raw, socket)
+    })
+    server.on(isTls ? 'secureConnection' : 'connection', (socket: Socket) => {
+      // A connection comes here again after it has offered an upgrade that was passed over.
+      if (socket.destroyed || this.#served.has(socket) || surface.surplus.has(socket)) return
+      if (this.#served.size < maxConnections) {
+        track(this.#served, socket)
+        return
+      }
+      surface.surplus.add(socket)
+      setTimeout(() => socket.destroy(), SURPLUS_LIFE_MS).unref()
+    })
+  }
+
+  get isWriting(): boolean {
+    return [...this.#served].some((socket) => socket.writableLength > 0)
+  }
+
+  destroyAll(): void {
+    for (const socket of this.#raw) socket.destroy()
+  }
+}
+
+function track(sockets: Set<Socket>, socket: Socket): void {
+  sockets.add(socket)
+  socket.once('close', () => sockets.delete(socket))
+}

@@ -1,0 +1,51 @@
+import type { Values } from '../../arguments/declaration.js'
+import { isOutput, type Output } from '../../commands/output.js'
+import { decodeText } from '../../messages/text.js'
+
+/** A form starts with a name and "=", which no JSON text does. */
+export const looksLikeForm = (text: string): boolean => /^\s*[^\s{["'=&<][^{"=&\n]{0,1023}=/.test(text)
+
+const isHex = (byte: number | undefined): boolean => byte !== undefined && /[\da-f]/i.test(String.fromCharCode(byte))
+
+/** URLSearchParams would put a wrong character in place of bytes that are not UTF-8, and knows no other charset. */
+function unescaped(piece: string, charset: string | undefined): string | Output {
+  const spaced = piece.replaceAll('+', ' ')
+  if (!spaced.includes('%')) return spaced
+  let text = ''
+  // Text and escapes alternate. A multi-byte charset may leave the ASCII half of a character unescaped.
+  for (const [index, run] of spaced.split(/([^\0-\x7f]+)/).entries()) {
+    const decoded = index % 2 === 1 ? run : decodeText(percentDecoded(run), 'The form', charset)
+    if (isOutput(decoded)) return decoded
+    text += decoded
+  }
+  return text
+}
+
+function percentDecoded(ascii: string): Buffer {
+  const bytes = Buffer.from(ascii, 'latin1')
+  let length = 0
+  for (let at = 0; at < bytes.length; at++) {
+    const isEscape = bytes[at] === 0x25 && isHex(bytes[at + 1]) && isHex(bytes[at + 2])
+    bytes[length++] = isEscape ? Number.parseInt(ascii.slice(at + 1, at + 3), 16) : bytes[at]!
+    if (isEscape) at += 2
+  }
+  return bytes.subarray(0, length)
+}
+
+/** Reads `a=1&b=2`. A name that is repeated gives a list. */
+export function parseForm(text: string, charset: string | undefined): Values | Output {
+  const values: Record<string, string | string[]> = Object.create(null)
+  const escapesIn = charset !== undefined && /^utf-?16/i.test(charset) ? undefined : charset
+  for (const pair of text.replace(/\r?\n$/, '').split('&')) {
+    if (pair === '') continue
+    const cut = pair.includes('=') ? pair.indexOf('=') : pair.length
+    const name = unescaped(pair.slice(0, cut).trim(), escapesIn)
+    if (isOutput(name)) return name
+    const value = unescaped(pair.slice(cut + 1), escapesIn)
+    if (isOutput(value)) return value
+    const earlier = values[name]
+    if (Array.isArray(earlier)) earlier.push(value)
+    else values[name] = earlier === undefined ? value : [earlier, value]
+  }
+  return values
+}

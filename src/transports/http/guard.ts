@@ -1,0 +1,68 @@
+import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify'
+import { log } from '../../commands/log.js'
+import { isOutput, type Output } from '../../commands/output.js'
+import type { Peer } from '../../commands/service.js'
+import { anonymous, type Identify } from './authentication.js'
+import { forgiveContentType } from './body.js'
+import type { OriginPolicy } from './origins.js'
+
+export const PEER = Symbol('cmdwire.peer')
+type Guarded = FastifyRequest & { [PEER]: Peer | undefined }
+
+/** Who sent a request that the guard has let in. */
+export const peerOf = (request: FastifyRequest): Peer => (request as Guarded)[PEER] ?? anonymous(request.raw)
+
+/** Route options for what needs no token. */
+export const OPEN = { config: { cmdwireOpen: true } } as const
+
+interface GuardParts {
+  readonly origins: OriginPolicy
+  readonly identify: Identify | undefined
+  /** Why this request cannot be served now, whoever sent it. */
+  readonly unavailable: (request: FastifyRequest) => Output | undefined
+  readonly refuse: (reply: FastifyReply, why: Output) => void
+}
+
+function answerPreflight(request: FastifyRequest, reply: FastifyReply): void {
+  const asked = request.headers['access-control-request-headers'] ?? ''
+  reply.headers({
+    'access-control-allow-methods': 'GET, POST',
+    'access-control-allow-headers': /^[\w\s,-]+$/.test(asked) ? asked : 'authorization, content-type',
+    'access-control-max-age': '600',
+  })
+  reply.code(204).send()
+}
+
+/** The hook that decides who gets in. It runs before any of a body is read. */
+export function guard({ origins, identify, unavailable, refuse }: GuardParts): onRequestHookHandler {
+  const turnAway = (request: FastifyRequest, reply: FastifyReply, why: Output): void => {
+    log('info', 'a request was turned away', { reason: why.reason, address: request.raw.socket.remoteAddress })
+    refuse(reply, why)
+  }
+  return (request, reply, done) => {
+    const { origin } = request.headers
+    if (origin !== undefined && origins.allows(origin)) {
+      reply.headers({
+        'access-control-allow-origin': origin,
+        'access-control-expose-headers': 'retry-after',
+        vary: 'origin',
+      })
+    }
+    const why = origins.refusalFor(request.raw) ?? unavailable(request)
+    if (why) return turnAway(request, reply, why)
+    if (origin !== undefined && request.method === 'OPTIONS') return answerPreflight(request, reply)
+    forgiveContentType(request)
+    if (!identify || 'cmdwireOpen' in (request.routeOptions.config ?? {})) return done()
+    const admit = (found: Peer | Output): void => {
+      if (isOutput(found)) {
+        turnAway(request, reply, found)
+        return
+      }
+      ;(request as Guarded)[PEER] = found
+      done()
+    }
+    const found = identify(request.raw)
+    if (found instanceof Promise) found.then(admit)
+    else admit(found)
+  }
+}

@@ -1,0 +1,64 @@
+import type { IncomingMessage } from 'node:http'
+import { TLSSocket } from 'node:tls'
+import { quote } from '../../arguments/wording.js'
+import { type Output, refusal } from '../../commands/output.js'
+import { DefinitionError } from '../../rules/definition-error.js'
+
+const ANY = '*'
+const HOST_HEADER = /^(\[[\da-f:.]+\]|[^\s:/@[\]]+)(?::\d*)?$/i
+
+export const isLoopback = (name: string): boolean =>
+  /^(?:localhost\.?|127(?:\.\d{1,3}){3}|::1|\[::1\]|\[?::ffff:127(?:\.\d{1,3}){3}\]?)$/i.test(name)
+
+const hostName = (header: string): string | undefined => HOST_HEADER.exec(header)?.[1]?.toLowerCase()
+
+function allowedOrigin(text: string): string {
+  if (text === ANY || text === 'null') return text
+  const url = URL.canParse(text) ? new URL(text) : undefined
+  if (url?.host && (url.pathname === '/' || url.pathname === '')) return `${url.protocol}//${url.host}`
+  throw new DefinitionError(`The allowed origin ${quote(text)} must look like https://app.example or be *.`)
+}
+
+function allowedHost(text: string): string {
+  const name = hostName(text)
+  if (name === undefined)
+    throw new DefinitionError(`The allowed host ${quote(text)} must look like api.example or be *.`)
+  return name
+}
+
+/** Keeps out web pages of other sites: those that say so in `Origin`, and those that rebound a name to this machine. */
+export class OriginPolicy {
+  readonly #origins: ReadonlySet<string>
+  /** Undefined where authentication makes the check needless. */
+  readonly #hosts: ReadonlySet<string> | undefined
+  #lastGoodHost: string | undefined
+
+  constructor(origins: readonly string[], hosts: readonly string[], authenticates: boolean) {
+    this.#origins = new Set(origins.map(allowedOrigin))
+    const names = new Set(hosts.map(allowedHost))
+    this.#hosts = authenticates || names.has(ANY) ? undefined : names
+  }
+
+  /** Whether a page of this origin may call, and read the answers. */
+  allows(origin: string): boolean {
+    return this.#origins.has(origin) || this.#origins.has(ANY)
+  }
+
+  refusalFor(request: IncomingMessage): Output | undefined {
+    const { origin, host = '' } = request.headers
+    if (this.#hosts && host !== this.#lastGoodHost) {
+      const name = hostName(host) ?? ''
+      if (!isLoopback(name) && !this.#hosts.has(name)) {
+        const advice = 'Set CMDWIRE_TOKEN, or allow it with --allow-host (allowHosts).'
+        return refusal('forbidden', `The host ${quote(host)} is not allowed. ${advice}`)
+      }
+      this.#lastGoodHost = host
+    }
+    if (origin === undefined || this.allows(origin)) return undefined
+    // Behind a proxy that ends TLS, the server's own origin is https.
+    const schemes = request.socket instanceof TLSSocket ? ['https'] : ['http', 'https']
+    if (schemes.some((scheme) => origin.toLowerCase() === `${scheme}://${host.toLowerCase()}`)) return undefined
+    const advice = 'Allow it with --allow-origin (allowOrigins).'
+    return refusal('forbidden', `The origin ${quote(origin)} is not allowed. ${advice}`)
+  }
+}

@@ -1,0 +1,18 @@
+import type { FastifyPluginAsync } from 'fastify'
+import { dispatcherOf } from '../../commands/registry.js'
+import { closeService } from '../process/supervise.js'
+import type { PluginOptions } from './options.js'
+import { addRoutes } from './routes.js'
+import { Surface } from './surface.js'
+
+/**
+ * Mounts a registry in a fastify app: `app.register(cmdwirePlugin, { registry, prefix: '/rpc' })`.
+ * The app's own parsers and error handling stay as they are, and its hooks run for these routes too.
+ */
+export const cmdwirePlugin: FastifyPluginAsync<PluginOptions> = async (scope, options) => {
+  const surface = new Surface(dispatcherOf(options.registry), options)
+  // Without a prefix of its own, the paths that match nothing belong to the app.
+  addRoutes(scope, surface, Boolean(options.prefix) && options.prefix !== '/')
+  scope.addHook('preClose', () => surface.drain())
+  scope.addHook('onClose', () => closeService(surface.service, surface.service.limits.shutdownTimeoutMs))
+}

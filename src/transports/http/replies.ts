@@ -1,0 +1,68 @@
+import { type OutgoingHttpHeaders, STATUS_CODES } from 'node:http'
+import type { Duplex } from 'node:stream'
+import type { FastifyReply } from 'fastify'
+import { type CommandOutput, seal } from '../../commands/envelope.js'
+import type { Output } from '../../commands/output.js'
+import { HTTP_STATUS_OF } from '../../commands/reasons.js'
+import { encode } from '../../messages/encode.js'
+
+export const JSON_TYPE = 'application/json; charset=utf-8'
+
+const SMALL_BODY = 64 * 1024
+const LINGER_MS = 5000
+
+export function httpStatusOf({ status, reason }: CommandOutput): number {
+  if (reason !== undefined) return HTTP_STATUS_OF[reason]
+  return status === 'error' ? 422 : 200
+}
+
+/** Sets the status, and the headers that go with it. */
+export function withStatus(reply: FastifyReply, status: number): FastifyReply {
+  if (status === 503) reply.header('retry-after', '1')
+  if (status === 401) reply.header('www-authenticate', 'Bearer')
+  return status === 200 ? reply : reply.code(status)
+}
+
+/** Takes the response over from fastify, keeping the headers that hooks have set. */
+export function takeOver(reply: FastifyReply, headers: OutgoingHttpHeaders): void {
+  reply.hijack()
+  reply.raw.writeHead(reply.statusCode, { ...(reply.getHeaders() as OutgoingHttpHeaders), ...headers })
+}
+
+/**
+ * Refuses a request whose body may still be arriving. The answer goes at once, but the connection stays while the
+ * rest is thrown away: closing it would reset it, and a client that writes before it reads would never see why.
+ */
+export function sendRefusal(reply: FastifyReply, envelope: CommandOutput, status = httpStatusOf(envelope)): void {
+  const request = reply.request.raw
+  const { 'content-length': length = 0, 'transfer-encoding': chunked } = request.headers
+  const body = encode(envelope)
+  withStatus(reply, status)
+  if (request.complete || (chunked === undefined && Number(length) <= SMALL_BODY)) {
+    reply.header('content-type', JSON_TYPE).send(body)
+    return
+  }
+  takeOver(reply, { 'content-type': JSON_TYPE, 'content-length': Buffer.byteLength(body), connection: 'close' })
+  reply.raw.write(body)
+  const end = (): void => {
+    clearTimeout(timer)
+    reply.raw.end()
+  }
+  const timer = setTimeout(end, LINGER_MS).unref()
+  request.once('close', end).resume()
+}
+
+/** Answers where there is no response object, as for bytes that are not HTTP. */
+export function refuseOnSocket(socket: Duplex, why: Output, status?: number): void {
+  const envelope = seal(why)
+  const code = status ?? httpStatusOf(envelope)
+  const body = encode(envelope)
+  const head = [
+    `HTTP/1.1 ${code} ${STATUS_CODES[code]}`,
+    `content-type: ${JSON_TYPE}`,
+    `content-length: ${Buffer.byteLength(body)}`,
+    'connection: close',
+  ]
+  if (socket.writable) socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy())
+  else socket.destroy()
+}

@@ -1,0 +1,106 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Duplex } from 'node:stream'
+import fastify, { type FastifyInstance, type FastifyReply } from 'fastify'
+import { reasonOf } from '../../arguments/wording.js'
+import type { Limits } from '../../commands/limits.js'
+import { log } from '../../commands/log.js'
+import { refusal } from '../../commands/output.js'
+import { dispatcherOf, type Registry } from '../../commands/registry.js'
+import type { Service } from '../../commands/service.js'
+import { DefinitionError } from '../../rules/definition-error.js'
+import { closeService, supervise } from '../process/supervise.js'
+import { Connections } from './connections.js'
+import { listen } from './listen.js'
+import type { ServeOptions, Server } from './options.js'
+import { isLoopback } from './origins.js'
+import { refuseOnSocket } from './replies.js'
+import { addRoutes } from './routes.js'
+import { Surface } from './surface.js'
+
+const DEFAULT_PORT = 7707
+
+function refuseBrokenHttp(error: NodeJS.ErrnoException, socket: Duplex, { requestTimeoutMs }: Limits): void {
+  const isAnswering = (socket as { _httpMessage?: ServerResponse })._httpMessage?.headersSent
+  if (isAnswering || error.code === 'ECONNRESET') socket.destroy()
+  else if (error.code === 'ERR_HTTP_REQUEST_TIMEOUT') {
+    const message = `The request did not arrive within ${requestTimeoutMs} ms (the requestTimeoutMs limit).`
+    refuseOnSocket(socket, refusal('timeout', message), 408)
+  } else if (error.code === 'HPE_HEADER_OVERFLOW') {
+    refuseOnSocket(socket, refusal('too-large', "The headers are larger than Node's limit, 16 KiB by default."), 431)
+  } else refuseOnSocket(socket, refusal('malformed-request', `The request is not valid HTTP/1.1 (${error.code}).`))
+}
+
+function createApp(surface: Surface, tls: ServeOptions['tls']): FastifyInstance {
+  const { limits } = surface.service
+  const { requestTimeoutMs } = limits
+  const timeouts = {
+    requestTimeout: requestTimeoutMs,
+    headersTimeout: requestTimeoutMs,
+    connectionsCheckingInterval: Math.ceil(Math.min(1000, (requestTimeoutMs || 4000) / 4)),
+  }
+  const settings = {
+    bodyLimit: limits.maxMessageBytes,
+    requestTimeout: requestTimeoutMs,
+    return503OnClosing: false,
+    clientErrorHandler: (error: Error, socket: Duplex) => refuseBrokenHttp(error, socket, limits),
+    frameworkErrors: (_: unknown, __: unknown, reply: FastifyReply) =>
+      surface.refuse(reply, refusal('malformed-request', 'The path is not a valid URL; check its % escapes.')),
+  }
+  if (!tls) return fastify({ ...settings, http: timeouts })
+  try {
+    const pem = { cert: Buffer.from(tls.cert), key: Buffer.from(tls.key), handshakeTimeout: requestTimeoutMs }
+    return fastify({ ...settings, https: { ...timeouts, ...pem } }) as unknown as FastifyInstance
+  } catch (error) {
+    throw new DefinitionError(`The TLS certificate or key cannot be used: ${reasonOf(error)}.`, { cause: error })
+  }
+}
+
+/** Node would invite a body at once. This waits until the request has passed the guard and the size check. */
+function delayContinue({ server }: FastifyInstance): void {
+  server.on('checkContinue', (request: IncomingMessage, response: ServerResponse) => {
+    request.once('resume', () => response.headersSent || response.writeContinue())
+    server.emit('request', request, response)
+  })
+}
+
+/** Serves anything that takes calls: a registry, or a gateway to other machines. */
+export async function serveService(service: Service, options: ServeOptions): Promise<Server> {
+  const { port = DEFAULT_PORT, tls } = options
+  const host = /^localhost$/i.test(options.host ?? 'localhost') ? '127.0.0.1' : options.host!.replace(/^\[|\]$/g, '')
+  const surface = new Surface(service, options)
+  if (!isLoopback(host) && !surface.identify && !options.noAuth) {
+    throw new DefinitionError(
+      `Listening on ${host || 'every address'} would let other machines in. Set CMDWIRE_TOKEN, or pass --no-auth (noAuth) to allow that.`,
+    )
+  }
+  const app = createApp(surface, tls)
+  const connections = new Connections(app.server, surface, tls !== undefined)
+  delayContinue(app)
+  addRoutes(app, surface, true)
+  await app.ready()
+  const { address, twin } = await listen(app.server, host, port)
+
+  const shutDown = async (): Promise<void> => {
+    // It goes on listening meanwhile, so that /healthz can say that it is going.
+    await surface.drain(() => connections.isWriting)
+    twin?.close()
+    app.server.close()
+    connections.destroyAll()
+    await app.close()
+    await closeService(service, surface.service.limits.shutdownTimeoutMs)
+  }
+  let closing: Promise<void> | undefined
+  const close = (): Promise<void> => {
+    closing ??= shutDown()
+    return closing
+  }
+  if (options.supervise) supervise({ close, stopAll: (why) => surface.stopAll(why) })
+  const url = `${tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host || address.address}:${address.port}`
+  log('info', 'listening', { url })
+  return { url, close }
+}
+
+/** Serves the registry over HTTP and, on the same port, WebSocket. It resolves once it is listening. */
+export async function serve(registry: Registry, options: ServeOptions = {}): Promise<Server> {
+  return serveService(dispatcherOf(registry), options)
+}

@@ -1,0 +1,82 @@
+import type { Socket } from 'node:net'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { withLimits } from '../../commands/limits.js'
+import { type Output, refusal } from '../../commands/output.js'
+import type { Service } from '../../commands/service.js'
+import { within } from '../process/streams.js'
+import { LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN } from '../process/supervise.js'
+import { WebSocketEndpoint } from '../websocket/endpoint.js'
+import { Admission } from './admission.js'
+import { type Identify, identifierFor } from './authentication.js'
+import { peerOf } from './guard.js'
+import type { HttpOptions } from './options.js'
+import { OriginPolicy } from './origins.js'
+import { sendRefusal } from './replies.js'
+
+const POLL_MS = 10
+
+/** What one server's routes share: who gets in, what is running, and whether it is shutting down. */
+export class Surface {
+  readonly options: HttpOptions
+  readonly service: Admission
+  readonly webSockets: WebSocketEndpoint
+  readonly identify: Identify | undefined
+  readonly origins: OriginPolicy
+  /** Connections that came when the server was full. */
+  readonly surplus = new WeakSet<Socket>()
+  /** Batches that are under way, which may have calls yet to start. */
+  batches = 0
+  #draining: Promise<void> | undefined
+
+  constructor(service: Service, options: HttpOptions) {
+    this.options = options
+    this.service = new Admission(service, withLimits(service.limits, options.limits))
+    this.webSockets = new WebSocketEndpoint(this.service)
+    this.identify = identifierFor(options)
+    this.origins = new OriginPolicy(options.allowOrigins ?? [], options.allowHosts ?? [], this.identify !== undefined)
+  }
+
+  get full(): Output {
+    const { maxConnections } = this.service.limits
+    return refusal('unavailable', `The server has ${maxConnections} connections (the maxConnections limit). Try again.`)
+  }
+
+  readonly unavailable = (request: FastifyRequest): Output | undefined => {
+    if (this.#draining) return SHUTTING_DOWN
+    return this.surplus.has(request.raw.socket) ? this.full : undefined
+  }
+
+  readonly refuse = (reply: FastifyReply, why: Output, status?: number): void => {
+    if (why.reason === 'unavailable') reply.header('connection', 'close')
+    sendRefusal(reply, this.service.refuse(why, peerOf(reply.request)), status)
+  }
+
+  stopAll(why: Output): void {
+    this.webSockets.stopAll(why)
+    this.service.stopAll(why)
+  }
+
+  /** Takes no more calls, and resolves once the accepted ones are answered. `isWriting` tells of unsent replies. */
+  drain(isWriting: () => boolean = () => false): Promise<void> {
+    this.#draining ??= this.#finishCalls(isWriting)
+    return this.#draining
+  }
+
+  async #finishCalls(isWriting: () => boolean): Promise<void> {
+    let givenUp = false
+    const quiet = async (): Promise<void> => {
+      await this.webSockets.finish(SHUTTING_DOWN)
+      while (!givenUp && (this.service.running + this.batches > 0 || isWriting())) await sleep(POLL_MS)
+    }
+    const finished = quiet()
+    if (!(await within(this.service.limits.shutdownTimeoutMs, finished))) {
+      this.stopAll(OUT_OF_TIME)
+      await within(LAST_WRITES_MS, finished)
+    }
+    givenUp = true
+    const sessions = [...this.webSockets.sessions]
+    await within(LAST_WRITES_MS, Promise.all(sessions.map(({ closed }) => closed)))
+    for (const session of sessions) session.terminate()
+  }
+}

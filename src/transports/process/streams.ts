@@ -1,0 +1,85 @@
+import { log } from '../../commands/log.js'
+
+/** The real stdout, once everything else that is printed goes to stderr. */
+export interface ReservedStdout {
+  readonly stream: NodeJS.WriteStream
+  readonly write: NodeJS.WriteStream['write']
+}
+
+/** Kept on `process`, because an app may bring its own copy of cmdwire. */
+const RESERVED = Symbol.for('cmdwire.stdout')
+const BOUNDED = Symbol.for('cmdwire.stderr')
+const shared = process as unknown as { [RESERVED]?: ReservedStdout; [BOUNDED]?: true }
+
+const MOST_UNREAD_STDERR = 4 * 2 ** 20
+const STDERR_GRACE_MS = 500
+
+/** Makes stderr safe to ignore: it never blocks, and what nobody reads is dropped past a bound. */
+export function boundStderr(): void {
+  if (shared[BOUNDED]) return
+  shared[BOUNDED] = true
+  const { stderr } = process
+  stderr.on('error', () => {})
+  // Node makes a pipe blocking on Windows, where a full one would then stop the whole process.
+  const handle = (stderr as { _handle?: { setBlocking?: (blocking: boolean) => void } })._handle
+  if (process.platform === 'win32' && !stderr.isTTY) handle?.setBlocking?.(false)
+
+  const write = stderr.write.bind(stderr) as (...args: unknown[]) => boolean
+  let dropped = 0
+  stderr.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
+    if (stderr.writableLength < MOST_UNREAD_STDERR) write(chunk, ...rest)
+    else {
+      if (dropped === 0) stderr.once('drain', reportDropped)
+      dropped += chunk.length
+      const callback = rest.at(-1)
+      if (typeof callback === 'function') process.nextTick(callback)
+    }
+    // A command that waited for 'drain' would wait for ever on a stderr that nobody reads.
+    return true
+  }
+  function reportDropped(): void {
+    log('warn', 'output was dropped, because stderr was not read', { bytes: dropped })
+    dropped = 0
+  }
+}
+
+/** Sends `console.log` and `process.stdout` to stderr from now on, and returns the only way to the real stdout. */
+export function reserveStdout(): ReservedStdout {
+  if (shared[RESERVED]) return shared[RESERVED]
+  const stream = process.stdout
+  shared[RESERVED] = { stream, write: stream.write.bind(stream) }
+  // The stream is patched as well, for code that already holds it.
+  stream.write = (...args: unknown[]): boolean => {
+    process.stderr.write(...(args as [string]))
+    return true
+  }
+  Object.defineProperty(process, 'stdout', { configurable: true, enumerable: true, get: () => process.stderr })
+  return shared[RESERVED]
+}
+
+/** The real stdout, whether or not it is reserved. */
+export const realStdout = (): ReservedStdout =>
+  shared[RESERVED] ?? { stream: process.stdout, write: process.stdout.write.bind(process.stdout) }
+
+/** Resolves once all that was written has left the process, or cannot. */
+export function flushed({ stream, write }: ReservedStdout): Promise<void> {
+  if (stream.writableLength === 0) return Promise.resolve()
+  return new Promise((resolve) => write('', () => resolve()))
+}
+
+export const stderrFlushed = (): Promise<void> =>
+  flushed({ stream: process.stderr, write: Object.getPrototypeOf(process.stderr).write.bind(process.stderr) })
+
+/** Whether the promise settled in time. */
+export function within(ms: number, promise: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(resolve, ms, false)
+    promise.then(() => resolve(true), reject).finally(() => clearTimeout(timer))
+  })
+}
+
+/** Exits whatever timers are open, after a moment for stderr to be read. */
+export async function exit(status: number): Promise<never> {
+  if (process.stderr.writableLength > 0) await within(STDERR_GRACE_MS, stderrFlushed())
+  process.exit(status)
+}

@@ -1,0 +1,62 @@
+import { internalError, log, stackOf } from '../../commands/log.js'
+import { type Output, refusal } from '../../commands/output.js'
+import type { Service } from '../../commands/service.js'
+import { boundStderr, exit, within } from './streams.js'
+
+export const SHUTTING_DOWN = refusal('unavailable', 'The server is shutting down and takes no new calls.')
+export const OUT_OF_TIME = refusal('unavailable', 'The server shut down before this call finished.')
+
+/** How long the last answers get to leave, once nothing is running. */
+export const LAST_WRITES_MS = 1000
+
+/** Something that serves calls until it is told to stop. */
+export interface Stoppable {
+  /** Finishes the running calls, within the shutdown deadline, and runs `onClose`. */
+  close(): Promise<void>
+  /** Answers every running call with this refusal, now. */
+  stopAll(why: Output): void
+}
+
+/** Runs `onClose`, which gets as long again as the calls had. */
+export async function closeService(service: Service, shutdownTimeoutMs: number): Promise<void> {
+  const inTime = await within(Math.max(shutdownTimeoutMs, LAST_WRITES_MS), service.close())
+  if (!inTime) log('warn', 'onClose did not finish in time')
+}
+
+/** npm and a terminal each pass on the same Ctrl-C, so a signal this soon is not a second one. */
+const SAME_SIGNAL_MS = 500
+
+export function logUnhandledRejections(): void {
+  process.on('unhandledRejection', (error) => log('error', 'unhandled rejection', { stack: stackOf(error) }))
+}
+
+/** Ties the process's life to a server: signals stop it, and stray errors are logged. Returns the way to stop it. */
+export function supervise(target: Stoppable): () => void {
+  let status = 0
+  let stoppedAt: number | undefined
+  const stop = (): void => {
+    if (stoppedAt !== undefined) return
+    stoppedAt = Date.now()
+    target.close().then(
+      () => exit(status),
+      (error) => {
+        log('error', 'shutdown failed', { stack: stackOf(error) })
+        return exit(1)
+      },
+    )
+  }
+  const onSignal = (signal: string): void => {
+    log('info', 'shutting down', { signal })
+    if (stoppedAt !== undefined && Date.now() - stoppedAt > SAME_SIGNAL_MS) target.stopAll(OUT_OF_TIME)
+    stop()
+  }
+  boundStderr()
+  logUnhandledRejections()
+  process.on('SIGTERM', onSignal).on('SIGINT', onSignal)
+  process.on('uncaughtException', (error) => {
+    status = 1
+    target.stopAll(internalError(stackOf(error), { uncaught: true }))
+    stop()
+  })
+  return stop
+}

@@ -1,0 +1,106 @@
+import type { Socket } from 'node:net'
+import type { WebSocket } from 'ws'
+import { log } from '../../commands/log.js'
+import type { Peer, Service } from '../../commands/service.js'
+import { type Channel, Conversation } from '../../messages/conversation.js'
+import { refused } from '../../messages/decode.js'
+import { decodeText, withoutMark } from '../../messages/text.js'
+import { CONGESTED_AT, watchForStall } from '../http/stall.js'
+
+const UNCORK_AT = 64 * 1024
+
+/** One WebSocket as the channel of a conversation. */
+export class Session implements Channel {
+  readonly conversation: Conversation
+  readonly closed: Promise<void>
+  readonly #webSocket: WebSocket
+  readonly #socket: Socket
+  readonly #stallTimeoutMs: number
+  #corked = false
+  #gathered = 0
+
+  constructor(webSocket: WebSocket, socket: Socket, service: Service, peer: Peer) {
+    this.#webSocket = webSocket
+    this.#socket = socket
+    this.#stallTimeoutMs = service.limits.stallTimeoutMs
+    const conversation = new Conversation(service, peer, this)
+    this.conversation = conversation
+    webSocket.on('message', (data: Buffer, isBinary) => {
+      // ws has already checked that a text frame is UTF-8.
+      const text = isBinary ? decodeText(data, 'The frame') : withoutMark(data.toString())
+      if (typeof text === 'string') conversation.receive(text)
+      else conversation.accept(refused(text))
+    })
+    webSocket.on('error', (error) => {
+      // ws is closing the socket with the fitting code, such as 1009 for size. The peer may never reply to that.
+      log('info', 'a WebSocket failed', { error: error.message })
+      conversation.close()
+    })
+    socket.on('drain', () => conversation.drained())
+    const pings = this.#keepAlive(service.limits.pingIntervalMs)
+    this.closed = new Promise((resolve) => {
+      webSocket.on('close', () => {
+        clearInterval(pings)
+        conversation.close()
+        resolve()
+      })
+    })
+  }
+
+  get congested(): boolean {
+    return this.#socket.writableLength > CONGESTED_AT
+  }
+
+  /** Frames of one turn share a write, which costs more than a small call. */
+  send(text: string, urgent: boolean): void {
+    if (!this.#corked) {
+      this.#corked = true
+      this.#socket.cork()
+      process.nextTick(this.#uncork)
+    }
+    this.#webSocket.send(text)
+    this.#gathered += text.length
+    if (urgent || this.#gathered >= UNCORK_AT) this.#uncork()
+  }
+
+  readonly #uncork = (): void => {
+    if (!this.#corked) return
+    this.#corked = false
+    this.#gathered = 0
+    this.#socket.uncork()
+    watchForStall(this.#socket, this.#stallTimeoutMs)
+  }
+
+  setPaused(paused: boolean): void {
+    if (paused) this.#webSocket.pause()
+    else this.#webSocket.resume()
+  }
+
+  /** Answers what was accepted, then says that the server is going away. */
+  async finish(): Promise<void> {
+    await Promise.race([this.conversation.idle(), this.closed])
+    this.#webSocket.close(1001, 'The server is shutting down.')
+  }
+
+  terminate(): void {
+    this.#webSocket.terminate()
+  }
+
+  #keepAlive(intervalMs: number): NodeJS.Timeout | undefined {
+    if (intervalMs === 0) return undefined
+    let readAtPing: number | undefined
+    const check = (): void => {
+      const { bytesRead, writableLength } = this.#socket
+      if (bytesRead === readAtPing && !this.#webSocket.isPaused) {
+        log('info', 'a WebSocket peer did not answer a ping', { pingIntervalMs: intervalMs })
+        this.terminate()
+        return
+      }
+      // A ping behind unread replies proves nothing; the stall deadline watches that reader.
+      readAtPing = writableLength > 0 || this.#webSocket.isPaused ? undefined : bytesRead
+      if (writableLength === 0) this.#webSocket.ping()
+    }
+    // Waiting for the next poll lets a pong be read first, where a busy command has held up the event loop.
+    return setInterval(() => setImmediate(check), intervalMs).unref()
+  }
+}
