@@ -1,0 +1,32 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { dirname, join, relative, sep } from 'node:path'
+import t from 'tap'
+import { HTTP_STATUS_OF } from '../src/commands/reasons.js'
+import { ROOT } from './support/processes.js'
+import { readSchema } from './support/schemas.js'
+
+const LAYERS = ['arguments', 'rules', 'commands', 'messages', 'generate', 'transports', 'bin']
+const SOURCE = join(ROOT, 'src')
+const read = (file) => readFileSync(join(ROOT, file), 'utf8')
+const layerOf = (path) => LAYERS.indexOf(relative(SOURCE, path).split(sep)[0])
+
+t.test('imports run one way', async (t) => {
+  const files = readdirSync(SOURCE, { recursive: true }).filter((file) => file.endsWith('.ts') && file !== 'index.ts')
+  const imports = files.flatMap((file) =>
+    [...read(`src/${file}`).matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, target]) => [
+      join(SOURCE, file),
+      join(SOURCE, dirname(file), target),
+    ]),
+  )
+  t.ok(imports.length > 100)
+  t.strictSame(
+    imports.filter(([from, to]) => layerOf(to) > layerOf(from)),
+    [],
+  )
+})
+
+t.test('the reasons are the same in the code, the schema and the docs', async (t) => {
+  t.strictSame(readSchema('envelope').properties.reason.enum, Object.keys(HTTP_STATUS_OF))
+  const rows = [...read('docs/errors.md').matchAll(/^\| `([a-z-]+)` \| (\d{3}) \|/gm)]
+  t.strictSame(Object.fromEntries(rows.map(([, reason, status]) => [reason, Number(status)])), HTTP_STATUS_OF)
+})

@@ -1,0 +1,80 @@
+// Callers for each transport. Every request object and every envelope is held to the schemas in protocol/.
+import { on, once } from 'node:events'
+import { request } from 'node:http'
+import { createInterface } from 'node:readline'
+import { WebSocket } from 'ws'
+import { APP, cmdwire, launch, watch } from './processes.js'
+import { validEnvelope, validRequest } from './schemas.js'
+
+export const envelopesIn = (text) =>
+  text
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => validEnvelope(JSON.parse(line)))
+
+export const jsonLines = (...requests) => requests.map((each) => `${JSON.stringify(each)}\n`).join('')
+
+/** The replies to a whole input on stdio. */
+export const replies = async (input, flags = []) =>
+  envelopesIn((await cmdwire(['stdio', APP, ...flags], { input })).stdout)
+
+function talker(write, messages) {
+  const peer = {
+    /** A string goes as it is, so that a test can send what is wrong. */
+    send: (message) => write(typeof message === 'string' ? message : JSON.stringify(validRequest(message))),
+    next: async () => validEnvelope(JSON.parse((await messages.next()).value[0])),
+    call(command, args, more) {
+      peer.send({ command, args, ...more })
+      return peer.next()
+    },
+  }
+  return peer
+}
+
+export function overStdio(t, { app = APP, flags = [], env } = {}) {
+  const child = launch(['stdio', app, ...flags], { env })
+  t.teardown(() => child.kill('SIGKILL'))
+  const lines = on(createInterface({ input: child.stdout }), 'line')
+  return { child, stderr: watch(child.stderr), ...talker((text) => child.stdin.write(`${text}\n`), lines) }
+}
+
+/** Waits for a process to print its URL. */
+export async function listening(t, child) {
+  t.teardown(() => child.kill('SIGKILL'))
+  const [stdout, stderr] = [watch(child.stdout), watch(child.stderr)]
+  const [line] = await Promise.race([stdout.until(/^\{"url".*\n/m), once(child, 'close').then(() => [])])
+  if (!line) throw new Error(`the server did not start: ${stderr.text}`)
+  return { child, stdout, stderr, url: JSON.parse(line).url }
+}
+
+export const startServer = (t, { app = APP, flags = [], env } = {}) =>
+  listening(t, launch(['serve', app, '--port', '0', ...flags], { env }))
+
+export async function overWebSocket(t, url, { protocols, ...options } = {}) {
+  const socket = new WebSocket(`${url.replace('http', 'ws')}/ws`, protocols, options)
+  t.teardown(() => socket.terminate())
+  const frames = on(socket, 'message')
+  const closed = new Promise((resolve) => socket.on('close', resolve).on('error', () => {}))
+  await once(socket, 'open')
+  return { socket, closed, ...talker((text) => socket.send(text), frames) }
+}
+
+export async function http(url, { body, method = 'POST', ...options } = {}) {
+  const sent = request(url, { method, agent: false, ...options })
+  sent.end(body === undefined || typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body))
+  const [response] = await once(sent, 'response')
+  const text = Buffer.concat(await response.toArray()).toString()
+  return {
+    status: response.statusCode,
+    headers: response.headers,
+    text,
+    get envelope() {
+      return validEnvelope(JSON.parse(text))
+    },
+  }
+}
+
+export const get = (url, options) => http(url, { method: 'GET', ...options })
+
+export const post = async (url, command, body, options) =>
+  (await http(`${url}/commands/${command.split(' ').map(encodeURIComponent).join('/')}`, { body, ...options })).envelope
