@@ -12,6 +12,7 @@ async function launch(argv: string[]): Promise<unknown> {
     reserveStdout()
     return serveStdio(await loadApp(app))
   }
+  if (mode === 'run' && app && !app.startsWith('-')) return (await import('./run-mode.js')).runApp(app, argv.slice(2))
   const { launchMode } = await import('./modes.js')
   return launchMode(argv)
 }

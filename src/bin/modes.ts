@@ -1,40 +1,73 @@
 import { version } from '../../package.json'
 import { advise, quote } from '../arguments/wording.js'
+import { table } from '../transports/cli/columns.js'
+import { completionScript } from '../transports/cli/completion-scripts.js'
+import { COMPLETE_WORDS } from '../transports/cli/run.js'
 import { boundStderr, reserveStdout } from '../transports/process/streams.js'
 import { Given, type Mode, usageError } from './flags.js'
+import { runApp } from './run-mode.js'
 import { serveMode } from './serve-mode.js'
 import { stdioMode } from './stdio-mode.js'
+
+/** The launcher starts a `run` that has its APP before it comes here. */
+const runMode: Mode = {
+  usage: 'APP [--json] COMMAND ARGS…',
+  summary: 'Make one call from a shell; without COMMAND, list the commands',
+  flags: {},
+  start: () => Promise.reject(usageError('Name an APP, as in: cmdwire run demo getscore --score 52')),
+}
 
 const MODES = new Map<string, Mode>([
   ['stdio', stdioMode],
   ['serve', serveMode],
+  ['run', runMode],
 ])
 
-function table(rows: [string, string][]): string {
-  const width = Math.max(...rows.map(([left]) => left.length))
-  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}\n`).join('')
-}
+const listed = (rows: [string, string][]): string =>
+  table(
+    rows.map(([left, right]) => [`  ${left}`, [right]]),
+    Number.POSITIVE_INFINITY,
+  )
+    .map(
+      (line) => `${line}
+`,
+    )
+    .join('')
 
 const overview = (): string =>
-  `cmdwire ${version}\n\n${table([...MODES].map(([name, { usage, summary }]) => [`cmdwire ${name} ${usage}`, summary]))}
+  `cmdwire ${version}\n\n${listed([...MODES].map(([name, { usage, summary }]) => [`cmdwire ${name} ${usage}`, summary]))}
 APP is a module whose default export is a registry, or "demo" for the bundled one.
-"cmdwire MODE --help" lists a mode's options.\n`
+"cmdwire MODE --help" lists a mode's options. "cmdwire --completion bash|zsh|fish" prints a completion script.\n`
 
 function modeHelp(name: string, { usage, summary, flags }: Mode): string {
   const rows = Object.entries(flags).map(([flag, { value = '', help }]): [string, string] => [
     `--${flag} ${value}`,
     help,
   ])
-  return `Usage: cmdwire ${name} ${usage}\n\n${summary}.\n\n${table(rows)}`
+  return `Usage: cmdwire ${name} ${usage}\n\n${summary}.\n\n${listed(rows)}`
 }
 
 const asksForHelp = (word: string): boolean => word === '--help' || word === '-h'
+
+async function complete([name = '', app, ...words]: readonly string[]): Promise<unknown> {
+  if (name === 'run' && app && words.length > 0) return runApp(app, [COMPLETE_WORDS, ...words])
+  const current = words.at(-1) ?? app ?? name
+  const flags = Object.keys(MODES.get(name)?.flags ?? {}).map((flag) => `--${flag}`)
+  const known = app === undefined ? [...MODES.keys()] : current.startsWith('-') ? flags : []
+  return reserveStdout().write(known.flatMap((word) => (word.startsWith(current) ? [`${word}\n`] : [])).join(''))
+}
 
 export async function launchMode([name = 'help', ...argv]: readonly string[]): Promise<unknown> {
   const { stream, write } = reserveStdout()
   stream.on('error', () => {})
   if (name === 'help' || asksForHelp(name)) return write(overview())
   if (name === '--version') return write(`${version}\n`)
+  if (name === COMPLETE_WORDS) return complete(argv)
+  if (name === '--completion') {
+    const script = completionScript(argv[0] ?? '', 'cmdwire')
+    if (typeof script !== 'string') throw usageError(String(script.message))
+    return write(script)
+  }
   const mode = MODES.get(name)
   if (!mode) throw usageError(`Unknown mode ${quote(name)}. ${advise(name, [...MODES.keys()], 'modes')}`)
   const own = argv.includes('--') ? argv.slice(0, argv.indexOf('--')) : argv

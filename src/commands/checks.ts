@@ -79,6 +79,13 @@ export function passesChecks(plan: Plan, reading: Reading, hasEarlyIssues: boole
     : finishChecks(plan, reading, hasEarlyIssues)
 }
 
+/** Moves a parser's unknown words to `ignored`, where that is given, and returns the issues that remain. */
+export function withoutIgnored(issues: readonly Issue[], ignored: string[] | undefined): readonly Issue[] {
+  if (!ignored) return issues
+  for (const { problem, argument } of issues) if (problem === 'unknown') ignored.push(`.${argument}`)
+  return issues.filter(({ problem }) => problem !== 'unknown')
+}
+
 /** The names that `unknownArguments: 'ignore'` let pass, as an envelope lists them. */
 export const ignoredNames = (paths: readonly string[]): string[] =>
   paths.slice(0, MOST_ISSUES).map((path) => path.slice(1))

@@ -2,7 +2,7 @@ import type { Reading } from '../arguments/readers/field-set.js'
 import { redact } from '../arguments/secrets.js'
 import { isPlain, toWire } from '../arguments/wire-value.js'
 import { isThenable } from '../rules/maybe-async.js'
-import { ignoredNames, passesChecks, refusalFor } from './checks.js'
+import { ignoredNames, passesChecks, refusalFor, withoutIgnored } from './checks.js'
 import type { Middleware, Transport } from './command.js'
 import { CallContext, type ContextSource } from './context.js'
 import { type CommandOutput, seal, success } from './envelope.js'
@@ -82,9 +82,10 @@ export class Execution implements ContextSource {
     return this.#onInterim?.(envelope)
   }
 
-  #check({ args, textual, issues }: CallRequest): unknown {
+  #check({ args, textual, issues: early }: CallRequest): unknown {
     const plan = this.#plan
     if (this.#policy.ignoresUnknown) this.#ignored = []
+    const issues = early && withoutIgnored(early, this.#ignored)
     const reading = plan.compiled.fields.read(args, textual, this.#ignored)
     this.#reading = reading
     const passes = passesChecks(plan, reading, issues !== undefined && issues.length > 0)

@@ -8,7 +8,7 @@ import processOnSpawn from 'process-on-spawn'
 // tap loads itself into every child process, which slows it and makes it unlike a user's.
 processOnSpawn.removeAllListeners()
 for (const name of Object.keys(process.env)) {
-  if (/^(NODE_OPTIONS|CMDWIRE_.*|FORCE_COLOR|NO_COLOR)$/.test(name)) delete process.env[name]
+  if (/^(NODE_OPTIONS|npm_command|CMDWIRE_.*|FORCE_COLOR|NO_COLOR)$/.test(name)) delete process.env[name]
 }
 
 export const ROOT = join(import.meta.dirname, '../..')

@@ -1,0 +1,13 @@
+import { typedName } from '../transports/cli/program-name.js'
+import { shellWord } from '../transports/cli/quoting.js'
+import { COMPLETE_WORDS, runCli } from '../transports/cli/run.js'
+import { reserveStdout } from '../transports/process/streams.js'
+import { loadApp } from './load-app.js'
+
+/** `cmdwire run APP …`. All that follows APP belongs to the app, so it takes no flags of the launcher's. */
+export async function runApp(app: string, argv: readonly string[]): Promise<unknown> {
+  // What the module prints while it loads must stay out of JSON and of completions.
+  if (argv.includes('--json') || argv[0] === COMPLETE_WORDS || argv[0] === '--completion') reserveStdout()
+  const registry = await loadApp(app)
+  return runCli(registry, { argv, programName: `${typedName('cmdwire')} run ${shellWord(app)}` })
+}

@@ -1,0 +1,66 @@
+import type { CommandOutput } from '../../commands/envelope.js'
+import { LONGEST_TIMER_MS } from '../../commands/limits.js'
+import { internalError, stackOf } from '../../commands/log.js'
+import { isOutput } from '../../commands/output.js'
+import type { Plan } from '../../commands/plan.js'
+import { answerOf, CANCELLED, type CallRequest, type Dispatched, isPending } from '../../commands/service.js'
+import { PEER, type Program } from './invocation.js'
+import type { Parsed } from './parser.js'
+import type { Printer } from './printer.js'
+
+const STATUS_OF_SIGNAL = { SIGINT: 130, SIGTERM: 143 } as const
+
+export interface Outcome {
+  readonly envelope: CommandOutput
+  /** The exit status, where a signal ended the call. */
+  readonly interrupted?: number | undefined
+}
+
+/** Makes the call. Ctrl-C cancels it; a second one ends the process as usual. */
+async function interruptibly(plan: Plan, start: () => Dispatched): Promise<Outcome> {
+  let interrupted: number | undefined
+  let dispatched: Dispatched | undefined
+  const stop = (why: typeof CANCELLED): void => {
+    if (dispatched && isPending(dispatched)) dispatched.stop(why)
+  }
+  const onSignal = (signal: keyof typeof STATUS_OF_SIGNAL): void => {
+    interrupted = STATUS_OF_SIGNAL[signal]
+    stop(CANCELLED)
+  }
+  const onException = (error: unknown): void => stop(internalError(stackOf(error), { uncaught: true }))
+  const listen = (): unknown =>
+    process.on('SIGINT', onSignal).on('SIGTERM', onSignal).on('uncaughtException', onException)
+
+  // A handler cannot run while a synchronous command does, and would only keep Ctrl-C from ending it.
+  const waits = plan.run.constructor.name === 'AsyncFunction'
+  if (waits) listen()
+  dispatched = start()
+  if (!waits && !isPending(dispatched)) return { envelope: dispatched }
+  if (!waits) listen()
+  // A call that waits on nothing but its signal must not let the process end unanswered.
+  const keepAlive = setInterval(() => {}, LONGEST_TIMER_MS)
+  const envelope = await answerOf(dispatched)
+  clearInterval(keepAlive)
+  process.off('SIGINT', onSignal).off('SIGTERM', onSignal).off('uncaughtException', onException)
+  return { envelope, interrupted }
+}
+
+/** Calls a command with its parsed words, over whatever an arguments file gives. */
+export async function call(
+  { dispatcher }: Program,
+  plan: Plan,
+  parsed: Parsed,
+  argsFile: string | undefined,
+  printer: Printer,
+): Promise<Outcome> {
+  const { args, issues } = parsed
+  const request: CallRequest = { command: plan.name, args, issues, textual: Object.keys(args) }
+  if (argsFile !== undefined) {
+    const fromFile = await (await import('./args-file.js')).readArgsFile(argsFile, dispatcher.limits)
+    if (isOutput(fromFile)) return { envelope: dispatcher.refuse(fromFile, PEER) }
+    const { fields } = plan.compiled
+    const onLine = new Set(Object.keys(args).map((name) => fields.indexOf(name)))
+    for (const [name, value] of Object.entries(fromFile)) if (!onLine.has(fields.indexOf(name))) args[name] = value
+  }
+  return interruptibly(plan, () => dispatcher.dispatch(request, PEER, (envelope) => printer.interim(envelope)))
+}

@@ -1,0 +1,56 @@
+import type { Json } from '../../arguments/declaration.js'
+import { type Descriptor, kindOf, offered } from '../../arguments/descriptor.js'
+import { Fault } from '../../arguments/fault.js'
+import { parseJson } from '../../arguments/json-text.js'
+import { publishedExample } from '../../arguments/published.js'
+import { isFlag, type OptionTable } from './option-table.js'
+import { quoted, shellWord } from './quoting.js'
+import { END_OF_OPTIONS } from './syntax.js'
+
+const PLACEHOLDER = '<value>'
+
+/** A value as the words that give it on a command line. */
+export function valueTexts(descriptor: Descriptor, value: Json): string[] {
+  const { item } = descriptor
+  if (item) return (Array.isArray(value) ? value : [value]).map((each) => valueText(item, each))
+  return [valueText(descriptor, value)]
+}
+
+function valueText(descriptor: Descriptor, value: Json): string {
+  if (typeof value !== 'string') return JSON.stringify(value)
+  return kindOf(descriptor) === 'json' && parseJson(value) instanceof Fault ? JSON.stringify(value) : value
+}
+
+function exampleOf(descriptor: Descriptor): Json | undefined {
+  const own = publishedExample(descriptor)
+  if (own !== undefined || descriptor.secret) return own
+  const { members, item, fields } = descriptor
+  const inner = item && exampleOf(item)
+  if (inner !== undefined) return [inner]
+  const required = fields?.filter((field) => field.required)
+  if (required) return Object.fromEntries(required.map((field) => [field.name, exampleOf(field) ?? PLACEHOLDER]))
+  return offered(members)[0]?.name
+}
+
+function exampleTexts(descriptor: Descriptor): string[] {
+  const example = exampleOf(descriptor)
+  return example === undefined ? [PLACEHOLDER] : valueTexts(descriptor, example)
+}
+
+/** The words of a call with the required arguments alone, ready to paste. */
+export function exampleWords(table: OptionTable): string[] {
+  const { syntax, operands } = table
+  const isOptionLike = (text: string): boolean =>
+    syntax.split(text) !== undefined || syntax.builtIn(text) !== undefined || text === END_OF_OPTIONS
+  const options = table.descriptors
+    .filter((descriptor) => descriptor.required && !operands.includes(descriptor))
+    .flatMap((descriptor) => {
+      const option = shellWord(syntax.long + descriptor.name)
+      if (isFlag(descriptor)) return [option]
+      return exampleTexts(descriptor).map((text) => option + (isOptionLike(text) ? '=' : ' ') + quoted(text))
+    })
+  const values = operands
+    .filter(({ required }) => required)
+    .flatMap((descriptor) => exampleTexts(descriptor).slice(0, descriptor.rest ? undefined : 1))
+  return [...options, ...(values.some(isOptionLike) ? [END_OF_OPTIONS] : []), ...values.map((text) => quoted(text))]
+}

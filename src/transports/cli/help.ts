@@ -1,0 +1,138 @@
+import { type Descriptor, type Member, offered } from '../../arguments/descriptor.js'
+import { publishedDefault } from '../../arguments/published.js'
+import { typeLabel } from '../../commands/checks.js'
+import type { Plan } from '../../commands/plan.js'
+import { indented, type Row, table, wrap } from './columns.js'
+import { exampleWords } from './example.js'
+import type { Program } from './invocation.js'
+import { isFlag, OptionTable } from './option-table.js'
+import { printable, printableLines } from './printable.js'
+import { shellWord } from './quoting.js'
+import type { Syntax } from './syntax.js'
+
+const NO_DESCRIPTION = 'No description provided'
+
+const text = (lines: readonly string[]): string => `${lines.join('\n')}\n`
+const paragraphs = (prose: string | undefined): string[] => printableLines(prose || NO_DESCRIPTION)
+const wrapped = (prose: string | undefined, width: number): string[] =>
+  paragraphs(prose).flatMap((line) => wrap(line, width))
+
+function memberLine({ name, value, aliases, description }: Member): string {
+  const others = [...aliases, ...(value === undefined ? [] : [value])]
+  return `- ${name}${others.length > 0 ? ` (or ${others.join(', ')})` : ''}${description ? `: ${description}` : ''}`
+}
+
+function facts(descriptor: Descriptor, syntax: Syntax): string[] {
+  const { aliases, env, min, max, minLength, maxLength, pattern, item, fields } = descriptor
+  const fallback = isFlag(descriptor) && !descriptor.default ? undefined : publishedDefault(descriptor)
+  const range = (low: unknown, high: unknown): string | undefined => {
+    if (low === undefined) return high === undefined ? undefined : `at most ${high}`
+    return high === undefined ? `at least ${low}` : `${low} to ${high}`
+  }
+  const keys = offered(item?.fields ?? fields).map(
+    (field) => `${field.name}${field.required ? '' : '?'} (${typeLabel(field)})`,
+  )
+  const known = {
+    Aliases: aliases.map((alias) => syntax.long + alias).join(', '),
+    Range: range(min, max),
+    Length: range(minLength, maxLength),
+    Pattern: pattern,
+    'JSON keys': keys.join(', '),
+    Default: fallback === undefined ? undefined : JSON.stringify(fallback),
+    'Environment variable': env,
+  }
+  const line = Object.entries(known).flatMap(([label, fact]) => (fact ? [`${label}: ${fact}`] : []))
+  return [...(line.length > 0 ? [line.join('; ')] : []), ...offered((item ?? descriptor).members).map(memberLine)]
+}
+
+function argumentRow(descriptor: Descriptor, syntax: Syntax): Row {
+  const { name, short, position, rest, required, description } = descriptor
+  const shortName = short === undefined ? '' : `${syntax.short}${short}, `
+  const label = position !== undefined || rest ? `${shortName}${name}` : `${shortName}${syntax.long}${name}`
+  const [first, ...more] = paragraphs(description)
+  const notes = [
+    `${required ? '(required)' : '(optional)'} ${first}`,
+    ...more,
+    ...facts(descriptor, syntax).map(printable),
+  ]
+  return [printable(`${label} <${typeLabel(descriptor)}>`), notes]
+}
+
+function usageWords(options: OptionTable): string[] {
+  const { descriptors, operands, syntax } = options
+  const required = descriptors
+    .filter((descriptor) => descriptor.required && !operands.includes(descriptor))
+    .map((descriptor) => syntax.long + descriptor.name + (isFlag(descriptor) ? '' : ` <${descriptor.type}>`))
+  const places = operands.map(({ name, required, rest }) => {
+    if (rest) return required ? `${name} [...]` : '[...]'
+    return required ? name : `[${name}]`
+  })
+  return ['[options]', ...required, ...(places.length > 0 ? ['[--]', ...places] : [])]
+}
+
+/** A command's description, usage line, arguments and example. `start` is what stands before its words. */
+export function commandLines(plan: Plan, syntax: Syntax, start: string, width: number): string[] {
+  const options = new OptionTable(plan.descriptors, syntax)
+  const [usage = '', ...moreUsage] = wrap(printable(['Usage:', start, ...usageWords(options)].join(' ')), width - 2)
+  const rows = options.descriptors.map((descriptor) => argumentRow(descriptor, syntax))
+  return [
+    ...wrapped(plan.description, width),
+    usage,
+    ...indented(moreUsage),
+    ...(rows.length > 0 ? ['Arguments:', ...indented(table(rows, width - 2))] : []),
+    'Command example:',
+    // It is never wrapped, so that it can be pasted.
+    `  ${[start, ...exampleWords(options)].join(' ')}`,
+  ]
+}
+
+const isWholeProgram = ({ dispatcher, defaultPlan }: Program): boolean => !!defaultPlan && dispatcher.plans.length === 1
+
+function startOf(program: Program, plan: Plan): string {
+  return isWholeProgram(program) ? program.name() : [program.name(), ...plan.name.split(' ').map(shellWord)].join(' ')
+}
+
+function actions(program: Program, plans: readonly Plan[], width: number): string[] {
+  const blocks = plans.flatMap((plan) => [
+    '',
+    printable(plan.name) + (plan === program.defaultPlan ? ' (default)' : ''),
+    ...indented(commandLines(plan, program.syntax, startOf(program, plan), width - 2)),
+  ])
+  return ['Available actions:', ...blocks]
+}
+
+function ownOptions({ syntax }: Program, width: number): string[] {
+  const { long, short } = syntax
+  const rows: Row[] = [
+    [`${short}h, ${long}help`, ['Show help for the program, a group or one command']],
+    [`${long}version`, ['Show the version']],
+    [`${long}json`, ['Print the envelope as JSON']],
+    [`${long}args-file FILE`, ['Take the arguments from a JSON file, or - for stdin (put it first)']],
+    [`${long}completion SHELL`, ['Print a completion script for bash, zsh or fish']],
+  ]
+  return ['Program options:', ...indented(table(rows, width - 2))]
+}
+
+export const versionLine = ({ dispatcher: { about } }: Program): string => printable(`${about.name} ${about.version}`)
+
+export const commandHelp = (program: Program, plan: Plan, width: number): string =>
+  text(commandLines(plan, program.syntax, startOf(program, plan), width))
+
+export const groupHelp = (program: Program, plans: readonly Plan[], width: number): string =>
+  text(actions(program, plans, width))
+
+export function programHelp(program: Program, width: number): string {
+  const { about, plans } = program.dispatcher
+  const body = isWholeProgram(program)
+    ? commandLines(plans[0]!, program.syntax, program.name(), width)
+    : actions(program, plans, width)
+  const head = [versionLine(program), ...(about.description ? wrapped(about.description, width) : [])]
+  return text([...head, '', ...body, '', ...ownOptions(program, width)])
+}
+
+/** The names and descriptions alone, for someone who has mistyped a command. */
+export function commandList(program: Program, plans: readonly Plan[], width: number): string {
+  const rows = plans.map(({ name, description }): Row => [printable(name), [paragraphs(description)[0]!]])
+  const advice = `For their arguments: ${program.name()} ${program.syntax.long}help`
+  return text(['Available actions:', ...indented(table(rows, width - 2)), advice])
+}

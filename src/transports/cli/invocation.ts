@@ -1,0 +1,107 @@
+import { foldCommand, nearest } from '../../arguments/names.js'
+import { advise, quote } from '../../arguments/wording.js'
+import type { Dispatcher } from '../../commands/dispatcher.js'
+import type { Plan } from '../../commands/plan.js'
+import { OptionTable } from './option-table.js'
+import type { Syntax } from './syntax.js'
+
+/** A registry as a command-line program. */
+export interface Program {
+  readonly dispatcher: Dispatcher
+  readonly syntax: Syntax
+  readonly defaultPlan: Plan | undefined
+  /** What the user typed to start it, ready for a shell. */
+  readonly name: () => string
+}
+
+export const PEER = { transport: 'cli' }
+
+/** The program's options that take a value. They stand before the command. */
+export const VALUED_OPTIONS = ['args-file', 'completion'] as const
+type Valued = (typeof VALUED_OPTIONS)[number]
+
+/** A command line cut into the program's own options, the command, and that command's words. */
+export interface Invocation {
+  readonly builtIns: Set<string>
+  readonly valued: Partial<Record<Valued, string>>
+  readonly plan: Plan | undefined
+  /** Whether the command was named, and not the default. */
+  readonly named: boolean
+  readonly words: readonly string[]
+  readonly mistake?: string | undefined
+}
+
+const MOST_COMMAND_WORDS = 16
+
+/** The words at the start that could name a command. */
+export function commandWords({ syntax }: Program, words: readonly string[]): string[] {
+  const head = words.slice(0, MOST_COMMAND_WORDS)
+  const end = head.findIndex((word) => word.trim() === '' || word.startsWith('-') || syntax.split(word) !== undefined)
+  return end === -1 ? head : head.slice(0, end)
+}
+
+/** The commands whose names begin with these words. */
+export function groupOf({ dispatcher }: Program, words: readonly string[]): Plan[] {
+  const start = `${foldCommand(words.join(' '))} `
+  return dispatcher.plans.filter(({ name }) => words.length === 0 || foldCommand(name).startsWith(start))
+}
+
+function longestMatch(program: Program, words: readonly string[]): { plan: Plan; length: number } | undefined {
+  const candidates = commandWords(program, words)
+  for (let length = candidates.length; length > 0; length--) {
+    const plan = program.dispatcher.find(candidates.slice(0, length).join(' '))
+    if (plan) return { plan, length }
+  }
+  return undefined
+}
+
+/** What to call a command that does not exist: as many of the words as make the likeliest typo. */
+export function mistypedName(program: Program, words: readonly string[]): string {
+  const candidates = commandWords(program, words)
+  const names = program.dispatcher.plans.map(({ name }) => name)
+  let known = 0
+  while (known < candidates.length && groupOf(program, candidates.slice(0, known + 1)).length > 0) known++
+  const longer = candidates.map((_, index) => candidates.slice(0, index + 1).join(' ')).slice(known)
+  const isTypo = (name: string): boolean => nearest(name, names)?.split(' ').length === name.split(' ').length
+  return longer.findLast(isTypo) ?? candidates.slice(0, known + 1).join(' ')
+}
+
+function strayOption({ syntax }: Program, word: string): string {
+  const option = syntax.split(word)
+  const shown = option ? option.prefix + option.name : word
+  const known = ['help', 'version', 'json', ...VALUED_OPTIONS].map((name) => syntax.long + name)
+  const advice = advise(syntax.long + (option?.name ?? ''), known, "program's own options")
+  return `Expected a command, not ${quote(shown)}; a command's options come after it. ${advice}`
+}
+
+export function readInvocation(program: Program, argv: readonly string[]): Invocation {
+  const { syntax, defaultPlan } = program
+  const builtIns = new Set<string>()
+  const valued: Invocation['valued'] = {}
+  const defaults = defaultPlan && new OptionTable(defaultPlan.descriptors, syntax)
+  let at = 0
+  for (; at < argv.length; at++) {
+    const option = syntax.split(argv[at]!)
+    // The default command's own names come first, as any command's do.
+    if (option?.pasted || (option && defaults?.resolve(option))) break
+    const builtIn = syntax.builtIn(argv[at]!)
+    const name = VALUED_OPTIONS.find((candidate) => candidate === option?.name.toLowerCase())
+    if (builtIn) builtIns.add(builtIn)
+    else if (name) {
+      valued[name] = option?.value ?? argv[++at]
+      if (valued[name] && !valued[name].startsWith('--')) continue
+      const mistake = `${syntax.long}${name} needs a value.`
+      return { builtIns, valued, plan: undefined, named: false, words: [], mistake }
+    } else break
+  }
+  const words = argv.slice(at)
+  const match = longestMatch(program, words)
+  if (match) return { builtIns, valued, plan: match.plan, named: true, words: words.slice(match.length) }
+
+  const startsWithWord = commandWords(program, words).length > 0
+  const isTypo = startsWithWord && defaults?.operands.length === 0 && program.dispatcher.plans.length > 1
+  if (defaultPlan && !isTypo) return { builtIns, valued, plan: defaultPlan, named: false, words }
+  for (const word of words) builtIns.add(syntax.builtIn(word) ?? '')
+  const mistake = words.length > 0 && !startsWithWord ? strayOption(program, words[0]!) : undefined
+  return { builtIns, valued, plan: undefined, named: false, words, mistake }
+}

@@ -1,0 +1,85 @@
+import { type Descriptor, kindOf, offered } from '../../arguments/descriptor.js'
+import { NameIndex, nearest } from '../../arguments/names.js'
+import type { OptionWord, Syntax } from './syntax.js'
+
+/** One argument that an option word sets. Where `value` is undefined, the next word is its value. */
+export interface Setting {
+  readonly descriptor: Descriptor
+  readonly value: string | boolean | undefined
+  /** Set for `--no-x=value`, which says two things at once. */
+  readonly contradictory?: boolean
+}
+
+export const isFlag = (descriptor: Descriptor): boolean => kindOf(descriptor.item ?? descriptor) === 'flag'
+
+const setting = (descriptor: Descriptor, value: string | undefined): Setting => ({
+  descriptor,
+  value: value ?? (isFlag(descriptor) || undefined),
+})
+
+/** What the option words of one command mean. */
+export class OptionTable {
+  readonly descriptors: readonly Descriptor[]
+  readonly syntax: Syntax
+  readonly #long = new NameIndex<Descriptor>()
+  readonly #short = new Map<string, Descriptor>()
+
+  constructor(descriptors: readonly Descriptor[], syntax: Syntax) {
+    this.descriptors = offered(descriptors)
+    this.syntax = syntax
+    for (const descriptor of this.descriptors) {
+      for (const name of [descriptor.name, ...descriptor.aliases]) this.#long.add(name, descriptor)
+      if (descriptor.short !== undefined) this.#short.set(descriptor.short, descriptor)
+    }
+  }
+
+  /** The arguments that take operands, in order, the rest last. */
+  get operands(): Descriptor[] {
+    const place = ({ position }: Descriptor): number => position ?? Number.MAX_SAFE_INTEGER
+    return this.descriptors
+      .filter(({ position, rest }) => position !== undefined || rest)
+      .sort((a, b) => place(a) - place(b))
+  }
+
+  /** What a word sets; undefined where it names nothing of this command. */
+  resolve(option: OptionWord): Setting[] | undefined {
+    const { name, value, body } = option
+    const allowsShort = this.syntax.allowsShort(option)
+    // A declared name may itself hold a colon.
+    const [whole = '', ...after] = body.split('=')
+    const withColon = whole.includes(':') ? this.#long.get(whole) : undefined
+    if (withColon) return [setting(withColon, after.length > 0 ? after.join('=') : undefined)]
+    const named = (allowsShort ? this.#short.get(name) : undefined) ?? this.#long.get(name)
+    if (named) return [setting(named, value)]
+    const negated = /^no./i.test(name) ? this.#long.get(name.slice(2)) : undefined
+    if (negated && (isFlag(negated) || kindOf(negated) === 'boolean')) {
+      return [{ descriptor: negated, value: false, contradictory: value !== undefined }]
+    }
+    return allowsShort ? this.#bundle(name, value) : undefined
+  }
+
+  /** Only digits may be joined to a short name (`-n5`): anything else would read the typo `-nmae` as `-n mae`. */
+  #bundle(name: string, value: string | undefined): Setting[] | undefined {
+    const [, letters = '', digits] = /^(\p{L}+)(-?\d[\d.]*)?$/u.exec(name) ?? []
+    const found = [...letters].map((letter) => this.#short.get(letter))
+    const last = found.pop()
+    if (!last || !found.every((descriptor) => descriptor && isFlag(descriptor))) return undefined
+    if (digits !== undefined && (value !== undefined || isFlag(last))) return undefined
+    return [...found.map((descriptor) => setting(descriptor!, undefined)), setting(last, digits ?? value)]
+  }
+
+  /** Whether a word that names nothing was meant as an option all the same, and so is no value. */
+  isMistyped({ prefix, name, pasted }: OptionWord): boolean {
+    if (pasted || !/^-*\p{L}[^\s/\\]*$/u.test(name)) return false
+    // Under a prefix such as "/", a word is a path unless it is nearly an option.
+    return prefix.startsWith('-') || nearest(name, this.#long.names()) !== undefined
+  }
+
+  /** The right spelling of an unknown name, with its prefix. */
+  suggest(name: string): string | undefined {
+    const short = [name, name.toLowerCase(), name.toUpperCase()].find((letter) => this.#short.has(letter))
+    if (short) return this.syntax.short + short
+    const long = nearest(name, [...this.#long.names(), 'help', 'version', 'json'])
+    return long && this.syntax.long + long
+  }
+}

@@ -1,0 +1,95 @@
+import type { Json } from '../../arguments/declaration.js'
+import type { CommandOutput, Progress } from '../../commands/envelope.js'
+import { asciiJson } from '../../commands/log.js'
+import { encode } from '../../messages/encode.js'
+import { flushed, realStdout, stderrFlushed } from '../process/streams.js'
+import { layOut } from './layout.js'
+import { ProgressBar } from './progress-bar.js'
+
+const COLOURS = { success: 32, warning: 33, info: 36, error: 31 }
+
+function localTime(timestamp: string): string {
+  const time = new Date(timestamp)
+  time.setTime(time.getTime() - time.getTimezoneOffset() * 60_000)
+  return time.toISOString().slice(0, 19).replace('T', ' ')
+}
+
+const isTerminal = (stream: NodeJS.WriteStream): boolean => stream.isTTY === true && process.env.TERM !== 'dumb'
+const counted = ({ done, total }: Progress): string => (total === undefined ? `${done}` : `${done}/${total}`)
+
+function messageLines({ message, issues, progress }: CommandOutput): string[] {
+  // One problem a line, with whatever the message says beyond them.
+  const listed = issues?.map((issue) => issue.message)
+  const beyond = listed && String(message).slice(listed.join(' ').length).trim()
+  const shown = listed ? [...listed, ...(beyond ? [beyond] : [])].join('\n') : (message as Json)
+  const lines = shown === null ? [progress ? '' : '(no message)'] : layOut(shown)
+  if (progress) lines[0] = `[${counted(progress)}] ${lines[0]}`.trimEnd()
+  return lines
+}
+
+function asText(envelope: CommandOutput, stream: NodeJS.WriteStream): string {
+  const { status, code, timestamp } = envelope
+  const label = `${status.toUpperCase()} (${code})`
+  const coloured = isTerminal(stream) && !process.env.NO_COLOR ? `\x1b[${COLOURS[status]}m${label}\x1b[0m` : label
+  const lines = messageLines(envelope)
+  const gap = lines[0] === '' && lines.length > 1 ? '' : ' '
+  return `[${localTime(timestamp)}] ${coloured} :${gap}${lines.join('\n')}\n`
+}
+
+const ignore = (): void => {}
+
+/** Writes envelopes for a person, or as JSON. A pipe that has closed is no error. */
+export class Printer {
+  readonly #json: boolean
+  readonly #stdout = realStdout()
+  #bar: ProgressBar | undefined
+  #writeFailure: Error | undefined
+
+  constructor(json: boolean) {
+    this.#json = json
+    this.#stdout.stream.on('error', (error: NodeJS.ErrnoException) => {
+      if (!['EPIPE', 'ECONNRESET', 'EOF'].includes(error.code ?? '')) this.#writeFailure = error
+    })
+    process.stderr.on('error', ignore)
+  }
+
+  /** The width to wrap help to: a terminal's, and none for a pipe unless COLUMNS says so. */
+  widthOf(where: 'stdout' | 'stderr'): number {
+    const { columns } = where === 'stdout' ? this.#stdout.stream : process.stderr
+    return columns || Number(process.env.COLUMNS) || Number.POSITIVE_INFINITY
+  }
+
+  out(text: string): void {
+    this.#stdout.write(text)
+  }
+
+  interim(envelope: CommandOutput): Promise<void> | undefined {
+    const { stderr } = process
+    if (envelope.progress && isTerminal(stderr)) {
+      this.#bar ??= new ProgressBar(stderr)
+      this.#bar.show(envelope.progress, typeof envelope.message === 'string' ? envelope.message : '')
+      return undefined
+    }
+    this.#bar?.clear()
+    stderr.write(this.#json ? `${asciiJson(encode(envelope))}\n` : asText(envelope, stderr))
+    return stderr.writableNeedDrain ? stderrFlushed() : undefined
+  }
+
+  final(envelope: CommandOutput): void {
+    this.#bar?.clear()
+    if (this.#json) return this.out(`${asciiJson(encode(envelope))}\n`)
+    if (envelope.ignored) process.stderr.write(`${layOut(`Ignored: ${envelope.ignored.join(', ')}`).join('\n')}\n`)
+    if (envelope.status === 'error') process.stderr.write(asText(envelope, process.stderr))
+    else this.out(asText(envelope, this.#stdout.stream))
+  }
+
+  /** Resolves once all is written, to whether it could be. A full disk must not look like success. */
+  async finish(): Promise<boolean> {
+    await flushed(this.#stdout)
+    // A failed write is reported on a later tick.
+    await new Promise((resolve) => process.nextTick(resolve))
+    if (this.#writeFailure) process.stderr.write(`The output could not be written: ${this.#writeFailure.message}\n`)
+    await stderrFlushed()
+    return !this.#writeFailure
+  }
+}

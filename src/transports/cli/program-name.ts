@@ -1,0 +1,19 @@
+import { shellWord } from './quoting.js'
+
+/** How the user started this program, as nearly as the process can tell. `installedAs` is its name on the PATH. */
+export function typedName(installedAs: string): string {
+  const { basename, delimiter, dirname, relative, resolve, sep } = process.getBuiltinModule('node:path')
+  const { PATH = '', _: startedAs, npm_command: npmCommand } = process.env
+  const script = process.argv[1]
+  if (script === undefined) return shellWord(installedAs)
+  const viaShell = startedAs !== undefined && resolve(startedAs) === script
+  const isOnPath = PATH.split(delimiter).some((folder) => folder !== '' && resolve(folder) === dirname(script))
+  // On Windows, npm's shim hands node the script's own path.
+  const viaShim = process.platform === 'win32' && script.includes(`${sep}node_modules${sep}`)
+  if (viaShell && (!isOnPath || startedAs !== script)) return shellWord(startedAs)
+  if (isOnPath || viaShim)
+    return (npmCommand === 'exec' ? 'npx ' : '') + shellWord(viaShim ? installedAs : basename(script))
+  const near = relative('', script)
+  const runner = process.execArgv.some((flag) => /\btsx\b/.test(flag)) ? 'npx tsx' : 'node'
+  return `${runner} ${shellWord(near.startsWith('..') ? script : near)}`
+}

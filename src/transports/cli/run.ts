@@ -1,0 +1,98 @@
+import { advise, quote } from '../../arguments/wording.js'
+import { log, stackOf } from '../../commands/log.js'
+import { dispatcherOf, type Registry } from '../../commands/registry.js'
+import { DefinitionError } from '../../rules/definition-error.js'
+import { reserveStdout } from '../process/streams.js'
+import { closeService, logUnhandledRejections } from '../process/supervise.js'
+import { call, type Outcome } from './call.js'
+import { type Program, readInvocation } from './invocation.js'
+import { OptionTable } from './option-table.js'
+import { parseWords } from './parser.js'
+import { Printer } from './printer.js'
+import { typedName } from './program-name.js'
+import { Syntax } from './syntax.js'
+
+/** What `runCli` takes. */
+export interface CliOptions {
+  /** The words to parse. Default: those that the process was started with. */
+  readonly argv?: readonly string[] | undefined
+  /** What starts an option. Help shows the first. Default `['--', '-']`. */
+  readonly prefixes?: readonly string[] | undefined
+  /** The command that runs where none is named. */
+  readonly defaultCommand?: string | undefined
+  /** The program's name in help. Default: what the user typed. */
+  readonly programName?: string | undefined
+  /** With `false`, the process goes on and the exit status is returned. Default true. */
+  readonly exit?: boolean | undefined
+}
+
+/** The hidden option with which completion scripts ask. */
+export const COMPLETE_WORDS = '--complete-words'
+
+/** From sysexits.h. */
+const OUTPUT_FAILED = 74
+
+function programOf(registry: Registry, { prefixes, defaultCommand, programName }: CliOptions): Program {
+  const dispatcher = dispatcherOf(registry)
+  const defaultPlan = defaultCommand === undefined ? undefined : dispatcher.find(defaultCommand)
+  if (defaultCommand !== undefined && !defaultPlan) {
+    const advice = advise(
+      defaultCommand,
+      dispatcher.plans.map(({ name }) => name),
+      'commands',
+    )
+    throw new DefinitionError(`defaultCommand: there is no command ${quote(defaultCommand)}. ${advice}`)
+  }
+  return { dispatcher, syntax: new Syntax(prefixes), defaultPlan, name: () => programName ?? typedName(registry.name) }
+}
+
+function statusOf({ envelope: { code }, interrupted }: Outcome): number {
+  return interrupted ?? (code >= 0 && code <= 255 ? code : 255)
+}
+
+async function answer(program: Program, argv: readonly string[], ownsProcess: boolean): Promise<[Printer, number]> {
+  if (argv[0] === COMPLETE_WORDS) {
+    const printer = new Printer(false)
+    printer.out((await import('./guidance.js')).complete(program, argv.slice(1)))
+    return [printer, 0]
+  }
+  const invocation = readInvocation(program, argv)
+  const { plan, builtIns, valued } = invocation
+  const parsed = plan && parseWords(new OptionTable(plan.descriptors, program.syntax), invocation.words)
+  for (const name of parsed?.builtIns ?? []) builtIns.add(name)
+  const json = builtIns.has('json')
+  // Whoever asks for JSON parses all of stdout.
+  if (json && ownsProcess) reserveStdout()
+  const printer = new Printer(json)
+
+  const isCall = plan && parsed && !builtIns.has('help') && !builtIns.has('version') && valued.completion === undefined
+  const refused = isCall ? undefined : (await import('./guidance.js')).guide(program, invocation, printer)
+  const outcome = isCall
+    ? await call(program, plan, parsed, valued['args-file'], printer)
+    : refused && { envelope: refused }
+  if (!outcome) return [printer, 0]
+  printer.final(outcome.envelope)
+  const { reason } = outcome.envelope
+  if (!json && (reason === 'invalid-arguments' || reason === 'unknown-command')) {
+    const { commandHelp, alternatives } = await import('./guidance.js')
+    const width = printer.widthOf('stderr')
+    process.stderr.write(`\n${plan ? commandHelp(program, plan, width) : alternatives(program, invocation, width)}`)
+  }
+  return [printer, statusOf(outcome)]
+}
+
+/** Runs one call from a command line, prints its answer, runs `onClose`, and exits with the answer's code. */
+export async function runCli(registry: Registry, options: CliOptions = {}): Promise<number> {
+  const { argv = process.argv.slice(2), exit = true } = options
+  const program = programOf(registry, options)
+  if (exit) logUnhandledRejections()
+  let [printer, status] = await answer(program, argv, exit)
+  try {
+    await closeService(program.dispatcher, program.dispatcher.limits.shutdownTimeoutMs)
+  } catch (error) {
+    log('error', 'onClose failed', { stack: stackOf(error) })
+    status ||= 1
+  }
+  if (!(await printer.finish())) status ||= OUTPUT_FAILED
+  return exit ? process.exit(status) : status
+}
