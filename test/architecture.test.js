@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { dirname, join, relative, sep } from 'node:path'
 import t from 'tap'
+import { DEFAULT_LIMITS } from '../src/commands/limits.js'
 import { HTTP_STATUS_OF } from '../src/commands/reasons.js'
 import { ROOT } from './support/processes.js'
 import { readSchema } from './support/schemas.js'
@@ -29,4 +30,10 @@ t.test('the reasons are the same in the code, the schema and the docs', async (t
   t.strictSame(readSchema('envelope').properties.reason.enum, Object.keys(HTTP_STATUS_OF))
   const rows = [...read('docs/errors.md').matchAll(/^\| `([a-z-]+)` \| (\d{3}) \|/gm)]
   t.strictSame(Object.fromEntries(rows.map(([, reason, status]) => [reason, Number(status)])), HTTP_STATUS_OF)
+})
+
+t.test('the limits and their defaults are the same in the code and the docs', async (t) => {
+  const rows = [...read('docs/limits.md').matchAll(/^\| `(\w+)` \| ([\d,]+)( MiB)? \|/gm)]
+  const valueIn = (digits, unit) => Number(digits.replaceAll(',', '')) * (unit ? 2 ** 20 : 1)
+  t.strictSame(Object.fromEntries(rows.map(([, name, digits, unit]) => [name, valueIn(digits, unit)])), DEFAULT_LIMITS)
 })

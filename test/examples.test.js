@@ -57,6 +57,17 @@ t.test('rules prepare a tracker, and record its row limit', async (t) => {
   t.equal((await call('report')).message[0], 'Row limit defaulted: 50')
 })
 
+t.test('each call becomes an OpenTelemetry span, the parent of those that it starts', async (t) => {
+  const { call, stderr } = overStdio(t, { app: join(ROOT, 'examples/opentelemetry.ts') })
+  await call('double', { value: 2 })
+  await call('double', { value: 'x' })
+  await stderr.until(/invalid-arguments.*\n/)
+  const [inner, outer, refused] = stderr.text.trim().split('\n').map(JSON.parse)
+  t.match(outer, { name: 'double', status: { code: 0 }, attributes: { 'cmdwire.transport': 'stdio' } })
+  t.match(inner, { name: 'multiply', parent: outer.id })
+  t.match(refused, { name: 'double', status: { code: 2, message: 'invalid-arguments' } })
+})
+
 t.test('a custom type reads each argument by its own format', async (t) => {
   const call = example(t, 'licence-plate.ts')
   t.strictSame((await call('register', { car: 'ab123cd', trailer: 'XY-0042' })).message, {

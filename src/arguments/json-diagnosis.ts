@@ -6,6 +6,8 @@ const VALID_ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/g
 
 /** Signs to look for once every string is emptied, the most telling first. */
 const CAUSES: readonly (readonly [RegExp, string])[] = [
+  [/^\s*```/, 'it has a Markdown code fence around it'],
+  [/\}\r+\{/, 'its lines end with CR alone, where LF or CRLF is needed'],
   [/[“”„‘’]/, 'it has curly quotes, where JSON needs straight double quotes'],
   [/'/, 'it has single quotes, where JSON needs double quotes'],
   [/\b(?:NaN|Infinity)\b/, 'JSON has no NaN or Infinity; send null or leave the value out'],

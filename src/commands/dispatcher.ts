@@ -20,6 +20,7 @@ import {
   type Service,
   whenAnswered,
 } from './service.js'
+import { isTraced, traced } from './tracing.js'
 
 /** The inside of a registry: it finds a request's plan and runs it. */
 export class Dispatcher implements Service {
@@ -64,9 +65,15 @@ export class Dispatcher implements Service {
   dispatch(request: CallRequest, peer: Peer, onInterim?: InterimSink): Dispatched {
     const plan = this.#index.get(request.command)
     if (!plan) return this.#answerWithoutPlan(request.command, peer)
-    const dispatched = new Execution(plan, this.policy, peer, onInterim).start(request)
+    const dispatched = isTraced()
+      ? traced(plan.name, peer, () => this.#start(plan, request, peer, onInterim))
+      : this.#start(plan, request, peer, onInterim)
     if (this.listeners.any) whenAnswered(dispatched, (envelope) => this.listeners.announce(envelope, plan.name, peer))
     return dispatched
+  }
+
+  #start(plan: Plan, request: CallRequest, peer: Peer, onInterim: InterimSink | undefined): Dispatched {
+    return new Execution(plan, this.policy, peer, onInterim).start(request)
   }
 
   #answerWithoutPlan(name: string, peer: Peer): CommandOutput {

@@ -15,6 +15,8 @@ export interface Channel extends Writer {
 
 /** Calls that wait start in steps of this many, so that a slow reader shows before a thousand replies are made. */
 const STARTS_A_TURN = 128
+/** Where replies are large, the steps are smaller: a start counts once more for each such part of the last reply. */
+const BYTES_A_START = 8 * 1024
 
 /** The requests and replies of one stdio pipe or one WebSocket: ids, order, cancel and limits, with no I/O. */
 export class Conversation {
@@ -135,7 +137,8 @@ export class Conversation {
   #follow(call: PendingCall, id: Id | undefined, bytes: number): void {
     this.#running.set(id, call)
     this.#runningBytes += bytes
-    if (++this.#startsThisTurn === STARTS_A_TURN) {
+    this.#startsThisTurn += 1 + Math.floor(this.#outbox.lastLength / BYTES_A_START)
+    if (this.#startsThisTurn >= STARTS_A_TURN) {
       setImmediate(() => {
         this.#startsThisTurn = 0
         this.#advance()

@@ -33,6 +33,8 @@ export class Outbox {
   #relief: { promise: Promise<void>; resolve: () => void } | undefined
   #closed = false
   #warned = false
+  /** The length of the last message that was sent. */
+  lastLength = 0
 
   constructor(writer: Writer, maxInterimBytes: number) {
     this.#writer = writer
@@ -50,19 +52,24 @@ export class Outbox {
   final(envelope: CommandOutput, id: Id | undefined): void {
     if (this.#closed) return
     if (this.blocked) this.#held.push(snapshot(envelope, id))
-    else this.#writer.send(encode(envelope, id), false)
+    else this.#send(encode(envelope, id), false)
   }
 
   /** Returns a promise while the reader is behind. */
   interim(envelope: CommandOutput, id: Id | undefined): Promise<void> | undefined {
     if (this.#closed) return undefined
-    if (!this.blocked) this.#writer.send(encode(envelope, id), true)
+    if (!this.blocked) this.#send(encode(envelope, id), true)
     else if (this.#interimBytes < this.#maxInterimBytes) this.#holdText(encode(envelope, id))
     else if (!this.#warned) {
       this.#warned = true
       log('warn', 'interim messages are dropped: the reader is slow and a command does not await emit or progress')
     }
     return this.blocked ? this.#awaitRelief() : undefined
+  }
+
+  #send(text: string, urgent: boolean): void {
+    this.lastLength = text.length
+    this.#writer.send(text, urgent)
   }
 
   #holdText(text: string): void {
@@ -86,7 +93,7 @@ export class Outbox {
     while (this.#held.size > 0 && !this.#writer.congested) {
       const held = this.#held.shift()!
       if (typeof held === 'string') this.#interimBytes -= held.length
-      this.#writer.send(typeof held === 'string' ? held : encode(held.envelope, held.id), false)
+      this.#send(typeof held === 'string' ? held : encode(held.envelope, held.id), false)
     }
     if (!this.blocked) this.#relieve()
   }

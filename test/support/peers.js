@@ -59,8 +59,8 @@ export async function overWebSocket(t, url, { protocols, ...options } = {}) {
   return { socket, closed, ...talker((text) => socket.send(text), frames) }
 }
 
-export async function http(url, { body, method = 'POST', ...options } = {}) {
-  const sent = request(url, { method, agent: false, ...options })
+export async function http(url, { body, method = 'POST', send = request, ...options } = {}) {
+  const sent = send(url, { method, agent: false, ...options })
   sent.end(body === undefined || typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body))
   const [response] = await once(sent, 'response')
   const text = Buffer.concat(await response.toArray()).toString()

@@ -1,0 +1,40 @@
+import { once } from 'node:events'
+import { connect } from 'node:net'
+import { get } from './peers.js'
+import { watch } from './processes.js'
+
+/** A TCP connection to a server, for what an HTTP client would not send. */
+export async function rawSocket(t, url, { read = true } = {}) {
+  const socket = connect(Number(new URL(url).port), '127.0.0.1').on('error', () => {})
+  t.teardown(() => socket.destroy())
+  await once(socket, 'connect')
+  return { socket, received: read ? watch(socket) : undefined }
+}
+
+export const requestHead = (path, headers) =>
+  `POST ${path} HTTP/1.1\r\n${Object.entries({ host: 'localhost', ...headers })
+    .map(([name, value]) => `${name}: ${value}\r\n`)
+    .join('')}\r\n`
+
+/** The sum of a metric over the series that hold `labels`. */
+export async function metric(url, name, labels = '') {
+  const lines = (await get(`${url}/metrics`)).text
+    .split('\n')
+    .filter((line) => line.startsWith(`${name}{`) && line.includes(labels))
+  return lines.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0)
+}
+
+/** Asks until the answer is yes, for a state that gives no event. */
+export async function eventually(isSo) {
+  while (!(await isSo())) await new Promise((resolve) => setTimeout(resolve, 20))
+}
+
+/** Resolves to a reading once it has stopped changing. */
+export async function settled(read) {
+  const readings = []
+  await eventually(async () => {
+    readings.unshift(await read())
+    return readings.length > 10 && readings[0] > 0 && readings[0] === readings[10]
+  })
+  return readings[0]
+}

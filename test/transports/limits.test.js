@@ -1,0 +1,173 @@
+import { once } from 'node:events'
+import { request } from 'node:http'
+import { createInterface } from 'node:readline'
+import t from 'tap'
+import { get, http, jsonLines, overStdio, overWebSocket, post, replies, startServer } from '../support/peers.js'
+import { APP, launch } from '../support/processes.js'
+import { eventually, metric, rawSocket, requestHead, settled } from '../support/raw.js'
+
+const MIB = 2 ** 20
+const CALLS = 5000
+const many = (command) => Array.from({ length: CALLS }, (_, id) => ({ id, command, args: { size: 200_000 } }))
+const reached = (url, gate) => post(url, 'wait', { for: gate })
+
+for (const command of ['repeat', 'repeat later']) {
+  t.test(`stdio: 5,000 replies of 200 KB from "${command}" wait for their reader, and all arrive`, async (t) => {
+    const child = launch(['stdio', APP])
+    child.stdin.end(jsonLines(...many(command), { command: 'memory' }))
+    await once(child.stdout, 'readable')
+    await settled(() => child.stdin.writableLength + 1)
+    const ids = new Set()
+    let peak
+    for await (const line of createInterface({ input: child.stdout })) {
+      if (line.length > 200_000) ids.add(line.slice(0, line.indexOf(',')))
+      else peak = JSON.parse(line).message
+    }
+    t.equal(ids.size, CALLS)
+    t.ok(peak < 250 * MIB, `the peak was ${Math.round(peak / MIB)} MiB`)
+  })
+}
+
+t.test('WebSocket: calls stop starting while the reader reads nothing, and all replies arrive', async (t) => {
+  const { url } = await startServer(t)
+  const { socket, send, next } = await overWebSocket(t, url)
+  socket.pause()
+  for (const request of many('repeat later')) send(request)
+  t.ok((await settled(() => metric(url, 'cmdwire_calls_total'))) < 500)
+  t.ok((await post(url, 'memory')).message < 250 * MIB)
+  socket.resume()
+  const ids = new Set()
+  for (let count = 0; count < CALLS; count++) ids.add((await next()).id)
+  t.equal(ids.size, CALLS)
+})
+
+t.test('HTTP: a batch and a stream wait for their reader', async (t) => {
+  const { url } = await startServer(t)
+  const unread = async (path, body, headers) =>
+    (await once(request(url + path, { method: 'POST', headers }).end(JSON.stringify(body)), 'response'))[0]
+  const batch = await unread('/batch', many('repeat').slice(0, 1000))
+  const stream = await unread('/commands/chatter', { size: 200_000, times: 1000 }, { accept: 'application/x-ndjson' })
+  t.ok((await settled(() => metric(url, 'cmdwire_calls_total'))) < 200)
+  t.equal(await metric(url, 'cmdwire_calls_running', 'chatter'), 1)
+  t.equal(JSON.parse(Buffer.concat(await batch.toArray())).length, 1000)
+  t.equal(String(Buffer.concat(await stream.toArray())).split('\n').length, 1002)
+})
+
+t.test('a command that does not await its interim messages still gets its final envelope', async (t) => {
+  const answers = await replies(
+    jsonLines({ command: 'chatter', stream: true, args: { size: 100_000, patient: false, times: 500 } }),
+    ['--max-pending-bytes', '1000000'],
+  )
+  t.ok(answers.length < 100)
+  t.strictSame([answers.at(-1).status, answers.at(-1).interim], ['success', undefined])
+})
+
+t.test('large requests are counted in bytes, not only in calls', async (t) => {
+  const { url } = await startServer(t, { flags: ['--max-pending-bytes', '100000'] })
+  const { send, next } = await overWebSocket(t, url)
+  for (let id = 0; id < 20; id++) send(JSON.stringify({ id, command: 'wait', args: { for: 'bytes' } }).padEnd(60_000))
+  t.equal(await settled(() => metric(url, 'cmdwire_calls_running')), 2)
+  await post(url, 'release', { name: 'bytes' })
+  for (let id = 0; id < 20; id++) t.equal((await next()).code, 0)
+})
+
+t.test('a stalled reader is dropped, and its calls are cancelled', async (t) => {
+  const { url, stderr } = await startServer(t, { flags: ['--stall-timeout-ms', '100'] })
+  const { socket, send } = await overWebSocket(t, url)
+  socket.pause()
+  send({ id: 1, command: 'wait', args: { for: 'stalled' } })
+  send({ id: 2, command: 'repeat', args: { size: 30 * MIB } })
+  t.equal((await reached(url, 'stalled aborted')).code, 0)
+  for (const [path, body, accept] of [
+    ['chatter', '{"size":100000}', 'text/event-stream'],
+    ['repeat', `{"size":${30 * MIB}}`, '*/*'],
+  ]) {
+    const raw = await rawSocket(t, url, { read: false })
+    raw.socket.write(requestHead(`/commands/${path}`, { accept, 'content-length': body.length }) + body)
+  }
+  t.equal((await reached(url, 'chatter aborted')).code, 0)
+  await stderr.until(/(stalled was dropped[\s\S]*){3}/)
+})
+
+t.test('a WebSocket that misses a ping is dropped, and one that answers is kept', async (t) => {
+  const { url } = await startServer(t, { flags: ['--ping-interval-ms', '300'] })
+  const alive = await overWebSocket(t, url)
+  const silent = await overWebSocket(t, url, { autoPong: false })
+  silent.send({ command: 'wait', args: { for: 'silent' } })
+  t.equal((await reached(url, 'silent aborted')).code, 0)
+  await once(alive.socket, 'ping')
+  t.equal((await alive.call('quiet')).code, 0)
+})
+
+t.test('input past a limit is refused before its end, with the limit named', async (t) => {
+  const flags = ['--max-message-bytes', '1000', '--max-depth', '5', '--max-batch-requests', '2']
+  const tooLarge = (limit) => ({ reason: 'too-large', message: new RegExp(limit) })
+  const { child, next, call } = overStdio(t, { flags: flags.slice(0, 4) })
+  child.stdin.write(`{"id":8,"command":"echo","args":{"text":"${'x'.repeat(2000)}`)
+  t.match(await next(), { id: 8, ...tooLarge('1000 bytes.*maxMessageBytes') })
+  child.stdin.write(`${'x'.repeat(MIB)}"}}\n${'{"command":"quiet"}'.padEnd(1000)}\r\n`)
+  t.equal((await next()).code, 0, 'a line of exactly the limit is read')
+  t.equal((await call('take', { json: [[[1]]] })).code, 0)
+  t.match(await call('take', { json: [[[[1]]]] }, { id: 9 }), { id: 9, ...tooLarge('maxDepth') })
+  t.equal((await call('echo', { text: '[[[[[["[[[[[[' })).code, 0, 'brackets in a string are no nesting')
+
+  const { url } = await startServer(t, { flags })
+  for (const headers of [{ 'content-length': 10 ** 9 }, { 'transfer-encoding': 'chunked' }]) {
+    const { socket, received } = await rawSocket(t, url)
+    socket.write(`${requestHead('/commands/echo', headers)}800\r\n${'x'.repeat(0x800)}\r\n`)
+    t.match((await received.until(/^HTTP[\s\S]*\}$/))[0], /^HTTP\/1.1 413[\s\S]*maxMessageBytes/)
+  }
+  const eager = await rawSocket(t, url, { read: false })
+  await new Promise((sent) =>
+    eager.socket.write(
+      requestHead('/commands/echo', { connection: 'close', 'content-length': 20 * MIB }) + 'x'.repeat(20 * MIB),
+      sent,
+    ),
+  )
+  t.match(
+    String(Buffer.concat(await eager.socket.toArray())),
+    /413/,
+    'a client that writes all before it reads sees the refusal',
+  )
+  t.match((await http(`${url}/batch`, { body: [{}, {}, {}] })).envelope, tooLarge('maxBatchRequests'))
+  const greedy = await overWebSocket(t, url)
+  greedy.send('x'.repeat(1001))
+  t.equal(await greedy.closed, 1009)
+})
+
+const BUSY = (limit) => ({ status: 503, headers: { 'retry-after': '1' }, text: new RegExp(limit) })
+
+t.test('a full server says so, and takes calls again once there is room', async (t) => {
+  const { url } = await startServer(t, { flags: ['--max-running-calls', '1', '--max-connections', '2'] })
+  const first = await overWebSocket(t, url)
+  first.send({ id: 1, command: 'wait', args: { for: 'never' } })
+  t.equal((await first.call('quiet', {}, { id: 2 })).reason, 'unavailable')
+  t.match(await http(`${url}/commands/quiet`), BUSY('maxRunningCalls'))
+  await eventually(() => overWebSocket(t, url).catch(() => false))
+  t.match(await http(`${url}/commands/quiet`), BUSY('maxConnections'))
+  await t.rejects(overWebSocket(t, url), /503/)
+  first.socket.close()
+  await eventually(async () => (await http(`${url}/commands/quiet`)).status === 200)
+})
+
+t.test('the rate limit counts calls on every route, and lets health checks through', async (t) => {
+  const { url } = await startServer(t, { flags: ['--rate-limit', '2'] })
+  const batch = JSON.parse((await http(`${url}/batch`, { body: Array(50).fill({ command: 'quiet' }) })).text)
+  t.match([batch[1], batch[49]], [{ code: 0 }, { reason: 'unavailable', message: /rateLimit/ }])
+  t.equal((await get(`${url}/healthz`)).status, 200)
+  await eventually(async () => (await post(url, 'quiet')).code === 0)
+})
+
+t.test('a request that arrives too slowly is ended, and a slow command is not', async (t) => {
+  const { url } = await startServer(t, { flags: ['--request-timeout-ms', '200'] })
+  for (const start of [
+    '',
+    'POST /commands/quiet HTTP/1.1\r\n',
+    `${requestHead('/commands/quiet', { 'content-length': 9 })}{`,
+  ]) {
+    const { socket, received } = await rawSocket(t, url)
+    socket.write(start)
+    t.match((await received.until(/^HTTP[\s\S]*\}$/))[0], /^HTTP\/1.1 408[\s\S]*requestTimeoutMs/)
+  }
+  t.equal((await post(url, 'sleep', { ms: 500 })).message, 500)
+})
