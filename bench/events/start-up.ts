@@ -1,0 +1,69 @@
+import { once } from 'node:events'
+import type { Standing } from '../support/chart.js'
+import { bytesOf } from '../support/driver.js'
+import { answerTo, ENTRANTS, type Entrant, USER } from '../support/entrants.js'
+import { interleaved, printTable } from '../support/figures.js'
+import { LAUNCHER, node, server, stop } from '../support/processes.js'
+import { standingOf } from './throughput.js'
+
+const ROUNDS = 41
+
+async function toFirstAnswer(entrant: Entrant): Promise<number> {
+  const request = bytesOf(entrant, 1, USER)
+  const startedAt = performance.now()
+  const child = node(entrant.args, entrant.env)
+  child.stdin.write(request)
+  let text = ''
+  const ms = await new Promise<number>((resolve, reject) => {
+    child.on('exit', () => reject(new Error(`${entrant.name} gave no right answer`)))
+    child.stdout.on('data', (chunk) => {
+      text += chunk
+      if (text.includes(answerTo(USER))) resolve(performance.now() - startedAt)
+    })
+  })
+  await stop(child)
+  return ms
+}
+
+export async function startUp(): Promise<Standing> {
+  const { stdio } = ENTRANTS
+  const larger = [100, 1000].map((count) => ({
+    ...stdio[0]!,
+    name: `cmdwire, ${count} commands`,
+    env: { BENCH_COMMANDS: `${count}` },
+  }))
+  const entrants = [...stdio, ...larger]
+  const times = await interleaved(entrants, ROUNDS, toFirstAnswer)
+  const rows = entrants.map(({ name }, index) => [
+    name,
+    times[index]!.toFixed(1),
+    (times[index]! / times[0]!).toFixed(2),
+  ])
+  printTable('Spawn to first answer', ['Server', 'ms', "Against cmdwire's time"], rows)
+  return standingOf(
+    'Spawn to first answer',
+    stdio,
+    times.slice(0, stdio.length).map((ms) => 1 / ms),
+  )
+}
+
+export async function commandLine(): Promise<void> {
+  const programs = {
+    commander: [server('cli-commander.js')],
+    runCli: [server('cli-cmdwire.js')],
+    'cmdwire run': [LAUNCHER, 'run', server('app.js'), 'adduser'],
+  }
+  const times = await interleaved(Object.entries(programs), ROUNDS, async ([name, args]) => {
+    const startedAt = performance.now()
+    const child = node([...args, '--name', USER.name, '--age', `${USER.age}`, '--role', USER.role])
+    const [chunks, [status]] = await Promise.all([child.stdout.toArray(), once(child, 'close')])
+    if (status !== 0 || !chunks.join('').includes(USER.name)) throw new Error(`${name} gave no right answer`)
+    return performance.now() - startedAt
+  })
+  const rows = Object.keys(programs).map((name, index) => [
+    name,
+    times[index]!.toFixed(1),
+    (times[index]! / times[0]!).toFixed(2),
+  ])
+  printTable('One call from a shell, to exit', ['Program', 'ms', "Against commander's time"], rows)
+}

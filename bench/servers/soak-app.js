@@ -1,0 +1,28 @@
+// @ts-check
+import { setTimeout as sleep } from 'node:timers/promises'
+import { arg, CommandError, command, createRegistry } from 'cmdwire'
+
+const args = { n: arg.integer() }
+
+export default createRegistry({
+  commands: [
+    command({ name: 'now', args, run: ({ n }) => n }),
+    command({ name: 'later', args, run: ({ n }, { signal }) => sleep(n % 3, n, { signal }) }),
+    command({ name: 'steps', args, run: ({ n }, { progress }) => progress(1, 1).then(() => n) }),
+    command({ name: 'decline', args, run: () => Promise.reject(new CommandError('declined')) }),
+    command({ name: 'never', args, run: () => new Promise(() => {}) }),
+    command({
+      name: 'sum',
+      args: { list: arg.list(arg.integer()) },
+      run: ({ list }) => list.reduce((a, b) => a + b, 0),
+    }),
+    command({ name: 'length', args: { text: arg.string() }, run: ({ text }) => text.length }),
+    command({
+      name: 'memory',
+      run() {
+        globalThis.gc?.()
+        return { heap: process.memoryUsage().heapUsed, peak: process.resourceUsage().maxRSS * 1024 }
+      },
+    }),
+  ],
+})

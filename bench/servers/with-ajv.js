@@ -1,0 +1,11 @@
+// @ts-check
+import { Ajv } from 'ajv'
+import { addUser, SCHEMA } from './work.js'
+
+const isUser = new Ajv().compile(SCHEMA)
+
+/** @type {(args: import('./work.js').User) => object} */
+export function checkedAddUser(args) {
+  if (!isUser(args)) throw new Error('invalid arguments')
+  return addUser(args)
+}

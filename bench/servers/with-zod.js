@@ -1,0 +1,8 @@
+// @ts-check
+import { z } from 'zod'
+
+export const User = z.strictObject({
+  name: z.string(),
+  age: z.int().min(0).max(150),
+  role: z.enum(['member', 'admin']),
+})

@@ -1,0 +1,47 @@
+import { type ChildProcessByStdio, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import type { Readable, Writable } from 'node:stream'
+import { fileURLToPath } from 'node:url'
+
+export type Child = ChildProcessByStdio<Writable, Readable, null>
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
+export const LAUNCHER = join(ROOT, 'dist/cmdwire.js')
+export const server = (name: string): string => join(ROOT, 'bench/servers', name)
+
+const running = new Set<Child>()
+process.on('exit', () => {
+  for (const child of running) child.kill('SIGKILL')
+})
+
+export function start(program: string, args: readonly string[], env: NodeJS.ProcessEnv = {}): Child {
+  // Extra certificates can triple node's start, which would flatter every ratio.
+  const clean = {
+    ...process.env,
+    NODE_EXTRA_CA_CERTS: undefined,
+    NODE_OPTIONS: undefined,
+    CMDWIRE_TOKEN: undefined,
+    ...env,
+  }
+  const child = spawn(program, args, { env: clean, stdio: ['pipe', 'pipe', 'ignore'] })
+  child.stdin.on('error', () => {})
+  running.add(child.on('exit', () => running.delete(child)))
+  return child
+}
+
+export const node = (args: readonly string[], env?: NodeJS.ProcessEnv): Child => start(process.execPath, args, env)
+
+export async function stop(child: Child): Promise<void> {
+  if (child.kill('SIGKILL')) await once(child, 'exit')
+}
+
+export async function urlOf(child: Child): Promise<string> {
+  const [line] = await once(child.stdout, 'data', { signal: AbortSignal.timeout(20_000) })
+  return JSON.parse(String(line)).url
+}
+
+/** The most memory that the process has held, in MiB. Linux only. */
+export const peakMib = (child: Child): number =>
+  Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))?.[1]) / 1024
