@@ -17,4 +17,4 @@ USER node
 EXPOSE 7707
 HEALTHCHECK --interval=10s --timeout=3s CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.CMDWIRE_PORT}/healthz`).then((reply) => process.exit(reply.ok ? 0 : 1), () => process.exit(1))"]
 # What follows the image's name is added here: an app, such as app.mjs, and any flags. Without an app it serves the demo.
-ENTRYPOINT ["node", "/node_modules/cmdwire/dist/cmdwire.js", "serve", "--host", "0.0.0.0"]
+ENTRYPOINT ["node", "/node_modules/cmdwire/dist/cmdwire.cjs", "serve", "--host", "0.0.0.0"]

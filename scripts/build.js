@@ -1,7 +1,7 @@
 // @ts-check
 // Bundles the project's own code, since each module on the start-up path costs time, and writes its declarations.
 import { chmodSync, readFileSync, rmSync } from 'node:fs'
-import { join } from 'node:path'
+import { join, relative } from 'node:path'
 import { build } from 'esbuild'
 import ts from 'typescript'
 
@@ -14,6 +14,51 @@ const entries = Object.fromEntries(
   Object.entries(compilerOptions.paths).map(([name, [source]]) => [name.split('/')[1] ?? 'index', source]),
 )
 
+/** @satisfies {import('esbuild').BuildOptions} */
+const SETTINGS = {
+  bundle: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  packages: 'external',
+  logLevel: 'warning',
+}
+
+/** @type {(roots: string[]) => Promise<Set<string>>} These modules, and all that they import at once. */
+async function withStaticImports(roots) {
+  const { metafile } = await build({ ...SETTINGS, entryPoints: roots, outdir: 'dist', write: false, metafile: true })
+  const reached = new Set(roots)
+  for (const file of reached) {
+    for (const { path, kind, external } of metafile.inputs[file]?.imports ?? []) {
+      if (kind === 'import-statement' && !external) reached.add(path)
+    }
+  }
+  return reached
+}
+
+/** All that a spawned stdio server needs. It goes into one file, core.js, which every other file shares. */
+const core = await withStaticImports(['src/index.ts', 'src/bin/launch.ts'])
+core.delete('src/index.ts')
+
+/** The other files of dist/, by name: the entry points, and each module that is loaded on demand. */
+const files = new Map(Object.entries(entries))
+
+/** @type {import('esbuild').Plugin} */
+const acrossFiles = {
+  name: 'across-files',
+  setup({ onResolve, initialOptions: { outfile } }) {
+    onResolve({ filter: /^\.|^cmdwire$/ }, ({ path, resolveDir, kind }) => {
+      const source = relative('', join(resolveDir, path)).replaceAll('\\', '/').replace(/\.js$/, '.ts')
+      if (path === 'cmdwire' || core.has(source))
+        return outfile === 'dist/core.js' ? undefined : { path: './core.js', external: true }
+      if (kind !== 'dynamic-import') return undefined
+      const name = source.replace(/^src\/(transports\/)?|(\/index)?\.ts$/g, '').replaceAll('/', '-')
+      files.set(name, source)
+      return { path: `./${name}.js`, external: true }
+    })
+  },
+}
+
 /** @returns {void} */
 function writeDeclarations() {
   const { options } = ts.convertCompilerOptionsFromJson(compilerOptions, '.')
@@ -24,17 +69,13 @@ function writeDeclarations() {
 }
 
 rmSync('dist', { recursive: true, force: true })
-await build({
-  entryPoints: { ...entries, cmdwire: 'src/bin/cmdwire.ts' },
-  outdir: 'dist',
-  chunkNames: 'chunks/[name]-[hash]',
-  bundle: true,
-  splitting: true,
-  format: 'esm',
-  platform: 'node',
-  target: 'node20.19',
-  packages: 'external',
-  logLevel: 'warning',
-})
-chmodSync('dist/cmdwire.js', 0o755)
+
+const plugins = [acrossFiles]
+const contents = [...core].map((file) => `export * from './${file}'`).join('\n')
+await build({ ...SETTINGS, plugins, stdin: { contents, resolveDir: '.' }, outfile: 'dist/core.js' })
+// The map grows while it is walked.
+for (const [name, source] of files)
+  await build({ ...SETTINGS, plugins, entryPoints: [source], outfile: `dist/${name}.js` })
+await build({ ...SETTINGS, plugins, entryPoints: ['src/bin/cmdwire.cts'], outfile: 'dist/cmdwire.cjs', format: 'cjs' })
+chmodSync('dist/cmdwire.cjs', 0o755)
 writeDeclarations()

@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url'
 export type Child = ChildProcessByStdio<Writable, Readable, null>
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
-export const LAUNCHER = join(ROOT, 'dist/cmdwire.js')
+export const LAUNCHER = join(ROOT, 'dist/cmdwire.cjs')
 export const server = (name: string): string => join(ROOT, 'bench/servers', name)
 
 const running = new Set<Child>()

@@ -13,7 +13,7 @@ const CAUSES: readonly (readonly [RegExp, string])[] = [
   [/\b(?:NaN|Infinity)\b/, 'JSON has no NaN or Infinity; send null or leave the value out'],
   [/\b(?:True|False|None|undefined)\b/, 'JSON spells its constants true, false and null'],
   [/\\"/, 'its quotes are escaped once too often'],
-  [/[{,]\s*[\p{L}_$][^\s:,{}]{0,99}\s*:/u, 'its keys lack double quotes, which a shell may have removed'],
+  [/[{,]\s*[A-Za-z_$\u00c0-\u1fff][^\s:,{}]{0,99}\s*:/, 'its keys lack double quotes, which a shell may have removed'],
   [/\/\/|\/\*|^\s*#/, 'JSON has no comments'],
   [/,\s*[}\]]/, 'it has a trailing comma'],
   [/[}\]]\s*[{[]/, 'one value follows another with nothing between them'],

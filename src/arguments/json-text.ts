@@ -6,7 +6,8 @@ export const DEFAULT_MAX_DEPTH = 128
 /** JSON that nests deeper than allowed. */
 export class TooDeep extends Fault {}
 
-const LONG_NUMBER = /\d{16}/
+// Spelt out, the sixteen digits let the engine skip ahead, which it does not do for \d{16}.
+const LONG_NUMBER = new RegExp('\\d'.repeat(16))
 const INTEGER = /^-?\d+$/
 const [QUOTE, BACKSLASH, MINUS, ZERO, NINE] = [0x22, 0x5c, 0x2d, 0x30, 0x39]
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d]

@@ -29,6 +29,20 @@ async function prepareForTypeScript(app: string, file: string): Promise<void> {
   }
 }
 
+const defaultOf = (exported: unknown): unknown => (exported as { default?: unknown } | undefined)?.default
+
+async function exportsOf(file: string): Promise<unknown> {
+  // `require` is quicker, but passes by loader hooks, which tsx, tracers and package managers install.
+  const mayBeHooked = process.execArgv.length > 0 || Boolean(process.env.NODE_OPTIONS) || !/\.[cm]?js$/.test(file)
+  try {
+    if (!mayBeHooked) return process.getBuiltinModule('node:module').createRequire(file)(file)
+  } catch (error) {
+    // These come before any module has run: for a top-level await, or from a Node that cannot require a module.
+    if (!/^ERR_REQUIRE_(?:ASYNC_MODULE|ESM)$/.test(Object(error).code)) throw error
+  }
+  return import(pathToFileURL(file).href)
+}
+
 function loadFailure(app: string, error: unknown): string {
   const { name, code } = Object(error) as { name?: unknown; code?: unknown }
   if (name === 'DefinitionError') return `${app}: ${reasonOf(error)}`
@@ -56,12 +70,12 @@ export async function loadApp(app = 'demo'): Promise<Registry> {
   if (/\.[cm]?ts$/.test(file)) await prepareForTypeScript(app, file)
   let exported: unknown
   try {
-    exported = (await import(pathToFileURL(file).href)).default
+    exported = await exportsOf(file)
   } catch (error) {
     throw new LaunchError(loadFailure(app, error), undefined, error)
   }
-  // CommonJS that was compiled from "export default" has it one level down.
-  const registry = [exported, (exported as { default?: unknown } | undefined)?.default].find(isRegistry)
+  // CommonJS that was compiled from "export default" has it one level further down.
+  const registry = [exported, defaultOf(exported), defaultOf(defaultOf(exported))].find(isRegistry)
   if (registry) return registry
   throw new LaunchError(`${app} does not export a registry. End it with: export default createRegistry({ … })`)
 }

@@ -1,6 +1,6 @@
 import { typedName } from '../transports/cli/program-name.js'
 import { shellWord } from '../transports/cli/quoting.js'
-import { COMPLETE_WORDS, runCli } from '../transports/cli/run.js'
+import { COMPLETE_WORDS, runNamed } from '../transports/cli/run.js'
 import { reserveStdout } from '../transports/process/streams.js'
 import { loadApp } from './load-app.js'
 
@@ -9,5 +9,5 @@ export async function runApp(app: string, argv: readonly string[]): Promise<unkn
   // What the module prints while it loads must stay out of JSON and of completions.
   if (argv.includes('--json') || argv[0] === COMPLETE_WORDS || argv[0] === '--completion') reserveStdout()
   const registry = await loadApp(app)
-  return runCli(registry, { argv, programName: `${typedName('cmdwire')} run ${shellWord(app)}` })
+  return runNamed(registry, { argv }, () => `${typedName('cmdwire')} run ${shellWord(app)}`)
 }

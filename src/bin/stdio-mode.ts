@@ -1,4 +1,4 @@
-import { serveStdio } from '../transports/stdio/index.js'
+import { serveStdio } from '../transports/stdio/serve.js'
 import { LOG_FLAG, limitFlags, type Mode } from './flags.js'
 import { loadApp } from './load-app.js'
 

@@ -101,7 +101,8 @@ export class Dispatcher implements Service {
     return this.#catalog
   }
 
-  close(): Promise<void> {
+  close(): Promise<void> | undefined {
+    if (!this.#onClose) return undefined
     this.#closing ??= (async () => {
       await this.#onClose?.()
     })()

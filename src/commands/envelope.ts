@@ -30,12 +30,21 @@ export interface CommandOutput<Message = unknown> {
 let stampedAt = 0
 let stamp = ''
 
+const digits = (part: number, count = 2): string => String(part).padStart(count, '0')
+
+/** As toISOString, whose first call spends a millisecond of start-up on loading time zones. */
+export function isoText(time: Date): string {
+  const day = `${time.getUTCFullYear()}-${digits(time.getUTCMonth() + 1)}-${digits(time.getUTCDate())}`
+  const clock = `${digits(time.getUTCHours())}:${digits(time.getUTCMinutes())}:${digits(time.getUTCSeconds())}`
+  return `${day}T${clock}.${digits(time.getUTCMilliseconds(), 3)}Z`
+}
+
 /** Formatting a date costs more than a whole small call, so the text is kept for its millisecond. */
 function timestamp(): string {
   const now = Date.now()
   if (now !== stampedAt) {
     stampedAt = now
-    stamp = new Date(now).toISOString()
+    stamp = isoText(new Date(now))
   }
   return stamp
 }

@@ -13,8 +13,11 @@ export function logs(level: LogLevel): boolean {
 }
 
 /** Escapes all that is not printable ASCII in a JSON text, so that no code page or terminal can misread it. */
-export const asciiJson = (json: string): string =>
-  json.replace(/[\u007f-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
+export function asciiJson(json: string): string {
+  // Counting bytes is several times quicker than searching with the pattern.
+  if (Buffer.byteLength(json) === json.length && !json.includes('\x7f')) return json
+  return json.replace(/[\u007f-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
+}
 
 /** Writes one JSON line to stderr. A logging library would cost more to load than the rest of start-up. */
 export function log(level: LogLevel, msg: string, fields?: Record<string, unknown>): void {

@@ -122,7 +122,7 @@ export function createRegistry<const Commands extends readonly Command[]>(
       return registry
     },
     describe: () => toWire(dispatcher.describe()) as unknown as Catalog,
-    close: () => dispatcher.close(),
+    close: async () => dispatcher.close(),
   }
   return Object.defineProperty(registry, DISPATCHER, { value: dispatcher })
 }

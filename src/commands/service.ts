@@ -104,7 +104,8 @@ export interface Service {
   declaredName(name: string): string | undefined
   /** The catalog, where it is known without waiting. */
   describe(): Catalog | undefined
-  close(): Promise<void>
+  /** Returns a promise where there is something to wait for. */
+  close(): Promise<void> | undefined
 }
 
 export const DESCRIBE = '$describe'

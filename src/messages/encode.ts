@@ -2,9 +2,19 @@ import { type CommandOutput, seal } from '../commands/envelope.js'
 import { internalError, stackOf } from '../commands/log.js'
 import type { Id } from './id.js'
 
-function optionalParts({ reason, issues, ignored, interim, progress }: CommandOutput): string {
-  if (reason === undefined && ignored === undefined && interim === undefined) return ''
-  return `,${JSON.stringify({ reason, issues, ignored, interim, progress }).slice(1, -1)}`
+let lastTimestamp = ''
+let lastEnding = ''
+
+/** All that follows the message. The usual ending is kept as one flat piece, since each piece costs time to join. */
+function ending({ timestamp, reason, issues, ignored, interim, progress }: CommandOutput): string {
+  if (reason !== undefined || ignored !== undefined || interim !== undefined) {
+    return `,${JSON.stringify({ timestamp, reason, issues, ignored, interim, progress }).slice(1)}`
+  }
+  if (timestamp !== lastTimestamp) {
+    lastTimestamp = timestamp
+    lastEnding = [',"timestamp":"', timestamp, '"}'].join('')
+  }
+  return lastEnding
 }
 
 /** An envelope as JSON. Its fixed parts are written as text, which is much quicker than stringifying them. */
@@ -16,7 +26,12 @@ export function encode(envelope: CommandOutput, id?: Id): string {
     // The pipeline has checked the message; only its size or a getter can still fail here.
     return encode(seal(internalError(stackOf(error))), id)
   }
-  const start = id === undefined ? '{' : `{"id":${typeof id === 'number' ? id : JSON.stringify(id)},`
-  const { status, code, timestamp } = envelope
-  return `${start}"status":"${status}","code":${code},"message":${message},"timestamp":"${timestamp}"${optionalParts(envelope)}}`
+  const { status, code } = envelope
+  const head =
+    status === 'success' && code === 0
+      ? ',"status":"success","code":0,"message":'
+      : `,"status":"${status}","code":${code},"message":`
+  const start =
+    id === undefined ? `{${head.slice(1)}` : `{"id":${typeof id === 'number' ? id : JSON.stringify(id)}${head}`
+  return start + message + ending(envelope)
 }

@@ -59,12 +59,18 @@ function declarationMistake(declaration: Declaration): Mistake {
   return undefined
 }
 
+// Unicode classes cost about a millisecond to compile, even as unused literals, so ASCII is tried first.
+const matches = (text: string, pattern: string): boolean => new RegExp(pattern, 'u').test(text)
+const isLetter = (text: string): boolean => /^[a-z]$/i.test(text) || matches(text, '^\\p{L}$')
+const isAlias = (text: string): boolean =>
+  /^[a-z\d][a-z\d-]*$/i.test(text) || matches(text, '^[\\p{L}\\p{N}][\\p{L}\\p{M}\\p{N}-]*$')
+
 function aliasesMistake(aliases: readonly string[]): Mistake {
   if (!Array.isArray(aliases)) return 'aliases must be a list'
   for (const alias of aliases) {
     if (alias === '') return 'an alias is empty'
     if (/^-?\d+$/.test(alias)) return `the alias ${quote(alias)} is a number`
-    if (typeof alias !== 'string' || !/^[\p{L}\p{N}][\p{L}\p{M}\p{N}-]*$/u.test(alias)) {
+    if (typeof alias !== 'string' || !isAlias(alias)) {
       return `the alias ${quote(alias)} must be letters, digits and hyphens, and not start with a hyphen`
     }
   }
@@ -126,7 +132,7 @@ function typeMistake(descriptor: Descriptor): Mistake {
 }
 
 function commandLineMistake({ short, position, rest, type }: Descriptor): Mistake {
-  if (short !== undefined && !/^\p{L}$/u.test(short)) return `the short name ${quote(short)} must be one letter`
+  if (short !== undefined && !isLetter(short)) return `the short name ${quote(short)} must be one letter`
   if (rest && (type !== 'list' || position !== undefined)) return '"rest" is for a list that has no position'
   if (position === undefined) return undefined
   if (!Number.isInteger(position) || position < 0) return 'its position must be a whole number from 0'

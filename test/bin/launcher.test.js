@@ -16,6 +16,8 @@ t.test('it loads every kind of module', async (t) => {
     'esm/app.js': MODULE,
     'app.cjs': `const ${NAMES} = require('cmdwire')\nmodule.exports = ${REGISTRY}`,
     'compiled.js': `const ${NAMES} = require('cmdwire')\nexports.__esModule = true\nexports.default = ${REGISTRY}`,
+    'await.mjs': `await new Promise(setImmediate)\n${MODULE}`,
+    'untyped.js': MODULE,
     'app.ts': TYPED,
     'esm/app.ts': TYPED,
   }
@@ -23,6 +25,7 @@ t.test('it loads every kind of module', async (t) => {
   for (const file of Object.keys(files)) {
     const { stdout, stderr } = await cmdwire(['stdio', file], { cwd, input })
     t.match(envelopesIn(stdout), [{ status: 'info', message: 'hello' }], file, { stderr })
+    t.ok(stderr.split('banner').length <= 2, 'it ran once')
   }
 })
 
@@ -30,7 +33,7 @@ t.test('it serves an app that has its own copy of cmdwire, and says what TypeScr
   const cwd = scratch(t, { 'app.mjs': MODULE, 'app.ts': TYPED })
   const copy = scratch(t, { 'package.json': '{"type":"module"}' }, { bare: true })
   cpSync(join(ROOT, 'dist'), join(copy, 'dist'), { recursive: true })
-  const run = (app) => outcome(node([join(copy, 'dist/cmdwire.js'), 'stdio', app], { cwd }), input)
+  const run = (app) => outcome(node([join(copy, 'dist/cmdwire.cjs'), 'stdio', app], { cwd }), input)
   t.match(envelopesIn((await run('app.mjs')).stdout), [{ status: 'info', message: 'hello' }])
   t.match(await run('app.ts'), { status: 70, stderr: /^cmdwire: app\.ts .*npm install --save-dev tsx.*\n$/ })
 })

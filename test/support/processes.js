@@ -12,7 +12,7 @@ for (const name of Object.keys(process.env)) {
 }
 
 export const ROOT = join(import.meta.dirname, '../..')
-export const LAUNCHER = join(ROOT, 'dist/cmdwire.js')
+export const LAUNCHER = join(ROOT, 'dist/cmdwire.cjs')
 export const fixture = (name) => join(ROOT, 'test/fixtures', name)
 export const APP = fixture('app.js')
 

@@ -97,7 +97,7 @@ t.test('there is help for the program, a group and a command, wrapped to the ter
     'rules have run',
   )
   const narrow = (await demo('', { env: { COLUMNS: '50' } })).stdout.replace(
-    /Command example:\n.*\n|.*cmdwire\.js.*/g,
+    /Command example:\n.*\n|.*cmdwire\.cjs.*/g,
     '',
   )
   t.strictSame(

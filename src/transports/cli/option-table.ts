@@ -10,6 +10,9 @@ export interface Setting {
   readonly contradictory?: boolean
 }
 
+/** Not a literal, since a Unicode class takes a millisecond to compile even where it is never used. */
+const NAME_LIKE = '^-*\\p{L}[^\\s/\\\\]*$'
+
 export const isFlag = (descriptor: Descriptor): boolean => kindOf(descriptor.item ?? descriptor) === 'flag'
 
 const setting = (descriptor: Descriptor, value: string | undefined): Setting => ({
@@ -60,7 +63,7 @@ export class OptionTable {
 
   /** Only digits may be joined to a short name (`-n5`): anything else would read the typo `-nmae` as `-n mae`. */
   #bundle(name: string, value: string | undefined): Setting[] | undefined {
-    const [, letters = '', digits] = /^(\p{L}+)(-?\d[\d.]*)?$/u.exec(name) ?? []
+    const [, letters = '', digits] = /^([^\d-]+)(-?\d[\d.]*)?$/.exec(name) ?? []
     const found = [...letters].map((letter) => this.#short.get(letter))
     const last = found.pop()
     if (!last || !found.every((descriptor) => descriptor && isFlag(descriptor))) return undefined
@@ -70,7 +73,7 @@ export class OptionTable {
 
   /** Whether a word that names nothing was meant as an option all the same, and so is no value. */
   isMistyped({ prefix, name, pasted }: OptionWord): boolean {
-    if (pasted || !/^-*\p{L}[^\s/\\]*$/u.test(name)) return false
+    if (pasted || !new RegExp(NAME_LIKE, 'u').test(name)) return false
     // Under a prefix such as "/", a word is a path unless it is nearly an option.
     return prefix.startsWith('-') || nearest(name, this.#long.names()) !== undefined
   }

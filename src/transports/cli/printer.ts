@@ -1,20 +1,22 @@
 import type { Json } from '../../arguments/declaration.js'
-import type { CommandOutput, Progress } from '../../commands/envelope.js'
+import { type CommandOutput, isoText, type Progress } from '../../commands/envelope.js'
 import { asciiJson } from '../../commands/log.js'
 import { encode } from '../../messages/encode.js'
-import { flushed, realStdout, stderrFlushed } from '../process/streams.js'
+import { stderrFlushed } from '../process/streams.js'
 import { layOut } from './layout.js'
 import { ProgressBar } from './progress-bar.js'
+import { hasOpenStreams, Stdout } from './stdout.js'
 
 const COLOURS = { success: 32, warning: 33, info: 36, error: 31 }
 
 function localTime(timestamp: string): string {
   const time = new Date(timestamp)
   time.setTime(time.getTime() - time.getTimezoneOffset() * 60_000)
-  return time.toISOString().slice(0, 19).replace('T', ' ')
+  return isoText(time).slice(0, 19).replace('T', ' ')
 }
 
-const isTerminal = (stream: NodeJS.WriteStream): boolean => stream.isTTY === true && process.env.TERM !== 'dumb'
+const isTerminal = (stream: NodeJS.WriteStream | undefined): boolean =>
+  stream?.isTTY === true && process.env.TERM !== 'dumb'
 const counted = ({ done, total }: Progress): string => (total === undefined ? `${done}` : `${done}/${total}`)
 
 function messageLines({ message, issues, progress }: CommandOutput): string[] {
@@ -27,7 +29,7 @@ function messageLines({ message, issues, progress }: CommandOutput): string[] {
   return lines
 }
 
-function asText(envelope: CommandOutput, stream: NodeJS.WriteStream): string {
+function asText(envelope: CommandOutput, stream: NodeJS.WriteStream | undefined): string {
   const { status, code, timestamp } = envelope
   const label = `${status.toUpperCase()} (${code})`
   const coloured = isTerminal(stream) && !process.env.NO_COLOR ? `\x1b[${COLOURS[status]}m${label}\x1b[0m` : label
@@ -36,26 +38,26 @@ function asText(envelope: CommandOutput, stream: NodeJS.WriteStream): string {
   return `[${localTime(timestamp)}] ${coloured} :${gap}${lines.join('\n')}\n`
 }
 
-const ignore = (): void => {}
-
-/** Writes envelopes for a person, or as JSON. A pipe that has closed is no error. */
+/** Writes envelopes for a person, or as JSON. */
 export class Printer {
   readonly #json: boolean
-  readonly #stdout = realStdout()
+  readonly #stdout = new Stdout()
+  #stderrInUse = false
   #bar: ProgressBar | undefined
-  #writeFailure: Error | undefined
 
   constructor(json: boolean) {
     this.#json = json
-    this.#stdout.stream.on('error', (error: NodeJS.ErrnoException) => {
-      if (!['EPIPE', 'ECONNRESET', 'EOF'].includes(error.code ?? '')) this.#writeFailure = error
-    })
-    process.stderr.on('error', ignore)
+  }
+
+  get #stderr(): NodeJS.WriteStream {
+    if (!this.#stderrInUse) process.stderr.on('error', () => {})
+    this.#stderrInUse = true
+    return process.stderr
   }
 
   /** The width to wrap help to: a terminal's, and none for a pipe unless COLUMNS says so. */
   widthOf(where: 'stdout' | 'stderr'): number {
-    const { columns } = where === 'stdout' ? this.#stdout.stream : process.stderr
+    const columns = where === 'stdout' ? this.#stdout.terminal?.columns : this.#stderr.columns
     return columns || Number(process.env.COLUMNS) || Number.POSITIVE_INFINITY
   }
 
@@ -63,8 +65,12 @@ export class Printer {
     this.#stdout.write(text)
   }
 
+  err(text: string): void {
+    this.#stderr.write(text)
+  }
+
   interim(envelope: CommandOutput): Promise<void> | undefined {
-    const { stderr } = process
+    const stderr = this.#stderr
     if (envelope.progress && isTerminal(stderr)) {
       this.#bar ??= new ProgressBar(stderr)
       this.#bar.show(envelope.progress, typeof envelope.message === 'string' ? envelope.message : '')
@@ -78,18 +84,16 @@ export class Printer {
   final(envelope: CommandOutput): void {
     this.#bar?.clear()
     if (this.#json) return this.out(`${asciiJson(encode(envelope))}\n`)
-    if (envelope.ignored) process.stderr.write(`${layOut(`Ignored: ${envelope.ignored.join(', ')}`).join('\n')}\n`)
-    if (envelope.status === 'error') process.stderr.write(asText(envelope, process.stderr))
-    else this.out(asText(envelope, this.#stdout.stream))
+    if (envelope.ignored) this.err(`${layOut(`Ignored: ${envelope.ignored.join(', ')}`).join('\n')}\n`)
+    if (envelope.status === 'error') this.err(asText(envelope, this.#stderr))
+    else this.out(asText(envelope, this.#stdout.terminal))
   }
 
   /** Resolves once all is written, to whether it could be. A full disk must not look like success. */
   async finish(): Promise<boolean> {
-    await flushed(this.#stdout)
-    // A failed write is reported on a later tick.
-    await new Promise((resolve) => process.nextTick(resolve))
-    if (this.#writeFailure) process.stderr.write(`The output could not be written: ${this.#writeFailure.message}\n`)
-    await stderrFlushed()
-    return !this.#writeFailure
+    const failure = await this.#stdout.finish()
+    if (failure) this.err(`The output could not be written: ${failure.message}\n`)
+    if (hasOpenStreams()) await stderrFlushed()
+    return !failure
   }
 }

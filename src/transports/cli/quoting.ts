@@ -10,6 +10,4 @@ export function quoted(text: string, platform: string = process.platform): strin
 
 /** A word, quoted only where a shell would change it. */
 export const shellWord = (word: string): string =>
-  (process.platform === 'win32' ? /^[\p{L}\p{N}_./\\:+-]+$/u : /^[\p{L}\p{N}_./:@%+,=-]+$/u).test(word)
-    ? word
-    : quoted(word)
+  (process.platform === 'win32' ? /^[\w./\\:+-]+$/ : /^[\w./:@%+,=-]+$/).test(word) ? word : quoted(word)

@@ -32,7 +32,7 @@ export const COMPLETE_WORDS = '--complete-words'
 /** From sysexits.h. */
 const OUTPUT_FAILED = 74
 
-function programOf(registry: Registry, { prefixes, defaultCommand, programName }: CliOptions): Program {
+function programOf(registry: Registry, { prefixes, defaultCommand }: CliOptions, name: () => string): Program {
   const dispatcher = dispatcherOf(registry)
   const defaultPlan = defaultCommand === undefined ? undefined : dispatcher.find(defaultCommand)
   if (defaultCommand !== undefined && !defaultPlan) {
@@ -43,7 +43,7 @@ function programOf(registry: Registry, { prefixes, defaultCommand, programName }
     )
     throw new DefinitionError(`defaultCommand: there is no command ${quote(defaultCommand)}. ${advice}`)
   }
-  return { dispatcher, syntax: new Syntax(prefixes), defaultPlan, name: () => programName ?? typedName(registry.name) }
+  return { dispatcher, syntax: new Syntax(prefixes), defaultPlan, name }
 }
 
 function statusOf({ envelope: { code }, interrupted }: Outcome): number {
@@ -76,15 +76,20 @@ async function answer(program: Program, argv: readonly string[], ownsProcess: bo
   if (!json && (reason === 'invalid-arguments' || reason === 'unknown-command')) {
     const { commandHelp, alternatives } = await import('./guidance.js')
     const width = printer.widthOf('stderr')
-    process.stderr.write(`\n${plan ? commandHelp(program, plan, width) : alternatives(program, invocation, width)}`)
+    printer.err(`\n${plan ? commandHelp(program, plan, width) : alternatives(program, invocation, width)}`)
   }
   return [printer, statusOf(outcome)]
 }
 
 /** Runs one call from a command line, prints its answer, runs `onClose`, and exits with the answer's code. */
-export async function runCli(registry: Registry, options: CliOptions = {}): Promise<number> {
+export function runCli(registry: Registry, options: CliOptions = {}): Promise<number> {
+  return runNamed(registry, options, () => options.programName ?? typedName(registry.name))
+}
+
+/** As `runCli`. The program's name is worked out only where help needs it. */
+export async function runNamed(registry: Registry, options: CliOptions, name: () => string): Promise<number> {
   const { argv = process.argv.slice(2), exit = true } = options
-  const program = programOf(registry, options)
+  const program = programOf(registry, options, name)
   if (exit) logUnhandledRejections()
   let [printer, status] = await answer(program, argv, exit)
   try {

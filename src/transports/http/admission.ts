@@ -89,7 +89,7 @@ export class Admission implements Service {
     return this.#service.describe()
   }
 
-  close(): Promise<void> {
+  close(): Promise<void> | undefined {
     return this.#service.close()
   }
 }

@@ -19,8 +19,9 @@ export interface Stoppable {
 
 /** Runs `onClose`, which gets as long again as the calls had. */
 export async function closeService(service: Service, shutdownTimeoutMs: number): Promise<void> {
-  const inTime = await within(Math.max(shutdownTimeoutMs, LAST_WRITES_MS), service.close())
-  if (!inTime) log('warn', 'onClose did not finish in time')
+  const closing = service.close()
+  if (closing && !(await within(Math.max(shutdownTimeoutMs, LAST_WRITES_MS), closing)))
+    log('warn', 'onClose did not finish in time')
 }
 
 /** npm and a terminal each pass on the same Ctrl-C, so a signal this soon is not a second one. */

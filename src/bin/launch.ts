@@ -1,10 +1,9 @@
-#!/usr/bin/env node
 import { boundStderr, reserveStdout } from '../transports/process/streams.js'
-import { serveStdio } from '../transports/stdio/index.js'
+import { serveStdio } from '../transports/stdio/serve.js'
 import { fail } from './failure.js'
 import { loadApp } from './load-app.js'
 
-async function launch(argv: string[]): Promise<unknown> {
+async function startMode(argv: string[]): Promise<unknown> {
   const [mode, app] = argv
   // Whoever spawns this pays for every module on every start, so the usual form loads nothing more.
   if (mode === 'stdio' && argv.length <= 2 && !app?.startsWith('-')) {
@@ -17,4 +16,4 @@ async function launch(argv: string[]): Promise<unknown> {
   return launchMode(argv)
 }
 
-launch(process.argv.slice(2)).catch(fail)
+export const launch = (argv: string[]): Promise<unknown> => startMode(argv).catch(fail)
