@@ -6,7 +6,13 @@ import { interleaved, printTable } from '../support/figures.js'
 import { LAUNCHER, node, server, stop } from '../support/processes.js'
 import { standingOf } from './throughput.js'
 
-const ROUNDS = 41
+const ROUNDS = 21
+
+/** On a shared machine about half of all starts are held up by tens of milliseconds, which would decide a median. */
+const bestOfThree =
+  <Subject>(measure: (subject: Subject) => Promise<number>) =>
+  async (subject: Subject): Promise<number> =>
+    Math.min(await measure(subject), await measure(subject), await measure(subject))
 
 async function toFirstAnswer(entrant: Entrant): Promise<number> {
   const request = bytesOf(entrant, 1, USER)
@@ -33,7 +39,7 @@ export async function startUp(): Promise<Standing> {
     env: { BENCH_COMMANDS: `${count}` },
   }))
   const entrants = [...stdio, ...larger]
-  const times = await interleaved(entrants, ROUNDS, toFirstAnswer)
+  const times = await interleaved(entrants, ROUNDS, bestOfThree(toFirstAnswer))
   const rows = entrants.map(({ name }, index) => [
     name,
     times[index]!.toFixed(1),
@@ -53,13 +59,17 @@ export async function commandLine(): Promise<void> {
     runCli: [server('cli-cmdwire.js')],
     'cmdwire run': [LAUNCHER, 'run', server('app.js'), 'adduser'],
   }
-  const times = await interleaved(Object.entries(programs), ROUNDS, async ([name, args]) => {
-    const startedAt = performance.now()
-    const child = node([...args, '--name', USER.name, '--age', `${USER.age}`, '--role', USER.role])
-    const [chunks, [status]] = await Promise.all([child.stdout.toArray(), once(child, 'close')])
-    if (status !== 0 || !chunks.join('').includes(USER.name)) throw new Error(`${name} gave no right answer`)
-    return performance.now() - startedAt
-  })
+  const times = await interleaved(
+    Object.entries(programs),
+    ROUNDS,
+    bestOfThree(async ([name, args]: [string, string[]]) => {
+      const startedAt = performance.now()
+      const child = node([...args, '--name', USER.name, '--age', `${USER.age}`, '--role', USER.role])
+      const [chunks, [status]] = await Promise.all([child.stdout.toArray(), once(child, 'close')])
+      if (status !== 0 || !chunks.join('').includes(USER.name)) throw new Error(`${name} gave no right answer`)
+      return performance.now() - startedAt
+    }),
+  )
   const rows = Object.keys(programs).map((name, index) => [
     name,
     times[index]!.toFixed(1),

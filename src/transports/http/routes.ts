@@ -55,7 +55,10 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
   const { service, options } = surface
   const bodyLimit = service.limits.maxMessageBytes
   scope.removeAllContentTypeParsers()
-  scope.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body))
+  // fastify remembers the parser of a named type, but searches anew for each request that falls to the catch-all.
+  for (const type of ['application/json', '*']) {
+    scope.addContentTypeParser(type, { parseAs: 'buffer' }, (_, body, done) => done(null, body))
+  }
   scope.decorateRequest(PEER, undefined)
   scope.addHook('onRequest', guard(surface))
   scope.setErrorHandler((error: FastifyError, _, reply) => surface.refuse(reply, refusalForError(surface, error)))
