@@ -14,6 +14,8 @@ const entries = Object.fromEntries(
   Object.entries(compilerOptions.paths).map(([name, [source]]) => [name.split('/')[1] ?? 'index', source]),
 )
 
+const BROWSER_CLIENT = 'clients/typescript/browser.ts'
+
 /** @satisfies {import('esbuild').BuildOptions} */
 const SETTINGS = {
   bundle: true,
@@ -42,6 +44,8 @@ core.delete('src/index.ts')
 
 /** The other files of dist/, by name: the entry points, and each module that is loaded on demand. */
 const files = new Map(Object.entries(entries))
+// The client is built by itself, since it shares nothing with the server.
+files.delete('client')
 
 /** @type {import('esbuild').Plugin} */
 const acrossFiles = {
@@ -63,7 +67,12 @@ const acrossFiles = {
 function writeDeclarations() {
   const { options } = ts.convertCompilerOptionsFromJson(compilerOptions, '.')
   const emit = { noEmit: false, noCheck: true, declaration: true, emitDeclarationOnly: true }
-  const program = ts.createProgram(Object.values(entries), { ...options, ...emit, rootDir: '.', outDir: 'dist/types' })
+  const program = ts.createProgram([...Object.values(entries), BROWSER_CLIENT], {
+    ...options,
+    ...emit,
+    rootDir: '.',
+    outDir: 'dist/types',
+  })
   const { diagnostics } = program.emit()
   if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost(options)))
 }
@@ -77,5 +86,20 @@ await build({ ...SETTINGS, plugins, stdin: { contents, resolveDir: '.' }, outfil
 for (const [name, source] of files)
   await build({ ...SETTINGS, plugins, entryPoints: [source], outfile: `dist/${name}.js` })
 await build({ ...SETTINGS, plugins, entryPoints: ['src/bin/cmdwire.cts'], outfile: 'dist/cmdwire.cjs', format: 'cjs' })
+await build({
+  ...SETTINGS,
+  entryPoints: { client: 'clients/typescript/index.ts' },
+  outdir: 'dist',
+  splitting: true,
+  chunkNames: 'client-[name]-[hash]',
+})
+await build({
+  ...SETTINGS,
+  entryPoints: [BROWSER_CLIENT],
+  outfile: 'dist/client-browser.js',
+  platform: 'browser',
+  target: 'es2022',
+  packages: 'bundle',
+})
 chmodSync('dist/cmdwire.cjs', 0o755)
 writeDeclarations()

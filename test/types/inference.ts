@@ -1,11 +1,7 @@
 // Checked by the compiler, against the built declarations; it is never run.
 import { arg, attribute, command, createRegistry, definitionRule, type Json, output, settingRule } from 'cmdwire'
 import { z } from 'zod'
-
-type Equal<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
-const is =
-  <Expected>() =>
-  <Actual>(_: Actual, ..._mismatch: Equal<Actual, Expected> extends true ? [] : [never]) => {}
+import { is } from './is.js'
 
 // @ts-expect-error the check itself can fail
 is<string>()(1 as number)

@@ -1,0 +1,88 @@
+import type { ChildProcessWithoutNullStreams } from 'node:child_process'
+import { once } from 'node:events'
+import spawn from 'cross-spawn'
+import type { CommandOutput } from '../../src/commands/envelope.js'
+import { ConnectionError, closedError } from './errors.js'
+import { Exchange } from './exchange.js'
+import { type Attempt, type Link, lineSplitter } from './link.js'
+import type { ConnectOptions } from './types.js'
+
+const KEPT_STDERR = 2000
+/** How long the pipes may stay open after the child has exited, as they do where a grandchild holds them. */
+const LAST_OUTPUT_MS = 250
+/** How long the child gets after the end of its input, and again after SIGTERM. */
+const PATIENCE_MS = 2000
+
+/** Calls on the stdin and stdout of a child process. */
+export class ChildLink implements Link {
+  readonly canRetry = false
+  readonly #child: ChildProcessWithoutNullStreams
+  readonly #exchange: Exchange
+  readonly #ended: Promise<void>
+  #stderr = ''
+
+  static async start([program = '', ...args]: readonly string[], options: ConnectOptions): Promise<ChildLink> {
+    if (program === '') throw new TypeError('The command line to spawn is empty.')
+    // cross-spawn also starts the .cmd shims that npm installs on Windows.
+    const child = spawn(program, args, { cwd: options.cwd, env: options.env, windowsHide: true })
+    try {
+      await once(child, 'spawn')
+    } catch (error) {
+      throw new ConnectionError(`${program} could not be started: ${(error as Error).message}`, { cause: error })
+    }
+    return new ChildLink(child as ChildProcessWithoutNullStreams, options)
+  }
+
+  private constructor(child: ChildProcessWithoutNullStreams, { onStderr }: ConnectOptions) {
+    this.#child = child
+    this.#exchange = new Exchange((text) => child.stdin.write(`${text}\n`))
+    const keep = (text: string): void => {
+      this.#stderr = (this.#stderr + text).slice(-KEPT_STDERR)
+      onStderr?.(text)
+    }
+    // A wrapper such as npm may print a banner before the server starts.
+    const take = lineSplitter((line) => this.#exchange.receive(line) || keep(`${line}\n`))
+    child.stdout.setEncoding('utf8').on('data', take)
+    child.stderr.setEncoding('utf8').on('data', keep)
+    // With either pipe gone no call can be answered, even if the child lives on.
+    child.stdin.on('error', () => this.#stop())
+    child.stdout.on('end', () => this.#stop())
+    this.#ended = new Promise((resolve) => {
+      let timer: NodeJS.Timeout | undefined
+      const end = (): void => {
+        clearTimeout(timer)
+        this.#exchange.fail(this.#death())
+        for (const pipe of child.stdio) pipe?.destroy()
+        resolve()
+      }
+      child.on('close', end).on('error', end)
+      child.on('exit', () => {
+        timer = setTimeout(() => setImmediate(end), LAST_OUTPUT_MS)
+      })
+    })
+  }
+
+  #death(): ConnectionError {
+    const { exitCode, signalCode } = this.#child
+    const how = signalCode ? `was ended by ${signalCode}` : `exited with status ${exitCode}`
+    const said = this.#stderr.trim()
+    return new ConnectionError(`The child process ${how}.${said && ` The end of its stderr:\n${said}`}`)
+  }
+
+  #stop(): Promise<void> {
+    this.#child.stdin.end()
+    const timers = (['SIGTERM', 'SIGKILL'] as const).map((signal, index) =>
+      setTimeout(() => this.#child.kill(signal), PATIENCE_MS * (index + 1)),
+    )
+    return this.#ended.then(() => timers.forEach(clearTimeout))
+  }
+
+  send(attempt: Attempt): Promise<CommandOutput> {
+    return this.#exchange.send(attempt)
+  }
+
+  close(): Promise<void> {
+    this.#exchange.fail(closedError())
+    return this.#stop()
+  }
+}

@@ -1,0 +1,5 @@
+export type { Catalog, CatalogArgument, CatalogCommand } from '../../src/commands/catalog.js'
+export type { CommandOutput } from '../../src/commands/envelope.js'
+export type { Client } from './client.js'
+export { CallError, ConnectionError } from './errors.js'
+export type { CallOptions, ConnectOptions, Reply } from './types.js'

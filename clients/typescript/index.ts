@@ -1,0 +1,27 @@
+import { type Client, clientOn, parseAddress } from './client.js'
+import { HttpLink } from './http-link.js'
+import type { Link } from './link.js'
+import type { AnyCommands, ConnectOptions } from './types.js'
+import { WebSocketLink } from './websocket-link.js'
+
+export * from './exports.js'
+
+type Address = string | URL | readonly string[]
+
+async function linkTo(address: Address, options: ConnectOptions): Promise<Link> {
+  if (Array.isArray(address)) return (await import('./child-link.js')).ChildLink.start(address, options)
+  const { url, isWebSocket } = parseAddress(address as string | URL)
+  if (!isWebSocket) return new HttpLink(url, options.token, (await import('./node-poster.js')).nodePoster(url))
+  const { nodeSocket } = await import('./node-socket.js')
+  const link = new WebSocketLink(url, (target) => nodeSocket(target, options.token))
+  await link.open()
+  return link
+}
+
+/**
+ * Connects to a server. The address picks the transport: a command line to spawn, an `http://` URL or a `ws://` URL.
+ * Pass `typeof registry` as the type to have names, arguments and results checked.
+ */
+export async function connect<Api = AnyCommands>(address: Address, options: ConnectOptions = {}): Promise<Client<Api>> {
+  return clientOn(await linkTo(address, options), options)
+}

@@ -1,0 +1,24 @@
+import http from 'node:http'
+import https from 'node:https'
+import type { Poster } from './http-link.js'
+
+/** Shorter than any server keeps an idle connection, so that a call is not lost on one that is being closed. */
+const IDLE_MS = 4000
+
+/** Node's own client. Its `fetch` gives up on a call that says nothing for five minutes. */
+export function nodePoster(url: URL): Poster {
+  const { Agent, request } = url.protocol === 'https:' ? https : http
+  // More calls than this wait for a connection, which keeps one client well inside a server's limit.
+  const agent = new Agent({ keepAlive: true, timeout: IDLE_MS, maxSockets: 256 })
+  return {
+    post: (target, headers, body, signal) =>
+      new Promise((resolve, reject) => {
+        request(target, { method: 'POST', headers, agent, signal }, (response) => {
+          resolve({ status: response.statusCode ?? 0, text: response.setEncoding('utf8') })
+        })
+          .on('error', reject)
+          .end(body)
+      }),
+    close: () => agent.destroy(),
+  }
+}
