@@ -1,0 +1,54 @@
+import { Ajv2020 } from 'ajv/dist/2020.js'
+import addFormats from 'ajv-formats'
+import { isRecord } from '../../../src/arguments/json-text.js'
+import { shorten } from '../../../src/arguments/wording.js'
+import catalog from '../../catalog.schema.json'
+import envelope from '../../envelope.schema.json'
+
+const ajv = addFormats(new Ajv2020({ strict: false, schemas: { catalog, envelope } }))
+
+const shown = (value: unknown): string => shorten(JSON.stringify(value) ?? 'absent', 300)
+
+function schemaMismatch(name: string, value: unknown, path: string): string | undefined {
+  return ajv.validate(name, value)
+    ? undefined
+    : `${path} is no valid ${name}: ${ajv.errorsText(ajv.errors, { dataVar: '' })}`
+}
+
+const byArgument = (issues: unknown[]): unknown[] =>
+  issues.toSorted((a, b) => String(Object(a).argument).localeCompare(String(Object(b).argument)))
+
+function mismatch(actual: unknown, expected: unknown, path: string): string | undefined {
+  const wrong = (wanted: string): string => `${path} should be ${wanted}, but is ${shown(actual)}`
+  if (Array.isArray(expected)) {
+    if (!Array.isArray(actual) || actual.length !== expected.length) return wrong(`a list of ${expected.length}`)
+    const [found, wanted] = path.endsWith('.issues') ? [byArgument(actual), byArgument(expected)] : [actual, expected]
+    return wanted.map((item, index) => mismatch(found[index], item, `${path}[${index}]`)).find(Boolean)
+  }
+  if (!isRecord(expected)) return actual === expected ? undefined : wrong(shown(expected))
+  const { $absent, $lacks, $schema } = expected
+  if ($absent) return actual === undefined ? undefined : wrong('absent')
+  if (typeof $lacks === 'string') return String(actual).includes($lacks) ? wrong(`without ${shown($lacks)}`) : undefined
+  if (typeof $schema === 'string') return schemaMismatch($schema, actual, path)
+  if (!isRecord(actual)) return wrong('an object')
+  return Object.keys(expected)
+    .map((key) => mismatch(actual[key], expected[key], `${path}.${key}`))
+    .find(Boolean)
+}
+
+export function parsed(text: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch {
+    throw new Error(`the reply is not JSON: ${shown(text)}`)
+  }
+}
+
+/** Throws unless the reply is as expected. It is one envelope or a list of them, unless a schema is expected. */
+export function check(reply: unknown, expected: unknown): void {
+  const envelopes = isRecord(expected) && expected.$schema ? [] : [reply].flat()
+  const found =
+    mismatch(reply, expected, 'reply') ??
+    envelopes.map((each) => schemaMismatch('envelope', each, 'reply')).find(Boolean)
+  if (found) throw new Error(found)
+}

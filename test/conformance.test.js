@@ -1,0 +1,45 @@
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import { join } from 'node:path'
+import t from 'tap'
+import { startServer } from './support/peers.js'
+import { cmdwire, fixture, LAUNCHER, ROOT } from './support/processes.js'
+
+const app = join(ROOT, 'protocol/conformance/registry.js')
+const STDIO = [LAUNCHER, 'stdio', app]
+const failures = ({ stdout }) => [...stdout.matchAll(/^not ok \d+ - (.*)/gm)].map(([, title]) => title)
+
+t.test('cmdwire passes on all three transports', async (t) => {
+  const env = { CMDWIRE_TOKEN: 'for-the-test' }
+  const { url } = await startServer(t, { app, env })
+  for (const target of [[url], [url.replace('http', 'ws')], ['--', process.execPath, ...STDIO]]) {
+    const { status, stdout } = await cmdwire(['conform', ...target], { env })
+    t.match(
+      { status, stdout },
+      { status: 0, stdout: /^TAP version 14\n1\.\.(\d\d)\n(ok .*\n)+# \1 passed, 0 failed\n$/ },
+    )
+  }
+})
+
+t.test('a faulty server fails the cases that it breaks, and no others', async (t) => {
+  const report = await cmdwire(['conform', '--', process.execPath, fixture('faulty-server.js'), ...STDIO])
+  t.equal(report.status, 1)
+  t.strictSame(failures(report), [
+    'text comes back exactly',
+    'an id comes back with its type',
+    'a time-out answers at once',
+    'a call that timed out is not answered again',
+    'CRLF, blank lines and a UTF-8 mark are read',
+    'UTF-16 with a mark is read',
+  ])
+  t.match(report.stdout, 'reply.id should be \\"0\\", but is 0')
+})
+
+t.test('a server that never answers, or a program that is not there, fails every case', async (t) => {
+  const silent = createServer(() => {}).listen(0, '127.0.0.1')
+  await once(silent, 'listening')
+  t.teardown(() => silent.close())
+  for (const target of [`http://127.0.0.1:${silent.address().port}`, 'no-such-program-here']) {
+    t.match(await cmdwire(['conform', '--timeout-ms', '20', target]), { status: 1, stdout: /# 0 passed/ })
+  }
+})
