@@ -1,0 +1,65 @@
+"""Python values in the form that a server reads."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import os
+from base64 import b64encode
+from collections.abc import Mapping, Sequence, Set
+from datetime import date, datetime, timezone
+from decimal import Decimal
+from enum import Enum
+from numbers import Integral, Real
+from uuid import UUID
+
+LARGEST_SAFE_INTEGER = 2**53 - 1
+
+
+def wire_value(value: object, where: str) -> object:
+    """Gives plain JSON data. `where` names the value in errors, which never show the value: it may be a secret."""
+    if isinstance(value, Enum):
+        return wire_value(value.value, where)
+    if value is None or isinstance(value, (str, bool)):
+        return value
+    if isinstance(value, (Real, Decimal)):
+        return _number(value, where)
+    if isinstance(value, Mapping):
+        return {_key(key, where): wire_value(item, f"{where}[{key!r}]") for key, item in value.items()}
+    if isinstance(value, (bytes, bytearray, memoryview)):
+        return b64encode(value).decode()
+    if isinstance(value, Sequence):
+        return [wire_value(item, f"{where}[{index}]") for index, item in enumerate(value)]
+    if isinstance(value, Set):
+        # A set's order differs between runs, and a repeat with the same idempotency key must match.
+        items = [wire_value(item, f"an item of {where}") for item in value]
+        return sorted(items, key=lambda item: (0, item) if isinstance(item, (int, float)) else (1, repr(item)))
+    if isinstance(value, datetime):
+        if value.utcoffset() is None:
+            raise ValueError(f"{where} is a datetime with no time zone. Give it one, such as timezone.utc.")
+        return value.astimezone(timezone.utc).isoformat().replace("+00:00", "Z")
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, UUID):
+        return str(value)
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return wire_value({each.name: getattr(value, each.name) for each in dataclasses.fields(value)}, where)
+    raise TypeError(f"{where} is of type {type(value).__name__}, which has no JSON form.")
+
+
+def _number(value: Real | Decimal, where: str) -> object:
+    if isinstance(value, Integral):
+        whole = int(value)
+        return whole if abs(whole) <= LARGEST_SAFE_INTEGER else str(whole)
+    if not (value.is_finite() if isinstance(value, Decimal) else math.isfinite(value)):
+        raise ValueError(f"{where} is NaN or infinite, which JSON cannot hold. Send a finite number, or None.")
+    return format(value, "f") if isinstance(value, Decimal) else float(value)
+
+
+def _key(key: object, where: str) -> str:
+    written = wire_value(key, f"a key of {where}")
+    if isinstance(written, bool) or not isinstance(written, (str, int)):
+        raise TypeError(f"A key of {where} is of type {type(key).__name__}. Keys must be text or integers.")
+    return str(written)
