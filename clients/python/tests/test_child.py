@@ -1,0 +1,101 @@
+"""Spawned servers, and stand-ins that misbehave."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+from cmdwire import ConnectionLost, connect
+
+from .support import STDIO, Case
+
+PRELUDE = """
+import json, os, signal, subprocess, sys
+def answer(message, **more):
+    call = json.loads(input())
+    print(json.dumps(dict(id=call["id"], status="success", code=0, message=message, timestamp="", **more)))
+"""
+
+
+def stand_in(script):
+    return [sys.executable, "-uc", PRELUDE + script]
+
+
+class Child(Case):
+    def assert_gone(self, pid):
+        with self.assertRaises(ProcessLookupError):
+            os.kill(pid, 0)
+
+    def test_a_death_fails_every_call_with_the_status_and_the_end_of_stderr(self):
+        client = self.connect(stand_in("input(); input(); sys.stderr.write('x' * 500000 + 'last words'); sys.exit(7)"))
+        for call in [self.in_thread(client.call, "a"), self.in_thread(client.call, "b", idempotency_key="k")]:
+            self.assertIsInstance(call.exception(), ConnectionLost)
+            self.assertRegex(str(call.exception()), r"status 7\. .*\nx{1,4096}last words$")
+        with self.assertRaisesRegex(ConnectionError, "status 7"):
+            client.call("later")
+
+    def test_a_grandchild_that_keeps_the_pipes_open_holds_nothing_up(self):
+        script = "answer(subprocess.Popen(['sleep', '600']).pid); input(); os.kill(os.getpid(), 9)"
+        client = self.connect(stand_in(script))
+        self.addCleanup(os.kill, client.result("pid"), signal.SIGKILL)
+        with self.assertRaisesRegex(ConnectionLost, "killed by signal 9"):
+            client.call("a")
+
+    def test_a_child_that_closes_its_output_fails_the_call(self):
+        with self.assertRaisesRegex(ConnectionLost, "closed its output"):
+            self.connect(stand_in("os.close(1); sys.stdin.read()")).call("a")
+
+    def test_banners_and_unknown_keys_are_passed_over(self):
+        client = self.connect(stand_in("print('> app start\\n\\n[1]\\n{\"id\": 1}'); answer('a', novelty=1)"))
+        self.assertEqual(client.result("a"), "a")
+
+    def test_a_damaged_reply_fails_its_call(self):
+        client = self.connect(stand_in("input(); print('{\"id\":1,\"status\":oops'); answer('b')"))
+        with self.assertRaisesRegex(ConnectionLost, "could not be read"):
+            client.call("a")
+        self.assertEqual(client.result("b"), "b")
+
+    def test_unavailable_is_not_retried(self):
+        client = self.connect(stand_in("answer(1, reason='unavailable'); answer(2)"))
+        self.assertEqual(client.call("a", idempotency_key="k").message, 1)
+
+    @mock.patch("cmdwire._caller.TIMEOUT_GRACE_SECONDS", 0.01)
+    @mock.patch("cmdwire._child.EXIT_WAIT_SECONDS", 0.3)
+    def test_a_deaf_child_times_out_and_is_killed(self):
+        script = "signal.signal(signal.SIGTERM, signal.SIG_IGN); answer(os.getpid()); signal.pause()"
+        with connect(stand_in(script)) as client:
+            pid = client.result("pid")
+            self.assertEqual(client.call("a", {"text": "x" * 2_000_000}, timeout_ms=10).reason, "timeout")
+        self.assert_gone(pid)
+
+    def test_closing_lets_the_child_finish(self):
+        with tempfile.TemporaryDirectory() as folder:
+            with connect(stand_in("sys.stdin.read(); open('finished', 'w').close()"), cwd=folder):
+                pass
+            self.assertEqual(os.listdir(folder), ["finished"])
+
+    def test_a_client_that_is_dropped_or_open_at_exit_ends_its_child(self):
+        words = stand_in("answer(os.getpid()); sys.stdin.read()")
+        self.assert_gone(connect(words).result("pid"))
+        script = "import cmdwire, sys; client = cmdwire.connect(sys.argv[1:]); print(client.result('pid'))"
+        self.assert_gone(int(subprocess.check_output([sys.executable, "-c", script, *words])))
+
+    def test_the_program_is_found_by_the_childs_folder_and_path(self):
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "server").symlink_to(sys.executable)
+            words = stand_in("answer(os.environ['WORD'])")[1:]
+            for program, options in [("./server", {"cwd": folder}), ("server", {})]:
+                with connect([program, *words], env={"PATH": folder, "WORD": "found"}, **options) as client:
+                    self.assertEqual(client.result("a"), "found")
+            with self.assertRaisesRegex(ConnectionLost, 'Cannot start "server".*PATH'):
+                connect(["server"])
+            with self.assertRaisesRegex(ConnectionLost, "Cannot start.*absent"):
+                connect(STDIO, cwd=Path(folder, "absent"))
+
+    def test_a_request_that_is_too_large_is_an_envelope(self):
+        client = self.connect([*STDIO, "--max-message-bytes", "1000"])
+        self.assertEqual(client.call("echo", {"text": "x" * 1_000_000}).reason, "too-large")
+        self.assertEqual(client.call("quiet").code, 0)
