@@ -1,6 +1,6 @@
 // @ts-check
 // Bundles the project's own code, since each module on the start-up path costs time, and writes its declarations.
-import { chmodSync, readFileSync, rmSync } from 'node:fs'
+import { chmodSync, cpSync, readFileSync, rmSync } from 'node:fs'
 import { join, relative } from 'node:path'
 import { build } from 'esbuild'
 import ts from 'typescript'
@@ -25,6 +25,9 @@ const SETTINGS = {
   packages: 'external',
   logLevel: 'warning',
 }
+
+/** @satisfies {import('esbuild').BuildOptions} */
+const FOR_BROWSERS = { platform: 'browser', target: 'es2022', packages: 'bundle' }
 
 /** @type {(roots: string[]) => Promise<Set<string>>} These modules, and all that they import at once. */
 async function withStaticImports(roots) {
@@ -95,11 +98,19 @@ await build({
 })
 await build({
   ...SETTINGS,
+  ...FOR_BROWSERS,
   entryPoints: [BROWSER_CLIENT],
   outfile: 'dist/client-browser.js',
-  platform: 'browser',
-  target: 'es2022',
-  packages: 'bundle',
 })
+await build({
+  ...SETTINGS,
+  ...FOR_BROWSERS,
+  entryPoints: ['clients/console/main.ts', 'clients/console/styles/index.css'].map((source) => ({
+    in: source,
+    out: 'console',
+  })),
+  outdir: 'dist/console',
+})
+cpSync('clients/console/static', 'dist/console', { recursive: true })
 chmodSync('dist/cmdwire.cjs', 0o755)
 writeDeclarations()

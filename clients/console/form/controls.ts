@@ -1,0 +1,43 @@
+import { booleanControl, enumControl, flagControl } from './choices.js'
+import type { Control, ControlFactory, Slot } from './control.js'
+import { dateControl, dateTimeControl } from './dates.js'
+import { jsonControl } from './json.js'
+import { listControl } from './list.js'
+import { objectControl } from './object.js'
+import { literalControl, numberControl, textControl } from './text.js'
+
+const FACTORIES = new Map<string, ControlFactory>([
+  ['integer', numberControl],
+  ['number', numberControl],
+  ['bigint', literalControl],
+  ['uuid', literalControl],
+  ['char', literalControl],
+  ['boolean', booleanControl],
+  ['flag', flagControl],
+  ['enum', enumControl],
+  ['date', dateControl],
+  ['dateTime', dateTimeControl],
+  ['json', jsonControl],
+])
+
+export function controlFor(slot: Slot): Control {
+  const { type, item, fields } = slot.argument
+  if (item) return listControl(slot, item, controlFor)
+  if (fields) return objectControl(slot, fields, controlFor)
+  // A custom type has a name of its own, and is read from text like a string.
+  const factory = FACTORIES.get(type) ?? textControl
+  return slot.secret ? secretControl(slot, factory) : factory(slot)
+}
+
+function secretControl(slot: Slot, factory: ControlFactory): Control {
+  // A menu or a calendar would show the value, and the server reads those types from text too.
+  const isTyped = factory === textControl || factory === numberControl || factory === jsonControl
+  const control = isTyped ? factory(slot) : literalControl(slot)
+  return {
+    ...control,
+    read(reading) {
+      const value = control.read(reading)
+      return reading.masked && value !== undefined ? '<secret>' : value
+    },
+  }
+}
