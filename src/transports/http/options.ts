@@ -16,6 +16,8 @@ export interface HttpOptions {
   readonly limits?: Partial<Limits> | undefined
   /** Whether `/ws` is served. Default true. */
   readonly websocket?: boolean | undefined
+  /** Whether the browser console is served at `/`. Default true, except for a plugin with no prefix. */
+  readonly console?: boolean | undefined
 }
 
 /** What `cmdwirePlugin` takes. */

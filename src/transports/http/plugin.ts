@@ -1,6 +1,7 @@
 import type { FastifyPluginAsync } from 'fastify'
 import { dispatcherOf } from '../../commands/registry.js'
 import { closeService } from '../process/supervise.js'
+import { addConsole } from './console.js'
 import type { PluginOptions } from './options.js'
 import { addRoutes } from './routes.js'
 import { Surface } from './surface.js'
@@ -11,8 +12,10 @@ import { Surface } from './surface.js'
  */
 export const cmdwirePlugin: FastifyPluginAsync<PluginOptions> = async (scope, options) => {
   const surface = new Surface(dispatcherOf(options.registry), options)
-  // Without a prefix of its own, the paths that match nothing belong to the app.
-  addRoutes(scope, surface, Boolean(options.prefix) && options.prefix !== '/')
+  // Without a prefix of its own, `/` and the paths that match nothing belong to the app.
+  const hasPrefix = Boolean(options.prefix) && options.prefix !== '/'
+  addRoutes(scope, surface, hasPrefix)
+  if (options.console ?? hasPrefix) addConsole(scope)
   scope.addHook('preClose', () => surface.drain())
   scope.addHook('onClose', () => closeService(surface.service, surface.service.limits.shutdownTimeoutMs))
 }

@@ -10,6 +10,7 @@ import type { Service } from '../../commands/service.js'
 import { DefinitionError } from '../../rules/definition-error.js'
 import { closeService, supervise } from '../process/supervise.js'
 import { Connections } from './connections.js'
+import { addConsole } from './console.js'
 import { listen } from './listen.js'
 import type { ServeOptions, Server } from './options.js'
 import { isLoopback } from './origins.js'
@@ -77,6 +78,7 @@ export async function serveService(service: Service, options: ServeOptions): Pro
   const connections = new Connections(app.server, surface, tls !== undefined)
   delayContinue(app)
   addRoutes(app, surface, true)
+  if (options.console !== false) addConsole(app)
   await app.ready()
   const { address, twin } = await listen(app.server, host, port)
 

@@ -1,0 +1,44 @@
+import { readFile } from 'node:fs/promises'
+import type { FastifyInstance, FastifyReply } from 'fastify'
+import { OPEN } from './guard.js'
+
+const POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self'",
+  "img-src 'self'",
+  "connect-src 'self'",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  "require-trusted-types-for 'script'",
+].join('; ')
+
+const HEADERS = { 'content-security-policy': POLICY, 'x-content-type-options': 'nosniff', 'cache-control': 'no-cache' }
+
+const TYPES_OF_ASSETS = {
+  'console.js': 'text/javascript',
+  'console.css': 'text/css',
+  'console.svg': 'image/svg+xml',
+}
+
+const contents = new Map<string, Buffer>()
+
+async function sendFile(reply: FastifyReply, name: string, type: string): Promise<FastifyReply> {
+  // The build puts this module in dist/, and the page in dist/console/.
+  if (!contents.has(name)) contents.set(name, await readFile(new URL(`console/${name}`, import.meta.url)))
+  return reply.headers(HEADERS).type(`${type}; charset=utf-8`).send(contents.get(name))
+}
+
+/** Serves the browser console at the root of a scope. Its files need no token, and are read on first request. */
+export function addConsole(scope: FastifyInstance): void {
+  scope.get('/', OPEN, async (request, reply) => {
+    const lastSegment = request.url.split('?')[0]!.split('/').at(-1)
+    // The page's relative URLs need the slash. This one is relative too, since a proxy may have changed the path.
+    if (lastSegment) return reply.redirect(`./${lastSegment}/`)
+    return sendFile(reply, 'index.html', 'text/html')
+  })
+  for (const [name, type] of Object.entries(TYPES_OF_ASSETS)) {
+    scope.get(`/${name}`, OPEN, (_, reply) => sendFile(reply, name, type))
+  }
+}
