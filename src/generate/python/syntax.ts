@@ -1,0 +1,25 @@
+import { escapeUnseen, hex, indented } from '../text.js'
+
+export const INDENT = '    '
+
+export function stringLiteral(text: string): string {
+  const spell = (point: number): string => (point > 0xffff ? `\\U${hex(point, 8)}` : `\\u${hex(point, 4)}`)
+  return `"${escapeUnseen(text.replace(/["\\]/g, '\\$&'), spell)}"`
+}
+
+/** Catalog text goes in docstrings alone. In a comment, "type:" or "coding:" would speak to a tool. */
+export function docstring(prose: readonly string[]): string[] {
+  const [first, ...rest] = prose.map((line) => line.replaceAll('\\', '\\\\').replace(/"(?=")/g, '\\"'))
+  if (first === undefined) return []
+  return rest.length === 0 ? [`"""${first.replace(/"$/, '\\"')}"""`] : [`"""${first}`, ...rest, '"""']
+}
+
+/** A `def` or a `class`. */
+export const suite = (head: readonly string[], body: readonly string[]): string[] => [
+  ...head,
+  ...indented(body.length > 0 ? body : ['pass'], INDENT),
+]
+
+/** Groups of lines, with an empty line between those that hold any. */
+export const paragraphs = (groups: readonly (readonly string[])[]): string[] =>
+  groups.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])).slice(1)

@@ -1,0 +1,117 @@
+import { type Names, pascalCase } from '../names.js'
+import type { Field, Literal, Scalar, Shape } from '../shapes.js'
+import type { NamedShapes } from '../signatures.js'
+import { isPlainKey } from './identifiers.js'
+import { docstring, INDENT, stringLiteral, suite } from './syntax.js'
+
+/** What is sent may be any sequence, which also spares callers the invariance of `List`. */
+type ListType = 'Sequence' | 'List'
+
+/** A key of a TypedDict, with its annotation. */
+type Key = Field & { readonly type: string }
+
+const SCALARS: Record<Scalar, string> = {
+  unknown: 'Any',
+  string: 'str',
+  integer: 'int',
+  number: 'float',
+  boolean: 'bool',
+  null: 'None',
+}
+
+function literal(value: Literal): string {
+  if (typeof value === 'boolean') return value ? 'True' : 'False'
+  return typeof value === 'string' ? stringLiteral(value) : String(value)
+}
+
+const hasPlainKeys = (keys: readonly Key[]): boolean => keys.every(({ name }) => isPlainKey(name))
+
+function typedDict(name: string, keys: readonly Key[], base = 'TypedDict'): string[] {
+  const total = keys.some(({ required }) => !required) ? ', total=False' : ''
+  if (hasPlainKeys(keys)) {
+    const body = keys.flatMap(({ name: key, type, notes }) => [`${key}: ${type}`, ...docstring(notes)])
+    return suite([`class ${name}(${base}${total}):`], body)
+  }
+  const entries = keys.map(({ name: key, type }) => `${INDENT}${stringLiteral(key)}: ${type},`)
+  return [`${name} = TypedDict("${name}", {`, ...entries, `}${total})`]
+}
+
+/** Writes annotations, and collects the declarations and imports that they need. */
+export class PythonTypes {
+  readonly declarations: string[][] = []
+  /** The names used from `typing`. */
+  readonly imports = new Set<string>()
+  readonly #names: Names
+
+  constructor(names: Names) {
+    this.#names = names
+  }
+
+  /** `title` names the TypedDict, where the shape needs one. */
+  annotation(shape: Shape, title: string, list: ListType): string {
+    const each = (shapes: readonly Shape[]): string[] => shapes.map((it) => this.annotation(it, title, list))
+    switch (shape.kind) {
+      case 'literals': {
+        const exact = shape.values.filter((value) => typeof value !== 'number' || Number.isSafeInteger(value))
+        const types = exact.length > 0 ? [this.#generic('Literal', exact.map(literal))] : []
+        return this.#union(exact.length < shape.values.length ? [...types, 'float'] : types)
+      }
+      case 'union':
+        return this.#union(each(shape.members))
+      case 'tuple':
+        // JSON is read into lists, which have one type for all their items.
+        if (list === 'List') return this.#generic(list, [this.#union(each(shape.members))])
+        return this.#generic('Tuple', each(shape.members))
+      case 'list':
+        return this.#generic(list, [this.annotation(shape.item, `${title}Item`, list)])
+      case 'map':
+        return this.#generic('Dict', ['str', this.annotation(shape.item, `${title}Value`, list)])
+      case 'object':
+        if (shape.open) return this.#generic('Dict', ['str', 'Any'])
+        return this.#declareObject(this.#names.take(title), shape.fields, list)
+      case 'named':
+        // It may be declared further down.
+        return `"${shape.name}"`
+      default:
+        return SCALARS[shape.kind]
+    }
+  }
+
+  declareAll(shapes: NamedShapes, list: ListType): void {
+    for (const [name, shape] of shapes) {
+      if (shape.kind === 'object' && !shape.open) this.#declareObject(name, shape.fields, list)
+      else {
+        const type = this.annotation(shape, name, list)
+        // By itself, a quoted name or None would be a value and not a type.
+        const isValue = type.startsWith('"') || type === 'None'
+        this.declarations.push([`${name} = ${isValue ? this.#generic('Union', [type]) : type}`])
+      }
+    }
+  }
+
+  #generic(name: string, parameters: readonly string[]): string {
+    this.imports.add(name)
+    return `${name}[${parameters.join(', ')}]`
+  }
+
+  #union(types: readonly string[]): string {
+    const distinct = [...new Set(types)]
+    return distinct.length === 1 ? distinct[0]! : this.#generic('Union', distinct)
+  }
+
+  #declareObject(name: string, fields: readonly Field[], list: ListType): string {
+    this.imports.add('TypedDict')
+    const keys = fields.map((it) => ({ ...it, type: this.annotation(it.shape, name + pascalCase(it.name), list) }))
+    const required = keys.filter((key) => key.required)
+    const optional = keys.filter((key) => !key.required)
+    if (required.length === 0 || optional.length === 0) this.declarations.push(typedDict(name, keys))
+    else {
+      // Before Python 3.11, only inheritance mixes required and optional keys.
+      const [first, second] = [`_Required${name}`, `_Optional${name}`]
+      this.declarations.push(typedDict(first, required))
+      if (hasPlainKeys(optional)) this.declarations.push(typedDict(name, optional, first))
+      else this.declarations.push(typedDict(second, optional), typedDict(name, [], `${first}, ${second}`))
+    }
+    return name
+  }
+}
