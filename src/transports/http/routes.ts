@@ -32,12 +32,24 @@ function openWebSocket(surface: Surface, request: FastifyRequest, reply: Fastify
 }
 
 /** A handler that answers with a document made from the catalog. */
-function fromCatalog({ service }: Surface, render: (catalog: Catalog) => unknown): Handler {
+function fromCatalog({ service }: Surface, render: (catalog: Catalog, request: FastifyRequest) => unknown): Handler {
   return (request, reply) =>
-    whenAnswered(service.dispatch({ command: DESCRIBE }, peerOf(request)), (envelope) => {
-      if (envelope.status === 'error') sendEnvelope(service, reply, envelope)
-      else reply.header('content-type', JSON_TYPE).send(JSON.stringify(render(envelope.message as Catalog)))
+    whenAnswered(service.dispatch({ command: DESCRIBE }, peerOf(request)), async (envelope) => {
+      if (envelope.status === 'error') return sendEnvelope(service, reply, envelope)
+      try {
+        const text = JSON.stringify(await render(envelope.message as Catalog, request))
+        reply.header('content-type', JSON_TYPE).send(text)
+      } catch (error) {
+        sendEnvelope(service, reply, service.refuse(internalError(stackOf(error)), peerOf(request)))
+      }
     })
+}
+
+async function describeApi({ identify }: Surface, catalog: Catalog, request: FastifyRequest): Promise<object> {
+  const { openApiDocument } = await import('../../generate/openapi/index.js')
+  // The path that was asked for has the values of a prefix such as /:tenant, which the scope's own prefix lacks.
+  const prefix = new URL(request.originalUrl, 'http://localhost').pathname.replace(/\/+[^/]+\/*$/, '')
+  return openApiDocument(catalog, { prefix, authenticates: identify !== undefined })
 }
 
 function refusalForError({ service }: Surface, error: FastifyError): Output {
@@ -99,6 +111,11 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
     'GET',
     '/commands',
     fromCatalog(surface, (catalog) => catalog),
+  )
+  route(
+    'GET',
+    '/openapi.json',
+    fromCatalog(surface, (catalog, request) => describeApi(surface, catalog, request)),
   )
   route('GET', '/healthz', (_, reply) => sendEnvelope(service, reply, success('ok')), true)
   route('GET', '/metrics', (_, reply) => void reply.header('content-type', METRICS_TYPE).send(service.metrics.text()))

@@ -1,0 +1,106 @@
+import catalogSchema from '../../../protocol/catalog.schema.json'
+import envelopeSchema from '../../../protocol/envelope.schema.json'
+import requestSchema from '../../../protocol/request.schema.json'
+import type { JsonSchema } from '../../arguments/declaration.js'
+import type { Catalog, CatalogCommand } from '../../commands/catalog.js'
+import { separate } from '../definitions.js'
+import { Names, pascalCase } from '../names.js'
+import { proseLines } from '../text.js'
+import { FIXED_OPERATION_IDS, FIXED_ROUTES, PARAMETERS, parameterNamed } from './fixed-routes.js'
+import {
+  asJson,
+  asJsonOrStream,
+  CALL_FAILURES,
+  envelopeWith,
+  FAILURE_RESPONSES,
+  FAILURE_SCHEMAS,
+  SCHEMAS,
+  schemaNamed,
+} from './responses.js'
+
+/** What a server knows of itself, and its catalog does not say. */
+export interface Deployment {
+  /** The path that the routes are mounted under. */
+  readonly prefix?: string
+  readonly authenticates?: boolean
+}
+
+/** The document's named schemas. */
+class Schemas {
+  readonly byName: Record<string, JsonSchema> = { ...FAILURE_SCHEMAS }
+  readonly #names = new Names(Object.keys(FAILURE_SCHEMAS))
+
+  /** Adds a schema as it is, and returns a reference to it. */
+  add(title: string, schema: JsonSchema): JsonSchema {
+    const name = this.#names.take(title)
+    this.byName[name] = schema
+    return schemaNamed(name)
+  }
+
+  /** As `add`, for a schema that was written to stand alone. */
+  embed(title: string, source: JsonSchema): JsonSchema {
+    const { schema, definitions } = separate(source, title, this.#names, SCHEMAS)
+    const reference = this.add(title, schema)
+    for (const [name, definition] of definitions) this.byName[name] = definition
+    return reference
+  }
+}
+
+/** Encoding also keeps braces from being read as a path's parameters. A lone surrogate has no encoding. */
+const pathOf = (command: string): string =>
+  `/commands/${command
+    .replace(/\p{Cs}/gu, '\ufffd')
+    .split(' ')
+    .map(encodeURIComponent)
+    .join('/')}`
+
+function operation({ name, description, schema, result }: CatalogCommand, schemas: Schemas, ids: Names): object {
+  const title = pascalCase(name)
+  const body = schemas.embed(`${title}Args`, schema)
+  const message = result && schemas.embed(`${title}Result`, result)
+  const reply = schemas.add(
+    `${title}Reply`,
+    envelopeWith({ status: { enum: ['success', 'warning', 'info'] }, message }),
+  )
+  return {
+    operationId: ids.take(title[0]!.toLowerCase() + title.slice(1)),
+    summary: proseLines(description)[0] ?? name,
+    description: description || undefined,
+    parameters: [parameterNamed('TimeoutMs'), parameterNamed('IdempotencyKey')],
+    requestBody: { required: Array.isArray(schema.required) && schema.required.length > 0, content: asJson(body) },
+    responses: {
+      200: {
+        description: 'Success, warning or info. A stream that has sent an interim envelope may still end in an error.',
+        content: asJsonOrStream(reply),
+      },
+      ...CALL_FAILURES,
+    },
+  }
+}
+
+/** The OpenAPI 3.1 description of a server with this catalog. */
+export function openApiDocument(catalog: Catalog, { prefix, authenticates }: Deployment = {}): object {
+  const schemas = new Schemas()
+  schemas.embed('Envelope', envelopeSchema)
+  schemas.embed('Catalog', catalogSchema)
+  // A batch holds calls, and no cancels.
+  schemas.embed('Request', { ...requestSchema.oneOf[0], $defs: requestSchema.$defs })
+  const ids = new Names(FIXED_OPERATION_IDS)
+  const calls = catalog.commands.map((command) => [pathOf(command.name), { post: operation(command, schemas, ids) }])
+  return {
+    openapi: '3.1.0',
+    info: { title: catalog.name, version: catalog.version, description: catalog.description },
+    servers: [{ url: prefix || '/' }],
+    security: authenticates ? [{ bearer: [] }] : undefined,
+    paths: { ...Object.fromEntries(calls), ...FIXED_ROUTES },
+    components: {
+      schemas: schemas.byName,
+      responses: FAILURE_RESPONSES,
+      parameters: PARAMETERS,
+      securitySchemes: authenticates ? { bearer: { type: 'http', scheme: 'bearer' } } : undefined,
+    },
+  }
+}
+
+/** The same as JSON text. */
+export const generate = (catalog: Catalog): string => `${JSON.stringify(openApiDocument(catalog), null, 2)}\n`

@@ -1,0 +1,81 @@
+import type { JsonSchema } from '../../arguments/declaration.js'
+import { HTTP_STATUS_OF } from '../../commands/reasons.js'
+
+export const SCHEMAS = '#/components/schemas/'
+export const schemaNamed = (name: string): JsonSchema => ({ $ref: SCHEMAS + name })
+
+/** An envelope of which more is known. */
+export const envelopeWith = (properties: JsonSchema, required?: readonly string[]): JsonSchema => ({
+  allOf: [schemaNamed('Envelope'), { type: 'object', properties, required }],
+})
+
+export const asJson = (schema: JsonSchema): object => ({ 'application/json': { schema } })
+
+/** OpenAPI 3.1 has no way to give the schema of each item of a stream. */
+const STREAMS = {
+  'application/x-ndjson': {
+    schema: { type: 'string', description: 'An Envelope on each line: the interim ones, then the final one.' },
+  },
+  'text/event-stream': {
+    schema: {
+      type: 'string',
+      description: 'An Envelope as the data of each event: the interim ones, then the final one.',
+    },
+  },
+}
+
+export const asJsonOrStream = (schema: JsonSchema): object => ({ ...asJson(schema), ...STREAMS })
+
+const HEADERS: Readonly<Record<number, object | undefined>> = {
+  401: { 'WWW-Authenticate': { schema: { type: 'string' } } },
+  503: { 'Retry-After': { description: 'Seconds to wait.', schema: { type: 'integer' } } },
+}
+
+interface Failure {
+  readonly status: number | 'default'
+  /** Its name under `components`. */
+  readonly name: string
+  readonly description: string
+  readonly schema: JsonSchema
+}
+
+const ERROR = { status: { const: 'error' } }
+
+function refusalWith(status: number): Failure {
+  const reasons = Object.entries(HTTP_STATUS_OF).flatMap(([reason, its]) => (its === status ? [reason] : []))
+  return {
+    status,
+    name: `Error${status}`,
+    description: `Refused or ended, with the reason ${reasons.map((reason) => `\`${reason}\``).join(' or ')}.`,
+    schema: envelopeWith({ ...ERROR, reason: { enum: reasons } }, ['reason']),
+  }
+}
+
+const FAILURES: readonly Failure[] = [
+  ...[...new Set(Object.values(HTTP_STATUS_OF))].map(refusalWith),
+  { status: 422, name: 'Error422', description: "The command's own error.", schema: envelopeWith(ERROR) },
+  { status: 'default', name: 'OtherError', description: 'Any other refusal.', schema: envelopeWith(ERROR) },
+]
+
+const responseTo = ({ status, name, description }: Failure, content: typeof asJson): object => ({
+  description,
+  headers: HEADERS[Number(status)],
+  content: content(schemaNamed(name)),
+})
+
+const byName = <Value>(make: (failure: Failure) => Value): Record<string, Value> =>
+  Object.fromEntries(FAILURES.map((failure) => [failure.name, make(failure)]))
+
+export const FAILURE_SCHEMAS = byName(({ schema }) => schema)
+export const FAILURE_RESPONSES = byName((failure) => responseTo(failure, asJsonOrStream))
+
+/** Every way in which a call fails, by status. */
+export const CALL_FAILURES = Object.fromEntries(
+  FAILURES.map(({ status, name }) => [status, { $ref: `#/components/responses/${name}` }]),
+)
+
+/** The failures of a route that never streams. */
+export function plainFailures(statuses: readonly number[]): object {
+  const failures = FAILURES.filter(({ status }) => status === 'default' || statuses.includes(status))
+  return Object.fromEntries(failures.map((failure) => [failure.status, responseTo(failure, asJson)]))
+}
