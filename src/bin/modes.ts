@@ -5,6 +5,7 @@ import { completionScript } from '../transports/cli/completion-scripts.js'
 import { COMPLETE_WORDS } from '../transports/cli/run.js'
 import { boundStderr, reserveStdout } from '../transports/process/streams.js'
 import { Given, type Mode, usageError } from './flags.js'
+import { generateMode } from './generate-mode.js'
 import { runApp } from './run-mode.js'
 import { serveMode } from './serve-mode.js'
 import { stdioMode } from './stdio-mode.js'
@@ -21,6 +22,7 @@ const MODES = new Map<string, Mode>([
   ['stdio', stdioMode],
   ['serve', serveMode],
   ['run', runMode],
+  ['generate', generateMode],
 ])
 
 const listed = (rows: [string, string][]): string =>

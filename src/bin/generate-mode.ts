@@ -1,0 +1,83 @@
+import { mkdirSync, writeFileSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { advise, quote, reasonOf } from '../arguments/wording.js'
+import type { Catalog } from '../commands/catalog.js'
+import { log, stackOf } from '../commands/log.js'
+import { dispatcherOf } from '../commands/registry.js'
+import { Stdout } from '../transports/cli/stdout.js'
+import { exit } from '../transports/process/streams.js'
+import { closeService } from '../transports/process/supervise.js'
+import { LaunchError } from './failure.js'
+import { type Mode, usageError } from './flags.js'
+import { loadApp } from './load-app.js'
+
+type Loader = () => Promise<{ generate(catalog: Catalog): string }>
+
+const GENERATORS = new Map<string, Loader>([
+  ['typescript', () => import('../generate/typescript/index.js')],
+  ['python', () => import('../generate/python/index.js')],
+  ['openapi', () => import('../generate/openapi/index.js')],
+])
+const TARGETS = [...GENERATORS.keys()]
+
+function generatorFor(target: string | undefined): Loader {
+  if (target === undefined) throw usageError(`Say what to generate: --to ${TARGETS.join('|')}.`)
+  const load = GENERATORS.get(target)
+  if (!load) throw usageError(`Unknown target ${quote(target)}. ${advise(target, TARGETS, 'targets')}`)
+  return load
+}
+
+async function catalogOfServer(address: string): Promise<Catalog> {
+  // The address is not quoted, since it may hold a password.
+  if (!/^https?:/i.test(address) || !URL.canParse(address)) {
+    throw usageError("A server's URL starts with http:// or https://, as in http://127.0.0.1:7707.")
+  }
+  const { fetchCatalog } = await import('../generate/remote-catalog.js')
+  return fetchCatalog(new URL(address), process.env.CMDWIRE_TOKEN?.trim())
+}
+
+async function catalogOfApp(app: string): Promise<Catalog> {
+  const registry = await loadApp(app)
+  const catalog = registry.describe()
+  const service = dispatcherOf(registry)
+  await closeService(service, service.limits.shutdownTimeoutMs).catch((error: unknown) =>
+    log('error', 'onClose failed', { stack: stackOf(error) }),
+  )
+  return catalog
+}
+
+function save(text: string, file: string): void {
+  try {
+    mkdirSync(dirname(file), { recursive: true })
+    writeFileSync(file, text)
+  } catch (error) {
+    throw new LaunchError(`--out cannot be written: ${reasonOf(error)}`)
+  }
+}
+
+async function print(text: string): Promise<void> {
+  const stdout = new Stdout()
+  stdout.write(text)
+  const failure = await stdout.finish()
+  if (failure) throw new LaunchError(`The output cannot be written: ${reasonOf(failure)}`)
+}
+
+export const generateMode: Mode = {
+  usage: 'APP|URL --to TARGET',
+  summary: 'Write a typed client or the OpenAPI description; set CMDWIRE_TOKEN for a server that needs it',
+  flags: {
+    to: { value: 'TARGET', help: TARGETS.join(', ') },
+    out: { value: 'FILE', help: 'write this file, in UTF-8, and not stdout' },
+  },
+  async start(given) {
+    const source = given.app()
+    if (source === undefined) throw usageError('Name an APP or a URL, as in: cmdwire generate demo --to typescript')
+    const { generate } = await generatorFor(given.text('to'))()
+    const isUrl = /^[a-z]{2,}:\/\//i.test(source)
+    const text = generate(await (isUrl ? catalogOfServer(source) : catalogOfApp(source)))
+    const file = given.text('out')
+    if (file === undefined) await print(text)
+    else save(text, file)
+    return exit(0)
+  },
+}

@@ -1,0 +1,70 @@
+import { get as getPlain, type IncomingMessage } from 'node:http'
+import { get as getSecure } from 'node:https'
+import catalogSchema from '../../protocol/catalog.schema.json'
+import { schemaCheck } from '../arguments/ajv.js'
+import { Fault } from '../arguments/fault.js'
+import { isRecord, parseJson, TooDeep } from '../arguments/json-text.js'
+import { quote, reasonOf } from '../arguments/wording.js'
+import type { Catalog } from '../commands/catalog.js'
+
+const PATIENCE_SECONDS = 30
+const MOST_MIB = 64
+/** Far beyond any real catalog, and well within the stack of the code that walks it. */
+const DEEPEST = 512
+
+interface Answer {
+  readonly status: number | undefined
+  readonly body: unknown
+}
+
+async function ask(url: string, token: string | undefined, signal: AbortSignal): Promise<Answer> {
+  const headers = token ? { authorization: `Bearer ${token}` } : {}
+  // Unlike fetch, this takes any port, and follows no redirect to a place that the user did not name.
+  const get = url.startsWith('https:') ? getSecure : getPlain
+  const response = await new Promise<IncomingMessage>((resolve, reject) => {
+    get(url, { headers, signal, agent: false }, resolve).on('error', reject)
+  })
+  const chunks: Buffer[] = []
+  let size = 0
+  for await (const chunk of response as AsyncIterable<Buffer>) {
+    size += chunk.length
+    if (size > MOST_MIB * 2 ** 20) throw new Error(`its answer is larger than ${MOST_MIB} MiB`)
+    chunks.push(chunk)
+  }
+  return { status: response.statusCode, body: parseJson(new TextDecoder().decode(Buffer.concat(chunks)), DEEPEST) }
+}
+
+function catalogMistake({ status, body }: Answer): string | undefined {
+  if (status !== 200) {
+    const said = isRecord(body) && typeof body.message === 'string' ? `: ${quote(body.message)}` : ''
+    return `its status is ${status}${said}`
+  }
+  if (body instanceof Fault)
+    return body instanceof TooDeep ? `it is nested more than ${DEEPEST} deep` : 'it is not JSON'
+  const fault = schemaCheck(catalogSchema, false)(body)
+  if (fault) return fault.details[0]!.reason
+  const seen = new Set<string>()
+  for (const { name } of (body as Catalog).commands) {
+    if (seen.has(name)) return `it lists the command ${quote(name)} twice`
+    seen.add(name)
+  }
+  return undefined
+}
+
+/** The catalog of a running server. What it throws says in one line why there is none. */
+export async function fetchCatalog({ origin, pathname }: URL, token: string | undefined): Promise<Catalog> {
+  if (token && !/^[ -~]+$/.test(token)) throw new Error('CMDWIRE_TOKEN must be printable ASCII, as HTTP headers are.')
+  const url = `${origin}${pathname.replace(/\/+$/, '')}/commands`
+  const signal = AbortSignal.timeout(PATIENCE_SECONDS * 1000)
+  const answer = await ask(url, token, signal).catch((error: NodeJS.ErrnoException) => {
+    // Where a host has several addresses, the error has a code and no message.
+    const why = signal.aborted ? `no answer came in ${PATIENCE_SECONDS} seconds` : reasonOf(error).trim() || error.code
+    throw new Error(`${url} cannot be read: ${why}.`)
+  })
+  if (answer.status === 401) {
+    throw new Error(`${url} ${token ? 'did not accept the token in' : 'needs a token. Set'} CMDWIRE_TOKEN.`)
+  }
+  const mistake = catalogMistake(answer)
+  if (mistake) throw new Error(`The answer of ${url} is not a cmdwire catalog: ${mistake}.`)
+  return answer.body as Catalog
+}
