@@ -1,0 +1,144 @@
+import { Validator } from '@seriousme/openapi-schema-validator'
+import { cmdwirePlugin } from 'cmdwire/http'
+import fastify from 'fastify'
+import t from 'tap'
+import { HTTP_STATUS_OF } from '../../src/commands/reasons.js'
+import registry, { COMMAND_NAMES } from '../fixtures/awkward-app.js'
+import { envelopesIn, get, http, startServer } from '../support/peers.js'
+import { APP } from '../support/processes.js'
+import { newAjv } from '../support/schemas.js'
+import { AWKWARD, answering, catalogOf, generated, STRANGE_CATALOG } from './support.js'
+
+const { url } = await startServer(t, { app: AWKWARD, flags: ['--max-message-bytes', '4096'] })
+const served = async (base, options) => JSON.parse((await get(`${base}/openapi.json`, options)).text)
+const written = async (source) => JSON.parse(await generated(source, 'openapi'))
+const document = await served(url)
+
+const validator = new Validator()
+const ajv = newAjv().addSchema(document, 'api')
+const accepts = (schema, value) => ajv.validate(JSON.parse(JSON.stringify(schema).replaceAll('"#/', '"api#/')), value)
+const operationAt = (path) => Object.values(document.paths[path])[0]
+
+function responseOf(path, status) {
+  const response = operationAt(path).responses[status]
+  return response.$ref ? document.components.responses[response.$ref.split('/').at(-1)] : response
+}
+const replySchema = (path, status) => responseOf(path, status).content['application/json'].schema
+
+t.test('an outside validator accepts the documents', async (t) => {
+  const others = await Promise.all(['demo', APP, await answering(t, catalogOf())].map(written))
+  for (const each of [document, ...others]) t.strictSame(await validator.validate(each), { valid: true })
+})
+
+t.test('that validator refuses a broken document', async (t) => {
+  const { Envelope, ...schemas } = document.components.schemas
+  t.match(await validator.validate({ ...document, info: {} }), { valid: false })
+  t.match(await validator.validate({ ...document, components: { ...document.components, schemas } }), { valid: false })
+})
+
+t.test('a catalog cannot make the document refer to another', async (t) => {
+  const strange = await written(await answering(t, STRANGE_CATALOG))
+  t.strictSame(await validator.validate(strange), { valid: true })
+  t.notMatch(JSON.stringify(strange), /"\$id"|"\$ref":"(?!#\/components\/)/)
+})
+
+t.test('the launcher writes the document that the server gives', async (t) => {
+  t.equal(JSON.stringify(await written(AWKWARD)), (await get(`${url}/openapi.json`)).text)
+})
+
+t.test('each command has a path that reaches it, and an id of its own', async (t) => {
+  const paths = Object.keys(document.paths)
+  const answers = await Promise.all(paths.slice(0, COMMAND_NAMES.length).map((path) => http(url + path)))
+  t.strictSame(
+    answers.map(({ envelope }) => envelope.message),
+    COMMAND_NAMES,
+  )
+  t.notMatch(paths.join(''), /[{}]/)
+  t.equal(new Set(paths.map((path) => operationAt(path).operationId)).size, registry.describe().commands.length + 3)
+})
+
+t.test('a call lists every status and both headers', async (t) => {
+  const { responses, parameters } = operationAt('/commands/steps')
+  const statuses = new Set([200, 422, ...Object.values(HTTP_STATUS_OF), 'default'].map(String))
+  t.strictSame(Object.keys(responses), [...statuses].sort())
+  t.strictSame(
+    parameters.map(({ $ref }) => document.components.parameters[$ref.split('/').at(-1)].name),
+    ['Cmdwire-Timeout-Ms', 'Idempotency-Key'],
+  )
+})
+
+t.test('real replies fit the response schemas', async (t) => {
+  const exchanges = [
+    ['/commands/steps', 200],
+    ['/commands/tree', 200, { body: { tree: { label: 'a', children: [{ label: 'b' }] } } }],
+    ['/commands/wire/forms', 200, { body: { big: 1, day: '2024-01-31' } }],
+    ['/commands/tree', 400],
+    ['/commands/steps', 403, { headers: { origin: 'http://other.example' } }],
+    ['/commands/names', 413, { body: { from: 'x'.repeat(5000) } }],
+    ['/commands/refuse', 422],
+    ['/commands/break', 500],
+    ['/commands/hang', 504, { headers: { 'cmdwire-timeout-ms': '1' } }],
+    ['/batch', 200, { body: [{ id: 1, command: 'steps' }, { command: 'absent' }] }],
+    ['/batch', 400, { body: {} }],
+    ['/commands', 200, { method: 'GET' }],
+    ['/healthz', 200, { method: 'GET' }],
+  ]
+  for (const [path, expected, options] of exchanges) {
+    const { status, text } = await http(url + path, options)
+    t.strictSame([status, accepts(replySchema(path, status), JSON.parse(text))], [expected, true], path)
+  }
+})
+
+t.test('the response schemas refuse other replies', async (t) => {
+  const [counted, refused] = await Promise.all(['steps', 'tree'].map((name) => http(`${url}/commands/${name}`)))
+  t.notOk(accepts(replySchema('/commands/class', 200), counted.envelope), 'another type of result')
+  t.notOk(accepts(replySchema('/commands/names', 200), refused.envelope), 'an error')
+  t.notOk(accepts(replySchema('/commands/tree', 504), refused.envelope), 'another reason')
+})
+
+t.test('the streaming types are those that the server sends', async (t) => {
+  const [, ...streams] = Object.keys(responseOf('/commands/steps', 200).content)
+  t.equal(streams.length, 2)
+  for (const accept of streams) {
+    const { headers, text } = await http(`${url}/commands/steps`, { headers: { accept } })
+    t.strictSame(
+      [headers['content-type'].split(';')[0], envelopesIn(text.replaceAll('data: ', '')).length],
+      [accept, 2],
+    )
+  }
+})
+
+t.test('a body schema with ids and references agrees with the server', async (t) => {
+  const { schema } = operationAt('/commands/schemas').requestBody.content['application/json']
+  const right = [
+    { words: { held: 'a' }, count: { held: 1 } },
+    { anchored: true },
+    { pair: [null, 1] },
+    { nested: [[1]] },
+  ]
+  const wrong = [{ words: { held: 1 } }, { count: { held: 'a' } }, { anchored: 1 }, { nested: [[{}]] }, { other: 1 }]
+  for (const body of [...right, ...wrong, { pair: [1, 1] }, { pair: ['a', 1, 1] }]) {
+    const { status } = await http(`${url}/commands/schemas`, { body })
+    const isRight = right.includes(body)
+    t.strictSame([accepts(schema, body), status], [isRight, isRight ? 200 : 400], JSON.stringify(body))
+  }
+})
+
+t.test('a mounted document needs the token, says so, and points at its own prefix', async (t) => {
+  const app = fastify()
+  t.teardown(() => app.close())
+  await app.register(cmdwirePlugin, { registry, prefix: '/rpc/:tenant', token: 'sesame' })
+  const base = `${await app.listen({ port: 0, host: '127.0.0.1' })}/rpc/acme`
+  const headers = { authorization: 'Bearer sesame' }
+
+  const { status, envelope } = await get(`${base}/openapi.json`)
+  t.strictSame([status, accepts(replySchema('/commands', 401), envelope)], [401, true])
+  const mounted = await served(base, { headers })
+  t.strictSame(await validator.validate(mounted), { valid: true })
+  const server = new URL(mounted.servers[0].url, `${base}/openapi.json`)
+  t.equal((await http(`${server}/commands/class`, { headers })).envelope.message, 'class')
+  t.strictSame(mounted.security, [{ bearer: [] }])
+  t.strictSame(mounted.components.securitySchemes, { bearer: { type: 'http', scheme: 'bearer' } })
+  t.strictSame(mounted.paths['/healthz'].get.security, [])
+  t.strictSame([document.security, document.servers], [undefined, [{ url: '/' }]])
+})

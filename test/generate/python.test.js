@@ -1,0 +1,65 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { ARGUMENT_NAMES, COMMAND_NAMES, PROSE } from '../fixtures/awkward-app.js'
+import { startServer } from '../support/peers.js'
+import { needs, outcome, ROOT, scratch, start } from '../support/processes.js'
+import { AWKWARD, answering, catalogOf, generated, STRANGE_CATALOG } from './support.js'
+
+const sources = {
+  awkward: AWKWARD,
+  demo: 'demo',
+  empty: await answering(t, catalogOf()),
+  strange: await answering(t, STRANGE_CATALOG),
+}
+const modules = await Promise.all(
+  Object.entries(sources).map(async ([name, source]) => [`${name}.py`, await generated(source, 'python')]),
+)
+const files = { ...Object.fromEntries(modules), 'calls.py': readFileSync(join(import.meta.dirname, 'python_calls.py')) }
+const cwd = scratch(t, files, { bare: true })
+const CLIENT = join(ROOT, 'clients/python')
+const env = { PYTHONPATH: CLIENT, MYPYPATH: CLIENT, PYTHONDONTWRITEBYTECODE: '1' }
+const run = (program, ...args) => outcome(start(program, args, { cwd, env }))
+
+t.jobs = 3
+
+t.test('mypy accepts right calls and refuses wrong ones', needs('mypy'), async (t) => {
+  const { status, stdout } = await run('mypy', '--strict', '--follow-imports=silent', '--no-error-summary', '.')
+  t.strictSame({ status, stdout }, { status: 0, stdout: '' })
+})
+
+t.test('flake8 finds nothing but long lines', needs('flake8'), async (t) => {
+  const { status, stdout } = await run('flake8', '--extend-ignore=E501', '--jobs=1')
+  t.strictSame({ status, stdout }, { status: 0, stdout: '' })
+})
+
+t.test('the methods call a server', needs('python3'), async (t) => {
+  const { url } = await startServer(t, { app: AWKWARD })
+  // An escape that Python does not know is only a warning.
+  const { status, stdout, stderr } = await run('python3', '-W', 'error:invalid', 'calls.py', url)
+  t.strictSame({ status, stderr }, { status: 0, stderr: '' })
+  const report = JSON.parse(stdout)
+  t.strictSame(report.right, [
+    ['class', 'close', 'user_create', 'user create', 'file', '2fa', 'größe'],
+    { from: 'f', self: 's', timeout_ms: 't', fin: 'plain', ﬁn: 'ligature' },
+    '\u{e0001}',
+    2,
+    { big: String(2n ** 70n), day: '2024-01-31T00:00:00.000Z', dryRun: true },
+    'b',
+    { count: { held: 0 }, anchored: false, pair: [null, 1], nested: [1, [2]], level: 0.5 },
+    3,
+    ['half'],
+  ])
+  t.strictSame(report.awaited, ['import', '"""'])
+  t.strictSame(report.failures, [
+    [42, null],
+    [3, 'timeout'],
+  ])
+  t.strictSame(report.commands.toSorted(), COMMAND_NAMES.toSorted(), 'every command has a method of its own')
+  t.strictSame(report.arguments, ARGUMENT_NAMES, 'every argument has a keyword of its own')
+  t.equal(report.docstring.split('\n')[0], PROSE.split('\n')[0], 'a description stays as it was written')
+  t.strictSame(
+    report.others.map((methods) => methods.length),
+    [0, STRANGE_CATALOG.commands.length],
+  )
+})

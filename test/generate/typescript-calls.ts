@@ -1,0 +1,60 @@
+// Compiled beside the module that is generated from fixtures/awkward-app.js, and then run.
+import { type Commands, connect } from './awkward.js'
+
+type Is<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
+type Args<Name extends keyof Commands> = Commands[Name]['args']
+type Json<Name extends keyof Args<'schemas'>> = Required<Args<'schemas'>>[Name]
+
+export const exact: [
+  Is<Commands['add person']['result']['homes'], { 'post-code': number; class?: string }[]>,
+  Is<Commands['wire forms']['result'], { big: string; day: string; dryRun: boolean }>,
+  Is<Commands['names']['result'], unknown>,
+  Is<Args<'wire forms'>['big'], string | number>,
+  Is<Json<'words'>, { held: string }>,
+  Is<Json<'count'>, { held: number }>,
+  Is<Json<'anchored'>, boolean>,
+  Is<Json<'pair'>, readonly [string | null, number]>,
+  Is<Json<'level'>, -1 | 0.5 | true | 'max' | null>,
+  Is<Json<'scores'>, { [key: string]: number }>,
+  Is<Json<'vague'>, unknown>,
+] = [true, true, true, true, true, true, true, true, true, true, true]
+
+export async function rightCalls(url: string): Promise<unknown[]> {
+  const client = await connect(url, { token: 'sesame' })
+  const homes = [{ 'post-code': 1 }] as const
+  const results = [
+    await client.result('__proto__'),
+    await client.result(`it's "so"`),
+    await client.result('names', {}),
+    await client.result('names', { ['__proto__']: 'p', constructor: 'c', '\'"""\\': 'q', 'x\u2028y': 'u' }),
+    await client.result('choose', { member: 'two\nlines' }),
+    (await client.result('add person', { person: { name: 'Al', role: 'admin', homes } })).homes[0]?.['post-code'],
+    (await client.result('tree', { tree: { label: 'a', children: [{ label: 'b' }] } })).children?.[0]?.label,
+    await client.result('schemas', { nested: [1, [2]], open: { id: 1, more: 2 } }),
+    (await client.call('hang', {}, { timeoutMs: 1 })).reason,
+  ]
+  await client.close()
+  return results
+}
+
+export async function wrongCalls(url: string): Promise<void> {
+  const client = await connect(url)
+  // @ts-expect-error: no such command
+  await client.result('absent')
+  // @ts-expect-error: it takes no arguments
+  await client.result('class', { extra: 1 })
+  // @ts-expect-error: an argument is required
+  await client.result('choose')
+  // @ts-expect-error: no such member
+  await client.result('choose', { member: 'other' })
+  // @ts-expect-error: no such argument
+  await client.result('names', { form: '' })
+  // @ts-expect-error: a number is no text
+  await client.result('names', { constructor: 1 })
+  // @ts-expect-error: a key is missing, deep inside
+  await client.result('tree', { tree: { label: 'a', children: [{}] } })
+  // @ts-expect-error: text, deep inside
+  await client.result('schemas', { nested: [[['1']]] })
+  // @ts-expect-error: the result is a number
+  ;(await client.result('steps')).trim()
+}
