@@ -13,11 +13,12 @@ export function nodePoster(url: URL): Poster {
   return {
     post: (target, headers, body, signal) =>
       new Promise((resolve, reject) => {
-        request(target, { method: 'POST', headers, agent, signal }, (response) => {
+        const sent = request(target, { method: 'POST', headers, agent }, (response) => {
           resolve({ status: response.statusCode ?? 0, text: response.setEncoding('utf8') })
         })
-          .on('error', reject)
-          .end(body)
+        // The `signal` option would raise its error on a socket that is already back in the pool, where nobody listens.
+        signal.addEventListener('abort', () => sent.destroy())
+        sent.on('error', reject).end(body)
       }),
     close: () => agent.destroy(),
   }
