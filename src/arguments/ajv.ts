@@ -9,6 +9,8 @@ export const STRING_FORMATS = (
   'regex uuid json-pointer json-pointer-uri-fragment relative-json-pointer byte password binary'
 ).split(' ')
 
+/** Numbers the schemas, since ajv finds the target of `"$ref": "#"` by an id. */
+let compiled = 0
 const instances = new Map<string, Ajv>()
 
 /** Loads ajv on first need, which costs more than starting node. `require` keeps a synchronous call synchronous. */
@@ -37,7 +39,7 @@ function explain({ instancePath, message, params }: ErrorObject, secret: boolean
 export function schemaCheck(schema: JsonSchema, secret: boolean): (value: unknown) => Fault | undefined {
   let validate: ValidateFunction | undefined
   return (value) => {
-    validate ??= ajvFor(schema).compile(schema)
+    validate ??= ajvFor(schema).compile({ $id: `cmdwire:/schema/${++compiled}`, ...schema })
     return validate(value) ? undefined : new Fault(explain(validate.errors!.at(-1)!, secret))
   }
 }

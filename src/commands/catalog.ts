@@ -76,12 +76,17 @@ export function catalogArgument(descriptor: Descriptor): CatalogArgument {
   })
 }
 
+function resultSchema(result: Descriptor): JsonSchema {
+  const schema = schemaOf(result, 'result', '/result')
+  return !result.declared.optional ? schema : { anyOf: [schema, { type: 'null' }] }
+}
+
 export function catalogCommand({ name, description = '', descriptors, result }: Plan): CatalogCommand {
   return defined({
     name,
     description,
     arguments: offered(descriptors).map(catalogArgument),
     schema: objectSchema(descriptors, 'input', '/args'),
-    result: result && schemaOf(result, 'result', '/result'),
+    result: result && resultSchema(result),
   })
 }

@@ -34,8 +34,11 @@ export type Middleware = (call: Call, next: () => Output | Promise<Output>) => u
 
 type Said<Value> = Value | Output<Value> | Output<unknown, 'error'>
 
+type Declared<Result extends Arg> =
+  ValuesOf<{ message: Result }> extends { message: unknown } ? ValueOf<Result> : ValueOf<Result> | undefined
+
 /** What `run` may return where the command declares its `result`. */
-type Promised<Result> = Result extends Arg ? Said<ValueOf<Result>> | PromiseLike<Said<ValueOf<Result>>> : unknown
+type Promised<Result> = Result extends Arg ? Said<Declared<Result>> | PromiseLike<Said<Declared<Result>>> : unknown
 
 /** What `command` takes. */
 export interface CommandOptions<Name extends string, A extends Args, Result extends Arg | undefined, Returned> {
@@ -77,6 +80,6 @@ export function command<
   Returned extends Promised<Result> = Promised<Result>,
 >(
   options: CommandOptions<Name, A, Result, Returned>,
-): NoInfer<Command<Name, A, Result extends Arg ? ValueOf<Result> : MessageOf<Awaited<Returned>>>> {
+): NoInfer<Command<Name, A, Result extends Arg ? Declared<Result> : MessageOf<Awaited<Returned>>>> {
   return options as never
 }

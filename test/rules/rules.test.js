@@ -123,6 +123,16 @@ t.test('a bad environment variable is named, and its value is not shown', async 
   t.equal(message, 'Argument "a" (from the environment variable RULES_TEST): the value is not an integer.')
 })
 
+t.test('a JSON Schema may refer to itself, and an optional result may be null', async (t) => {
+  const registry = define(
+    { tree: arg.json({ type: 'array', items: { $ref: '#' } }) },
+    { result: arg.string({ optional: true }) },
+  )
+  t.equal((await registry.execute('do it', { tree: [[], [[]]] })).code, 0)
+  t.match((await registry.execute('do it', { tree: [[1]] })).message, /\/0\/0 must be array/)
+  t.strictSame(registry.describe().commands[0].result, { anyOf: [{ type: 'string' }, { type: 'null' }] })
+})
+
 t.test('every form of validator refuses in its own words', async (t) => {
   const verdict = async (validator) =>
     (await define({ a: arg.integer({ validator }) }).execute('do it', { a: 5 })).issues?.[0].message

@@ -22,6 +22,7 @@ const registry = createRegistry({
       run: ({ kind }) => (kind === 'a' ? output.ok(1) : output.error('no')),
     }),
     command({ name: 'declared', result: arg.list(arg.dateTime()), run: () => [] }),
+    command({ name: 'maybe', result: arg.string({ optional: true }), run: () => undefined }),
     command({ name: 'nothing', run() {} }),
   ],
 })
@@ -31,6 +32,7 @@ export async function calls() {
   is<{ id: string; at: string; tags: string[] }>()(await client.result('user create', { id: '1', remark: '' }))
   is<number>()(await client.result('score', { day: '2024-01-31' }))
   is<string[]>()(await client.result('declared'))
+  is<string | null>()(await client.result('maybe'))
   is<null>()(await client.result('nothing'))
   const reply = await client.call('score', { day: '', kind: 'a' }, { timeoutMs: 1 })
   if (reply.status !== 'error') is<number>()(reply.message)
