@@ -3,7 +3,9 @@ WORKDIR /build
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts
 COPY . .
-RUN npm run build && npm prune --omit=dev --ignore-scripts
+RUN npm run build
+# This turns the NATS client from an optional peer into one that is kept, so the image can be a worker or a gateway.
+RUN npm pkg delete devDependencies peerDependenciesMeta peerDependencies.@modelcontextprotocol/server && npm prune --omit=dev --ignore-scripts
 
 FROM node:24-slim
 ENV NODE_ENV=production CMDWIRE_PORT=7707

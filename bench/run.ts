@@ -2,6 +2,7 @@
 import { writeFileSync } from 'node:fs'
 import { availableParallelism, cpus } from 'node:os'
 import { join } from 'node:path'
+import { brokerHop } from './events/broker.js'
 import { growth } from './events/growth.js'
 import { commandLine, startUp } from './events/start-up.js'
 import { features, throughput } from './events/throughput.js'
@@ -16,6 +17,7 @@ const EVENTS: Record<string, () => Promise<Standing> | Promise<void>> = {
   features,
   cli: commandLine,
   growth,
+  nats: brokerHop,
 }
 
 const chosen = process.argv.slice(2)

@@ -42,6 +42,18 @@ export async function urlOf(child: Child): Promise<string> {
   return JSON.parse(String(line)).url
 }
 
+/** A nats-server on a free loopback port. It names the port on stderr, which the shell turns into stdout. */
+export async function startBroker(): Promise<{ child: Child; url: string }> {
+  const child = start('sh', ['-c', 'exec nats-server -a 127.0.0.1 -p -1 2>&1'])
+  let said = ''
+  for await (const chunk of child.stdout.iterator({ destroyOnReturn: false })) {
+    said += chunk
+    const address = /client connections on (\S+)[\s\S]*Server is ready/.exec(said)?.[1]
+    if (address) return { child, url: `nats://${address}` }
+  }
+  throw new Error('This event needs nats-server: apt-get install nats-server')
+}
+
 /** The most memory that the process has held, in MiB. Linux only. */
 export const peakMib = (child: Child): number =>
   Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))?.[1]) / 1024

@@ -1,5 +1,6 @@
+import { readFileSync } from 'node:fs'
 import { parseArgs } from 'node:util'
-import { advise, quote } from '../arguments/wording.js'
+import { advise, quote, reasonOf } from '../arguments/wording.js'
 import { DEFAULT_LIMITS, type Limits } from '../commands/limits.js'
 import { LOG_LEVELS, type LogLevel } from '../commands/log.js'
 import { BAD_USAGE, LaunchError } from './failure.js'
@@ -69,6 +70,16 @@ export class Given {
 
   number(name: string, most?: number): number | undefined {
     return wholeNumber(`--${name}`, this.text(name), most)
+  }
+
+  /** What the file named by a flag holds. */
+  file(name: string): Buffer | undefined {
+    const path = this.text(name)
+    try {
+      return path === undefined ? undefined : readFileSync(path)
+    } catch (error) {
+      throw new LaunchError(`--${name} cannot be read: ${reasonOf(error)}`)
+    }
   }
 
   /** The one operand, if there is one. */

@@ -4,11 +4,14 @@ import { table } from '../transports/cli/columns.js'
 import { completionScript } from '../transports/cli/completion-scripts.js'
 import { COMPLETE_WORDS } from '../transports/cli/run.js'
 import { boundStderr, reserveStdout } from '../transports/process/streams.js'
+import { conformMode } from './conform-mode.js'
 import { Given, type Mode, usageError } from './flags.js'
 import { generateMode } from './generate-mode.js'
+import { mcpMode } from './mcp-mode.js'
 import { runApp } from './run-mode.js'
 import { serveMode } from './serve-mode.js'
 import { stdioMode } from './stdio-mode.js'
+import { workerMode } from './worker-mode.js'
 
 /** The launcher starts a `run` that has its APP before it comes here. */
 const runMode: Mode = {
@@ -23,6 +26,9 @@ const MODES = new Map<string, Mode>([
   ['serve', serveMode],
   ['run', runMode],
   ['generate', generateMode],
+  ['conform', conformMode],
+  ['mcp', mcpMode],
+  ['worker', workerMode],
 ])
 
 const listed = (rows: [string, string][]): string =>

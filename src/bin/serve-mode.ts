@@ -1,23 +1,12 @@
-import { readFileSync } from 'node:fs'
-import { reasonOf } from '../arguments/wording.js'
-import type { ServeOptions } from '../transports/http/options.js'
+import type { ServeOptions, Server } from '../transports/http/options.js'
 import { realStdout } from '../transports/process/streams.js'
-import { LaunchError } from './failure.js'
+import { BROKER_FLAGS, brokerOptions } from './broker-flags.js'
 import { type Given, LOG_FLAG, limitFlags, type Mode, usageError, wholeNumber } from './flags.js'
 import { loadApp } from './load-app.js'
 
-export function readFlagFile(given: Given, flag: string): Buffer | undefined {
-  const file = given.text(flag)
-  try {
-    return file === undefined ? undefined : readFileSync(file)
-  } catch (error) {
-    throw new LaunchError(`--${flag} cannot be read: ${reasonOf(error)}`)
-  }
-}
-
 function serveOptions(given: Given): ServeOptions {
   if (given.has('tls-cert') !== given.has('tls-key')) throw usageError('--tls-cert and --tls-key go together.')
-  const [cert, key] = [readFlagFile(given, 'tls-cert'), readFlagFile(given, 'tls-key')]
+  const [cert, key] = [given.file('tls-cert'), given.file('tls-key')]
   const listed = (flag: string): string[] => given.all(flag).flatMap((value) => value.split(',').map((it) => it.trim()))
   return {
     port: given.number('port', 65_535) ?? wholeNumber('CMDWIRE_PORT', process.env.CMDWIRE_PORT || undefined, 65_535),
@@ -32,8 +21,16 @@ function serveOptions(given: Given): ServeOptions {
   }
 }
 
+async function startServer(given: Given): Promise<Server> {
+  const [options, broker, app] = [serveOptions(given), brokerOptions(given), given.app()]
+  if (broker && app) throw usageError('A gateway takes no APP. Give it to the workers: cmdwire worker APP --nats URL')
+  if (broker) return (await import('../transports/nats/serve-gateway.js')).serveGateway({ ...options, ...broker })
+  const registry = await loadApp(app)
+  return (await import('../transports/http/serve.js')).serve(registry, options)
+}
+
 export const serveMode: Mode = {
-  usage: '[APP]',
+  usage: '[APP | --nats URL]',
   summary: 'Serve HTTP and WebSocket; set CMDWIRE_TOKEN to require a token',
   flags: {
     port: { value: 'N', help: 'default CMDWIRE_PORT or 7707; 0 picks a free one' },
@@ -44,14 +41,12 @@ export const serveMode: Mode = {
     'no-console': { help: 'do not serve the browser console at /' },
     'tls-cert': { value: 'FILE', help: 'serve HTTPS with this PEM certificate chain' },
     'tls-key': { value: 'FILE', help: 'its PEM key' },
+    ...BROKER_FLAGS,
     ...LOG_FLAG,
     ...limitFlags(),
   },
   async start(given) {
-    const options = serveOptions(given)
-    const registry = await loadApp(given.app())
-    const { serve } = await import('../transports/http/serve.js')
-    const { url } = await serve(registry, options)
+    const { url } = await startServer(given)
     realStdout().write(`${JSON.stringify({ url })}\n`)
   },
 }

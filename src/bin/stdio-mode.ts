@@ -14,6 +14,9 @@ export const stdioMode: Mode = {
       'maxQueuedCalls',
       'maxPendingBytes',
       'shutdownTimeoutMs',
+      'maxIdempotencyKeys',
+      'maxIdempotencyBytes',
+      'idempotencyTtlMs',
     ]),
   },
   async start(given) {

@@ -5,6 +5,9 @@ import { DefinitionError } from '../rules/definition-error.js'
 import { type Catalog, catalogCommand } from './catalog.js'
 import { type CommandOutput, seal, success } from './envelope.js'
 import { Execution, type Policy } from './execution.js'
+import { runOnce } from './idempotency/keyed-call.js'
+import { MemoryStore } from './idempotency/memory-store.js'
+import type { KeyStore } from './idempotency/store.js'
 import { DEFAULT_LIMITS, type Limits, withLimits } from './limits.js'
 import { Listeners } from './listeners.js'
 import { internalError, stackOf } from './log.js'
@@ -17,18 +20,20 @@ import {
   type Dispatched,
   type InterimSink,
   type Peer,
-  type Service,
+  type Servable,
   whenAnswered,
 } from './service.js'
 import { isTraced, traced } from './tracing.js'
 
 /** The inside of a registry: it finds a request's plan and runs it. */
-export class Dispatcher implements Service {
+export class Dispatcher implements Servable {
   readonly about: Pick<Catalog, 'name' | 'version' | 'description'>
   readonly limits: Limits
   readonly plans: readonly Plan[]
   readonly listeners = new Listeners()
   readonly policy: Policy
+  /** Where keyed calls are remembered. A worker puts the broker's store here. */
+  keys: KeyStore | undefined
   readonly #index = new NameIndex<Plan>(foldCommand)
   readonly #onClose: (() => unknown) | undefined
   #catalog: Catalog | undefined
@@ -54,6 +59,14 @@ export class Dispatcher implements Service {
     return plan
   }
 
+  /** The registry's limits with a transport's changes. A registry has one key store, which takes the first given. */
+  limitsWith(changes: Partial<Limits> | undefined): Limits {
+    const limits = withLimits(this.limits, changes)
+    const { maxIdempotencyKeys, maxIdempotencyBytes, idempotencyTtlMs } = changes ?? {}
+    if (maxIdempotencyKeys ?? maxIdempotencyBytes ?? idempotencyTtlMs) this.keys ??= new MemoryStore(limits)
+    return limits
+  }
+
   find(name: string): Plan | undefined {
     return this.#index.get(name)
   }
@@ -73,7 +86,10 @@ export class Dispatcher implements Service {
   }
 
   #start(plan: Plan, request: CallRequest, peer: Peer, onInterim: InterimSink | undefined): Dispatched {
-    return new Execution(plan, this.policy, peer, onInterim).start(request)
+    const execution = new Execution(plan, this.policy, peer, onInterim)
+    if (request.idempotencyKey === undefined) return execution.start(request)
+    this.keys ??= new MemoryStore(this.limits)
+    return runOnce(this.keys, plan, request, execution)
   }
 
   #answerWithoutPlan(name: string, peer: Peer): CommandOutput {

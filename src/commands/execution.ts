@@ -63,8 +63,11 @@ export class Execution implements ContextSource {
 
   start(request: CallRequest): Dispatched {
     const own = this.#plan.timeoutMs
-    const timeoutMs = own === undefined ? request.timeoutMs : Math.min(own, request.timeoutMs ?? own)
-    const startedAt = timeoutMs === undefined ? 0 : performance.now()
+    const { timeoutMs: asked, waitedMs = 0 } = request
+    // The caller's time has run while the request waited; the command's own starts now.
+    const askedIsSooner = asked !== undefined && (own === undefined || asked - waitedMs < own)
+    const timeoutMs = askedIsSooner ? asked : own
+    const startedAt = timeoutMs === undefined ? 0 : performance.now() - (askedIsSooner ? waitedMs : 0)
     let outcome: unknown
     try {
       outcome = this.#check(request)

@@ -29,6 +29,12 @@ export interface Limits {
   readonly pingIntervalMs: number
   /** How long running calls may take to finish at shutdown. Default 8,000; 0 does not wait. */
   readonly shutdownTimeoutMs: number
+  /** Idempotency keys that one process remembers. Default 100,000. */
+  readonly maxIdempotencyKeys: number
+  /** The size of the answers that are remembered for them. Default 64 MiB. */
+  readonly maxIdempotencyBytes: number
+  /** How long a keyed call's answer is remembered. Default 600,000; at least 100. */
+  readonly idempotencyTtlMs: number
 }
 
 const MIB = 2 ** 20
@@ -47,10 +53,16 @@ export const DEFAULT_LIMITS: Limits = {
   stallTimeoutMs: 30_000,
   pingIntervalMs: 30_000,
   shutdownTimeoutMs: 8000,
+  maxIdempotencyKeys: 100_000,
+  maxIdempotencyBytes: 64 * MIB,
+  idempotencyTtlMs: 600_000,
 }
 
 /** Beyond this, setTimeout fires at once. */
 export const LONGEST_TIMER_MS = 2 ** 31 - 1
+
+/** JetStream keeps nothing for less. */
+const SHORTEST_TTL_MS = 100
 
 /** Deeper values would overflow the stack in JSON.stringify, and longer texts do not fit in a string. */
 const CEILINGS: Partial<Limits> = { maxDepth: 1000, maxMessageBytes: 500 * MIB }
@@ -64,7 +76,7 @@ export function withLimits(base: Limits, changes: Partial<Limits> | undefined): 
     }
     if (value === undefined) continue
     const name = key as keyof Limits
-    const least = name.startsWith('max') ? 1 : 0
+    const least = name === 'idempotencyTtlMs' ? SHORTEST_TTL_MS : name.startsWith('max') ? 1 : 0
     const most = CEILINGS[name] ?? (name.endsWith('Ms') ? LONGEST_TIMER_MS : Number.MAX_SAFE_INTEGER)
     if (!Number.isInteger(value) || value < least || value > most) {
       throw new DefinitionError(`The limit ${name} must be an integer from ${least} to ${most}, not ${quote(value)}.`)

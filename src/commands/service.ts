@@ -11,6 +11,8 @@ export interface CallRequest {
   readonly command: string
   readonly args?: Values | undefined
   readonly timeoutMs?: number | undefined
+  /** How much of `timeoutMs` has gone already. */
+  readonly waitedMs?: number | undefined
   readonly idempotencyKey?: string | undefined
   /** The names in `args` whose values came from a source that has only text. */
   readonly textual?: readonly string[] | undefined
@@ -96,6 +98,8 @@ export function answerOf(dispatched: Dispatched, signal?: AbortSignal): Promise<
 /** What transports talk to: a registry, or something that stands in front of one. */
 export interface Service {
   readonly limits: Limits
+  /** Why no call can be served just now, for the health check. */
+  readonly outage?: Output | undefined
   /** Runs a call, and never throws. Except in process, the envelope's message is plain JSON data. */
   dispatch(request: CallRequest, peer: Peer, onInterim?: InterimSink): Dispatched
   /** The envelope for a request that is refused before it becomes a call. */
@@ -106,6 +110,11 @@ export interface Service {
   describe(): Catalog | undefined
   /** Returns a promise where there is something to wait for. */
   close(): Promise<void> | undefined
+}
+
+/** A service that a server is started on. */
+export interface Servable extends Service {
+  limitsWith(changes: Partial<Limits> | undefined): Limits
 }
 
 export const DESCRIBE = '$describe'

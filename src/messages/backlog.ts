@@ -64,10 +64,7 @@ export class Backlog {
     this.remove(message.id!)
     if (message.kind === 'call' && message.timeoutMs !== undefined) {
       // A request with an id is timed from its arrival, so its wait counts.
-      named.message = {
-        ...message,
-        timeoutMs: Math.max(1, Math.ceil(message.timeoutMs - (performance.now() - named.since))),
-      }
+      named.message = { ...message, waitedMs: performance.now() - named.since }
     }
     return named
   }

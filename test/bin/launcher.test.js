@@ -29,12 +29,19 @@ t.test('it loads every kind of module', async (t) => {
   }
 })
 
-t.test('it serves an app that has its own copy of cmdwire, and says what TypeScript needs', async (t) => {
+t.test('it serves an app that has its own copy of cmdwire, and says what is not installed', async (t) => {
   const cwd = scratch(t, { 'app.mjs': MODULE, 'app.ts': TYPED })
   const copy = scratch(t, { 'package.json': '{"type":"module"}' }, { bare: true })
   cpSync(join(ROOT, 'dist'), join(copy, 'dist'), { recursive: true })
   const run = (app) => outcome(node([join(copy, 'dist/cmdwire.cjs'), 'stdio', app], { cwd }), input)
   t.match(envelopesIn((await run('app.mjs')).stdout), [{ status: 'info', message: 'hello' }])
+  for (const [argv, advice] of [
+    [['mcp'], '@modelcontextprotocol/server'],
+    [['worker', '--nats', 'localhost'], '@nats-io/transport-node @nats-io/kv'],
+  ]) {
+    const { stderr } = await outcome(node([join(copy, 'dist/cmdwire.cjs'), ...argv, 'app.mjs'], { cwd }))
+    t.match(stderr, new RegExp(`^banner\\ncmdwire: .*npm install ${advice}\\n$`))
+  }
   t.match(await run('app.ts'), { status: 70, stderr: /^cmdwire: app\.ts .*npm install --save-dev tsx.*\n$/ })
 })
 

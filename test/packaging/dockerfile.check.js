@@ -6,6 +6,7 @@ import t from 'tap'
 import { freshCopy, sh } from '../support/checkout.js'
 import { listening, post } from '../support/peers.js'
 import { exited, needs, outcome, scratch, start } from '../support/processes.js'
+import { freedPort } from '../support/raw.js'
 
 const linesOf = (file) =>
   readFileSync(file, 'utf8')
@@ -61,6 +62,9 @@ t.test('the image serves the demo or a mounted app', needs('git'), async (t) => 
   const headers = { authorization: 'Bearer open' }
   t.equal(image.USER, 'node')
   t.match(await outcome(run(image.ENTRYPOINT)), { status: 70, stderr: /Set CMDWIRE_TOKEN/ }, 'it says what is missing')
+
+  const gateway = await outcome(run([...image.ENTRYPOINT, '--nats', `nats://127.0.0.1:${await freedPort()}`]))
+  t.match(gateway.stderr, /The broker at .* cannot be used/, 'the NATS client is in it')
 
   const { url, child } = await serve()
   const health = () => exited(run(image.HEALTHCHECK, { CMDWIRE_PORT: new URL(url).port }))

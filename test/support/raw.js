@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { connect } from 'node:net'
+import { connect, createServer } from 'node:net'
 import { get } from './peers.js'
 import { watch } from './processes.js'
 
@@ -37,4 +37,13 @@ export async function settled(read) {
     return readings.length > 10 && readings[0] > 0 && readings[0] === readings[10]
   })
   return readings[0]
+}
+
+/** A loopback port that was free a moment ago, and on which nothing listens. */
+export async function freedPort() {
+  const server = createServer().listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const { port } = server.address()
+  await once(server.close(), 'close')
+  return port
 }

@@ -1,14 +1,13 @@
-import { execFileSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { request } from 'node:https'
 import { networkInterfaces } from 'node:os'
-import { join } from 'node:path'
 import { output } from 'cmdwire'
 import { serve } from 'cmdwire/http'
 import t from 'tap'
 import registry from '../fixtures/app.js'
+import { certificate } from '../support/certificate.js'
 import { get, http, overWebSocket, post, startServer } from '../support/peers.js'
-import { cmdwire, needs, scratch } from '../support/processes.js'
+import { cmdwire, needs } from '../support/processes.js'
 import { rawSocket, requestHead } from '../support/raw.js'
 
 const TOKEN = 'b64/token+with=signs'
@@ -132,11 +131,7 @@ t.test('localhost works as IPv6 too', { skip: !hasIpv6 && 'needs ::1' }, async (
 })
 
 t.test('TLS covers HTTP and WebSocket', needs('openssl'), async (t) => {
-  const cwd = scratch(t, {}, { bare: true })
-  const made =
-    'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout key -out cert -subj /CN=test -addext subjectAltName=IP:127.0.0.1'
-  execFileSync('openssl', made.split(' '), { cwd, stdio: 'ignore' })
-  const [cert, key] = [join(cwd, 'cert'), join(cwd, 'key')]
+  const { cert, key } = certificate(t)
   const { url } = await startServer(t, { flags: ['--tls-cert', cert, '--tls-key', key] })
   const ca = readFileSync(cert)
   t.equal(

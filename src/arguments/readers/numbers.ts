@@ -24,7 +24,7 @@ export const integerReader: ReaderFactory = (descriptor, secret) => (raw) => {
   const value = typeof raw === 'string' && INTEGER.test(raw.trim()) ? Number(raw) : raw
   // Adding zero turns -0 into 0.
   if (Number.isSafeInteger(value)) return inRange((value as number) + 0, descriptor, secret)
-  if (isWhole(value)) return new Fault(`${TOO_LARGE}; an integer lies within ±${Number.MAX_SAFE_INTEGER}`)
+  if (isWhole(value)) return new Fault(`${TOO_LARGE}; an integer lies within ${Number.MAX_SAFE_INTEGER} of zero`)
   return new Fault(`${shown(raw, secret)} is not an integer`)
 }
 

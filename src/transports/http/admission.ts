@@ -29,6 +29,10 @@ export class Admission implements Service {
     this.#rate = limits.rateLimit > 0 ? new RateLimit(limits.rateLimit) : undefined
   }
 
+  get outage(): Output | undefined {
+    return this.#service.outage
+  }
+
   get running(): number {
     return this.#running.size
   }
@@ -67,6 +71,11 @@ export class Admission implements Service {
       )
     }
     return undefined
+  }
+
+  /** Answers each later call with this refusal. */
+  refuseNew(why: Output): void {
+    this.#stoppedBy = why
   }
 
   /** Ends every running call with this refusal, and answers each later one with it. */

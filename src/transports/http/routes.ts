@@ -2,7 +2,7 @@ import type { Server } from 'node:http'
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest, HTTPMethods } from 'fastify'
 import { quote } from '../../arguments/wording.js'
 import type { Catalog } from '../../commands/catalog.js'
-import { success } from '../../commands/envelope.js'
+import { seal, success } from '../../commands/envelope.js'
 import { internalError, stackOf } from '../../commands/log.js'
 import { type Output, refusal } from '../../commands/output.js'
 import { DESCRIBE, whenAnswered } from '../../commands/service.js'
@@ -117,7 +117,12 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
     '/openapi.json',
     fromCatalog(surface, (catalog, request) => describeApi(surface, catalog, request)),
   )
-  route('GET', '/healthz', (_, reply) => sendEnvelope(service, reply, success('ok')), true)
+  route(
+    'GET',
+    '/healthz',
+    (_, reply) => sendEnvelope(service, reply, service.outage ? seal(service.outage) : success('ok')),
+    true,
+  )
   route('GET', '/metrics', (_, reply) => void reply.header('content-type', METRICS_TYPE).send(service.metrics.text()))
   if (options.websocket !== false) {
     route(

@@ -6,9 +6,9 @@ import type { Limits } from '../../commands/limits.js'
 import { log } from '../../commands/log.js'
 import { refusal } from '../../commands/output.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
-import type { Service } from '../../commands/service.js'
+import type { Servable } from '../../commands/service.js'
 import { DefinitionError } from '../../rules/definition-error.js'
-import { closeService, supervise } from '../process/supervise.js'
+import { closeService, onlyOnce, supervise } from '../process/supervise.js'
 import { Connections } from './connections.js'
 import { addConsole } from './console.js'
 import { listen } from './listen.js'
@@ -65,7 +65,7 @@ function delayContinue({ server }: FastifyInstance): void {
 }
 
 /** Serves anything that takes calls: a registry, or a gateway to other machines. */
-export async function serveService(service: Service, options: ServeOptions): Promise<Server> {
+export async function serveService(service: Servable, options: ServeOptions): Promise<Server> {
   const { port = DEFAULT_PORT, tls } = options
   const host = /^localhost$/i.test(options.host ?? 'localhost') ? '127.0.0.1' : options.host!.replace(/^\[|\]$/g, '')
   const surface = new Surface(service, options)
@@ -82,7 +82,7 @@ export async function serveService(service: Service, options: ServeOptions): Pro
   await app.ready()
   const { address, twin } = await listen(app.server, host, port)
 
-  const shutDown = async (): Promise<void> => {
+  const close = onlyOnce(async () => {
     // It goes on listening meanwhile, so that /healthz can say that it is going.
     await surface.drain(() => connections.isWriting)
     twin?.close()
@@ -90,12 +90,7 @@ export async function serveService(service: Service, options: ServeOptions): Pro
     connections.destroyAll()
     await app.close()
     await closeService(service, surface.service.limits.shutdownTimeoutMs)
-  }
-  let closing: Promise<void> | undefined
-  const close = (): Promise<void> => {
-    closing ??= shutDown()
-    return closing
-  }
+  })
   if (options.supervise) supervise({ close, stopAll: (why) => surface.stopAll(why) })
   const url = `${tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host || address.address}:${address.port}`
   log('info', 'listening', { url })

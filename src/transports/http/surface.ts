@@ -1,9 +1,8 @@
 import type { Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { withLimits } from '../../commands/limits.js'
 import { type Output, refusal } from '../../commands/output.js'
-import type { Service } from '../../commands/service.js'
+import type { Servable } from '../../commands/service.js'
 import { within } from '../process/streams.js'
 import { LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN } from '../process/supervise.js'
 import { WebSocketEndpoint } from '../websocket/endpoint.js'
@@ -29,9 +28,9 @@ export class Surface {
   batches = 0
   #draining: Promise<void> | undefined
 
-  constructor(service: Service, options: HttpOptions) {
+  constructor(service: Servable, options: HttpOptions) {
     this.options = options
-    this.service = new Admission(service, withLimits(service.limits, options.limits))
+    this.service = new Admission(service, service.limitsWith(options.limits))
     this.webSockets = new WebSocketEndpoint(this.service)
     this.identify = identifierFor(options)
     this.origins = new OriginPolicy(options.allowOrigins ?? [], options.allowHosts ?? [], this.identify !== undefined)

@@ -24,6 +24,15 @@ export async function closeService(service: Service, shutdownTimeoutMs: number):
     log('warn', 'onClose did not finish in time')
 }
 
+/** A function that acts on its first call, and gives the same promise to each later one. */
+export function onlyOnce(action: () => Promise<void>): () => Promise<void> {
+  let acting: Promise<void> | undefined
+  return () => {
+    acting ??= action()
+    return acting
+  }
+}
+
 /** npm and a terminal each pass on the same Ctrl-C, so a signal this soon is not a second one. */
 const SAME_SIGNAL_MS = 500
 

@@ -1,0 +1,29 @@
+import { realStdout } from '../transports/process/streams.js'
+import { BROKER_FLAGS, brokerOptions } from './broker-flags.js'
+import { LOG_FLAG, limitFlags, type Mode, usageError } from './flags.js'
+import { loadApp } from './load-app.js'
+
+export const workerMode: Mode = {
+  usage: 'APP --nats URL',
+  summary: 'Run the calls that gateways send through NATS',
+  flags: {
+    ...BROKER_FLAGS,
+    ...LOG_FLAG,
+    ...limitFlags([
+      'maxRunningCalls',
+      'maxPendingBytes',
+      'shutdownTimeoutMs',
+      'maxIdempotencyBytes',
+      'idempotencyTtlMs',
+    ]),
+  },
+  async start(given) {
+    const [app, broker, limits] = [given.app(), brokerOptions(given), given.limits()]
+    if (!app || !broker)
+      throw usageError('Name an APP and a broker, as in: cmdwire worker app.mjs --nats nats://127.0.0.1:4222')
+    const registry = await loadApp(app)
+    const { startWorker } = await import('../transports/nats/start-worker.js')
+    await startWorker(registry, { ...broker, limits, supervise: true })
+    realStdout().write('{"ready":true}\n')
+  },
+}

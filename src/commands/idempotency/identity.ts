@@ -1,0 +1,47 @@
+import type { Json, Values } from '../../arguments/declaration.js'
+import { isRecord } from '../../arguments/json-text.js'
+import { toWire } from '../../arguments/wire-value.js'
+import type { Plan } from '../plan.js'
+
+// These digests are part of the stored format: records of an earlier release are found by them.
+
+/** JSON in which equal values give equal text, whatever the order of their keys. */
+function canonical(value: Json): string {
+  if (Array.isArray(value)) return `[${value.map(canonical).join(',')}]`
+  if (!isRecord(value)) return JSON.stringify(value)
+  const entries = Object.keys(value)
+    .sort()
+    .map((key) => `${JSON.stringify(key)}:${canonical(value[key] as Json)}`)
+  return `{${entries.join(',')}}`
+}
+
+const digest = (value: Json): string =>
+  process.getBuiltinModule('node:crypto').createHash('sha256').update(canonical(value)).digest('hex')
+
+/** A caller as plain data. One that would look like every other, such as an object of private fields, is refused. */
+export function callerAsData(caller: unknown): Json {
+  const data = toWire(caller)
+  if (isRecord(data) && Object.keys(data).length === 0 && Object.getPrototypeOf(caller) !== Object.prototype) {
+    throw new TypeError('The caller has no data to tell it from others. Return plain data from authenticate.')
+  }
+  return data
+}
+
+/** What names a record: one caller's use of one key for one command. */
+export const recordName = (caller: unknown, command: string, key: string): string =>
+  digest([callerAsData(caller), command, key])
+
+/**
+ * What tells other arguments from the same ones. The order and spelling of names do not count, nor do nulls.
+ * Undefined means that the arguments cannot be written as JSON, as with a number too large to be exact.
+ */
+export function fingerprintOf({ compiled, descriptors }: Plan, args: Values = {}): string | undefined {
+  const named = Object.entries(args)
+    .filter(([, value]) => value !== null && value !== undefined)
+    .map(([name, value]): [string, unknown] => [descriptors[compiled.fields.indexOf(name) ?? -1]?.name ?? name, value])
+  try {
+    return digest(toWire(named.sort(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0))))
+  } catch {
+    return undefined
+  }
+}

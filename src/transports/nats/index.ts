@@ -1,0 +1,3 @@
+export type { BrokerOptions, GatewayOptions, Worker, WorkerOptions } from './options.js'
+export { serveGateway } from './serve-gateway.js'
+export { startWorker } from './start-worker.js'

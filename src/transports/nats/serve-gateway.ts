@@ -1,0 +1,16 @@
+import type { Server } from '../http/options.js'
+import { serveService } from '../http/serve.js'
+import { Broker } from './broker.js'
+import { Gateway } from './gateway.js'
+import type { GatewayOptions } from './options.js'
+
+/** Serves HTTP and WebSocket as `serve` does, with the calls running on workers. It keeps no state of its own. */
+export async function serveGateway(options: GatewayOptions): Promise<Server> {
+  const gateway = new Gateway(await Broker.connect(options, 'gateway'))
+  try {
+    return await serveService(gateway, options)
+  } catch (error) {
+    await gateway.close()
+    throw error
+  }
+}

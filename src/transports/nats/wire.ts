@@ -1,0 +1,53 @@
+// What gateways and workers say to each other. Releases may be mixed during an upgrade, so keys are only ever added.
+import type { Json } from '../../arguments/declaration.js'
+import { isPlain } from '../../arguments/wire-value.js'
+import type { CommandOutput } from '../../commands/envelope.js'
+import type { CallRequest } from '../../commands/service.js'
+
+/** How often each side says that it is alive. */
+export const BEAT_MS = 500
+
+/** Published to `<subject>.call`. Its reply subject is `<gateway's inbox>.<id>`. */
+export interface CallMessage {
+  readonly request: CallRequest
+  readonly transport: string
+  readonly caller?: Json | undefined
+  readonly stream: boolean
+}
+
+/** Published to `<subject>.control`, which every worker hears. `call` is a call's reply subject. */
+export type ControlMessage =
+  | { readonly alive: string }
+  | { readonly call: string; readonly cancel?: true; readonly abandon?: true; readonly read?: number }
+
+/** Published to `<gateway's inbox>.running`: the ids of that gateway's calls which a worker still has. */
+export type RunningMessage = readonly string[]
+
+export const RUNNING = 'running'
+
+export const splitReply = (subject: string): [inbox: string, id: string] => {
+  const cut = subject.lastIndexOf('.')
+  return [subject.slice(0, cut), subject.slice(cut + 1)]
+}
+
+/** A number that was too large to be exact is Infinity here. As null, it would count as left out. */
+export function encodeCall(message: CallMessage): string {
+  if (isPlain(message.request.args ?? null)) return JSON.stringify(message)
+  const mark = crypto.randomUUID()
+  const isInexact = (value: unknown): boolean => typeof value === 'number' && !Number.isFinite(value)
+  return JSON.stringify(message, (_, value) => (isInexact(value) ? mark : value)).replaceAll(`"${mark}"`, '1e999')
+}
+
+export const isEnvelope = (value: unknown): value is CommandOutput => {
+  const { status, code, timestamp } = Object(value)
+  return /^(?:success|warning|info|error)$/.test(status) && Number.isInteger(code) && /^[\d:.TZ-]+$/.test(timestamp)
+}
+
+/** A message's JSON; undefined for whatever else is published on these subjects. */
+export function jsonOf(message: { string(): string }): unknown {
+  try {
+    return JSON.parse(message.string())
+  } catch {
+    return undefined
+  }
+}

@@ -1,0 +1,62 @@
+import type { Limits } from '../../commands/limits.js'
+import type { Service } from '../../commands/service.js'
+import type { Conversation } from '../../messages/conversation.js'
+import { LineReader, type LineSink } from '../../messages/line-reader.js'
+import { flushed, reserveStdout, within } from '../process/streams.js'
+import { closeService, LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN, supervise } from '../process/supervise.js'
+import { LineWriter } from './line-writer.js'
+import { ReaderWatch } from './reader-watch.js'
+
+/** What is spoken on the lines: cmdwire's own conversation, or MCP. */
+export type Talk = LineSink & Pick<Conversation, 'drained' | 'idle' | 'refuseNew' | 'stopAll' | 'close'>
+
+/** Gives stdin, stdout and the life of the process to one conversation. */
+export function serveLines(service: Service, limits: Limits, converse: (writer: LineWriter) => Talk): Promise<never> {
+  const stdout = reserveStdout()
+  const { stdin } = process
+  const writer = new LineWriter(stdout, (paused) => (paused ? stdin.pause() : stdin.resume()))
+  const conversation = converse(writer)
+  const reader = new LineReader(conversation, limits.maxMessageBytes)
+  const watch = new ReaderWatch(stdout)
+  let readerGone = false
+
+  const answered = async (): Promise<void> => {
+    await conversation.idle()
+    writer.flush()
+    await flushed(stdout)
+  }
+  const stop = supervise({
+    stopAll: (why) => conversation.stopAll(why),
+    async close() {
+      conversation.refuseNew(SHUTTING_DOWN)
+      if (!readerGone && !(await within(limits.shutdownTimeoutMs, answered()))) {
+        conversation.stopAll(OUT_OF_TIME)
+        await within(LAST_WRITES_MS, answered())
+      }
+      await closeService(service, limits.shutdownTimeoutMs)
+      writer.flush()
+    },
+  })
+  const onEnd = (): void => {
+    reader.end()
+    watch.inputEnded()
+    answered().then(stop)
+  }
+
+  stdout.stream.on('drain', () => conversation.drained())
+  stdout.stream.on('error', () => {
+    readerGone = true
+    conversation.close()
+    stop()
+  })
+  // A command may call process.exit while the replies of others wait for their write.
+  process.on('exit', () => writer.flush())
+  stdin.on('end', onEnd).on('error', onEnd)
+  stdin.on('data', (chunk: Buffer) => {
+    writer.gathering = true
+    reader.push(chunk)
+    writer.gathering = false
+    writer.flush()
+  })
+  return new Promise(() => {})
+}
