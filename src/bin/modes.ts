@@ -17,8 +17,8 @@ import { workerMode } from './worker-mode.js'
 const runMode: Mode = {
   usage: 'APP [--json] COMMAND ARGS…',
   summary: 'Make one call from a shell; without COMMAND, list the commands',
-  flags: {},
-  start: () => Promise.reject(usageError('Name an APP, as in: cmdwire run demo getscore --score 52')),
+  flags: { json: { help: 'print the envelope as JSON; it goes after APP' } },
+  start: () => Promise.reject(usageError('Name an APP first, as in: cmdwire run demo getscore --score 52')),
 }
 
 const MODES = new Map<string, Mode>([

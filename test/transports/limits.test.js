@@ -7,23 +7,27 @@ import { APP, launch } from '../support/processes.js'
 import { eventually, metric, rawSocket, requestHead, settled } from '../support/raw.js'
 
 const MIB = 2 ** 20
-const CALLS = 5000
-const many = (command) => Array.from({ length: CALLS }, (_, id) => ({ id, command, args: { size: 200_000 } }))
+/** Enough replies to pass the memory bound, if they were all held. */
+const CALLS = 1400
+const many = (command, length = CALLS) => Array.from({ length }, (_, id) => ({ id, command, args: { size: 200_000 } }))
 const reached = (url, gate) => post(url, 'wait', { for: gate })
 
-for (const command of ['repeat', 'repeat later']) {
-  t.test(`stdio: 5,000 replies of 200 KB from "${command}" wait for their reader, and all arrive`, async (t) => {
+for (const [command, calls] of [
+  ['repeat', CALLS],
+  ['repeat later', 5000],
+]) {
+  t.test(`stdio: ${calls} replies of 200 KB from "${command}" wait for their reader, and all arrive`, async (t) => {
     const child = launch(['stdio', APP])
-    child.stdin.end(jsonLines(...many(command), { command: 'memory' }))
+    child.stdin.end(jsonLines(...many(command, calls), { command: 'memory' }))
     await once(child.stdout, 'readable')
     await settled(() => child.stdin.writableLength + 1)
     const ids = new Set()
     let peak
     for await (const line of createInterface({ input: child.stdout })) {
-      if (line.length > 200_000) ids.add(line.slice(0, line.indexOf(',')))
+      if (line.length > 200_000) ids.add(Number.parseInt(line.slice('{"id":'.length, 20), 10))
       else peak = JSON.parse(line).message
     }
-    t.equal(ids.size, CALLS)
+    t.equal(ids.size, calls)
     t.ok(peak < 250 * MIB, `the peak was ${Math.round(peak / MIB)} MiB`)
   })
 }

@@ -2,6 +2,15 @@ import { flushed, type ReservedStdout, realStdout } from '../process/streams.js'
 
 const { fstatSync, writeSync } = process.getBuiltinModule('node:fs')
 
+function isPipeOrFile(): boolean {
+  try {
+    return !fstatSync(1).isCharacterDevice()
+  } catch {
+    // Some Windows consoles cannot be asked.
+    return false
+  }
+}
+
 /** Whether the process has a stream that may still hold unwritten output. */
 export const hasOpenStreams = (): boolean => process.getActiveResourcesInfo().some((kind) => kind.endsWith('Wrap'))
 
@@ -15,7 +24,7 @@ export class Stdout {
 
   /** The stream, where stdout may be a terminal. */
   get terminal(): NodeJS.WriteStream | undefined {
-    return fstatSync(1).isCharacterDevice() ? this.#open().stream : undefined
+    return isPipeOrFile() ? undefined : this.#open().stream
   }
 
   write(text: string): void {
