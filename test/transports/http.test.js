@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { Agent, request } from 'node:http'
+import { command, createRegistry } from 'cmdwire'
 import { cmdwirePlugin, serve } from 'cmdwire/http'
 import fastify from 'fastify'
 import t from 'tap'
@@ -136,6 +137,14 @@ t.test('serve() listens, closes and frees its port', async (t) => {
   await t.rejects(serve(registry, { port: Number(new URL(server.url).port) }), { code: 'EADDRINUSE' })
   await server.close()
   await t.rejects(get(`${server.url}/healthz`), { code: 'ECONNREFUSED' })
+})
+
+t.test('a call that closes its own server is still answered', async (t) => {
+  const server = await serve(
+    createRegistry({ commands: [command({ name: 'stop', run: () => void server.close() })] }),
+    { port: 0 },
+  )
+  t.equal((await post(server.url, 'stop')).status, 'success')
 })
 
 t.test('the plugin leaves the app around it as it was', async (t) => {

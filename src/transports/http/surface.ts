@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as endOfTurn, setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { type Output, refusal } from '../../commands/output.js'
 import type { Servable } from '../../commands/service.js'
@@ -64,9 +64,15 @@ export class Surface {
 
   async #finishCalls(isWriting: () => boolean): Promise<void> {
     let givenUp = false
+    const until = async (isSo: () => boolean): Promise<void> => {
+      while (!givenUp && !isSo()) await sleep(POLL_MS)
+    }
     const quiet = async (): Promise<void> => {
       await this.webSockets.finish(SHUTTING_DOWN)
-      while (!givenUp && (this.service.running + this.batches > 0 || isWriting())) await sleep(POLL_MS)
+      await until(() => this.service.running + this.batches === 0)
+      // Replies are written at the end of the turn in which their calls ended.
+      await endOfTurn()
+      await until(() => !isWriting())
     }
     const finished = quiet()
     if (!(await within(this.service.limits.shutdownTimeoutMs, finished))) {
