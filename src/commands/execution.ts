@@ -2,6 +2,7 @@ import type { Reading } from '../arguments/readers/field-set.js'
 import { redact } from '../arguments/secrets.js'
 import { isPlain, toWire } from '../arguments/wire-value.js'
 import { isThenable } from '../rules/maybe-async.js'
+import { abortReason, shieldedController } from './abort.js'
 import { ignoredNames, passesChecks, refusalFor, withoutIgnored } from './checks.js'
 import type { Middleware, Transport } from './command.js'
 import { CallContext, type ContextSource } from './context.js'
@@ -20,9 +21,6 @@ export interface Policy {
   /** Tells the registry's listeners of an interim message. */
   announce(envelope: CommandOutput, command: string, peer: Peer): void
 }
-
-const abortReason = ({ reason, message }: Output): Error =>
-  new DOMException(String(message), reason === 'timeout' ? 'TimeoutError' : 'AbortError')
 
 /** One call on its way through the pipeline. It stays synchronous until user code returns a promise. */
 export class Execution implements ContextSource {
@@ -55,7 +53,7 @@ export class Execution implements ContextSource {
 
   get signal(): AbortSignal {
     if (!this.#controller) {
-      this.#controller = new AbortController()
+      this.#controller = shieldedController((error) => this.#logLate(error))
       if (this.#stoppedBy) this.#controller.abort(abortReason(this.#stoppedBy))
     }
     return this.#controller.signal

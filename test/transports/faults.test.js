@@ -22,7 +22,8 @@ t.test('a misbehaving command disturbs no other call', async (t) => {
     peer.send({ id: 'bystander', command: 'wait', args: { for: 'calm' } })
     t.equal((await peer.call('stray rejection')).code, 0)
     t.equal((await peer.call('late', {}, { stream: true, timeoutMs: 5 })).reason, 'timeout')
-    await stderr.until(/nobody waits[\s\S]*after the end/)
+    for (const logged of [/nobody waits/, /SyntaxError/, /a listener that rejects/, /after the end/])
+      await stderr.until(logged)
     t.match(
       [await peer.call('release', { name: 'calm' }), await peer.next()],
       [{ message: null }, { id: 'bystander', code: 0 }],
