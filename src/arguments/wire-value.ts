@@ -41,6 +41,7 @@ function objectToWire(value: object, parents: Set<object>): Json {
   const { toJSON, then } = value as { toJSON?: unknown; then?: unknown }
   if (typeof toJSON === 'function') return toWire(toJSON.call(value), parents)
   if (typeof then === 'function') throw new TypeError('A promise inside a message cannot be written; await it first.')
+  if (Symbol.asyncIterator in value) throw new TypeError('A stream cannot be a message; send its parts with emit.')
   if (value instanceof Map) return objectFrom(value, parents)
   if (Symbol.iterator in value) return Array.from(value as Iterable<unknown>, (item) => toWire(item, parents))
   if (value instanceof Error) return { name: value.name, message: value.message }

@@ -43,6 +43,21 @@ async function exportsOf(file: string): Promise<unknown> {
   return import(pathToFileURL(file).href)
 }
 
+const PLACE = /(?:file:\/\/)?((?:\/|[A-Za-z]:\\)[^\n()]*?:\d+)(?::\d+)?\)?$/m
+
+/** The line of the user's own code that a failure comes from. */
+function placeOf(error: unknown, file: string): string | undefined {
+  const own = new URL('.', import.meta.url).pathname
+  const frames = stackOf(error)
+    .split('\n')
+    .filter((line) => !/node:|node_modules/.test(line) && !line.includes(own))
+  const place = PLACE.exec(frames.join('\n'))?.[1]
+  if (place || !(error instanceof SyntaxError)) return place
+  // Node tells where a module's syntax is wrong only when it prints the error itself.
+  const { stderr } = process.getBuiltinModule('node:child_process').spawnSync(process.execPath, ['--check', file])
+  return PLACE.exec(String(stderr).split('\n')[0]!.trimEnd())?.[1]
+}
+
 function loadFailure(app: string, error: unknown): string {
   const { name, code } = Object(error) as { name?: unknown; code?: unknown }
   if (name === 'DefinitionError') return `${app}: ${reasonOf(error)}`
@@ -53,9 +68,7 @@ function loadFailure(app: string, error: unknown): string {
   if (/import statement outside a module/.test(reasonOf(error))) {
     return `${app} uses import, but counts as CommonJS. Name it .mjs, or set "type": "module" in package.json.`
   }
-  const place = /(?:file:\/\/)?((?:\/|[A-Za-z]:\\)[^\n()]*?:\d+)(?::\d+)?\)?$/m.exec(
-    stackOf(error).replace(/^.*node:.*$/gm, ''),
-  )?.[1]
+  const place = placeOf(error, resolve(app))
   const what = typeof name === 'string' ? `${name}: ${reasonOf(error)}` : reasonOf(error)
   return `${app} cannot be loaded: ${what}${place ? ` (at ${place})` : ''}`
 }
@@ -65,7 +78,7 @@ export async function loadApp(app = 'demo'): Promise<Registry> {
   const file = resolve(app)
   const found = statSync(file, { throwIfNoEntry: false })
   if (app === 'demo' && !found?.isFile()) return (await import('../../examples/demo/index.js')).default
-  if (!found) throw new LaunchError(`There is no file ${file}.`)
+  if (!found) throw new LaunchError(`There is no file ${file}. APP is a module that exports a registry, or "demo".`)
   if (found.isDirectory()) throw new LaunchError(`${app} is a folder. Name the module that exports the registry.`)
   if (/\.[cm]?ts$/.test(file)) await prepareForTypeScript(app, file)
   let exported: unknown

@@ -73,9 +73,10 @@ export class CommandError extends Error {
   }
 }
 
-/** The output that a thrown CommandError stands for; undefined for anything else. */
+/** The output that a thrown CommandError, or a thrown error output, stands for; undefined for anything else. */
 export function outputOfThrown(thrown: unknown): Output | undefined {
   try {
+    if (isOutput(thrown) && thrown.status === 'error') return thrown
     const error = thrown as CommandError | undefined
     return error?.[IS_COMMAND_ERROR] === true ? output.error(error.message, error.code) : undefined
   } catch {

@@ -27,9 +27,34 @@ const OWN_OPTIONS: Record<string, readonly string[] | undefined> = {
   json: ['schema'],
 }
 
+const KIND_OF_DEFAULT: Record<string, string | undefined> = {
+  string: 'string',
+  integer: 'number',
+  number: 'number',
+  bigint: 'bigint',
+  boolean: 'boolean',
+  flag: 'boolean',
+}
+
+/** A default is not read, so it must be what `run` expects. It may lie outside the range, to mean "none". */
+function defaultMistake({ type, options: { default: value }, members }: Declaration): Mistake {
+  if (value === undefined || value === null || typeof value === 'function') return undefined
+  const isMember = (): boolean => (Array.isArray(members) ? members : Object.keys(members!)).includes(value)
+  if (type === 'enum') return isMember() ? undefined : "its default must be a member's name"
+  if (type === 'date' || type === 'dateTime') return value instanceof Date ? undefined : 'its default must be a Date'
+  if (type === 'list') return Array.isArray(value) ? undefined : 'its default must be an array'
+  const kind = KIND_OF_DEFAULT[type]
+  return kind === undefined || typeof value === kind
+    ? undefined
+    : `its default must be a ${kind}, not a ${typeof value}`
+}
+
 function declarationMistake(declaration: Declaration): Mistake {
-  if (!isRecord(declaration) || !isRecord(declaration.options)) {
+  if (!isRecord(declaration) || !('options' in declaration)) {
     return 'it is not an argument type; call a builder, as in arg.string()'
+  }
+  if (!isRecord(declaration.options)) {
+    return "a builder's options are an object, as in arg.enum(['a', 'b'], { optional: true })"
   }
   const { type, options, members, fields, item } = declaration
   const isCustom = 'parse' in options
@@ -40,6 +65,8 @@ function declarationMistake(declaration: Declaration): Mistake {
   }
   for (const option in options) {
     if (COMMON_OPTIONS.has(option)) continue
+    if (option === 'required')
+      return 'there is no option "required": an argument is required unless it has "optional" or "default"'
     const own = isCustom ? ['parse'] : (OWN_OPTIONS[type] ?? [])
     if (!own.includes(option)) {
       return `${type} has no option ${quote(option)}. ${advise(option, [...own, ...COMMON_OPTIONS], 'options')}`
@@ -56,7 +83,7 @@ function declarationMistake(declaration: Declaration): Mistake {
   if (type === 'enum' && !Array.isArray(members) && !(isRecord(members) && Object.values(members).every(isRecord))) {
     return "an enum needs its members, as in ['car'] or { car: { value: 5 } }"
   }
-  return undefined
+  return defaultMistake(declaration)
 }
 
 // Unicode classes cost about a millisecond to compile, even as unused literals, so ASCII is tried first.

@@ -51,7 +51,9 @@ function checkFor(validator: Validator, secret: boolean): Check {
       () => validate(value, { args }),
       (verdict) => {
         if (verdict === false || verdict === '') return new Fault(`${shown(value, secret)} is not an allowed value`)
-        return typeof verdict === 'string' || verdict instanceof Error ? faultOfThrown(verdict) : undefined
+        // Returning an error, or output.error(), can only mean no.
+        const isError = verdict instanceof Error || Object(verdict).status === 'error'
+        return typeof verdict === 'string' || isError ? faultOfThrown(verdict) : undefined
       },
       faultOfThrown,
     )

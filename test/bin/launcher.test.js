@@ -49,7 +49,7 @@ t.test('what keeps it from starting gets one line and a non-zero exit', async (t
   const cwd = scratch(t, {
     'none.mjs': 'export default {}',
     'throws.mjs': 'setInterval(() => {}, 99)\nthrow new Error("two\\nlines")',
-    'syntax.mjs': 'export default {',
+    'syntax.mjs': 'const fine = 1\nexport default { ) }',
     'mistake.mjs': `import ${NAMES} from 'cmdwire'
       createRegistry({ commands: [command({ name: 'c', args: { a: arg.string({ aliases: [''] }) }, run() {} })] })`,
   })
@@ -59,7 +59,7 @@ t.test('what keeps it from starting gets one line and a non-zero exit', async (t
     [['stdio', '.'], 70, /is a folder/],
     [['serve', 'none.mjs'], 70, /does not export a registry/],
     [['stdio', 'throws.mjs'], 70, /two lines \(at .*throws\.mjs:2\)/],
-    [['stdio', 'syntax.mjs'], 70, /SyntaxError/],
+    [['stdio', 'syntax.mjs'], 70, /SyntaxError.*\(at .*syntax\.mjs:2\)/],
     [['stdio', 'mistake.mjs'], 70, /Command "c", argument "a": an alias is empty/],
     [['serve', '--port', port], 70, /Port \d+ is in use/],
     [['serve', '--port', '80a'], 64, /whole number from 0 to 65535/],

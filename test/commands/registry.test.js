@@ -107,6 +107,10 @@ t.test('middleware wraps run, after validation, the first outermost', async (t) 
   t.equal((await registry.execute('c', { n: 1 })).reason, 'internal')
 })
 
+t.test('an error output may be thrown as well as returned', async (t) => {
+  t.match(await single({ run: () => Promise.reject(output.error('no', 9)) }).execute('c'), { code: 9, message: 'no' })
+})
+
 t.test('unknown arguments can be ignored, and are then listed', async (t) => {
   const args = { list: arg.list(arg.object({ a: arg.integer() })) }
   const registry = single({ args, run: (values) => values }, { unknownArguments: 'ignore' })

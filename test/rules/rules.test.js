@@ -1,4 +1,4 @@
-import { arg, attribute, command, createRegistry, definitionRule, settingRule } from 'cmdwire'
+import { arg, attribute, command, createRegistry, definitionRule, output, settingRule } from 'cmdwire'
 import t from 'tap'
 import { z } from 'zod'
 
@@ -32,6 +32,11 @@ t.test('a mistake in an argument throws, naming the command and the argument', a
     [{ a: arg.integer({ min: 2, max: 1 }) }, /no value between/],
     [{ a: arg.date({ format: 'dd/mm/yyyy' }) }, /must hold yyyy, MM/],
     [{ a: arg.date({ format: 'dMyyyy' }) }, /ambiguous/],
+    [{ a: text({ required: true }) }, /required unless it has "optional"/],
+    [{ a: arg.integer({ default: '10' }) }, /default must be a number, not a string/],
+    [{ a: arg.date({ default: '2024-01-31' }) }, /default must be a Date/],
+    [{ a: arg.enum(['x'], { default: 'z' }) }, /default must be a member's name/],
+    [{ a: arg.enum('x', 'y') }, /as in arg\.enum\(\['a', 'b'\]/],
     [{ a: arg.enum([]) }, /needs a member/],
     [{ a: arg.enum({ x: { value: 1 }, y: { value: 1 } }) }, /1 stands for more than one member/],
     [{ a: arg.enum({ x: {}, y: { aliases: ['X'] } }) }, /"X" stands for more than one member/],
@@ -139,6 +144,7 @@ t.test('every form of validator refuses in its own words', async (t) => {
   t.equal(await verdict(() => true), undefined)
   t.equal(await verdict(() => {}), undefined)
   t.equal(await verdict(z.number()), undefined)
+  t.equal(await verdict(() => output.error('no')), 'Argument "a": no.')
   t.equal(await verdict(() => false), 'Argument "a": 5 is not an allowed value.')
   t.equal(await verdict(async () => 'too many'), 'Argument "a": too many.')
   t.equal(await verdict({ validate: () => Promise.reject(new Error('No!')) }), 'Argument "a": No!')

@@ -131,7 +131,7 @@ export const BEHAVIOURS = [
 /** What holds only once a message has to be written. */
 export const WIRE_BEHAVIOURS = [
   ['exotic', {}, ok(['100000000000000000000', '1970-01-01T00:00:01.000Z', { 1: ['a'] }, 'AQI=', null])],
-  ...['cycle', 'nan', 'date', 'function'].map((kind) => ['unwritable', { kind }, refused('internal')]),
+  ...['cycle', 'nan', 'date', 'function', 'stream'].map((kind) => ['unwritable', { kind }, refused('internal')]),
 ]
 
 export async function checkBehaviours(t, behaviours, call) {

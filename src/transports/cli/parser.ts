@@ -128,7 +128,9 @@ class Parser {
     // It may be the second half of a secret that was not quoted.
     const hidden = this.#table.descriptors.some(holdsSecret)
     const isTruth = /^(?:true|false|yes|no|on|off)$/i.test(word)
-    const advice = isTruth ? `A flag takes no next word; join it with "=".` : 'Quote a value that has spaces.'
+    const advice = isTruth
+      ? `A flag takes no next word; join it with "=".`
+      : "Quote a value that has spaces, and repeat a list's option for each item."
     this.#issues.push({
       argument: hidden ? `operand ${index + 1}` : shorten(word),
       problem: 'unknown',
