@@ -1,6 +1,7 @@
 import { type CommandOutput, seal } from '../commands/envelope.js'
 import { internalError, stackOf } from '../commands/log.js'
 import type { Id } from './id.js'
+import { stringify } from './stringify.js'
 
 let lastTimestamp = ''
 let lastEnding = ''
@@ -21,7 +22,7 @@ function ending({ timestamp, reason, issues, ignored, interim, progress }: Comma
 export function encode(envelope: CommandOutput, id?: Id): string {
   let message: string
   try {
-    message = JSON.stringify(envelope.message)
+    message = stringify(envelope.message)
   } catch (error) {
     // The pipeline has checked the message; only its size or a getter can still fail here.
     return encode(seal(internalError(stackOf(error))), id)

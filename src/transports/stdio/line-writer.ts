@@ -2,7 +2,8 @@ import { asciiJson } from '../../commands/log.js'
 import type { Channel } from '../../messages/conversation.js'
 import type { ReservedStdout } from '../process/streams.js'
 
-const WRITE_AT = 64 * 1024
+/** Small enough that the reader works on one part of a chunk's replies while the next is made. */
+const WRITE_AT = 16 * 1024
 const CONGESTED_AT = 1024 * 1024
 
 /** Writes messages as ASCII lines, many to a write, since a write costs more than a small call. */
