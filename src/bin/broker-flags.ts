@@ -16,7 +16,7 @@ export function brokerOptions(given: Given): BrokerOptions | undefined {
   const stray = Object.keys(BROKER_FLAGS).find((flag) => given.has(flag))
   if (nats === undefined && stray) throw usageError(`--${stray} needs --nats URL.`)
   if (nats === undefined) return undefined
-  const [ca, cert, key] = ['ca', 'cert', 'key'].map((part) => given.file(`nats-tls-${part}`)?.toString())
+  const [ca, cert, key] = ['ca', 'cert', 'key'].map((part) => given.file(`nats-tls-${part}`))
   const natsTls = (ca ?? cert ?? key) ? { ca, cert, key } : undefined
   return { nats, subject: given.text('subject'), natsCreds: given.file('nats-creds'), natsTls }
 }

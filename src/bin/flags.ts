@@ -3,6 +3,8 @@ import { parseArgs } from 'node:util'
 import { advise, quote, reasonOf } from '../arguments/wording.js'
 import { DEFAULT_LIMITS, type Limits } from '../commands/limits.js'
 import { LOG_LEVELS, type LogLevel } from '../commands/log.js'
+import type { Output } from '../commands/output.js'
+import { decodeText } from '../messages/text.js'
 import { BAD_USAGE, LaunchError } from './failure.js'
 
 /** One flag of the launcher. Without `value` it is a switch. */
@@ -72,14 +74,19 @@ export class Given {
     return wholeNumber(`--${name}`, this.text(name), most)
   }
 
-  /** What the file named by a flag holds. */
-  file(name: string): Buffer | undefined {
+  /** The text of the file that a flag names. */
+  file(name: string): string | undefined {
     const path = this.text(name)
+    if (path === undefined) return undefined
+    let text: string | Output
     try {
-      return path === undefined ? undefined : readFileSync(path)
+      text = decodeText(readFileSync(path), 'It')
     } catch (error) {
       throw new LaunchError(`--${name} cannot be read: ${reasonOf(error)}`)
     }
+    if (typeof text !== 'string') throw new LaunchError(`--${name} must name a text file in UTF-8, not a binary one.`)
+    if (text.trim() === '') throw new LaunchError(`--${name} names an empty file.`)
+    return text
   }
 
   /** The one operand, if there is one. */

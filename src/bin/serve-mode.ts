@@ -15,7 +15,7 @@ function serveOptions(given: Given): ServeOptions {
     allowHosts: listed('allow-host'),
     noAuth: given.has('no-auth'),
     console: !given.has('no-console'),
-    tls: cert && key && { cert, key },
+    tls: cert && key ? { cert, key } : undefined,
     limits: given.limits(),
     supervise: true,
   }

@@ -7,8 +7,9 @@ import { BEHAVIOURS, checkBehaviours, WIRE_BEHAVIOURS } from '../support/behavio
 import { certificate } from '../support/certificate.js'
 import { startBroker, startCluster, startGateway, startWorker } from '../support/cluster.js'
 import { effectLog, keyed } from '../support/effects.js'
+import { operatorSetup } from '../support/operator.js'
 import { get, overWebSocket, post } from '../support/peers.js'
-import { cmdwire, needs, ROOT } from '../support/processes.js'
+import { cmdwire, needs, ROOT, scratch } from '../support/processes.js'
 import { eventually, metric, settled } from '../support/raw.js'
 
 const NATS = needs('nats-server')
@@ -140,4 +141,26 @@ t.test('a broker with a password and TLS, and without JetStream', needs('nats-se
     stderr: /^cmdwire: The broker at 127\.0\.0\.1:\d+ cannot be used: .*Authorization.*\n$/,
   })
   t.notMatch(refused.stderr, /hush/)
+})
+
+t.test('a .creds file signs in, however Windows saved it', NATS, async (t) => {
+  const { config, creds } = operatorSetup()
+  const windows = `\ufeff${creds.replaceAll('\n', '\r\n')}`
+  const files = {
+    trimmed: creds.trim(),
+    notepad: windows,
+    powershell: Buffer.from(windows, 'utf16le'),
+    foreign: operatorSetup().creds,
+    empty: '',
+  }
+  const folder = scratch(t, files, { bare: true })
+  const flags = (name) => ['--nats-creds', join(folder, name)]
+  const broker = await startBroker(t, config)
+  await Promise.all(['notepad', 'powershell'].map((name) => startWorker(t, broker, { flags: flags(name) })))
+  const { url } = await startGateway(t, broker, { flags: flags('trimmed') })
+  t.equal((await post(url, 'echo', { text: 'hi' })).message, 'hi')
+
+  const refused = (name) => cmdwire(['worker', 'demo', '--nats', broker.url, ...flags(name)])
+  t.match(await refused('foreign'), { status: 70, stderr: /^cmdwire: .*Authorization.*\n$/ })
+  t.match(await refused('empty'), { status: 70, stderr: /^cmdwire: --nats-creds names an empty file\.\n$/ })
 })

@@ -31,6 +31,15 @@ function credentials(options: BrokerOptions, { username, password }: URL): NodeC
     : { token: (options.natsToken ?? NATS_TOKEN) || undefined }
 }
 
+/** The NATS client reads credentials only where each line, the last too, ends with a bare line feed. */
+function withPlainLines(creds: string | Uint8Array): Buffer {
+  return Buffer.from(
+    `${Buffer.from(creds)
+      .toString()
+      .replace(/[ \t\r]+$/gm, '')}\n`,
+  )
+}
+
 /** A connection to NATS that comes back by itself. */
 export class Broker {
   readonly connection: NatsConnection
@@ -55,7 +64,7 @@ export class Broker {
         servers,
         name: `cmdwire ${role} for ${subject}`,
         ...credentials(options, addresses[0]!),
-        ...(natsCreds ? { authenticator: nats.credsAuthenticator(Buffer.from(natsCreds)) } : {}),
+        ...(natsCreds ? { authenticator: nats.credsAuthenticator(withPlainLines(natsCreds)) } : {}),
         ...(natsTls || addresses[0]!.protocol === 'tls:' ? { tls: natsTls ?? {} } : {}),
         timeout: 5000,
         maxReconnectAttempts: -1,
