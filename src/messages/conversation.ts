@@ -6,17 +6,13 @@ import { Backlog } from './backlog.js'
 import { decode, type Message, type Refused, type Request, refused } from './decode.js'
 import type { Id } from './id.js'
 import { Outbox, type Writer } from './outbox.js'
+import { Pace } from './pace.js'
 
 /** What a conversation needs of its transport. */
 export interface Channel extends Writer {
   /** Stops or resumes reading. Messages that were already read may still be delivered. */
   setPaused(paused: boolean): void
 }
-
-/** Calls that wait start in steps of this many, so that a slow reader shows before a thousand replies are made. */
-const STARTS_A_TURN = 128
-/** Where replies are large, the steps are smaller: a start counts once more for each such part of the last reply. */
-const BYTES_A_START = 8 * 1024
 
 /** The requests and replies of one stdio pipe or one WebSocket: ids, order, cancel and limits, with no I/O. */
 export class Conversation {
@@ -25,11 +21,11 @@ export class Conversation {
   readonly #channel: Channel
   readonly #limits: Limits
   readonly #outbox: Outbox
+  readonly #pace: Pace
   readonly #backlog = new Backlog((id, timeoutMs) => this.#withdraw(id, timedOut(timeoutMs)))
   /** The running calls by id. At most one has none. */
   readonly #running = new Map<Id | undefined, PendingCall>()
   #runningBytes = 0
-  #startsThisTurn = 0
   #paused = false
   #advancing = false
   #refusing: Output | undefined
@@ -40,7 +36,8 @@ export class Conversation {
     this.#peer = peer
     this.#channel = channel
     this.#limits = limits
-    this.#outbox = new Outbox(channel, limits.maxPendingBytes)
+    this.#pace = new Pace(limits.maxPendingBytes, () => this.#advance())
+    this.#outbox = new Outbox(channel, limits.maxPendingBytes, this.#pace)
   }
 
   /** Takes the text of one line or frame. */
@@ -113,7 +110,7 @@ export class Conversation {
   #hasRoom(): boolean {
     return (
       !this.#outbox.blocked &&
-      this.#startsThisTurn < STARTS_A_TURN &&
+      this.#pace.hasRoomThisTurn &&
       this.#running.size < this.#limits.maxCallsPerConnection &&
       this.#runningBytes < this.#limits.maxPendingBytes
     )
@@ -137,13 +134,7 @@ export class Conversation {
   #follow(call: PendingCall, id: Id | undefined, bytes: number): void {
     this.#running.set(id, call)
     this.#runningBytes += bytes
-    this.#startsThisTurn += 1 + Math.floor(this.#outbox.lastLength / BYTES_A_START)
-    if (this.#startsThisTurn >= STARTS_A_TURN) {
-      setImmediate(() => {
-        this.#startsThisTurn = 0
-        this.#advance()
-      })
-    }
+    this.#pace.started()
     call.whenEnded((envelope) => {
       this.#running.delete(id)
       this.#runningBytes -= bytes
@@ -171,7 +162,7 @@ export class Conversation {
   #advance(): void {
     if (this.#advancing) return
     this.#advancing = true
-    while (this.#backlog.size > 0 && this.#hasRoom()) {
+    while (this.#backlog.size > 0 && this.#hasRoom() && this.#pace.hasRoomBeside(this.#running.size)) {
       const next = this.#backlog.take(!this.#running.has(undefined))
       if (!next) break
       this.#start(next.message, next.bytes)

@@ -1,8 +1,9 @@
 import { toWire } from '../arguments/wire-value.js'
-import type { CommandOutput } from '../commands/envelope.js'
-import { log } from '../commands/log.js'
+import { type CommandOutput, seal } from '../commands/envelope.js'
+import { internalError, log, stackOf } from '../commands/log.js'
 import { encode } from './encode.js'
 import type { Id } from './id.js'
+import type { Pace } from './pace.js'
 import { Queue } from './queue.js'
 
 /** The writing side of a transport. */
@@ -13,14 +14,15 @@ export interface Writer {
   readonly congested: boolean
 }
 
+/** An interim message as text, or a final one. */
 type Held = string | { readonly envelope: CommandOutput; readonly id: Id | undefined }
 
 /** A copy that shares the message's strings, so a held reply costs no second copy of them and cannot change. */
 function snapshot(envelope: CommandOutput, id: Id | undefined): Held {
   try {
     return { envelope: { ...envelope, message: toWire(envelope.message) }, id }
-  } catch {
-    return encode(envelope, id)
+  } catch (error) {
+    return { envelope: seal(internalError(stackOf(error))), id }
   }
 }
 
@@ -28,17 +30,17 @@ function snapshot(envelope: CommandOutput, id: Id | undefined): Held {
 export class Outbox {
   readonly #writer: Writer
   readonly #maxInterimBytes: number
+  readonly #pace: Pace | undefined
   #held = new Queue<Held>()
   #interimBytes = 0
   #relief: { promise: Promise<void>; resolve: () => void } | undefined
   #closed = false
   #warned = false
-  /** The length of the last message that was sent. */
-  lastLength = 0
 
-  constructor(writer: Writer, maxInterimBytes: number) {
+  constructor(writer: Writer, maxInterimBytes: number, pace?: Pace) {
     this.#writer = writer
     this.#maxInterimBytes = maxInterimBytes
+    this.#pace = pace
   }
 
   get size(): number {
@@ -52,13 +54,13 @@ export class Outbox {
   final(envelope: CommandOutput, id: Id | undefined): void {
     if (this.#closed) return
     if (this.blocked) this.#held.push(snapshot(envelope, id))
-    else this.#send(encode(envelope, id), false)
+    else this.#sendFinal(encode(envelope, id))
   }
 
   /** Returns a promise while the reader is behind. */
   interim(envelope: CommandOutput, id: Id | undefined): Promise<void> | undefined {
     if (this.#closed) return undefined
-    if (!this.blocked) this.#send(encode(envelope, id), true)
+    if (!this.blocked) this.#writer.send(encode(envelope, id), true)
     else if (this.#interimBytes < this.#maxInterimBytes) this.#holdText(encode(envelope, id))
     else if (!this.#warned) {
       this.#warned = true
@@ -67,9 +69,9 @@ export class Outbox {
     return this.blocked ? this.#awaitRelief() : undefined
   }
 
-  #send(text: string, urgent: boolean): void {
-    this.lastLength = text.length
-    this.#writer.send(text, urgent)
+  #sendFinal(text: string): void {
+    this.#pace?.replied(text.length)
+    this.#writer.send(text, false)
   }
 
   #holdText(text: string): void {
@@ -92,8 +94,10 @@ export class Outbox {
   drained(): void {
     while (this.#held.size > 0 && !this.#writer.congested) {
       const held = this.#held.shift()!
-      if (typeof held === 'string') this.#interimBytes -= held.length
-      this.#send(typeof held === 'string' ? held : encode(held.envelope, held.id), false)
+      if (typeof held === 'string') {
+        this.#interimBytes -= held.length
+        this.#writer.send(held, false)
+      } else this.#sendFinal(encode(held.envelope, held.id))
     }
     if (!this.blocked) this.#relieve()
   }

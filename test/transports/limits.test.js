@@ -75,6 +75,25 @@ t.test('large requests are counted in bytes, not only in calls', async (t) => {
   for (let id = 0; id < 20; id++) t.equal((await next()).code, 0)
 })
 
+t.test('after large replies, fewer calls run at once', async (t) => {
+  const afterLargeReplies = async (repeated, last) => {
+    const calls = Array.from({ length: 40 }, (_, index) => ({ id: `call ${index}`, ...repeated }))
+    const input = jsonLines(...many('repeat', 30), ...calls, { id: 'last', ...last })
+    return (await replies(input, ['--max-pending-bytes', '1000000'])).slice(30)
+  }
+  const slept = await afterLargeReplies({ command: 'sleep', args: { ms: 200 } }, { command: 'quiet' })
+  t.ok(slept.findIndex(({ id }) => id === 'last') > 5, 'the last call started once others had ended')
+  const released = await afterLargeReplies(
+    { command: 'wait', args: { for: 'held' } },
+    { command: 'release', args: { name: 'held' } },
+  )
+  t.strictSame(
+    released.map(({ code }) => code),
+    Array(41).fill(0),
+    'a call that the running ones wait for is not held back for ever',
+  )
+})
+
 t.test('a stalled reader is dropped, and its calls are cancelled', async (t) => {
   const { url, stderr } = await startServer(t, { flags: ['--stall-timeout-ms', '100'] })
   const { socket, send } = await overWebSocket(t, url)
