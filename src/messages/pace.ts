@@ -1,5 +1,7 @@
-/** Calls that wait start in steps of this many, so that a slow reader shows before a thousand replies are made. */
-const STARTS_A_TURN = 128
+/** Calls start in steps, one a turn, so that a slow reader shows before a thousand replies are made. */
+const LARGEST_STEP = 128
+/** Nothing is known of the replies at first, so the steps start small and double. */
+const FIRST_STEP = 16
 /** Where replies are large, the steps are smaller: a start counts once more for each such part of the usual reply. */
 const BYTES_A_START = 8 * 1024
 /** The running calls may be waiting for one that is held back, so the size of replies is forgotten without new ones. */
@@ -9,6 +11,7 @@ const FORGET_AFTER_MS = 1000
 export class Pace {
   readonly #maxReplyBytes: number
   readonly #onRoom: () => void
+  #step = FIRST_STEP
   #startsThisTurn = 0
   #usualLength = 0
   #repliedLately = false
@@ -20,7 +23,7 @@ export class Pace {
   }
 
   get hasRoomThisTurn(): boolean {
-    return this.#startsThisTurn < STARTS_A_TURN
+    return this.#startsThisTurn < this.#step
   }
 
   /** Whether the replies to so many running calls are likely to leave room for another. */
@@ -39,6 +42,7 @@ export class Pace {
     if (this.hasRoomThisTurn) return
     setImmediate(() => {
       this.#startsThisTurn = 0
+      this.#step = Math.min(this.#step * 2, LARGEST_STEP)
       this.#onRoom()
     })
   }
