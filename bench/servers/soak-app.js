@@ -21,7 +21,7 @@ export default createRegistry({
       name: 'memory',
       run() {
         globalThis.gc?.()
-        return { heap: process.memoryUsage().heapUsed, peak: process.resourceUsage().maxRSS * 1024 }
+        return { heap: process.memoryUsage().heapUsed }
       },
     }),
   ],
