@@ -313,19 +313,14 @@ pageTest('with a token', async (t) => {
     t.strictSame(JSON.parse(piped.stdout).message, expected)
   })
 
-  await t.test('the Python passes the same values', needs('python3'), async (t) => {
-    const recorder = `
-import contextlib, json, types
-def connect(url, token):
-    call = lambda *sent: types.SimpleNamespace(message=json.dumps([url, token, *sent]))
-    return contextlib.nullcontext(types.SimpleNamespace(call=call))
-`
+  await t.test('the Python runs', needs('python3'), async (t) => {
     const code = await copy('Python')
     t.notMatch(code, TOKEN)
-    const cwd = scratch(t, { 'cmdwire.py': recorder, 'copied.py': code }, { bare: true })
-    const { stdout } = await outcome(start('python3', ['copied.py'], { cwd, env }))
-    const args = { string: AWKWARD, json: [true, null, 1.5, { a: false }] }
-    t.strictSame(JSON.parse(stdout), [url, TOKEN, 'every type', args])
+    const printingJson = `import json, sys\nprint = lambda value: json.dump(value, sys.stdout)\n${code}`
+    const cwd = scratch(t, { 'copied.py': printingJson }, { bare: true })
+    const client = { PYTHONPATH: join(ROOT, 'clients/python'), PYTHONDONTWRITEBYTECODE: '1' }
+    const { stdout } = await outcome(start('python3', ['copied.py'], { cwd, env: { ...env, ...client } }))
+    t.strictSame(JSON.parse(stdout), JSON.parse(await message()))
   })
 })
 
