@@ -156,13 +156,14 @@ t.test('the plugin leaves the app around it as it was', async (t) => {
   })
   app.post('/own', async ({ body }) => ({ body }))
   await app.register(cmdwirePlugin, { registry, prefix: '/rpc' })
-  await app.register(cmdwirePlugin, { registry, prefix: '/second' })
+  await app.register(cmdwirePlugin, { registry, prefix: '/second/' })
   const base = await app.listen({ port: 0, host: '127.0.0.1' })
   const json = { 'content-type': 'application/json' }
 
   t.equal((await post(`${base}/rpc`, 'echo', 'text=hi')).message, 'hi')
   t.equal((await (await overWebSocket(t, `${base}/second`)).call('echo', { text: 'hi' })).message, 'hi')
   t.equal((await get(`${base}/rpc/nowhere`)).envelope.reason, 'unknown-command')
+  t.match((await get(`${base}/second/nowhere`)).envelope.message, 'POST /second/commands/')
   t.equal((await post(`${base}/rpc`, 'quiet', '', { headers: { 'x-banned': '1' } })).reason, 'forbidden')
   await t.rejects(overWebSocket(t, `${base}/rpc`, { headers: { 'x-banned': '1' } }), /403/)
 

@@ -124,17 +124,18 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
     true,
   )
   route('GET', '/metrics', (_, reply) => void reply.header('content-type', METRICS_TYPE).send(service.metrics.text()))
+  const prefix = scope.prefix.replace(/\/$/, '')
   if (options.websocket !== false) {
     route(
       'GET',
       '/ws',
       takingCalls((request, reply) => openWebSocket(surface, request, reply)),
     )
-    acceptUpgrades(scope.server as Server, `${scope.prefix.replace(/\/$/, '')}/ws`, scope.routing)
+    acceptUpgrades(scope.server as Server, `${prefix}/ws`, scope.routing)
   }
   if (!ownsOtherPaths) return
   scope.setNotFoundHandler((request, reply) => {
-    const advice = `Call a command with POST ${scope.prefix}/commands/<name>; GET ${scope.prefix}/commands lists them.`
+    const advice = `Call a command with POST ${prefix}/commands/<name>; GET ${prefix}/commands lists them.`
     surface.refuse(reply, refusal('unknown-command', `Nothing is at ${quote(request.url.split('?')[0])}. ${advice}`))
   })
 }
