@@ -320,7 +320,9 @@ pageTest('with a token', async (t) => {
     const cwd = scratch(t, { 'copied.py': printingJson }, { bare: true })
     const client = { PYTHONPATH: join(ROOT, 'clients/python'), PYTHONDONTWRITEBYTECODE: '1' }
     const { stdout } = await outcome(start('python3', ['copied.py'], { cwd, env: { ...env, ...client } }))
-    t.strictSame(JSON.parse(stdout), JSON.parse(await message()))
+    const result = JSON.parse(stdout)
+    t.strictSame([result.string, result.json], [AWKWARD, [true, null, 1.5, { a: false }]])
+    t.strictSame(result, JSON.parse(await message()))
   })
 })
 
