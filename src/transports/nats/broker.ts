@@ -33,11 +33,8 @@ function credentials(options: BrokerOptions, { username, password }: URL): NodeC
 
 /** The NATS client reads credentials only where each line, the last too, ends with a bare line feed. */
 function withPlainLines(creds: string | Uint8Array): Buffer {
-  return Buffer.from(
-    `${Buffer.from(creds)
-      .toString()
-      .replace(/[ \t\r]+$/gm, '')}\n`,
-  )
+  const text = Buffer.from(creds).toString()
+  return Buffer.from(`${text.replace(/[ \t\r]+$/gm, '')}\n`)
 }
 
 /** A connection to NATS that comes back by itself. */
