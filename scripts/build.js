@@ -3,7 +3,6 @@
 import { chmodSync, cpSync, readFileSync, rmSync } from 'node:fs'
 import { join, relative } from 'node:path'
 import { build } from 'esbuild'
-import ts from 'typescript'
 
 process.chdir(join(import.meta.dirname, '..'))
 
@@ -66,8 +65,9 @@ const acrossFiles = {
   },
 }
 
-/** @returns {void} */
-function writeDeclarations() {
+/** @returns {Promise<void>} */
+async function writeDeclarations() {
+  const { default: ts } = await import('typescript')
   const { options } = ts.convertCompilerOptionsFromJson(compilerOptions, '.')
   const emit = { noEmit: false, noCheck: true, declaration: true, emitDeclarationOnly: true }
   const program = ts.createProgram([...Object.values(entries), BROWSER_CLIENT], {
@@ -113,4 +113,4 @@ await build({
 })
 cpSync('clients/console/static', 'dist/console', { recursive: true })
 chmodSync('dist/cmdwire.cjs', 0o755)
-writeDeclarations()
+if (!process.argv.includes('--no-types')) await writeDeclarations()

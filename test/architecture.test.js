@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { dirname, join, relative, sep } from 'node:path'
 import t from 'tap'
-import { DEFAULT_LIMITS } from '../src/commands/limits.js'
+import { DEFAULT_LIMITS } from '../src/base/limits.js'
 import { HTTP_STATUS_OF } from '../src/commands/reasons.js'
 import { ROOT } from './support/processes.js'
 import { readSchema } from './support/schemas.js'
 
-const LAYERS = ['arguments', 'rules', 'commands', 'messages', 'generate', 'transports', 'bin']
+const LAYERS = ['base', 'arguments', 'rules', 'commands', 'messages', 'server', 'generate', 'transports', 'bin']
 const SOURCE = join(ROOT, 'src')
 const read = (file) => readFileSync(join(ROOT, file), 'utf8')
 const layerOf = (path) => LAYERS.indexOf(relative(SOURCE, path).split(sep)[0])

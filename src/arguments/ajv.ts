@@ -1,7 +1,7 @@
 import type { Ajv, ErrorObject, ValidateFunction } from 'ajv'
+import { Invalid } from '../base/invalid.js'
+import { quote, shorten } from '../base/wording.js'
 import type { JsonSchema } from './declaration.js'
-import { Fault } from './fault.js'
-import { quote, shorten } from './wording.js'
 
 /** The string formats that ajv-formats checks. */
 export const STRING_FORMATS = (
@@ -36,10 +36,10 @@ function explain({ instancePath, message, params }: ErrorObject, secret: boolean
 }
 
 /** A check against a JSON Schema, compiled when it is first used. */
-export function schemaCheck(schema: JsonSchema, secret: boolean): (value: unknown) => Fault | undefined {
+export function schemaCheck(schema: JsonSchema, secret: boolean): (value: unknown) => Invalid | undefined {
   let validate: ValidateFunction | undefined
   return (value) => {
     validate ??= ajvFor(schema).compile({ $id: `cmdwire:/schema/${++compiled}`, ...schema })
-    return validate(value) ? undefined : new Fault(explain(validate.errors!.at(-1)!, secret))
+    return validate(value) ? undefined : new Invalid(explain(validate.errors!.at(-1)!, secret))
   }
 }

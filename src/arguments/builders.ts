@@ -1,4 +1,5 @@
-import type { Arg, Args, CommonOptions, Declaration, Json, JsonSchema, MemberOptions } from './declaration.js'
+import type { Json } from '../base/wire-value.js'
+import type { Arg, Args, CommonOptions, Declaration, JsonSchema, MemberOptions } from './declaration.js'
 import type { InputOf, InputsOf, ValueOf, ValuesOf } from './infer.js'
 
 interface StringOptions extends CommonOptions<string> {

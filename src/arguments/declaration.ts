@@ -1,10 +1,8 @@
+import type { Json } from '../base/wire-value.js'
 import type { AttributeUse } from './attribute.js'
 
 /** The values of one call, by key. */
 export type Values = Record<string, unknown>
-
-/** Any value that JSON can carry. */
-export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json }
 
 /** A JSON Schema: draft 2020-12, or draft-07 where `$schema` says so. */
 export type JsonSchema = { readonly [keyword: string]: unknown }

@@ -1,11 +1,12 @@
+import { isRecord } from '../base/json-text.js'
+import type { Json } from '../base/wire-value.js'
+import { toWire } from '../base/wire-value.js'
 import { ISO_LAYOUT, layoutPattern, writeDay } from './date-layout.js'
-import type { Json, JsonSchema, Values } from './declaration.js'
+import type { JsonSchema, Values } from './declaration.js'
 import { type Descriptor, holdsSecret, kindOf, offered } from './descriptor.js'
-import { isRecord } from './json-text.js'
 import { DATE_TIME_PATTERN } from './readers/dates.js'
 import { MOST_DIGITS } from './readers/numbers.js'
 import { UUID_PATTERN } from './readers/text.js'
-import { toWire } from './wire-value.js'
 
 /** A copy without the keys that hold undefined, so that it equals its own JSON. */
 export const defined = <Shape extends object>(object: Shape): Shape =>

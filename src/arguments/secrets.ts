@@ -1,6 +1,6 @@
+import { isRecord } from '../base/json-text.js'
 import type { Values } from './declaration.js'
 import { type Descriptor, holdsSecret } from './descriptor.js'
-import { isRecord } from './json-text.js'
 
 const DEEPEST_SECRET = 8
 

@@ -1,5 +1,5 @@
-import { LONGEST_TIMER_MS } from '../commands/limits.js'
-import { exit, flushed, realStdout } from '../transports/process/streams.js'
+import { LONGEST_TIMER_MS } from '../base/limits.js'
+import { exit, flushed, realStdout } from '../base/process-streams.js'
 import { type Mode, usageError } from './flags.js'
 
 export const conformMode: Mode = {

@@ -1,6 +1,6 @@
-import { reasonOf } from '../arguments/wording.js'
-import { logs, stackOf } from '../commands/log.js'
-import { exit } from '../transports/process/streams.js'
+import { logs, stackOf } from '../base/log.js'
+import { exit } from '../base/process-streams.js'
+import { reasonOf } from '../base/wording.js'
 
 // From sysexits.h. They stay clear of 1, 2 and 3, which a command's warning, info and error exit with.
 export const BAD_USAGE = 64

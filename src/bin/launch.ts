@@ -1,4 +1,4 @@
-import { boundStderr, reserveStdout } from '../transports/process/streams.js'
+import { boundStderr, reserveStdout } from '../base/process-streams.js'
 import { serveStdio } from '../transports/stdio/serve.js'
 import { fail } from './failure.js'
 import { loadApp } from './load-app.js'

@@ -1,5 +1,5 @@
-import { reasonOf } from '../arguments/wording.js'
-import { stackOf } from '../commands/log.js'
+import { stackOf } from '../base/log.js'
+import { reasonOf } from '../base/wording.js'
 import { isRegistry, type Registry } from '../commands/registry.js'
 import { LaunchError } from './failure.js'
 

@@ -1,5 +1,5 @@
-import type { ServeOptions, Server } from '../transports/http/options.js'
-import { realStdout } from '../transports/process/streams.js'
+import { realStdout } from '../base/process-streams.js'
+import type { ServeOptions, Server } from '../server/options.js'
 import { BROKER_FLAGS, brokerOptions } from './broker-flags.js'
 import { type Given, LOG_FLAG, limitFlags, type Mode, usageError, wholeNumber } from './flags.js'
 import { loadApp } from './load-app.js'

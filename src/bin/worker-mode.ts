@@ -1,4 +1,4 @@
-import { realStdout } from '../transports/process/streams.js'
+import { realStdout } from '../base/process-streams.js'
 import { BROKER_FLAGS, brokerOptions } from './broker-flags.js'
 import { LOG_FLAG, limitFlags, type Mode, usageError } from './flags.js'
 import { loadApp } from './load-app.js'

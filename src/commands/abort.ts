@@ -1,4 +1,4 @@
-import { attempt } from '../rules/maybe-async.js'
+import { attempt } from '../base/maybe-async.js'
 import type { Output } from './output.js'
 
 type AbortListener = Parameters<AbortSignal['addEventListener']>[1]

@@ -1,6 +1,7 @@
-import type { Json, JsonSchema } from '../arguments/declaration.js'
+import type { JsonSchema } from '../arguments/declaration.js'
 import { type Descriptor, offered } from '../arguments/descriptor.js'
 import { defined, objectSchema, publishedDefault, publishedExample, schemaOf } from '../arguments/published.js'
+import type { Json } from '../base/wire-value.js'
 import type { Plan } from './plan.js'
 
 /** One member of an enum, as callers see it. */

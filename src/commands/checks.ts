@@ -1,10 +1,11 @@
 import type { Descriptor } from '../arguments/descriptor.js'
 import { offered } from '../arguments/descriptor.js'
-import type { Fault, Issue, Problem } from '../arguments/fault.js'
+import type { Issue } from '../arguments/issue.js'
 import type { Reading } from '../arguments/readers/field-set.js'
 import { redact } from '../arguments/secrets.js'
-import { advise, choices, quote, sentence, shorten } from '../arguments/wording.js'
-import type { MaybeAsync } from '../rules/maybe-async.js'
+import type { Invalid } from '../base/invalid.js'
+import type { MaybeAsync } from '../base/maybe-async.js'
+import { advise, choices, quote, sentence, shorten } from '../base/wording.js'
 import { applySettings } from '../rules/setting.js'
 import { applyValidators } from '../rules/validators.js'
 import { type Output, refusal } from './output.js'
@@ -25,7 +26,12 @@ function missingMessage(descriptor: Descriptor): string {
   return `Argument ${quote(name)} is missing: it is required (${expected})${variable}.`
 }
 
-function issueFor(descriptor: Descriptor, problem: Problem, fault: Fault, hide: (text: string) => string): Issue {
+function issueFor(
+  descriptor: Descriptor,
+  problem: Issue['problem'],
+  fault: Invalid,
+  hide: (text: string) => string,
+): Issue {
   const { name } = descriptor
   if (problem === 'missing') return { argument: name, problem, message: missingMessage(descriptor) }
   const sentences = fault.details.map(({ path, reason }) => {

@@ -32,13 +32,15 @@ export interface Call {
 /** Wraps `run`. `next()` gives the output at once for a synchronous command, and a promise of it otherwise. */
 export type Middleware = (call: Call, next: () => Output | Promise<Output>) => unknown
 
-type Said<Value> = Value | Output<Value> | Output<unknown, 'error'>
+type Returnable<Value> = Value | Output<Value> | Output<unknown, 'error'>
 
 type Declared<Result extends Arg> =
   ValuesOf<{ message: Result }> extends { message: unknown } ? ValueOf<Result> : ValueOf<Result> | undefined
 
 /** What `run` may return where the command declares its `result`. */
-type Promised<Result> = Result extends Arg ? Said<Declared<Result>> | PromiseLike<Said<Declared<Result>>> : unknown
+type Promised<Result> = Result extends Arg
+  ? Returnable<Declared<Result>> | PromiseLike<Returnable<Declared<Result>>>
+  : unknown
 
 /** What `command` takes. */
 export interface CommandOptions<Name extends string, A extends Args, Result extends Arg | undefined, Returned> {
@@ -57,7 +59,7 @@ export interface CommandOptions<Name extends string, A extends Args, Result exte
 
 /** The message of a call that did not fail. */
 export type MessageOf<Returned> =
-  Returned extends Output<infer Message, infer Said> ? (Said extends 'error' ? never : Message) : Returned
+  Returned extends Output<infer Message, infer Kind> ? (Kind extends 'error' ? never : Message) : Returned
 
 /** A command, made by `command`. */
 export interface Command<Name extends string = string, A extends Args = Args, Message = unknown> {

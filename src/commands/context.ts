@@ -1,6 +1,6 @@
+import { log } from '../base/log.js'
 import type { Context, Transport } from './command.js'
 import { type CommandOutput, seal } from './envelope.js'
-import { log } from './log.js'
 import { isOutput, output } from './output.js'
 
 /** What a context needs of its call. */

@@ -1,4 +1,4 @@
-import type { Issue } from '../arguments/fault.js'
+import type { Issue } from '../arguments/issue.js'
 import type { Output, Status } from './output.js'
 import type { Reason } from './reasons.js'
 

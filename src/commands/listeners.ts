@@ -1,7 +1,7 @@
-import { attempt } from '../rules/maybe-async.js'
+import { log, stackOf } from '../base/log.js'
+import { attempt } from '../base/maybe-async.js'
 import type { Transport } from './command.js'
 import type { CommandOutput } from './envelope.js'
-import { log, stackOf } from './log.js'
 import type { Status } from './output.js'
 import type { Peer } from './service.js'
 

@@ -1,4 +1,4 @@
-import { attempt, type MaybeAsync } from '../rules/maybe-async.js'
+import { attempt, type MaybeAsync } from '../base/maybe-async.js'
 import type { Call, Middleware } from './command.js'
 import { isOutput, type Output, output, outputOfThrown } from './output.js'
 

@@ -1,4 +1,4 @@
-import type { Issue } from '../arguments/fault.js'
+import type { Issue } from '../arguments/issue.js'
 import type { Reason } from './reasons.js'
 
 /** How a call, or one step of it, went. */
@@ -11,15 +11,15 @@ const IS_OUTPUT: unique symbol = Symbol.for('cmdwire.output')
 const IS_COMMAND_ERROR: unique symbol = Symbol.for('cmdwire.commandError')
 
 /** What a command says: a status, a code and a message. Make one with `output`. */
-export class Output<Message = unknown, Said extends Status = Status> {
-  declare readonly status: Said
+export class Output<Message = unknown, Kind extends Status = Status> {
+  declare readonly status: Kind
   declare readonly code: number
   declare readonly message: Message
   /** Set where cmdwire or middleware refused the call. */
   declare readonly reason?: Reason
   declare readonly issues?: readonly Issue[]
 
-  constructor(status: Said, message: Message, code: number = DEFAULT_CODES[status]) {
+  constructor(status: Kind, message: Message, code: number = DEFAULT_CODES[status]) {
     if (!Number.isSafeInteger(code)) throw new TypeError(`A code must be an integer, not ${String(code)}.`)
     this.status = status
     this.code = code
@@ -38,21 +38,21 @@ export function refusal(reason: Reason, message: string, issues?: readonly Issue
   return Object.assign(new Output('error', message), issues ? { reason, issues } : { reason })
 }
 
-type Say<Said extends Status> = <Message = null>(message?: Message, code?: number) => Output<Message, Said>
+type OutputBuilder<Kind extends Status> = <Message = null>(message?: Message, code?: number) => Output<Message, Kind>
 
-const say = <Said extends Status>(status: Said): Say<Said> =>
-  ((message: unknown = null, code?: number) => new Output(status, message, code)) as Say<Said>
+const builderOf = <Kind extends Status>(status: Kind): OutputBuilder<Kind> =>
+  ((message: unknown = null, code?: number) => new Output(status, message, code)) as OutputBuilder<Kind>
 
 /** Builds what `run` returns or emits. Any other value that `run` returns counts as `output.ok(value)`. */
 export const output = {
   /** Success, with code 0 unless another is given. */
-  ok: say('success'),
+  ok: builderOf('success'),
   /** A result that needs attention, with code 1 unless another is given. */
-  warning: say('warning'),
+  warning: builderOf('warning'),
   /** A notice, with code 2 unless another is given. */
-  info: say('info'),
+  info: builderOf('info'),
   /** The command's own error, with code 3 unless another is given. */
-  error: say('error'),
+  error: builderOf('error'),
   /** Refuses the caller, with the reason `forbidden` (HTTP 403). It is meant for middleware. */
   forbidden: (message = 'This caller may not run this command.'): Output<string, 'error'> =>
     refusal('forbidden', message),

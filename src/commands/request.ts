@@ -1,4 +1,4 @@
-import { isRecord } from '../arguments/json-text.js'
+import { isRecord } from '../base/json-text.js'
 
 const LONGEST_COMMAND = 1024
 const LONGEST_KEY = 256

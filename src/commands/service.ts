@@ -1,9 +1,9 @@
 import type { Values } from '../arguments/declaration.js'
-import type { Issue } from '../arguments/fault.js'
+import type { Issue } from '../arguments/issue.js'
+import type { Limits } from '../base/limits.js'
 import type { Catalog } from './catalog.js'
 import type { Transport } from './command.js'
 import type { CommandOutput } from './envelope.js'
-import type { Limits } from './limits.js'
 import { type Output, refusal } from './output.js'
 
 /** A call, whatever it arrived on. */

@@ -1,6 +1,6 @@
 import type { JsonSchema } from '../arguments/declaration.js'
-import { isRecord } from '../arguments/json-text.js'
 import { defined } from '../arguments/published.js'
+import { isRecord } from '../base/json-text.js'
 import { type Names, pascalCase } from './names.js'
 import { References } from './references.js'
 import { mapSubschemas } from './subschemas.js'

@@ -1,5 +1,5 @@
 import type { JsonSchema } from '../arguments/declaration.js'
-import { isRecord } from '../arguments/json-text.js'
+import { isRecord } from '../base/json-text.js'
 import { mapSubschemas } from './subschemas.js'
 
 /** A schema with an `$id`, or the outermost one: what "#" means inside it. */

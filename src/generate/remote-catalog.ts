@@ -2,9 +2,9 @@ import { get as getPlain, type IncomingMessage } from 'node:http'
 import { get as getSecure } from 'node:https'
 import catalogSchema from '../../protocol/catalog.schema.json'
 import { schemaCheck } from '../arguments/ajv.js'
-import { Fault } from '../arguments/fault.js'
-import { isRecord, parseJson, TooDeep } from '../arguments/json-text.js'
-import { quote, reasonOf } from '../arguments/wording.js'
+import { Invalid } from '../base/invalid.js'
+import { isRecord, parseJson, TooDeep } from '../base/json-text.js'
+import { quote, reasonOf } from '../base/wording.js'
 import type { Catalog } from '../commands/catalog.js'
 
 const PATIENCE_SECONDS = 30
@@ -39,7 +39,7 @@ function catalogMistake({ status, body }: Answer): string | undefined {
     const said = isRecord(body) && typeof body.message === 'string' ? `: ${quote(body.message)}` : ''
     return `its status is ${status}${said}`
   }
-  if (body instanceof Fault)
+  if (body instanceof Invalid)
     return body instanceof TooDeep ? `it is nested more than ${DEEPEST} deep` : 'it is not JSON'
   const fault = schemaCheck(catalogSchema, false)(body)
   if (fault) return fault.details[0]!.reason

@@ -1,5 +1,5 @@
 import type { JsonSchema } from '../arguments/declaration.js'
-import { isRecord } from '../arguments/json-text.js'
+import { isRecord } from '../base/json-text.js'
 import { notesOn } from './text.js'
 
 export interface Field {

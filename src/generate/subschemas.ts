@@ -1,5 +1,5 @@
 import type { JsonSchema } from '../arguments/declaration.js'
-import { isRecord } from '../arguments/json-text.js'
+import { isRecord } from '../base/json-text.js'
 
 const words = (text: string): ReadonlySet<string> => new Set(text.split(' '))
 

@@ -1,7 +1,7 @@
-import { LONGEST_TIMER_MS } from '../commands/limits.js'
+import { LONGEST_TIMER_MS } from '../base/limits.js'
+import { type Link, Queue } from '../base/queue.js'
 import type { Refused, Request } from './decode.js'
 import type { Id } from './id.js'
-import { type Link, Queue } from './queue.js'
 
 /** A request that was accepted and cannot start yet. */
 export interface Waiting {

@@ -1,5 +1,5 @@
-import { quote } from '../arguments/wording.js'
-import type { Limits } from '../commands/limits.js'
+import type { Limits } from '../base/limits.js'
+import { quote } from '../base/wording.js'
 import { type Output, refusal } from '../commands/output.js'
 import { CANCELLED, isPending, type Peer, type PendingCall, type Service, timedOut } from '../commands/service.js'
 import { Backlog } from './backlog.js'

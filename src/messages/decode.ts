@@ -1,8 +1,8 @@
 import type { Values } from '../arguments/declaration.js'
-import { Fault } from '../arguments/fault.js'
-import { isRecord, parseJson, TooDeep } from '../arguments/json-text.js'
-import { fold } from '../arguments/names.js'
-import { advise, quote } from '../arguments/wording.js'
+import { Invalid } from '../base/invalid.js'
+import { isRecord, parseJson, TooDeep } from '../base/json-text.js'
+import { fold } from '../base/names.js'
+import { advise, quote } from '../base/wording.js'
 import { type Output, refusal } from '../commands/output.js'
 import { requestMistake } from '../commands/request.js'
 import type { CallRequest } from '../commands/service.js'
@@ -31,7 +31,7 @@ export const refused = (why: Output, id?: Id): Refused => ({ kind: 'refused', id
 const malformed = (message: string, id?: Id): Refused => refused(refusal('malformed-request', message), id)
 
 /** The refusal for JSON that could not be parsed. `subject` is what held it, such as "The body". */
-export function unreadable(subject: string, fault: Fault, hint = ''): Output {
+export function unreadable(subject: string, fault: Invalid, hint = ''): Output {
   const { reason } = fault.details[0]!
   return fault instanceof TooDeep
     ? refusal('too-large', `${subject} is refused: ${reason}.`)
@@ -96,7 +96,7 @@ const ONE_LINE = ' A request must be one whole message on one line; this looks l
 /** Reads the text of one line or frame. */
 export function decode(text: string, maxDepth: number): Message {
   const value = parseJson(text, maxDepth)
-  if (!(value instanceof Fault)) return fromValue(value)
+  if (!(value instanceof Invalid)) return fromValue(value)
   const hint = text.length < 1000 && PIECE_OF_OBJECT.test(text) ? ONE_LINE : ''
   return refused(unreadable('The request', value, hint), salvageId(text))
 }

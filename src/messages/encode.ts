@@ -1,5 +1,6 @@
+import { stackOf } from '../base/log.js'
 import { type CommandOutput, seal } from '../commands/envelope.js'
-import { internalError, stackOf } from '../commands/log.js'
+import { internalError } from '../commands/internal-error.js'
 import type { Id } from './id.js'
 import { stringify } from './stringify.js'
 

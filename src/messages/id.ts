@@ -1,4 +1,4 @@
-import { endOfString } from '../arguments/json-text.js'
+import { endOfString } from '../base/json-text.js'
 
 /** What ties a reply to its request. */
 export type Id = string | number

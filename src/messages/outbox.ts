@@ -1,10 +1,11 @@
-import { toWire } from '../arguments/wire-value.js'
+import { log, stackOf } from '../base/log.js'
+import { Queue } from '../base/queue.js'
+import { toWire } from '../base/wire-value.js'
 import { type CommandOutput, seal } from '../commands/envelope.js'
-import { internalError, log, stackOf } from '../commands/log.js'
+import { internalError } from '../commands/internal-error.js'
 import { encode } from './encode.js'
 import type { Id } from './id.js'
 import type { Pace } from './pace.js'
-import { Queue } from './queue.js'
 
 /** The writing side of a transport. */
 export interface Writer {

@@ -1,4 +1,4 @@
-import { foldCommand } from '../arguments/names.js'
+import { foldCommand } from '../base/names.js'
 import { type DefinitionRule, definitionRule } from './rule.js'
 import { sampleOf } from './validators.js'
 

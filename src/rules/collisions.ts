@@ -1,7 +1,7 @@
 import type { Descriptor } from '../arguments/descriptor.js'
-import { fold } from '../arguments/names.js'
-import { quote } from '../arguments/wording.js'
-import { argumentMistake } from './definition-error.js'
+import { argumentMistake } from '../base/definition-error.js'
+import { fold } from '../base/names.js'
+import { quote } from '../base/wording.js'
 
 function checkPositions(positional: Descriptor[], rest: Descriptor | undefined): void {
   positional.sort((a, b) => a.position! - b.position!)

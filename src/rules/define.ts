@@ -1,9 +1,9 @@
 import type { Declaration, Validator } from '../arguments/declaration.js'
 import type { Descriptor, Member } from '../arguments/descriptor.js'
-import { quote, reasonOf } from '../arguments/wording.js'
+import { argumentMistake } from '../base/definition-error.js'
+import { quote, reasonOf } from '../base/wording.js'
 import { BUILT_IN_RULES } from './built-in.js'
 import { checkSiblings } from './collisions.js'
-import { argumentMistake } from './definition-error.js'
 import { checkDeclaration, checkDescriptor } from './mistakes.js'
 import { branchFor, type DefinitionRule } from './rule.js'
 

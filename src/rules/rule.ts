@@ -1,8 +1,8 @@
 import type { AnyAttribute, Attribute } from '../arguments/attribute.js'
 import type { Values } from '../arguments/declaration.js'
 import type { Descriptor } from '../arguments/descriptor.js'
-import { quote } from '../arguments/wording.js'
-import { DefinitionError } from './definition-error.js'
+import { DefinitionError } from '../base/definition-error.js'
+import { quote } from '../base/wording.js'
 
 interface Targeting<AttributeValue> {
   /** Names the rule in error messages. */

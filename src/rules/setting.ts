@@ -1,9 +1,9 @@
 import type { Descriptor } from '../arguments/descriptor.js'
-import { Fault } from '../arguments/fault.js'
 import type { Reading } from '../arguments/readers/field-set.js'
-import { quote, reasonOf } from '../arguments/wording.js'
-import { argumentMistake } from './definition-error.js'
-import { attempt, inTurn, type MaybeAsync } from './maybe-async.js'
+import { argumentMistake } from '../base/definition-error.js'
+import { Invalid } from '../base/invalid.js'
+import { attempt, inTurn, type MaybeAsync } from '../base/maybe-async.js'
+import { quote, reasonOf } from '../base/wording.js'
 import { branchFor, type SettingRule, type SetValue } from './rule.js'
 
 /** One setting rule applied to one argument. */
@@ -43,7 +43,7 @@ function takeStep({ index, descriptor, run, attribute }: SettingStep, reading: R
       // A rule that trips over a required value's absence has nothing to add to "it is missing".
       const tripped = error instanceof TypeError && descriptor.required && args[key] === undefined
       if (tripped) reading.refuse(index, 'missing')
-      else reading.refuse(index, 'invalid', new Fault(reasonOf(error)))
+      else reading.refuse(index, 'invalid', new Invalid(reasonOf(error)))
     },
   )
 }

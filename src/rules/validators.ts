@@ -1,13 +1,13 @@
 import type { StandardSchema, Validate, Validator, Values } from '../arguments/declaration.js'
 import { type Descriptor, holdsSecret, someWithin } from '../arguments/descriptor.js'
-import { Fault } from '../arguments/fault.js'
-import { isRecord } from '../arguments/json-text.js'
 import type { Reading } from '../arguments/readers/field-set.js'
 import { shown } from '../arguments/readers/reader.js'
-import { reasonOf } from '../arguments/wording.js'
-import { attempt, inTurn, type MaybeAsync } from './maybe-async.js'
+import { Invalid } from '../base/invalid.js'
+import { isRecord } from '../base/json-text.js'
+import { attempt, inTurn, type MaybeAsync } from '../base/maybe-async.js'
+import { reasonOf } from '../base/wording.js'
 
-type Check = (value: unknown, args: Values) => MaybeAsync<Fault | undefined>
+type Check = (value: unknown, args: Values) => MaybeAsync<Invalid | undefined>
 
 /** All the validators of one argument, those of its items and keys included. */
 export interface ValidationStep {
@@ -27,15 +27,15 @@ export const isValidator = (validator: unknown): boolean =>
 export const sampleOf = (validator: Validator): unknown =>
   isRecord(validator) && !isStandard(validator) ? (validator as { sample?: unknown }).sample : undefined
 
-const faultOfThrown = (error: unknown): Fault => new Fault(reasonOf(error) || 'its validator refused it')
+const faultOfThrown = (error: unknown): Invalid => new Invalid(reasonOf(error) || 'its validator refused it')
 
-function standardFault(result: unknown): Fault | undefined {
+function standardFault(result: unknown): Invalid | undefined {
   const { issues } = result as { issues?: readonly { message: string; path?: readonly unknown[] }[] }
   return issues?.reduce((fault, { message, path = [] }) => {
     const keys = path.map((part) => (isRecord(part) ? part.key : part))
     const place = keys.map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`)).join('')
-    return fault.include(place, new Fault(message))
-  }, new Fault())
+    return fault.include(place, new Invalid(message))
+  }, new Invalid())
 }
 
 function checkFor(validator: Validator, secret: boolean): Check {
@@ -50,7 +50,7 @@ function checkFor(validator: Validator, secret: boolean): Check {
     attempt(
       () => validate(value, { args }),
       (verdict) => {
-        if (verdict === false || verdict === '') return new Fault(`${shown(value, secret)} is not an allowed value`)
+        if (verdict === false || verdict === '') return new Invalid(`${shown(value, secret)} is not an allowed value`)
         // Returning an error, or output.error(), can only mean no.
         const isError = verdict instanceof Error || Object(verdict).status === 'error'
         return typeof verdict === 'string' || isError ? faultOfThrown(verdict) : undefined
@@ -72,11 +72,11 @@ function firstRefusal(first: Check, second: Check): Check {
 type Part = readonly [path: string, value: unknown, check: Check]
 
 /** Checks parts one at a time, so that a long list cannot start a flood of async validators. */
-function checkParts(parts: readonly Part[], args: Values): MaybeAsync<Fault | undefined> {
-  let whole: Fault | undefined
+function checkParts(parts: readonly Part[], args: Values): MaybeAsync<Invalid | undefined> {
+  let whole: Invalid | undefined
   const waiting = inTurn(parts, ([path, value, check]) => {
-    const note = (fault: Fault | undefined): void => {
-      if (fault) whole = (whole ?? new Fault()).include(path, fault)
+    const note = (fault: Invalid | undefined): void => {
+      if (fault) whole = (whole ?? new Invalid()).include(path, fault)
     }
     const found = value === undefined ? undefined : check(value, args)
     return found instanceof Promise ? found.then(note) : note(found)

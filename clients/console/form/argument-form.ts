@@ -1,4 +1,4 @@
-import type { Issue } from '../../../src/arguments/fault.js'
+import type { Issue } from '../../../src/arguments/issue.js'
 import type { CatalogCommand } from '../../typescript/browser.js'
 import { element } from '../dom.js'
 import { focusOn } from './control.js'

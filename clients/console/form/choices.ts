@@ -1,4 +1,4 @@
-import type { Json } from '../../../src/arguments/declaration.js'
+import type { Json } from '../../../src/base/wire-value.js'
 import { element } from '../dom.js'
 import { asText } from '../wording.js'
 import type { Control, Slot } from './control.js'

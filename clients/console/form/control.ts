@@ -1,4 +1,5 @@
-import type { Json, JsonSchema } from '../../../src/arguments/declaration.js'
+import type { JsonSchema } from '../../../src/arguments/declaration.js'
+import type { Json } from '../../../src/base/wire-value.js'
 import type { CatalogArgument } from '../../typescript/browser.js'
 
 /** A place in the form: an argument, a key of an object, or an item of a list. */

@@ -1,6 +1,6 @@
-import type { Json } from '../../../src/arguments/declaration.js'
-import { Fault } from '../../../src/arguments/fault.js'
-import { parseJson } from '../../../src/arguments/json-text.js'
+import { Invalid } from '../../../src/base/invalid.js'
+import { parseJson } from '../../../src/base/json-text.js'
+import type { Json } from '../../../src/base/wire-value.js'
 import type { Control, Reading, Slot } from './control.js'
 import { linesBox, secretBox } from './text-box.js'
 
@@ -12,7 +12,7 @@ const holdsInexact = (value: unknown): boolean =>
 
 function parsed(text: string, { refuse }: Reading): Json {
   const value = parseJson(text)
-  if (value instanceof Fault) refuse(`This is not JSON: ${value.details[0]?.reason}.`)
+  if (value instanceof Invalid) refuse(`This is not JSON: ${value.details[0]?.reason}.`)
   else if (holdsInexact(value)) refuse('A number here is too large to be exact. Put it in quotes.')
   else return value as Json
   return null

@@ -1,4 +1,5 @@
-import type { Json, JsonSchema } from '../../../src/arguments/declaration.js'
+import type { JsonSchema } from '../../../src/arguments/declaration.js'
+import type { Json } from '../../../src/base/wire-value.js'
 import type { CatalogArgument } from '../../typescript/browser.js'
 import { announceEdit, button, element } from '../dom.js'
 import { type Control, type ControlFactory, focusOn, type Slot } from './control.js'

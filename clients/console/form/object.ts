@@ -1,6 +1,6 @@
-import type { Json } from '../../../src/arguments/declaration.js'
-import { Fault } from '../../../src/arguments/fault.js'
-import { isRecord, parseJson } from '../../../src/arguments/json-text.js'
+import { Invalid } from '../../../src/base/invalid.js'
+import { isRecord, parseJson } from '../../../src/base/json-text.js'
+import type { Json } from '../../../src/base/wire-value.js'
 import type { CatalogArgument } from '../../typescript/browser.js'
 import { element } from '../dom.js'
 import type { Control, ControlFactory, Slot } from './control.js'
@@ -9,7 +9,7 @@ import { Field, schemaAt, valuesOf } from './field.js'
 
 export function objectControl(slot: Slot, keys: readonly CatalogArgument[], controlFor: ControlFactory): Control {
   const example = typeof slot.initial === 'string' ? parseJson(slot.initial) : slot.initial
-  const given = isRecord(example) && !(example instanceof Fault) ? new Map(Object.entries(example)) : undefined
+  const given = isRecord(example) && !(example instanceof Invalid) ? new Map(Object.entries(example)) : undefined
   // The examples of its keys must not bring an optional object into the call.
   const isExpected = slot.argument.required || slot.isItem
   const fields = keys.map((argument) => {

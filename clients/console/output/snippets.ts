@@ -1,4 +1,4 @@
-import type { Json } from '../../../src/arguments/declaration.js'
+import type { Json } from '../../../src/base/wire-value.js'
 import { pathOf } from '../wording.js'
 
 /** A call to write down. It holds no token, and its secrets are already masked. */

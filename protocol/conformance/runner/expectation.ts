@@ -1,7 +1,7 @@
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import addFormats from 'ajv-formats'
-import { isRecord } from '../../../src/arguments/json-text.js'
-import { shorten } from '../../../src/arguments/wording.js'
+import { isRecord } from '../../../src/base/json-text.js'
+import { shorten } from '../../../src/base/wording.js'
 import catalog from '../../catalog.schema.json'
 import envelope from '../../envelope.schema.json'
 

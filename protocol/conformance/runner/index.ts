@@ -1,6 +1,6 @@
-import { reasonOf } from '../../../src/arguments/wording.js'
-import { asciiJson } from '../../../src/commands/log.js'
-import { within } from '../../../src/transports/process/streams.js'
+import { asciiJson } from '../../../src/base/log.js'
+import { within } from '../../../src/base/promises.js'
+import { reasonOf } from '../../../src/base/wording.js'
 import { type Check, conversationChecks, httpChecks } from './checks.js'
 import { bySpawning, byWebSocket } from './lines.js'
 

@@ -1,7 +1,7 @@
+import { Invalid } from '../../base/invalid.js'
+import { NameIndex } from '../../base/names.js'
+import { choices } from '../../base/wording.js'
 import { offered } from '../descriptor.js'
-import { Fault } from '../fault.js'
-import { NameIndex } from '../names.js'
-import { choices } from '../wording.js'
 import { type ReaderFactory, shown } from './reader.js'
 
 const TRUE = /^(?:true|yes|on|1)$/i
@@ -12,7 +12,7 @@ export const booleanReader: ReaderFactory = (_, secret) => (raw) => {
   if (typeof raw === 'boolean') return raw
   if (typeof raw === 'string' && TRUE.test(raw.trim())) return true
   if (typeof raw === 'string' && FALSE.test(raw.trim())) return false
-  return new Fault(`${shown(raw, secret)} is not true or false`)
+  return new Invalid(`${shown(raw, secret)} is not true or false`)
 }
 
 export const foldMember = (name: string): string => name.trim().normalize().toLowerCase()
@@ -30,5 +30,5 @@ export const enumReader: ReaderFactory = (descriptor, secret) => {
     byName.get(text) ?? (NUMBER.test(text.trim()) ? byNumber.get(Number(text)) : undefined)
   return (raw) =>
     (typeof raw === 'string' ? fromText(raw) : byNumber.get(raw)) ??
-    new Fault(`${shown(raw, secret)} is not one of: ${expected}`)
+    new Invalid(`${shown(raw, secret)} is not one of: ${expected}`)
 }

@@ -1,5 +1,5 @@
+import { Invalid } from '../../base/invalid.js'
 import { dayParser, ISO_LAYOUT, utcDay, writeDay } from '../date-layout.js'
-import { Fault } from '../fault.js'
 import { type ReaderFactory, shown } from './reader.js'
 
 const DAY_MS = 86_400_000
@@ -16,7 +16,7 @@ export const dateReader: ReaderFactory = ({ format = ISO_LAYOUT }, secret) => {
   return (raw) => {
     if (raw instanceof Date && raw.getTime() % DAY_MS === 0) return new Date(raw)
     const day = typeof raw === 'string' ? parse(raw.trim()) : undefined
-    return day ?? new Fault(`${shown(raw, secret)} is not ${expected}`)
+    return day ?? new Invalid(`${shown(raw, secret)} is not ${expected}`)
   }
 }
 
@@ -33,5 +33,5 @@ function parseDateTime(text: string): Date | undefined {
 export const dateTimeReader: ReaderFactory = (_, secret) => (raw) => {
   if (raw instanceof Date && !Number.isNaN(raw.getTime())) return new Date(raw)
   const time = typeof raw === 'string' ? parseDateTime(raw.trim()) : undefined
-  return time ?? new Fault(`${shown(raw, secret)} is not a date and time with a zone, such as 2024-01-31T09:30:00Z`)
+  return time ?? new Invalid(`${shown(raw, secret)} is not a date and time with a zone, such as 2024-01-31T09:30:00Z`)
 }

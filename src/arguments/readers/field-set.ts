@@ -1,9 +1,10 @@
+import { Invalid } from '../../base/invalid.js'
+import { NameIndex } from '../../base/names.js'
+import { advise, quote, shorten } from '../../base/wording.js'
 import type { Values } from '../declaration.js'
 import { defaultMaker } from '../defaults.js'
 import { type Descriptor, offered } from '../descriptor.js'
-import { Fault, type Problem } from '../fault.js'
-import { NameIndex } from '../names.js'
-import { advise, quote, shorten } from '../wording.js'
+import type { Issue } from '../issue.js'
 import type { Reader } from './reader.js'
 
 type ReaderSource = (descriptor: Descriptor, secret: boolean) => Reader
@@ -18,7 +19,7 @@ interface Field {
 
 /** What reading one argument map found. The arrays run parallel to the descriptors. */
 export class Reading {
-  faults: ({ readonly problem: Problem; readonly fault: Fault } | undefined)[] | undefined
+  faults: ({ readonly problem: Issue['problem']; readonly fault: Invalid } | undefined)[] | undefined
   unknown: string[] | undefined
 
   constructor(
@@ -28,7 +29,7 @@ export class Reading {
   ) {}
 
   /** Notes a field's problem, unless it has one already. */
-  refuse(index: number, problem: Problem, fault = new Fault()): void {
+  refuse(index: number, problem: Issue['problem'], fault = new Invalid()): void {
     this.faults ??= []
     this.faults[index] ??= { problem, fault }
   }
@@ -44,7 +45,7 @@ function fallBackFor(descriptor: Descriptor, readerFor: ReaderSource): (() => un
     const text = process.env[env]
     if (text === undefined) return makeDefault?.()
     const value = read(text, true, undefined)
-    return value instanceof Fault ? new Fault().include(` (from the environment variable ${env})`, value) : value
+    return value instanceof Invalid ? new Invalid().include(` (from the environment variable ${env})`, value) : value
   }
 }
 
@@ -85,7 +86,7 @@ export class FieldSet {
       const raw = reading.raws[index]
       const noted = ignored?.length ?? 0
       const value = raw === undefined ? fallBack?.() : read(raw, fromText?.has(index) === true, ignored)
-      if (value instanceof Fault) reading.refuse(index, 'invalid', value)
+      if (value instanceof Invalid) reading.refuse(index, 'invalid', value)
       else if (value !== undefined) reading.values[key] = value
       if (ignored) for (let at = noted; at < ignored.length; at++) ignored[at] = `.${descriptor.name}${ignored[at]}`
     }
@@ -105,7 +106,7 @@ export class FieldSet {
         if (raw !== undefined) reading.unknown.push(name)
       } else if (raw !== null && raw !== undefined) {
         if (reading.raws[index] === undefined) reading.raws[index] = raw
-        else reading.refuse(index, 'duplicate', new Fault('it is given more than once, under different names'))
+        else reading.refuse(index, 'duplicate', new Invalid('it is given more than once, under different names'))
       }
     }
     if (reading.unknown?.length === 0) reading.unknown = undefined
@@ -119,18 +120,18 @@ export class FieldSet {
   }
 
   /** Reads an object inside an argument: its values, or one fault for all its problems. */
-  readNested(source: Values, ignored: string[] | undefined): Values | Fault {
+  readNested(source: Values, ignored: string[] | undefined): Values | Invalid {
     const reading = this.read(source, undefined, ignored)
     this.markMissing(reading)
     if (!reading.faults && !reading.unknown) return reading.values
-    const whole = new Fault()
+    const whole = new Invalid()
     reading.faults?.forEach((found, index) => {
-      const fault = found!.problem === 'missing' ? new Fault('it is required') : found!.fault
+      const fault = found!.problem === 'missing' ? new Invalid('it is required') : found!.fault
       whole.include(`.${this.#fields[index]!.descriptor.name}`, fault)
     })
     for (const name of reading.unknown ?? []) {
       if (whole.full) whole.more++
-      else whole.include('', new Fault(`the key ${quote(name)} is unknown. ${advise(name, this.names, 'keys')}`))
+      else whole.include('', new Invalid(`the key ${quote(name)} is unknown. ${advise(name, this.names, 'keys')}`))
     }
     return whole
   }

@@ -1,6 +1,6 @@
+import { Invalid } from '../../base/invalid.js'
+import { isRecord } from '../../base/json-text.js'
 import { type Descriptor, holdsSecret, kindOf } from '../descriptor.js'
-import { Fault } from '../fault.js'
-import { isRecord } from '../json-text.js'
 import { booleanReader, enumReader } from './choices.js'
 import { dateReader, dateTimeReader } from './dates.js'
 import { FieldSet } from './field-set.js'
@@ -16,15 +16,15 @@ const listReader: ReaderFactory = (descriptor, secret) => {
   return (raw, fromText, ignored) => {
     const sent: readonly unknown[] = Array.isArray(raw) ? raw : [raw]
     const values: unknown[] = []
-    let fault: Fault | undefined
+    let fault: Invalid | undefined
     for (let index = 0; index < sent.length; index++) {
       const noted = ignored?.length ?? 0
       let value = sent[index]
       // Repeating an option fills the outer list, so an inner one can only be written as JSON.
       const isJson = holdsLists && fromText && typeof value === 'string' && value.trimStart().startsWith('[')
       if (isJson) value = fromJsonText(value as string)
-      if (!(value instanceof Fault)) value = readItem(value, fromText && !isJson, ignored)
-      if (value instanceof Fault) fault = (fault ?? new Fault()).include(`[${index}]`, value)
+      if (!(value instanceof Invalid)) value = readItem(value, fromText && !isJson, ignored)
+      if (value instanceof Invalid) fault = (fault ?? new Invalid()).include(`[${index}]`, value)
       else values.push(value)
       if (ignored) for (let at = noted; at < ignored.length; at++) ignored[at] = `[${index}]${ignored[at]}`
     }
@@ -37,8 +37,8 @@ const objectReader: ReaderFactory = (descriptor, secret) => {
   const hideWhole = secret || holdsSecret(descriptor)
   return (raw, _, ignored) => {
     const source = typeof raw === 'string' ? fromJsonText(raw) : raw
-    if (source instanceof Fault) return source
-    if (!isRecord(source)) return new Fault(`${shown(raw, hideWhole)} is not an object`)
+    if (source instanceof Invalid) return source
+    if (!isRecord(source)) return new Invalid(`${shown(raw, hideWhole)} is not an object`)
     return fields.readNested(source, ignored)
   }
 }

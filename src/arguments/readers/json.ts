@@ -1,13 +1,13 @@
+import { Invalid } from '../../base/invalid.js'
+import { parseJson } from '../../base/json-text.js'
 import { schemaCheck } from '../ajv.js'
-import { Fault } from '../fault.js'
-import { parseJson } from '../json-text.js'
 import { TOO_LARGE } from './numbers.js'
 import type { ReaderFactory } from './reader.js'
 
 /** JSON that was given as text, parsed. */
 export function fromJsonText(text: string): unknown {
   const value = parseJson(text.trim())
-  return value instanceof Fault ? new Fault(`the text is not JSON: ${value.details[0]!.reason}`) : value
+  return value instanceof Invalid ? new Invalid(`the text is not JSON: ${value.details[0]!.reason}`) : value
 }
 
 function holdsInexact(value: unknown): boolean {
@@ -20,8 +20,8 @@ export const jsonReader: ReaderFactory = ({ schema = {} }, secret) => {
   const check = Object.keys(schema).length > 0 ? schemaCheck(schema, secret) : undefined
   return (raw, fromText) => {
     const value = fromText && typeof raw === 'string' ? fromJsonText(raw) : raw
-    if (value instanceof Fault) return value
-    if (holdsInexact(value)) return new Fault(`${TOO_LARGE}; send it as text`)
+    if (value instanceof Invalid) return value
+    if (holdsInexact(value)) return new Invalid(`${TOO_LARGE}; send it as text`)
     return check?.(value) ?? value
   }
 }

@@ -1,6 +1,6 @@
+import { Invalid } from '../../base/invalid.js'
+import { isRounded } from '../../base/json-text.js'
 import type { Descriptor } from '../descriptor.js'
-import { Fault } from '../fault.js'
-import { isRounded } from '../json-text.js'
 import { type ReaderFactory, shown } from './reader.js'
 
 const INTEGER = /^[+-]?\d+$/
@@ -11,9 +11,9 @@ export const MOST_DIGITS = 10_000
 
 export const TOO_LARGE = 'the number is too large to be exact'
 
-function inRange(value: number | bigint, { min, max }: Descriptor, secret: boolean): number | bigint | Fault {
-  if (min !== undefined && value < min) return new Fault(`${shown(value, secret)} is below the minimum, ${min}`)
-  if (max !== undefined && value > max) return new Fault(`${shown(value, secret)} is above the maximum, ${max}`)
+function inRange(value: number | bigint, { min, max }: Descriptor, secret: boolean): number | bigint | Invalid {
+  if (min !== undefined && value < min) return new Invalid(`${shown(value, secret)} is below the minimum, ${min}`)
+  if (max !== undefined && value > max) return new Invalid(`${shown(value, secret)} is above the maximum, ${max}`)
   return value
 }
 
@@ -24,8 +24,8 @@ export const integerReader: ReaderFactory = (descriptor, secret) => (raw) => {
   const value = typeof raw === 'string' && INTEGER.test(raw.trim()) ? Number(raw) : raw
   // Adding zero turns -0 into 0.
   if (Number.isSafeInteger(value)) return inRange((value as number) + 0, descriptor, secret)
-  if (isWhole(value)) return new Fault(`${TOO_LARGE}; an integer lies within ${Number.MAX_SAFE_INTEGER} of zero`)
-  return new Fault(`${shown(raw, secret)} is not an integer`)
+  if (isWhole(value)) return new Invalid(`${TOO_LARGE}; an integer lies within ${Number.MAX_SAFE_INTEGER} of zero`)
+  return new Invalid(`${shown(raw, secret)} is not an integer`)
 }
 
 export const numberReader: ReaderFactory = (descriptor, secret) => (raw) => {
@@ -34,16 +34,17 @@ export const numberReader: ReaderFactory = (descriptor, secret) => (raw) => {
     value = isRounded(raw.trim().replace(/^\+/, '')) ? Number.POSITIVE_INFINITY : Number(raw)
   }
   if (Number.isFinite(value)) return inRange(value as number, descriptor, secret)
-  if (isWhole(value)) return new Fault(TOO_LARGE)
-  return new Fault(`${shown(raw, secret)} is not a number such as 1234.5`)
+  if (isWhole(value)) return new Invalid(TOO_LARGE)
+  return new Invalid(`${shown(raw, secret)} is not a number such as 1234.5`)
 }
 
 export const bigintReader: ReaderFactory = (descriptor, secret) => (raw) => {
   if (typeof raw === 'string' && INTEGER.test(raw.trim())) {
-    if (raw.trim().replace(/^[+-]/, '').length > MOST_DIGITS) return new Fault(`it has more than ${MOST_DIGITS} digits`)
+    if (raw.trim().replace(/^[+-]/, '').length > MOST_DIGITS)
+      return new Invalid(`it has more than ${MOST_DIGITS} digits`)
     return inRange(BigInt(raw), descriptor, secret)
   }
   if (typeof raw === 'bigint' || Number.isSafeInteger(raw)) return inRange(BigInt(raw as number), descriptor, secret)
-  if (isWhole(raw)) return new Fault(`${TOO_LARGE}; send its digits as text`)
-  return new Fault(`${shown(raw, secret)} is not an integer`)
+  if (isWhole(raw)) return new Invalid(`${TOO_LARGE}; send its digits as text`)
+  return new Invalid(`${shown(raw, secret)} is not an integer`)
 }

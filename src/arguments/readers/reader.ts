@@ -1,8 +1,8 @@
+import { quote } from '../../base/wording.js'
 import type { Descriptor } from '../descriptor.js'
-import { quote } from '../wording.js'
 
 /**
- * Turns what a caller sent into the value for `run`, or returns a `Fault`.
+ * Turns what a caller sent into the value for `run`, or returns an `Invalid`.
  * `fromText` marks a source that has only text: a command line, a form or an environment variable.
  * Where `ignored` is given, unknown keys of an object are noted there and not refused.
  */

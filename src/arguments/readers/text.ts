@@ -1,14 +1,14 @@
+import { Invalid } from '../../base/invalid.js'
+import { reasonOf } from '../../base/wording.js'
 import { schemaCheck } from '../ajv.js'
-import { Fault } from '../fault.js'
-import { reasonOf } from '../wording.js'
 import { type ReaderFactory, shown } from './reader.js'
 
 export const UUID_PATTERN = '^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$'
 const UUID = new RegExp(UUID_PATTERN)
 const LONGEST_CHARACTER = 256
 
-const notText = (raw: unknown, secret: boolean): Fault =>
-  new Fault(`${shown(raw, secret)} is not text; send a string in double quotes`)
+const notText = (raw: unknown, secret: boolean): Invalid =>
+  new Invalid(`${shown(raw, secret)} is not text; send a string in double quotes`)
 
 /** Length as JSON Schema counts it. */
 function codePoints(text: string): number {
@@ -23,13 +23,13 @@ export const stringReader: ReaderFactory = ({ minLength, maxLength, pattern, for
   return (raw) => {
     if (typeof raw !== 'string') return notText(raw, secret)
     if (minLength !== undefined && raw.length < 2 * minLength && codePoints(raw) < minLength) {
-      return new Fault(`${shown(raw, secret)} is shorter than the minimum length, ${minLength}`)
+      return new Invalid(`${shown(raw, secret)} is shorter than the minimum length, ${minLength}`)
     }
     if (maxLength !== undefined && raw.length > maxLength && codePoints(raw) > maxLength) {
-      return new Fault(`${shown(raw, secret)} is longer than the maximum length, ${maxLength}`)
+      return new Invalid(`${shown(raw, secret)} is longer than the maximum length, ${maxLength}`)
     }
-    if (matchesPattern?.(raw)) return new Fault(`${shown(raw, secret)} does not match the pattern ${pattern}`)
-    if (matchesFormat?.(raw)) return new Fault(`${shown(raw, secret)} is not in the format "${format}"`)
+    if (matchesPattern?.(raw)) return new Invalid(`${shown(raw, secret)} does not match the pattern ${pattern}`)
+    if (matchesFormat?.(raw)) return new Invalid(`${shown(raw, secret)} is not in the format "${format}"`)
     return raw
   }
 }
@@ -44,13 +44,13 @@ function isOneCharacter(text: string): boolean {
 
 export const charReader: ReaderFactory = (_, secret) => (raw) => {
   if (typeof raw !== 'string') return notText(raw, secret)
-  return [raw, raw.trim()].find(isOneCharacter) ?? new Fault(`${shown(raw, secret)} is not one character`)
+  return [raw, raw.trim()].find(isOneCharacter) ?? new Invalid(`${shown(raw, secret)} is not one character`)
 }
 
 export const uuidReader: ReaderFactory = (_, secret) => (raw) =>
   typeof raw === 'string' && UUID.test(raw.trim())
     ? raw.trim().toLowerCase()
-    : new Fault(`${shown(raw, secret)} is not a UUID such as 123e4567-e89b-12d3-a456-426614174000`)
+    : new Invalid(`${shown(raw, secret)} is not a UUID such as 123e4567-e89b-12d3-a456-426614174000`)
 
 export const customReader: ReaderFactory =
   ({ type, parse, format }, secret) =>
@@ -60,6 +60,6 @@ export const customReader: ReaderFactory =
       return parse!(raw, format)
     } catch (error) {
       // The reason may quote any part of the text, as JSON.parse does, so a secret's is left out whole.
-      return new Fault(`${shown(raw, secret)} is not a valid ${type}${secret ? '' : `: ${reasonOf(error)}`}`)
+      return new Invalid(`${shown(raw, secret)} is not a valid ${type}${secret ? '' : `: ${reasonOf(error)}`}`)
     }
   }

@@ -1,6 +1,7 @@
-import type { Json, Values } from '../../arguments/declaration.js'
-import { isRecord } from '../../arguments/json-text.js'
-import { toWire } from '../../arguments/wire-value.js'
+import type { Values } from '../../arguments/declaration.js'
+import { isRecord } from '../../base/json-text.js'
+import type { Json } from '../../base/wire-value.js'
+import { toWire } from '../../base/wire-value.js'
 import type { Plan } from '../plan.js'
 
 // These digests are part of the stored format: records of an earlier release are found by them.

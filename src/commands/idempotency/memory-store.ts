@@ -1,4 +1,4 @@
-import type { Limits } from '../limits.js'
+import type { Limits } from '../../base/limits.js'
 import { refusal } from '../output.js'
 import { type Claim, type KeyStore, OTHER_ARGUMENTS } from './store.js'
 

@@ -1,8 +1,8 @@
 import type { Values } from '../../arguments/declaration.js'
-import { Fault } from '../../arguments/fault.js'
-import { isRecord, parseJson } from '../../arguments/json-text.js'
-import { reasonOf } from '../../arguments/wording.js'
-import type { Limits } from '../../commands/limits.js'
+import { Invalid } from '../../base/invalid.js'
+import { isRecord, parseJson } from '../../base/json-text.js'
+import type { Limits } from '../../base/limits.js'
+import { reasonOf } from '../../base/wording.js'
 import { type Output, refusal } from '../../commands/output.js'
 import { tooLarge, unreadable } from '../../messages/decode.js'
 import { decodeText } from '../../messages/text.js'
@@ -32,7 +32,7 @@ export async function readArgsFile(file: string, limits: Limits): Promise<Values
   const text = Buffer.isBuffer(bytes) ? decodeText(bytes, SUBJECT) : bytes
   if (typeof text !== 'string') return text
   const args = parseJson(text, limits.maxDepth)
-  if (args instanceof Fault) return unreadable(SUBJECT, args)
+  if (args instanceof Invalid) return unreadable(SUBJECT, args)
   return isRecord(args)
     ? args
     : refusal('malformed-request', `${SUBJECT} must hold a JSON object, such as {"score":60}.`)

@@ -1,4 +1,4 @@
-import { quote } from '../../arguments/wording.js'
+import { quote } from '../../base/wording.js'
 import { type Output, refusal } from '../../commands/output.js'
 
 // Each script asks the program, so it never goes stale and holds no text from a definition.

@@ -1,8 +1,8 @@
-import type { Json } from '../../arguments/declaration.js'
 import { type Descriptor, kindOf, offered } from '../../arguments/descriptor.js'
-import { Fault } from '../../arguments/fault.js'
-import { parseJson } from '../../arguments/json-text.js'
 import { publishedExample } from '../../arguments/published.js'
+import { Invalid } from '../../base/invalid.js'
+import { parseJson } from '../../base/json-text.js'
+import type { Json } from '../../base/wire-value.js'
 import { isFlag, type OptionTable } from './option-table.js'
 import { quoted, shellWord } from './quoting.js'
 import { END_OF_OPTIONS } from './syntax.js'
@@ -18,7 +18,7 @@ export function valueTexts(descriptor: Descriptor, value: Json): string[] {
 
 function valueText(descriptor: Descriptor, value: Json): string {
   if (typeof value !== 'string') return JSON.stringify(value)
-  return kindOf(descriptor) === 'json' && parseJson(value) instanceof Fault ? JSON.stringify(value) : value
+  return kindOf(descriptor) === 'json' && parseJson(value) instanceof Invalid ? JSON.stringify(value) : value
 }
 
 function exampleOf(descriptor: Descriptor): Json | undefined {

@@ -1,5 +1,5 @@
-import { foldCommand, nearest } from '../../arguments/names.js'
-import { advise, quote } from '../../arguments/wording.js'
+import { foldCommand, nearest } from '../../base/names.js'
+import { advise, quote } from '../../base/wording.js'
 import type { Dispatcher } from '../../commands/dispatcher.js'
 import type { Plan } from '../../commands/plan.js'
 import { OptionTable } from './option-table.js'

@@ -1,4 +1,4 @@
-import type { Json } from '../../arguments/declaration.js'
+import type { Json } from '../../base/wire-value.js'
 import { printable, printableLines } from './printable.js'
 
 type Pending = readonly [depth: number, label: string, value: Json]

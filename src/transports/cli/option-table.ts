@@ -1,5 +1,5 @@
 import { type Descriptor, kindOf, offered } from '../../arguments/descriptor.js'
-import { NameIndex, nearest } from '../../arguments/names.js'
+import { NameIndex, nearest } from '../../base/names.js'
 import type { OptionWord, Syntax } from './syntax.js'
 
 /** One argument that an option word sets. Where `value` is undefined, the next word is its value. */

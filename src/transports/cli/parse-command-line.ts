@@ -1,6 +1,6 @@
 import type { Args } from '../../arguments/declaration.js'
-import type { Issue } from '../../arguments/fault.js'
 import type { ValuesOf } from '../../arguments/infer.js'
+import type { Issue } from '../../arguments/issue.js'
 import { ignoredNames, issuesOf, passesChecks, withoutIgnored } from '../../commands/checks.js'
 import { Plan } from '../../commands/plan.js'
 import type { Rule } from '../../rules/rule.js'

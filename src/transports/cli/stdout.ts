@@ -1,4 +1,4 @@
-import { flushed, type ReservedStdout, realStdout } from '../process/streams.js'
+import { flushed, type ReservedStdout, realStdout } from '../../base/process-streams.js'
 
 const { fstatSync, writeSync } = process.getBuiltinModule('node:fs')
 

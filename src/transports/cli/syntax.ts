@@ -1,4 +1,4 @@
-import { DefinitionError } from '../../rules/definition-error.js'
+import { DefinitionError } from '../../base/definition-error.js'
 
 export const END_OF_OPTIONS = '--'
 

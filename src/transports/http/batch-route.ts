@@ -3,10 +3,10 @@ import { isOutput, type Output, refusal } from '../../commands/output.js'
 import { type Dispatched, isPending, type PendingCall, type Service, whenAnswered } from '../../commands/service.js'
 import { fromValue, type Message } from '../../messages/decode.js'
 import { encode } from '../../messages/encode.js'
+import { JSON_TYPE } from '../../server/http-status.js'
 import { jsonBody } from './body.js'
 import { sendEnvelope, timeoutOf } from './call-route.js'
 import { peerOf } from './guard.js'
-import { JSON_TYPE } from './replies.js'
 import { ReplyStream, whenClosed } from './reply-stream.js'
 
 const WRITE_AT = 64 * 1024

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
-import { Fault } from '../../arguments/fault.js'
-import { isRecord, parseJson } from '../../arguments/json-text.js'
+import { Invalid } from '../../base/invalid.js'
+import { isRecord, parseJson } from '../../base/json-text.js'
 import { isOutput, type Output, refusal } from '../../commands/output.js'
 import type { CallRequest } from '../../commands/service.js'
 import { unreadable } from '../../messages/decode.js'
@@ -41,7 +41,7 @@ export function jsonBody(request: FastifyRequest, maxDepth: number): unknown {
   const text = textOf(request)
   if (isOutput(text)) return text
   const value = parseJson(text, maxDepth)
-  return value instanceof Fault ? unreadable('The body', value) : value
+  return value instanceof Invalid ? unreadable('The body', value) : value
 }
 
 /** The body as an argument map: JSON or a form, whatever the content type says. */
@@ -58,7 +58,7 @@ export function argumentsBody(request: FastifyRequest, maxDepth: number): Argume
     }
   }
   const args = parseJson(text, maxDepth)
-  if (args instanceof Fault) return unreadable('The body', args)
+  if (args instanceof Invalid) return unreadable('The body', args)
   if (isRecord(args)) return { args }
   if (args === null) return NO_ARGUMENTS
   const hint = Array.isArray(args) ? ' An array of requests goes to /batch.' : ''

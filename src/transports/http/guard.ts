@@ -1,10 +1,10 @@
 import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify'
-import { log } from '../../commands/log.js'
+import { log } from '../../base/log.js'
 import { isOutput, type Output } from '../../commands/output.js'
 import type { Peer } from '../../commands/service.js'
-import { anonymous, type Identify } from './authentication.js'
+import { anonymous, type Identify } from '../../server/authentication.js'
+import type { OriginPolicy } from '../../server/origins.js'
 import { forgiveContentType } from './body.js'
-import type { OriginPolicy } from './origins.js'
 
 export const PEER = Symbol('cmdwire.peer')
 type Guarded = FastifyRequest & { [PEER]: Peer | undefined }

@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { type AddressInfo, createServer, type Server } from 'node:net'
-import { DefinitionError } from '../../rules/definition-error.js'
+import { DefinitionError } from '../../base/definition-error.js'
 
 const MOST_PORTS_TRIED = 20
 

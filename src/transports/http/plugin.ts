@@ -1,8 +1,8 @@
 import type { FastifyPluginAsync } from 'fastify'
 import { dispatcherOf } from '../../commands/registry.js'
-import { closeService } from '../process/supervise.js'
+import type { PluginOptions } from '../../server/options.js'
+import { closeService } from '../../server/supervise.js'
 import { addConsole } from './console.js'
-import type { PluginOptions } from './options.js'
 import { addRoutes } from './routes.js'
 import { Surface } from './surface.js'
 

@@ -1,20 +1,11 @@
-import { type OutgoingHttpHeaders, STATUS_CODES } from 'node:http'
-import type { Duplex } from 'node:stream'
+import type { OutgoingHttpHeaders } from 'node:http'
 import type { FastifyReply } from 'fastify'
-import { type CommandOutput, seal } from '../../commands/envelope.js'
-import type { Output } from '../../commands/output.js'
-import { HTTP_STATUS_OF } from '../../commands/reasons.js'
+import type { CommandOutput } from '../../commands/envelope.js'
 import { encode } from '../../messages/encode.js'
-
-export const JSON_TYPE = 'application/json; charset=utf-8'
+import { httpStatusOf, JSON_TYPE } from '../../server/http-status.js'
 
 const SMALL_BODY = 64 * 1024
 const LINGER_MS = 5000
-
-export function httpStatusOf({ status, reason }: CommandOutput): number {
-  if (reason !== undefined) return HTTP_STATUS_OF[reason]
-  return status === 'error' ? 422 : 200
-}
 
 /** Sets the status, and the headers that go with it. */
 export function withStatus(reply: FastifyReply, status: number): FastifyReply {
@@ -50,19 +41,4 @@ export function sendRefusal(reply: FastifyReply, envelope: CommandOutput, status
   }
   const timer = setTimeout(end, LINGER_MS).unref()
   request.once('close', end).resume()
-}
-
-/** Answers where there is no response object, as for bytes that are not HTTP. */
-export function refuseOnSocket(socket: Duplex, why: Output, status?: number): void {
-  const envelope = seal(why)
-  const code = status ?? httpStatusOf(envelope)
-  const body = encode(envelope)
-  const head = [
-    `HTTP/1.1 ${code} ${STATUS_CODES[code]}`,
-    `content-type: ${JSON_TYPE}`,
-    `content-length: ${Buffer.byteLength(body)}`,
-    'connection: close',
-  ]
-  if (socket.writable) socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy())
-  else socket.destroy()
 }

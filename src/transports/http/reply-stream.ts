@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify'
+import { CONGESTED_AT, watchForStall } from '../../server/stall.js'
 import { takeOver } from './replies.js'
-import { CONGESTED_AT, watchForStall } from './stall.js'
 
 /** A response that is written in pieces. Its head goes out with the first. */
 export class ReplyStream {

@@ -1,6 +1,6 @@
 import type { JSONRPCMessage, Transport } from '@modelcontextprotocol/server'
-import { Fault } from '../../arguments/fault.js'
-import { isRecord, parseJson } from '../../arguments/json-text.js'
+import { Invalid } from '../../base/invalid.js'
+import { isRecord, parseJson } from '../../base/json-text.js'
 import { type Refused, refused, unreadable } from '../../messages/decode.js'
 import { salvageId } from '../../messages/id.js'
 import type { LineSink } from '../../messages/line-reader.js'
@@ -28,7 +28,7 @@ export class LineTransport implements Transport, LineSink {
 
   receive(text: string): void {
     const message = parseJson(text, this.#maxDepth)
-    if (message instanceof Fault) return this.accept(refused(unreadable('The message', message), salvageId(text)))
+    if (message instanceof Invalid) return this.accept(refused(unreadable('The message', message), salvageId(text)))
     if (!isRecord(message) || message.jsonrpc !== '2.0') {
       return this.#sendError(salvageId(text), INVALID_REQUEST, 'A message is one JSON-RPC 2.0 object.')
     }

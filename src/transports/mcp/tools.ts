@@ -1,5 +1,5 @@
 import type { CallToolResult, Server, ServerContext, Tool } from '@modelcontextprotocol/server'
-import { advise, quote } from '../../arguments/wording.js'
+import { advise, quote } from '../../base/wording.js'
 import type { Catalog } from '../../commands/catalog.js'
 import type { CommandOutput } from '../../commands/envelope.js'
 import { refusal } from '../../commands/output.js'

@@ -1,10 +1,10 @@
 import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node'
-import { quote, reasonOf } from '../../arguments/wording.js'
-import { log } from '../../commands/log.js'
+import { DefinitionError } from '../../base/definition-error.js'
+import { log } from '../../base/log.js'
+import { optional } from '../../base/optional.js'
+import { within } from '../../base/promises.js'
+import { quote, reasonOf } from '../../base/wording.js'
 import { type Output, refusal } from '../../commands/output.js'
-import { DefinitionError } from '../../rules/definition-error.js'
-import { optional } from '../process/optional.js'
-import { within } from '../process/streams.js'
 import type { BrokerOptions } from './options.js'
 
 export const NATS_PACKAGES = ['@nats-io/transport-node', '@nats-io/kv']

@@ -1,10 +1,11 @@
 import type { Msg } from '@nats-io/transport-node'
-import { foldCommand, NameIndex } from '../../arguments/names.js'
+import { DEFAULT_LIMITS, type Limits, LONGEST_TIMER_MS, withLimits } from '../../base/limits.js'
+import { stackOf } from '../../base/log.js'
+import { foldCommand, NameIndex } from '../../base/names.js'
 import type { Catalog } from '../../commands/catalog.js'
 import { type CommandOutput, seal } from '../../commands/envelope.js'
 import { callerAsData } from '../../commands/idempotency/identity.js'
-import { DEFAULT_LIMITS, type Limits, LONGEST_TIMER_MS, withLimits } from '../../commands/limits.js'
-import { internalError, stackOf } from '../../commands/log.js'
+import { internalError } from '../../commands/internal-error.js'
 import { type Output, refusal } from '../../commands/output.js'
 import {
   type CallRequest,

@@ -1,5 +1,5 @@
+import { log } from '../../base/log.js'
 import { seal } from '../../commands/envelope.js'
-import { log } from '../../commands/log.js'
 import { type Dispatched, isPending, type PendingCall, type Service, whenAnswered } from '../../commands/service.js'
 import { encode } from '../../messages/encode.js'
 import { Outbox, type Writer } from '../../messages/outbox.js'

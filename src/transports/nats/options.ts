@@ -1,5 +1,5 @@
-import type { Limits } from '../../commands/limits.js'
-import type { ServeOptions } from '../http/options.js'
+import type { Limits } from '../../base/limits.js'
+import type { ServeOptions } from '../../server/options.js'
 
 /** How to reach the broker. */
 export interface BrokerOptions {

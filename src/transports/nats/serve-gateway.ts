@@ -1,4 +1,4 @@
-import type { Server } from '../http/options.js'
+import type { Server } from '../../server/options.js'
 import { serveService } from '../http/serve.js'
 import { Broker } from './broker.js'
 import { Gateway } from './gateway.js'

@@ -1,6 +1,6 @@
 // What gateways and workers say to each other. Releases may be mixed during an upgrade, so keys are only ever added.
-import type { Json } from '../../arguments/declaration.js'
-import { isPlain } from '../../arguments/wire-value.js'
+import type { Json } from '../../base/wire-value.js'
+import { isPlain } from '../../base/wire-value.js'
 import type { CommandOutput } from '../../commands/envelope.js'
 import type { CallRequest } from '../../commands/service.js'
 

@@ -1,6 +1,6 @@
-import { asciiJson } from '../../commands/log.js'
+import { asciiJson } from '../../base/log.js'
+import type { ReservedStdout } from '../../base/process-streams.js'
 import type { Channel } from '../../messages/conversation.js'
-import type { ReservedStdout } from '../process/streams.js'
 
 /** Small enough that the reader works on one part of a chunk's replies while the next is made. */
 const WRITE_AT = 16 * 1024

@@ -1,17 +1,22 @@
-import type { Limits } from '../../commands/limits.js'
+import type { Limits } from '../../base/limits.js'
+import { flushed, reserveStdout } from '../../base/process-streams.js'
+import { within } from '../../base/promises.js'
 import type { Service } from '../../commands/service.js'
 import type { Conversation } from '../../messages/conversation.js'
 import { LineReader, type LineSink } from '../../messages/line-reader.js'
-import { flushed, reserveStdout, within } from '../process/streams.js'
-import { closeService, LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN, supervise } from '../process/supervise.js'
+import { closeService, LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN, supervise } from '../../server/supervise.js'
 import { LineWriter } from './line-writer.js'
 import { ReaderWatch } from './reader-watch.js'
 
 /** What is spoken on the lines: cmdwire's own conversation, or MCP. */
-export type Talk = LineSink & Pick<Conversation, 'drained' | 'idle' | 'refuseNew' | 'stopAll' | 'close'>
+export type LineProtocol = LineSink & Pick<Conversation, 'drained' | 'idle' | 'refuseNew' | 'stopAll' | 'close'>
 
 /** Gives stdin, stdout and the life of the process to one conversation. */
-export function serveLines(service: Service, limits: Limits, converse: (writer: LineWriter) => Talk): Promise<never> {
+export function serveLines(
+  service: Service,
+  limits: Limits,
+  converse: (writer: LineWriter) => LineProtocol,
+): Promise<never> {
   const stdout = reserveStdout()
   const { stdin } = process
   const writer = new LineWriter(stdout, (paused) => (paused ? stdin.pause() : stdin.resume()))

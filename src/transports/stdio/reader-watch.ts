@@ -1,4 +1,4 @@
-import type { ReservedStdout } from '../process/streams.js'
+import type { ReservedStdout } from '../../base/process-streams.js'
 
 const CHECK_EVERY_MS = 500
 /** Checks after the end of input before a pipe is probed, so that ordinary runs never see a probe. */

@@ -1,4 +1,4 @@
-import type { Limits } from '../../commands/limits.js'
+import type { Limits } from '../../base/limits.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import { Conversation } from '../../messages/conversation.js'
 import { serveLines } from './lines.js'

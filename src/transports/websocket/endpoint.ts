@@ -3,7 +3,7 @@ import type { Socket } from 'node:net'
 import { WebSocketServer } from 'ws'
 import { type Output, refusal } from '../../commands/output.js'
 import type { Peer, Service } from '../../commands/service.js'
-import { refuseOnSocket } from '../http/replies.js'
+import { refuseOnSocket } from '../../server/http-status.js'
 import { Session } from './session.js'
 
 const SUBPROTOCOL = 'cmdwire'

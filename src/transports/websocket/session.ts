@@ -1,11 +1,11 @@
 import type { Socket } from 'node:net'
 import type { WebSocket } from 'ws'
-import { log } from '../../commands/log.js'
+import { log } from '../../base/log.js'
 import type { Peer, Service } from '../../commands/service.js'
 import { type Channel, Conversation } from '../../messages/conversation.js'
 import { refused } from '../../messages/decode.js'
 import { decodeText, withoutMark } from '../../messages/text.js'
-import { CONGESTED_AT, watchForStall } from '../http/stall.js'
+import { CONGESTED_AT, watchForStall } from '../../server/stall.js'
 
 const UNCORK_AT = 64 * 1024
 

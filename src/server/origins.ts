@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http'
 import { TLSSocket } from 'node:tls'
-import { quote } from '../../arguments/wording.js'
-import { type Output, refusal } from '../../commands/output.js'
-import { DefinitionError } from '../../rules/definition-error.js'
+import { DefinitionError } from '../base/definition-error.js'
+import { quote } from '../base/wording.js'
+import { type Output, refusal } from '../commands/output.js'
 
 const ANY = '*'
 const HOST_HEADER = /^(\[[\da-f:.]+\]|[^\s:/@[\]]+)(?::\d*)?$/i

@@ -1,4 +1,5 @@
-import { log } from '../../commands/log.js'
+import { log } from './log.js'
+import { within } from './promises.js'
 
 /** The real stdout, once everything else that is printed goes to stderr. */
 export interface ReservedStdout {
@@ -69,14 +70,6 @@ export function flushed({ stream, write }: ReservedStdout): Promise<void> {
 
 export const stderrFlushed = (): Promise<void> =>
   flushed({ stream: process.stderr, write: Object.getPrototypeOf(process.stderr).write.bind(process.stderr) })
-
-/** Whether the promise settled in time. */
-export function within(ms: number, promise: Promise<unknown>): Promise<boolean> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(resolve, ms, false)
-    promise.then(() => resolve(true), reject).finally(() => clearTimeout(timer))
-  })
-}
 
 /** Exits whatever timers are open, after a moment for stderr to be read. */
 export async function exit(status: number): Promise<never> {

@@ -1,7 +1,7 @@
-import type { Catalog } from '../../commands/catalog.js'
-import type { CommandOutput } from '../../commands/envelope.js'
-import type { Limits } from '../../commands/limits.js'
-import { type Output, refusal } from '../../commands/output.js'
+import type { Limits } from '../base/limits.js'
+import type { Catalog } from '../commands/catalog.js'
+import type { CommandOutput } from '../commands/envelope.js'
+import { type Output, refusal } from '../commands/output.js'
 import {
   type CallRequest,
   type Dispatched,
@@ -10,7 +10,7 @@ import {
   type Peer,
   type PendingCall,
   type Service,
-} from '../../commands/service.js'
+} from '../commands/service.js'
 import { Metrics } from './metrics.js'
 import { RateLimit } from './rate-limit.js'
 

@@ -1,10 +1,10 @@
 import { createHash, timingSafeEqual } from 'node:crypto'
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http'
-import { log, stackOf } from '../../commands/log.js'
-import { isOutput, type Output, refusal } from '../../commands/output.js'
-import type { Peer } from '../../commands/service.js'
-import { DefinitionError } from '../../rules/definition-error.js'
-import { attempt, type MaybeAsync } from '../../rules/maybe-async.js'
+import { DefinitionError } from '../base/definition-error.js'
+import { log, stackOf } from '../base/log.js'
+import { attempt, type MaybeAsync } from '../base/maybe-async.js'
+import { isOutput, type Output, refusal } from '../commands/output.js'
+import type { Peer } from '../commands/service.js'
 
 /** What `authenticate` is given. The body has not been read. */
 export interface AuthenticationRequest {

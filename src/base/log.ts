@@ -1,5 +1,4 @@
-import { reasonOf } from '../arguments/wording.js'
-import { type Output, refusal } from './output.js'
+import { reasonOf } from './wording.js'
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const
 export type LogLevel = (typeof LOG_LEVELS)[number]
@@ -36,11 +35,4 @@ export function stackOf(thrown: unknown, depth = 0): string {
   } catch {
     return reasonOf(thrown)
   }
-}
-
-/** Logs an unexpected exception, and gives the caller only a reference to that line. */
-export function internalError(stack: string, fields?: Record<string, unknown>): Output<string, 'error'> {
-  const reference = Math.random().toString(16).slice(2, 12).padEnd(10, '0')
-  log('error', 'internal error', { reference, ...fields, stack })
-  return refusal('internal', `An internal error occurred. The server's log has it under reference ${reference}.`)
 }

@@ -1,4 +1,5 @@
-import type { Json } from './declaration.js'
+/** Any value that JSON can carry. */
+export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json }
 
 /** Deeper than this, a value is copied by `toWire`, which tells a cycle from mere depth. */
 const PLAIN_DEPTH = 32

@@ -7,7 +7,7 @@ interface Detail {
 }
 
 /** Why a value was refused. Readers return it, since throwing would cost a stack trace for each bad value. */
-export class Fault {
+export class Invalid {
   readonly details: Detail[] = []
   /** How many more places were at fault than `details` holds. */
   more = 0
@@ -21,7 +21,7 @@ export class Fault {
   }
 
   /** Adds the fault of a part that lies at `path`. */
-  include(path: string, part: Fault): this {
+  include(path: string, part: Invalid): this {
     for (const detail of part.details) {
       if (this.full) this.more++
       else this.details.push({ path: path + detail.path, reason: detail.reason })
@@ -29,14 +29,4 @@ export class Fault {
     this.more += part.more
     return this
   }
-}
-
-export type Problem = 'missing' | 'invalid' | 'unknown' | 'duplicate'
-
-/** One argument at fault in a refused call. */
-export interface Issue {
-  /** The declared outside name, or an unknown name as it was sent. */
-  readonly argument: string
-  readonly problem: Problem
-  readonly message: string
 }

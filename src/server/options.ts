@@ -1,5 +1,5 @@
-import type { Limits } from '../../commands/limits.js'
-import type { Registry } from '../../commands/registry.js'
+import type { Limits } from '../base/limits.js'
+import type { Registry } from '../commands/registry.js'
 import type { Authenticate } from './authentication.js'
 
 /** What `serve` and the plugin both take. */

@@ -1,4 +1,4 @@
-import { DefinitionError } from '../../rules/definition-error.js'
+import { DefinitionError } from './definition-error.js'
 
 /** Waits for optional peer dependencies to load, and says what to install where one is missing. */
 export async function optional<Loaded>(

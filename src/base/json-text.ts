@@ -1,10 +1,10 @@
-import { Fault } from './fault.js'
+import { Invalid } from './invalid.js'
 import { diagnose } from './json-diagnosis.js'
 
 export const DEFAULT_MAX_DEPTH = 128
 
 /** JSON that nests deeper than allowed. */
-export class TooDeep extends Fault {}
+export class TooDeep extends Invalid {}
 
 // Spelt out, the sixteen digits let the engine skip ahead, which it does not do for \d{16}.
 const LONG_NUMBER = new RegExp('\\d'.repeat(16))
@@ -66,7 +66,7 @@ export function parseJson(text: string, maxDepth = DEFAULT_MAX_DEPTH): unknown {
   try {
     return JSON.parse(checked)
   } catch (error) {
-    return new Fault(diagnose(text, error))
+    return new Invalid(diagnose(text, error))
   }
 }
 

@@ -1,4 +1,4 @@
-import { quote } from '../arguments/wording.js'
+import { quote } from './wording.js'
 
 /** A mistake in a definition or in the options, found before any call. Its message is complete without a stack. */
 export class DefinitionError extends Error {

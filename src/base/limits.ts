@@ -1,5 +1,5 @@
-import { advise, quote } from '../arguments/wording.js'
-import { DefinitionError } from '../rules/definition-error.js'
+import { DefinitionError } from './definition-error.js'
+import { advise, quote } from './wording.js'
 
 /** What bounds memory and time. Each is a positive integer; those that say so may be 0. */
 export interface Limits {

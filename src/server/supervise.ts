@@ -1,7 +1,9 @@
-import { internalError, log, stackOf } from '../../commands/log.js'
-import { type Output, refusal } from '../../commands/output.js'
-import type { Service } from '../../commands/service.js'
-import { boundStderr, exit, within } from './streams.js'
+import { log, stackOf } from '../base/log.js'
+import { boundStderr, exit } from '../base/process-streams.js'
+import { within } from '../base/promises.js'
+import { internalError } from '../commands/internal-error.js'
+import { type Output, refusal } from '../commands/output.js'
+import type { Service } from '../commands/service.js'
 
 export const SHUTTING_DOWN = refusal('unavailable', 'The server is shutting down and takes no new calls.')
 export const OUT_OF_TIME = refusal('unavailable', 'The server shut down before this call finished.')
@@ -22,15 +24,6 @@ export async function closeService(service: Service, shutdownTimeoutMs: number):
   const closing = service.close()
   if (closing && !(await within(Math.max(shutdownTimeoutMs, LAST_WRITES_MS), closing)))
     log('warn', 'onClose did not finish in time')
-}
-
-/** A function that acts on its first call, and gives the same promise to each later one. */
-export function onlyOnce(action: () => Promise<void>): () => Promise<void> {
-  let acting: Promise<void> | undefined
-  return () => {
-    acting ??= action()
-    return acting
-  }
 }
 
 /** npm and a terminal each pass on the same Ctrl-C, so a signal this soon is not a second one. */

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net'
-import { log } from '../../commands/log.js'
+import { log } from '../base/log.js'
 
 /** Unread bytes at which a connection starts no more calls. */
 export const CONGESTED_AT = 256 * 1024

@@ -1,0 +1,28 @@
+import { STATUS_CODES } from 'node:http'
+import type { Duplex } from 'node:stream'
+import { type CommandOutput, seal } from '../commands/envelope.js'
+import type { Output } from '../commands/output.js'
+import { HTTP_STATUS_OF } from '../commands/reasons.js'
+import { encode } from '../messages/encode.js'
+
+export const JSON_TYPE = 'application/json; charset=utf-8'
+
+export function httpStatusOf({ status, reason }: CommandOutput): number {
+  if (reason !== undefined) return HTTP_STATUS_OF[reason]
+  return status === 'error' ? 422 : 200
+}
+
+/** Answers where there is no response object, as for bytes that are not HTTP. */
+export function refuseOnSocket(socket: Duplex, why: Output, status?: number): void {
+  const envelope = seal(why)
+  const code = status ?? httpStatusOf(envelope)
+  const body = encode(envelope)
+  const head = [
+    `HTTP/1.1 ${code} ${STATUS_CODES[code]}`,
+    `content-type: ${JSON_TYPE}`,
+    `content-length: ${Buffer.byteLength(body)}`,
+    'connection: close',
+  ]
+  if (socket.writable) socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy())
+  else socket.destroy()
+}
