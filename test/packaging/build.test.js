@@ -1,0 +1,33 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import t from 'tap'
+import { node, outcome, ROOT } from '../support/processes.js'
+
+const read = (name) => readFileSync(join(ROOT, 'dist', name), 'utf8')
+const sourcesOf = (name) => JSON.parse(read(`${name}.map`)).sources
+const modules = readdirSync(join(ROOT, 'dist')).filter((name) => name.endsWith('.js'))
+
+t.test('no module of the server is built twice', async (t) => {
+  const sources = modules.filter((name) => !name.startsWith('client')).flatMap(sourcesOf)
+  t.ok(sources.includes('../src/commands/registry.ts'))
+  t.strictSame(
+    sources.filter((source, index) => sources.indexOf(source) !== index),
+    [],
+  )
+})
+
+t.test('a spawned stdio server loads one chunk, and no package', async (t) => {
+  const loaded = new Set(['launch.js', 'index.js'])
+  for (const name of loaded) {
+    for (const [, target] of read(name).matchAll(/^(?:import|\} from|import .* from) "(?:\.\/)?(?!node:)(.*)";$/gm)) {
+      loaded.add(target)
+    }
+  }
+  t.match([...loaded].join(' '), /^launch\.js index\.js chunk-\w+\.js$/)
+})
+
+t.test('a stack names the source, where node is asked to', async (t) => {
+  const script = "import { createRegistry } from 'cmdwire'; createRegistry({})"
+  const { stderr } = await outcome(node(['--enable-source-maps', '--input-type=module', '-e', script], { cwd: ROOT }))
+  t.match(stderr, /at createRegistry \(.*src.commands.registry\.ts:\d+/)
+})
