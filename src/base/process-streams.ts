@@ -14,16 +14,60 @@ const shared = process as unknown as { [RESERVED]?: ReservedStdout; [BOUNDED]?: 
 
 const MOST_UNREAD_STDERR = 4 * 2 ** 20
 const STDERR_GRACE_MS = 500
+const LONGEST_RETRY_MS = 100
+
+interface PipeHandle {
+  setBlocking(blocking: boolean): void
+}
+
+const ignore = (): void => {}
+
+/** Keeps a failed write from ending the process. It adds one listener, however often it is called. */
+export function ignoreErrors(stream: NodeJS.WriteStream): void {
+  if (!stream.listeners('error').includes(ignore)) stream.on('error', ignore)
+}
+
+/**
+ * Whether a POSIX pipe blocks is shared with every child that inherits it. Starting one makes it block, and most
+ * programs fail on one that does not. So it stops blocking only for the moment of each write of ours.
+ */
+function writeWithoutBlocking(stderr: NodeJS.WriteStream, handle: PipeHandle): void {
+  const { fstatSync, writeSync } = process.getBuiltinModule('node:fs')
+  let isAlsoStdout: boolean | undefined
+  function write(bytes: Uint8Array, done: (error?: Error) => void, waitedMs = 0): void {
+    let written = 0
+    let failure: Error | undefined
+    handle.setBlocking(false)
+    try {
+      isAlsoStdout ??= fstatSync(1).ino === fstatSync(2).ino
+      written = writeSync(2, bytes)
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') failure = error as Error
+    }
+    // After 2>&1, replies would block too.
+    if (!isAlsoStdout) handle.setBlocking(true)
+    const waitMs = written > 0 ? 1 : Math.min(waitedMs * 2 + 1, LONGEST_RETRY_MS)
+    if (failure || written === bytes.length) done(failure)
+    else setTimeout(write, waitMs, bytes.subarray(written), done, waitMs)
+  }
+  const bytesOf = (chunk: string | Uint8Array, encoding: BufferEncoding): Uint8Array =>
+    typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk
+  stderr._write = (chunk, encoding, done) => write(bytesOf(chunk, encoding), done)
+  stderr._writev = (all, done) => write(Buffer.concat(all.map(({ chunk, encoding }) => bytesOf(chunk, encoding))), done)
+}
 
 /** Makes stderr safe to ignore: it never blocks, and what nobody reads is dropped past a bound. */
 export function boundStderr(): void {
   if (shared[BOUNDED]) return
   shared[BOUNDED] = true
   const { stderr } = process
-  stderr.on('error', () => {})
-  // Node makes a pipe blocking on Windows, where a full one would then stop the whole process.
-  const handle = (stderr as { _handle?: { setBlocking?: (blocking: boolean) => void } })._handle
-  if (process.platform === 'win32' && !stderr.isTTY) handle?.setBlocking?.(false)
+  ignoreErrors(stderr)
+  const handle = stderr.isTTY ? undefined : (stderr as { _handle?: PipeHandle })._handle
+  if (handle?.setBlocking) {
+    // Node makes a pipe blocking on Windows, where a full one would then stop the whole process.
+    if (process.platform === 'win32') handle.setBlocking(false)
+    else writeWithoutBlocking(stderr, handle)
+  }
 
   const write = stderr.write.bind(stderr) as (...args: unknown[]) => boolean
   let dropped = 0

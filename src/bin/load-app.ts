@@ -3,8 +3,8 @@ import { reasonOf } from '../base/wording.js'
 import { isRegistry, type Registry } from '../commands/registry.js'
 import { LaunchError } from './failure.js'
 
-const { statSync } = process.getBuiltinModule('node:fs')
-const { resolve } = process.getBuiltinModule('node:path')
+const { existsSync, realpathSync, statSync } = process.getBuiltinModule('node:fs')
+const { dirname, join, resolve } = process.getBuiltinModule('node:path')
 const { pathToFileURL } = process.getBuiltinModule('node:url')
 
 const GET_TSX = 'Install tsx (npm install --save-dev tsx), or compile it to JavaScript first.'
@@ -20,10 +20,28 @@ function findTsx(file: string): NodeJS.Require | undefined {
   })
 }
 
+function nearestTsconfig(folder: string): string | undefined {
+  const file = join(folder, 'tsconfig.json')
+  if (existsSync(file)) return file
+  return dirname(folder) === folder ? undefined : nearestTsconfig(dirname(folder))
+}
+
+/** Left alone, tsx takes the tsconfig of the working folder, which is the caller's and not the app's. */
+async function registerTsx(require: NodeJS.Require, file: string): Promise<void> {
+  const tsconfig = process.env.TSX_TSCONFIG_PATH ? undefined : nearestTsconfig(dirname(realpathSync(file)))
+  if (tsconfig) process.env.TSX_TSCONFIG_PATH = tsconfig
+  try {
+    await import(pathToFileURL(require.resolve('tsx')).href)
+  } finally {
+    // A program that the app starts has a tsconfig of its own.
+    if (tsconfig) delete process.env.TSX_TSCONFIG_PATH
+  }
+}
+
 /** tsx goes first where it is installed, since node's own type stripping cannot run all TypeScript. */
 async function prepareForTypeScript(app: string, file: string): Promise<void> {
   const require = findTsx(file)
-  if (require) await import(pathToFileURL(require.resolve('tsx')).href)
+  if (require) await registerTsx(require, file)
   else if (!(process.features as { typescript?: unknown }).typescript) {
     throw new LaunchError(`${app} is TypeScript, which Node ${process.versions.node} cannot load. ${GET_TSX}`)
   }

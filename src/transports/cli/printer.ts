@@ -1,5 +1,5 @@
 import { asciiJson } from '../../base/log.js'
-import { stderrFlushed } from '../../base/process-streams.js'
+import { ignoreErrors, stderrFlushed } from '../../base/process-streams.js'
 import type { Json } from '../../base/wire-value.js'
 import { type CommandOutput, isoText, type Progress } from '../../commands/envelope.js'
 import { encode } from '../../messages/encode.js'
@@ -42,7 +42,6 @@ function asText(envelope: CommandOutput, stream: NodeJS.WriteStream | undefined)
 export class Printer {
   readonly #json: boolean
   readonly #stdout = new Stdout()
-  #stderrInUse = false
   #bar: ProgressBar | undefined
 
   constructor(json: boolean) {
@@ -50,8 +49,7 @@ export class Printer {
   }
 
   get #stderr(): NodeJS.WriteStream {
-    if (!this.#stderrInUse) process.stderr.on('error', () => {})
-    this.#stderrInUse = true
+    ignoreErrors(process.stderr)
     return process.stderr
   }
 

@@ -1,4 +1,4 @@
-import { flushed, type ReservedStdout, realStdout } from '../../base/process-streams.js'
+import { flushed, ignoreErrors, type ReservedStdout, realStdout } from '../../base/process-streams.js'
 
 const { fstatSync, writeSync } = process.getBuiltinModule('node:fs')
 
@@ -40,18 +40,23 @@ export class Stdout {
   /** Resolves once all is written: to the error, if it could not be. */
   async finish(): Promise<Error | undefined> {
     if (!this.#opened && !hasOpenStreams()) return undefined
-    await flushed(this.#open())
+    const opened = this.#open()
+    await flushed(opened)
     // A failed write is reported on a later tick.
     await new Promise((resolve) => process.nextTick(resolve))
+    opened.stream.off('error', this.#onError)
     return this.#failure
+  }
+
+  readonly #onError = (error: NodeJS.ErrnoException): void => {
+    if (!['EPIPE', 'ECONNRESET', 'EOF'].includes(error.code ?? '')) this.#failure = error
   }
 
   #open(): ReservedStdout {
     if (!this.#opened) {
       this.#opened = realStdout()
-      this.#opened.stream.on('error', (error: NodeJS.ErrnoException) => {
-        if (!['EPIPE', 'ECONNRESET', 'EOF'].includes(error.code ?? '')) this.#failure = error
-      })
+      ignoreErrors(this.#opened.stream)
+      this.#opened.stream.on('error', this.#onError)
     }
     return this.#opened
   }
