@@ -1,5 +1,5 @@
 // `cmdwire/client` for browsers. Nothing that it loads comes from Node.
-import { type Client, clientOn, parseAddress } from './client.js'
+import { type Client, clientOn, parseAddress, tokenOf } from './client.js'
 import { HttpLink, type Poster } from './http-link.js'
 import type { AnyCommands, ConnectOptions } from './types.js'
 import { type Socket, WebSocketLink } from './websocket-link.js'
@@ -25,7 +25,7 @@ export async function connect<Api = AnyCommands>(
   options: ConnectOptions = {},
 ): Promise<Client<Api>> {
   const { url, isWebSocket } = parseAddress(address)
-  const { token } = options
+  const token = tokenOf(options)
   if (!isWebSocket) return clientOn(new HttpLink(url, token, byFetch), options)
   // A browser's WebSocket can set no header, and a subprotocol cannot hold brackets either.
   const encoded = token && encodeURIComponent(token).replaceAll('(', '%28').replaceAll(')', '%29')

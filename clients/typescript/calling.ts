@@ -22,7 +22,7 @@ export class Calling {
   #reject!: (error: unknown) => void
 
   constructor(link: Link, command: string, args: string, options: CallOptions, retries: number) {
-    const { signal, idempotencyKey } = options
+    const { signal, idempotencyKey, timeoutMs } = options
     if (idempotencyKey !== undefined && !KEY.test(idempotencyKey)) {
       throw new TypeError(
         'An idempotency key is 1 to 256 printable ASCII characters, with no space or quote at its ends.',
@@ -37,7 +37,10 @@ export class Calling {
     }).finally(() => signal?.removeEventListener('abort', cancel))
     signal?.addEventListener('abort', cancel)
     if (signal?.aborted) cancel()
-    else this.#try(command, args, 0, idempotencyKey !== undefined && link.canRetry ? retries : 0)
+    else if (Number.isNaN(timeoutMs) || timeoutMs === Number.NEGATIVE_INFINITY) {
+      // JSON would carry these as null, which means no time-out.
+      this.#end(endedHere('malformed-request', '"timeoutMs" must be a positive number of milliseconds.'))
+    } else this.#try(command, args, 0, idempotencyKey !== undefined && link.canRetry ? retries : 0)
   }
 
   /** Ends the call with an error, and cancels it on the server. */
@@ -65,7 +68,9 @@ export class Calling {
   }
 
   async #try(command: string, args: string, tries: number, retries: number): Promise<void> {
-    const { timeoutMs, idempotencyKey, onInterim } = this.#options
+    const { idempotencyKey, onInterim } = this.#options
+    const asked = this.#options.timeoutMs ?? Number.POSITIVE_INFINITY
+    const timeoutMs = asked > Number.MAX_SAFE_INTEGER ? undefined : asked
     const { signal } = this.#stopped
     if (timeoutMs !== undefined && timeoutMs + GRACE_MS <= LONGEST_TIMER_MS) {
       const giveUp = (): void => this.#end(endedHere('timeout', `The server did not answer within ${timeoutMs} ms.`))

@@ -1,7 +1,9 @@
-import type { ChildProcessWithoutNullStreams } from 'node:child_process'
+import type { ChildProcess, ChildProcessWithoutNullStreams } from 'node:child_process'
 import { once } from 'node:events'
+import { stat } from 'node:fs/promises'
 import spawn from 'cross-spawn'
 import type { CommandOutput } from '../../src/commands/envelope.js'
+import { ChildOutput } from './child-output.js'
 import { ConnectionError, closedError } from './errors.js'
 import { Exchange } from './exchange.js'
 import { type Attempt, type Link, lineSplitter } from './link.js'
@@ -12,6 +14,14 @@ const KEPT_STDERR = 2000
 const LAST_OUTPUT_MS = 250
 /** How long the child gets after the end of its input, and again after SIGTERM. */
 const PATIENCE_MS = 2000
+/** Ctrl-C goes to a terminal's whole process group. On Windows, `windowsHide` gives the child its own console. */
+const HAS_OWN_GROUP = process.platform !== 'win32'
+
+/** Node blames the program for a folder that is not there. */
+async function checkFolder(cwd: string): Promise<void> {
+  const found = await stat(cwd).catch(() => undefined)
+  if (!found?.isDirectory()) throw new Error(`there is no folder ${cwd} to run it in.`)
+}
 
 /** Calls on the stdin and stdout of a child process. */
 export class ChildLink implements Link {
@@ -23,9 +33,12 @@ export class ChildLink implements Link {
 
   static async start([program = '', ...args]: readonly string[], options: ConnectOptions): Promise<ChildLink> {
     if (program === '') throw new TypeError('The command line to spawn is empty.')
-    // cross-spawn also starts the .cmd shims that npm installs on Windows.
-    const child = spawn(program, args, { cwd: options.cwd, env: options.env, windowsHide: true })
+    const { cwd, env } = options
+    let child: ChildProcess
     try {
+      if (cwd) await checkFolder(cwd)
+      // cross-spawn also starts the .cmd shims that npm installs on Windows.
+      child = spawn(program, args, { cwd, env, windowsHide: true, detached: HAS_OWN_GROUP })
       await once(child, 'spawn')
     } catch (error) {
       throw new ConnectionError(`${program} could not be started: ${(error as Error).message}`, { cause: error })
@@ -40,8 +53,8 @@ export class ChildLink implements Link {
       this.#stderr = (this.#stderr + text).slice(-KEPT_STDERR)
       onStderr?.(text)
     }
-    // A wrapper such as npm may print a banner before the server starts.
-    const take = lineSplitter((line) => this.#exchange.receive(line) || keep(`${line}\n`))
+    const output = new ChildOutput(this.#exchange, keep)
+    const take = lineSplitter((line) => output.take(line))
     child.stdout.setEncoding('utf8').on('data', take)
     child.stderr.setEncoding('utf8').on('data', keep)
     // With either pipe gone no call can be answered, even if the child lives on.
@@ -51,6 +64,7 @@ export class ChildLink implements Link {
       let timer: NodeJS.Timeout | undefined
       const end = (): void => {
         clearTimeout(timer)
+        take('\n')
         this.#exchange.fail(this.#death())
         for (const pipe of child.stdio) pipe?.destroy()
         resolve()
@@ -69,10 +83,20 @@ export class ChildLink implements Link {
     return new ConnectionError(`The child process ${how}.${said && ` The end of its stderr:\n${said}`}`)
   }
 
+  /** Signals the whole group, since the server may stand behind a wrapper such as npx. */
+  #kill(signal: NodeJS.Signals): void {
+    try {
+      if (HAS_OWN_GROUP) process.kill(-this.#child.pid!, signal)
+      else this.#child.kill(signal)
+    } catch {
+      // It has just ended by itself.
+    }
+  }
+
   #stop(): Promise<void> {
     this.#child.stdin.end()
     const timers = (['SIGTERM', 'SIGKILL'] as const).map((signal, index) =>
-      setTimeout(() => this.#child.kill(signal), PATIENCE_MS * (index + 1)),
+      setTimeout(() => this.#kill(signal), PATIENCE_MS * (index + 1)),
     )
     return this.#ended.then(() => timers.forEach(clearTimeout))
   }

@@ -63,3 +63,12 @@ export function parseAddress(address: string | URL): { url: URL; isWebSocket: bo
   const url = new URL(address)
   return { url, isWebSocket: url.protocol.startsWith('ws') }
 }
+
+/** The token without the line end or byte order mark that a file leaves around it. */
+export function tokenOf({ token }: ConnectOptions): string | undefined {
+  const trimmed = token?.trim()
+  if (trimmed && /[^\t -~\x80-\uffff]/.test(trimmed)) {
+    throw new TypeError('The token holds a line end or another control character, which no header can carry.')
+  }
+  return trimmed
+}

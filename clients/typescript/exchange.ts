@@ -33,15 +33,21 @@ export class Exchange {
     })
   }
 
-  /** Takes a message, and tells whether it was an envelope. */
+  /** Takes a message, and tells whether it was the reply to a call. */
   receive(text: string): boolean {
     const received = envelopeIn(text)
-    if (!received) return false
+    if (typeof received?.id !== 'number') return false
     const { id, ...envelope } = received
     const waiting = this.#waiting.get(id)
     if (envelope.interim) waiting?.onInterim?.(envelope)
     else if (this.#waiting.delete(id)) waiting?.resolve(envelope)
     return true
+  }
+
+  /** Fails one call, and cancels it in case it still runs. */
+  failCall(id: number, error: ConnectionError): void {
+    this.#waiting.get(id)?.reject(error)
+    if (this.#waiting.delete(id)) this.#write(`{"cancel":${id}}`)
   }
 
   /** Fails every call that is under way, and each later one. */

@@ -1,4 +1,4 @@
-import { type Client, clientOn, parseAddress } from './client.js'
+import { type Client, clientOn, parseAddress, tokenOf } from './client.js'
 import { HttpLink } from './http-link.js'
 import type { Link } from './link.js'
 import type { AnyCommands, ConnectOptions } from './types.js'
@@ -11,9 +11,10 @@ type Address = string | URL | readonly string[]
 async function linkTo(address: Address, options: ConnectOptions): Promise<Link> {
   if (Array.isArray(address)) return (await import('./child-link.js')).ChildLink.start(address, options)
   const { url, isWebSocket } = parseAddress(address as string | URL)
-  if (!isWebSocket) return new HttpLink(url, options.token, (await import('./node-poster.js')).nodePoster(url))
+  const token = tokenOf(options)
+  if (!isWebSocket) return new HttpLink(url, token, (await import('./node-poster.js')).nodePoster(url))
   const { nodeSocket } = await import('./node-socket.js')
-  const link = new WebSocketLink(url, (target) => nodeSocket(target, options.token))
+  const link = new WebSocketLink(url, (target) => nodeSocket(target, token))
   await link.open()
   return link
 }

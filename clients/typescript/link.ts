@@ -1,6 +1,9 @@
 import type { CommandOutput } from '../../src/commands/envelope.js'
 import type { Reason } from '../../src/commands/reasons.js'
 
+/** How long opening a connection may take, with its handshakes. */
+export const CONNECT_MS = 10_000
+
 /** One try of a call. */
 export interface Attempt {
   readonly command: string

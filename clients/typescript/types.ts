@@ -58,7 +58,7 @@ export type Reply<Result = unknown> =
 export interface CallOptions {
   /** Cancels the call, which is then answered with the reason `cancelled`. */
   readonly signal?: AbortSignal | undefined
-  /** Ends the call with the reason `timeout`. A keyed call gets this long for each try. */
+  /** Ends the call with the reason `timeout`. A keyed call gets this long for each try. `Infinity` is no limit. */
   readonly timeoutMs?: number | undefined
   /** Asks for interim messages. If it throws, the call is cancelled and rejects with that error. */
   readonly onInterim?: ((envelope: CommandOutput) => void) | undefined
@@ -76,6 +76,6 @@ export interface ConnectOptions {
   readonly cwd?: string | undefined
   /** A child's whole environment. Default: this process's. */
   readonly env?: Readonly<Record<string, string | undefined>> | undefined
-  /** Receives what a child writes to stderr. */
+  /** Receives what a child writes to stderr, and what it writes to stdout that is no reply. */
   readonly onStderr?: ((text: string) => void) | undefined
 }

@@ -1,7 +1,7 @@
 import type { CommandOutput } from '../../src/commands/envelope.js'
 import { ConnectionError, closedError } from './errors.js'
 import { Exchange } from './exchange.js'
-import type { Attempt, Link } from './link.js'
+import { type Attempt, CONNECT_MS, type Link } from './link.js'
 
 /** What a browser's WebSocket and that of ws have in common. */
 export interface Socket {
@@ -22,7 +22,6 @@ interface Connection {
   readonly opened: Promise<void>
 }
 
-const HANDSHAKE_MS = 10_000
 const CLOSE_CODES: Record<number, string> = {
   1001: 'the server is shutting down',
   1006: 'the connection was lost',
@@ -55,9 +54,9 @@ export class WebSocketLink implements Link {
       let isOpen = false
       let cause: string | undefined
       const timer = setTimeout(() => {
-        cause = `no answer within ${HANDSHAKE_MS} ms`
+        cause = `no answer within ${CONNECT_MS} ms`
         socket.close(1000)
-      }, HANDSHAKE_MS)
+      }, CONNECT_MS)
       socket.addEventListener('open', () => {
         isOpen = true
         clearTimeout(timer)

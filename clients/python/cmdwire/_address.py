@@ -8,7 +8,7 @@ from ssl import SSLContext
 from typing import Union
 
 from ._caller import Caller
-from ._child import ChildTransport
+from ._child import ChildTransport, OnStderr
 from ._endpoint import Endpoint
 from ._http import HttpTransport
 from ._program import StrPath
@@ -29,6 +29,7 @@ async def open_caller(
     retries: int,
     cwd: StrPath | None,
     env: Mapping[str, str] | None,
+    on_stderr: OnStderr | None,
 ) -> Caller:
     if not isinstance(retries, int) or retries < 0:
         raise ValueError(f"retries must be a whole number from 0 up, not {retries!r}.")
@@ -43,4 +44,4 @@ async def open_caller(
     if not address:
         raise ValueError(_EXPECTED)
     # A child's record of idempotency keys dies with it, so nothing is retried.
-    return Caller(await ChildTransport.spawn([os.fspath(word) for word in address], cwd, env), retries=0)
+    return Caller(await ChildTransport.spawn([os.fspath(word) for word in address], cwd, env, on_stderr), retries=0)

@@ -118,10 +118,11 @@ def connect_async(
     retries: int = 5,
     cwd: StrPath | None = None,
     env: Mapping[str, str] | None = None,
+    on_stderr: Callable[[str], object] | None = None,
 ) -> Connecting:
     """As `connect`, for asyncio. Use it with `await` or with `async with`."""
 
     async def open_client() -> AsyncClient:
-        return AsyncClient(await open_caller(address, token, ssl, retries, cwd, env))
+        return AsyncClient(await open_caller(address, token, ssl, retries, cwd, env, on_stderr))
 
     return Connecting(open_client())

@@ -11,6 +11,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from ._errors import CLOSED, ConnectionLost
+from ._forks import FORKED, never_finalize_in_forks
 
 T = TypeVar("T")
 
@@ -23,6 +24,7 @@ class Background:
         else:
             self._loop = asyncio.new_event_loop()
         self._owner_pid = os.getpid()
+        never_finalize_in_forks(self)
         self._lock = threading.RLock()
         self._stopping = False
         self._last_work: Callable[[], Awaitable[None]] | None = None
@@ -31,7 +33,7 @@ class Background:
 
     def submit(self, make: Callable[[], Coroutine[Any, Any, T]]) -> Future[T]:
         if os.getpid() != self._owner_pid:
-            raise RuntimeError("A client does not survive a fork. Connect again in the new process.")
+            raise RuntimeError(FORKED)
         with self._lock:
             if self._stopping:
                 raise ConnectionLost(CLOSED)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import asyncio
+import os
 import random
 from collections.abc import Iterator
 from contextlib import suppress
 
 from ._envelope import Envelope, ended_by_client
 from ._errors import CLOSED, ConnectionLost
+from ._forks import FORKED, never_finalize_in_forks
 from ._request import Request
 from ._tasks import quiet_task
 from ._transport import Deliver, Transport
@@ -33,8 +35,12 @@ class Caller:
         self._retries = retries
         self._running: set[asyncio.Task[Envelope]] = set()
         self._closing: asyncio.Task[None] | None = None
+        self._owner_pid = os.getpid()
+        never_finalize_in_forks(self)
 
     async def call(self, request: Request, deliver: Deliver) -> Envelope:
+        if os.getpid() != self._owner_pid:
+            raise RuntimeError(FORKED)
         if self._closing:
             raise ConnectionLost(CLOSED)
         attempts = quiet_task(self._attempts(request, deliver))
@@ -52,6 +58,8 @@ class Caller:
         return attempts.result()
 
     async def close(self) -> None:
+        if os.getpid() != self._owner_pid:
+            return
         self._closing = self._closing or asyncio.create_task(self._close())
         # A cancel half-way must not leave a child behind.
         await asyncio.shield(self._closing)

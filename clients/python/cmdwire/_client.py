@@ -112,15 +112,17 @@ def connect(
     retries: int = 5,
     cwd: StrPath | None = None,
     env: Mapping[str, str] | None = None,
+    on_stderr: Callable[[str], object] | None = None,
 ) -> Client:
     """Spawns a list of words, or connects to an http(s):// or ws(s):// URL.
 
     For a URL, `token` is the bearer token, `ssl` says whom to trust, and `retries` is how often a call with an
-    idempotency key is sent again. For a child, `cwd` and `env` are as in `subprocess`.
+    idempotency key is sent again. For a child, `cwd` and `env` are as in `subprocess`, and `on_stderr`
+    gets its stderr and its stray stdout, on the client's own thread.
     """
     background = Background()
     try:
-        caller = background.submit(lambda: open_caller(address, token, ssl, retries, cwd, env)).result()
+        caller = background.submit(lambda: open_caller(address, token, ssl, retries, cwd, env, on_stderr)).result()
     except BaseException:
         background.stop()
         raise

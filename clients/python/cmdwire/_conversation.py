@@ -7,6 +7,7 @@ import itertools
 import json
 import re
 from collections.abc import Callable
+from typing import Any
 
 from ._envelope import Envelope, envelope_in
 from ._errors import ConnectionLost, explain
@@ -38,32 +39,38 @@ class Conversation:
                 self._send(f'{{"cancel":{call_id}}}')
 
     def receive(self, message: str | bytes) -> None:
-        """Takes a line or frame. What is no reply, such as a banner that npm prints, is passed over."""
+        """Takes a frame. What is no reply is passed over."""
         text = message if isinstance(message, str) else message.decode(errors="replace")
         try:
             value = json.loads(text)
         except (ValueError, RecursionError) as error:
             if damaged := _START_OF_REPLY.search(text):
-                self._fail(int(damaged[1]), f"The reply could not be read: {explain(error)}")
+                self.fail(int(damaged[1]), f"The reply could not be read: {explain(error)}")
             return
+        self.deliver(value)
+
+    def deliver(self, value: Any) -> bool:
+        """Takes parsed JSON, and tells whether it was the reply to a call."""
         envelope = envelope_in(value)
-        if envelope is None or not isinstance(value.get("id"), int) or value["id"] not in self._pending:
-            return
-        answer, deliver = self._pending[value["id"]]
-        if answer.done():
-            return
-        if envelope.interim:
-            deliver(envelope)
-        else:
-            answer.set_result(envelope)
+        if envelope is None or not isinstance(value.get("id"), int):
+            return False
+        if value["id"] in self._pending:
+            answer, deliver = self._pending[value["id"]]
+            if answer.done():
+                return True
+            if envelope.interim:
+                deliver(envelope)
+            else:
+                answer.set_result(envelope)
+        return True
 
     def end(self, why: str) -> None:
         """Fails every pending call, and every later one."""
         self.why_ended = self.why_ended or why
         for call_id in self._pending:
-            self._fail(call_id, self.why_ended)
+            self.fail(call_id, self.why_ended)
 
-    def _fail(self, call_id: int, why: str) -> None:
+    def fail(self, call_id: int, why: str) -> None:
         if call_id in self._pending:
             answer, _ = self._pending[call_id]
             if not answer.done():

@@ -33,7 +33,7 @@ def _escaped(part: str) -> str:
 
 
 def _authorization(token: str | None) -> dict[str, str]:
-    token = (token or "").strip()
+    token = (token or "").lstrip("\ufeff").strip()
     if not re.fullmatch("[ -~]*", token):
         raise ValueError("token must be printable ASCII, as HTTP headers are.")
     return {"Authorization": f"Bearer {token}"} if token else {}

@@ -26,7 +26,7 @@ class Request:
             raise TypeError(f"command must be the name of a command, not of type {type(command).__name__}.")
         self.command = command
         self.args_json = _encode_args(args)
-        self.timeout_ms = None if timeout_ms is None else _whole_milliseconds(timeout_ms)
+        self.timeout_ms = None if timeout_ms is None or timeout_ms == math.inf else _whole_milliseconds(timeout_ms)
         self.idempotency_key = None if idempotency_key is None else _checked_key(idempotency_key)
         self.stream = stream
 
