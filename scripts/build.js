@@ -54,7 +54,7 @@ const { client, ...serverEntries } = entries
 await build({
   ...SETTINGS,
   ...SPLIT,
-  entryPoints: { ...serverEntries, launch: 'src/bin/launch.ts' },
+  entryPoints: { ...serverEntries, launch: 'src/bin/launch.ts', 'run-mode': 'src/bin/run-mode.ts' },
   inject: ['scripts/core.js'],
 })
 await build({ ...SETTINGS, ...SPLIT, entryPoints: { client }, chunkNames: 'client-[name]-[hash]' })

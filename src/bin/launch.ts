@@ -3,6 +3,12 @@ import { serveStdio } from '../transports/stdio/serve.js'
 import { fail } from './failure.js'
 import { loadApp } from './load-app.js'
 
+/** A shell pays for this on every call, and `require` is quicker. The build gives the module this same name. */
+async function loadRunMode(): Promise<typeof import('./run-mode.js')> {
+  if (!process.features.require_module) return import('./run-mode.js')
+  return process.getBuiltinModule('node:module').createRequire(import.meta.url)('./run-mode.js')
+}
+
 async function startMode(argv: string[]): Promise<unknown> {
   const [mode, app] = argv
   // Whoever spawns this pays for every module on every start, so the usual form loads nothing more.
@@ -11,7 +17,7 @@ async function startMode(argv: string[]): Promise<unknown> {
     reserveStdout()
     return serveStdio(await loadApp(app))
   }
-  if (mode === 'run' && app && !app.startsWith('-')) return (await import('./run-mode.js')).runApp(app, argv.slice(2))
+  if (mode === 'run' && app && !app.startsWith('-')) return (await loadRunMode()).runApp(app, argv.slice(2))
   const { launchMode } = await import('./modes.js')
   return launchMode(argv)
 }
