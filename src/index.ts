@@ -7,7 +7,13 @@ export type { Issue } from './arguments/issue.js'
 export type { Limits } from './base/limits.js'
 export type { Json } from './base/wire-value.js'
 export type { Catalog, CatalogArgument, CatalogCommand } from './commands/catalog.js'
-export { type Call, type Command, type Context, command, type Middleware } from './commands/command.js'
+export {
+  type Command,
+  type Context,
+  command,
+  type Middleware,
+  type MiddlewareCall as Call,
+} from './commands/command.js'
 export type { CommandOutput, Progress } from './commands/envelope.js'
 export type { Listener } from './commands/listeners.js'
 export { CommandError, type Output, output, type Status } from './commands/output.js'

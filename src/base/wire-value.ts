@@ -1,30 +1,25 @@
+// The one serialiser: `toWire` makes plain data of any value, and `jsonText` writes plain data.
+
 /** Any value that JSON can carry. */
 export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json }
 
-/** Deeper than this, a value is copied by `toWire`, which tells a cycle from mere depth. */
-const PLAIN_DEPTH = 32
+const isLeftOut = (value: unknown): boolean => value === undefined || typeof value === 'function'
 
-/** Whether JSON.stringify writes the value faithfully as it is. This is much cheaper than a replacer. */
-export function isPlain(value: unknown, depth = 0): boolean {
-  if (typeof value === 'string' || typeof value === 'boolean' || value === null) return true
-  if (typeof value === 'number') return Number.isFinite(value)
-  if (typeof value !== 'object' || depth > PLAIN_DEPTH) return false
-  if (Array.isArray(value)) {
-    for (let index = 0; index < value.length; index++) if (!isPlain(value[index], depth + 1)) return false
-    return true
+function copyKeys(value: object, parents: object[]): Json {
+  // Spreading reads each getter once, and keeps a key named __proto__ an ordinary key.
+  const copy: Record<string, unknown> = { ...value }
+  for (const key of Object.keys(copy)) {
+    const item = copy[key]
+    if (isLeftOut(item)) delete copy[key]
+    else if (typeof item !== 'string') copy[key] = toWire(item, parents)
   }
-  if (Object.getPrototypeOf(value) !== Object.prototype) return false
-  for (const key in value) {
-    const item = (value as Record<string, unknown>)[key]
-    if (item !== undefined && !isPlain(item, depth + 1)) return false
-  }
-  return true
+  return copy as Json
 }
 
-function objectFrom(entries: Iterable<readonly [unknown, unknown]>, parents: Set<object>): Json {
+function copyMap(map: ReadonlyMap<unknown, unknown>, parents: object[]): Json {
   const written = new Map<string, Json>()
-  for (const [key, item] of entries) {
-    if (item === undefined || typeof item === 'function') continue
+  for (const [key, item] of map) {
+    if (isLeftOut(item)) continue
     const name = toWire(key, parents)
     if (typeof name === 'object' && name !== null) throw new TypeError('A Map with objects as keys cannot be written.')
     if (written.has(String(name))) throw new TypeError('Two keys of a Map would be written as the same text.')
@@ -33,7 +28,13 @@ function objectFrom(entries: Iterable<readonly [unknown, unknown]>, parents: Set
   return Object.fromEntries(written)
 }
 
-function objectToWire(value: object, parents: Set<object>): Json {
+function copyItems(items: Iterable<unknown>, parents: object[]): Json {
+  const copy: Json[] = []
+  for (const item of items) copy.push(toWire(item, parents))
+  return copy
+}
+
+function copyObject(value: object, parents: object[]): Json {
   if (value instanceof Date) return value.toISOString()
   if (value instanceof ArrayBuffer) return Buffer.from(value).toString('base64')
   if (value instanceof Uint8Array || value instanceof DataView) {
@@ -43,25 +44,37 @@ function objectToWire(value: object, parents: Set<object>): Json {
   if (typeof toJSON === 'function') return toWire(toJSON.call(value), parents)
   if (typeof then === 'function') throw new TypeError('A promise inside a message cannot be written; await it first.')
   if (Symbol.asyncIterator in value) throw new TypeError('A stream cannot be a message; send its parts with emit.')
-  if (value instanceof Map) return objectFrom(value, parents)
-  if (Symbol.iterator in value) return Array.from(value as Iterable<unknown>, (item) => toWire(item, parents))
-  if (value instanceof Error) return { name: value.name, message: value.message }
-  return objectFrom(Object.entries(value), parents)
+  if (Symbol.iterator in value) {
+    return value instanceof Map ? copyMap(value, parents) : copyItems(value as Iterable<unknown>, parents)
+  }
+  return value instanceof Error ? { name: value.name, message: value.message } : copyKeys(value, parents)
 }
 
-/** A copy of the value as plain JSON data. It throws for what JSON would lose or change, such as a cycle or NaN. */
-export function toWire(value: unknown, parents = new Set<object>()): Json {
-  if (value === undefined || value === null) return null
+/**
+ * A copy of the value as plain JSON data. It shares the value's strings, so it is cheap to hold.
+ * It throws for what JSON would lose or change, such as a cycle or NaN.
+ */
+export function toWire(value: unknown, parents: object[] = []): Json {
   if (typeof value === 'string' || typeof value === 'boolean') return value
-  if (typeof value === 'bigint') return value.toString()
   if (typeof value === 'number') {
     if (Number.isFinite(value)) return value
     throw new TypeError(`${value} cannot be written as JSON.`)
   }
+  if (value === undefined || value === null) return null
+  if (typeof value === 'bigint') return value.toString()
   if (typeof value !== 'object') throw new TypeError(`A ${typeof value} cannot be written as JSON.`)
-  if (parents.has(value)) throw new TypeError('A value that contains itself cannot be written as JSON.')
-  parents.add(value)
-  const written = objectToWire(value, parents)
-  parents.delete(value)
-  return written
+  if (parents.includes(value)) throw new TypeError('A value that contains itself cannot be written as JSON.')
+  parents.push(value)
+  const copy = copyObject(value, parents)
+  parents.pop()
+  return copy
+}
+
+/** JSON.stringify escapes a surrogate only where it is alone. An escaped backslash is matched so as to be skipped. */
+const HALF_CHARACTER = /\\\\|\\ud[89a-f][\da-f]{2}/g
+
+/** Plain data as JSON. Half of a character becomes U+FFFD, since many readers refuse it or cannot pass it on. */
+export function jsonText(data: unknown): string {
+  const text = JSON.stringify(data)
+  return text.includes('\\ud') ? text.replace(HALF_CHARACTER, (found) => (found.length === 2 ? found : '\ufffd')) : text
 }

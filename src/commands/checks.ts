@@ -4,10 +4,10 @@ import type { Issue } from '../arguments/issue.js'
 import type { Reading } from '../arguments/readers/field-set.js'
 import { redact } from '../arguments/secrets.js'
 import type { Invalid } from '../base/invalid.js'
-import type { MaybeAsync } from '../base/maybe-async.js'
+import type { Steps } from '../base/maybe-async.js'
 import { advise, choices, quote, sentence, shorten } from '../base/wording.js'
 import { applySettings } from '../rules/setting.js'
-import { applyValidators } from '../rules/validators.js'
+import { applyValidators, type Ending } from '../rules/validators.js'
 import { type Output, refusal } from './output.js'
 import type { Plan } from './plan.js'
 
@@ -70,19 +70,14 @@ export function refusalFor(plan: Plan, reading: Reading, early: readonly Issue[]
   return refusal('invalid-arguments', sentences.join(' '), issues)
 }
 
-function finishChecks({ compiled }: Plan, reading: Reading, hasEarlyIssues: boolean): MaybeAsync<boolean> {
-  compiled.fields.markMissing(reading)
-  if (hasEarlyIssues || reading.faults || reading.unknown) return false
-  const validating = applyValidators(compiled.validations, reading)
-  return validating ? validating.then(() => !reading.faults) : !reading.faults
-}
-
 /** The pipeline after reading: setting rules, required arguments, validators. It tells whether the call may run. */
-export function passesChecks(plan: Plan, reading: Reading, hasEarlyIssues: boolean): MaybeAsync<boolean> {
-  const setting = plan.settings.length > 0 ? applySettings(plan.settings, reading) : undefined
-  return setting
-    ? setting.then(() => finishChecks(plan, reading, hasEarlyIssues))
-    : finishChecks(plan, reading, hasEarlyIssues)
+export function* passesChecks(plan: Plan, reading: Reading, hasEarlyIssues: boolean, call?: Ending): Steps<boolean> {
+  const { fields, validations } = plan.compiled
+  if (plan.settings.length > 0) yield* applySettings(plan.settings, reading, call)
+  fields.markMissing(reading)
+  if (hasEarlyIssues || reading.faults || reading.unknown) return false
+  if (validations.length > 0) yield* applyValidators(validations, reading, call)
+  return !reading.faults
 }
 
 /** Moves a parser's unknown words to `ignored`, where that is given, and returns the issues that remain. */

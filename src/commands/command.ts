@@ -19,7 +19,7 @@ export interface Context {
 }
 
 /** A call as middleware sees it: validated, and not yet run. */
-export interface Call {
+export interface MiddlewareCall {
   /** The command's declared name. */
   readonly command: string
   /** What `run` will receive. */
@@ -30,7 +30,7 @@ export interface Call {
 }
 
 /** Wraps `run`. `next()` gives the output at once for a synchronous command, and a promise of it otherwise. */
-export type Middleware = (call: Call, next: () => Output | Promise<Output>) => unknown
+export type Middleware = (call: MiddlewareCall, next: () => Output | Promise<Output>) => unknown
 
 type Returnable<Value> = Value | Output<Value> | Output<unknown, 'error'>
 

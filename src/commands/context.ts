@@ -1,24 +1,17 @@
 import { log } from '../base/log.js'
+import type { Call } from './call.js'
 import type { Context, Transport } from './command.js'
-import { type CommandOutput, seal } from './envelope.js'
-import { isOutput, output } from './output.js'
-
-/** What a context needs of its call. */
-export interface ContextSource {
-  readonly transport: Transport
-  readonly caller: unknown
-  readonly signal: AbortSignal
-  sendInterim(envelope: CommandOutput): Promise<void> | undefined
-}
+import { type CommandOutput, type Progress, seal } from './envelope.js'
+import { isOutput, type Output, output } from './output.js'
 
 const LONGEST_TURN_MS = 4
 
 /** The `context` of `run`. Its parts are getters, since most calls use none and a signal is costly to make. */
 export class CallContext implements Context {
-  readonly #call: ContextSource
+  readonly #call: Call
   #yieldedAt = 0
 
-  constructor(call: ContextSource) {
+  constructor(call: Call) {
     this.#call = call
   }
 
@@ -27,15 +20,15 @@ export class CallContext implements Context {
   }
 
   get transport(): Transport {
-    return this.#call.transport
+    return this.#call.peer.transport
   }
 
   get caller(): unknown {
-    return this.#call.caller
+    return this.#call.peer.caller
   }
 
   get emit(): Context['emit'] {
-    return (said) => this.#send({ ...seal(isOutput(said) ? said : output.info(said)), interim: true })
+    return (message) => this.#send(isOutput(message) ? message : output.info(message))
   }
 
   get progress(): Context['progress'] {
@@ -44,17 +37,29 @@ export class CallContext implements Context {
         log('warn', 'progress was not sent, since "done" is not a finite number')
         return Promise.resolve()
       }
-      const progress = total !== undefined && Number.isFinite(total) ? { done, total } : { done }
-      return this.#send({ ...seal(output.info(message)), interim: true, progress })
+      return this.#send(output.info(message), Number.isFinite(total) ? { done, total: total! } : { done })
     }
   }
 
-  #send(envelope: CommandOutput): Promise<void> {
-    const waiting = this.#call.sendInterim(envelope)
-    if (waiting) return waiting
-    // A loop that awaits nothing else would never let a cancel be read or a timer fire.
-    const now = Date.now()
-    if (Math.abs(now - this.#yieldedAt) < LONGEST_TURN_MS) return Promise.resolve()
+  #send(interim: Output, progress?: Progress): Promise<void> {
+    const call = this.#call
+    const envelope: CommandOutput = { ...seal(interim), interim: true }
+    if (progress) envelope.progress = progress
+    try {
+      if (call.onInterim && !call.ended) envelope.message = call.forCaller(envelope.message)
+    } catch (error) {
+      const failure = Promise.reject(error)
+      // Handling it here keeps a command that does not await the message from ending the process.
+      failure.catch(() => log('warn', 'an interim message cannot be written as JSON', { command: call.command }))
+      return failure
+    }
+    return call.sendInterim(envelope) ?? this.#shareTurn()
+  }
+
+  /** A loop that awaits nothing else would never let a cancel be read or a timer fire. */
+  #shareTurn(): Promise<void> {
+    const now = performance.now()
+    if (now - this.#yieldedAt < LONGEST_TURN_MS) return Promise.resolve()
     this.#yieldedAt = now
     return new Promise((resolve) => setImmediate(resolve))
   }

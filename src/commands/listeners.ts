@@ -1,9 +1,10 @@
 import { log, stackOf } from '../base/log.js'
 import { attempt } from '../base/maybe-async.js'
+import type { Call } from './call.js'
 import type { Transport } from './command.js'
 import type { CommandOutput } from './envelope.js'
 import type { Status } from './output.js'
-import type { Peer } from './service.js'
+import { isDescribe, ServiceWrapper } from './service.js'
 
 /** Where a message came from. `command` is undefined for a request that named no declared command. */
 export interface MessageSource {
@@ -21,13 +22,9 @@ export function shielded(what: string, action: () => unknown): Promise<void> | u
   return attempt(action, () => {}, report) ?? undefined
 }
 
-/** A registry's listeners, by status. */
-export class Listeners {
+/** Tells a registry's listeners of every message, by its status. */
+export class Listeners extends ServiceWrapper {
   readonly #byStatus = new Map<Status, readonly Listener[]>()
-
-  get any(): boolean {
-    return this.#byStatus.size > 0
-  }
 
   add(status: Status, listener: Listener): void {
     this.#byStatus.set(status, [...(this.#byStatus.get(status) ?? []), listener])
@@ -39,9 +36,18 @@ export class Listeners {
     else this.#byStatus.delete(status)
   }
 
-  announce(envelope: CommandOutput, command: string | undefined, { transport, caller }: Peer): void {
-    for (const listener of this.#byStatus.get(envelope.status) ?? []) {
-      shielded('a listener', () => listener({ ...envelope }, { command, transport, caller }))
+  override dispatch(call: Call): void {
+    if (this.#byStatus.size > 0 && !isDescribe(call.request.command)) {
+      const { transport, caller } = call.peer
+      const command = this.declaredName(call.request.command)
+      const announce = (envelope: CommandOutput): void => {
+        for (const listener of this.#byStatus.get(envelope.status) ?? []) {
+          shielded('a listener', () => listener({ ...envelope }, { command, transport, caller }))
+        }
+      }
+      call.observeInterim = announce
+      call.onEnd(announce)
     }
+    this.inner.dispatch(call)
   }
 }

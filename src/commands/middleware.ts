@@ -1,28 +1,42 @@
-import { attempt, type MaybeAsync } from '../base/maybe-async.js'
-import type { Call, Middleware } from './command.js'
-import { isOutput, type Output, output, outputOfThrown } from './output.js'
+import { type MaybeAsync, runSteps, type Steps } from '../base/maybe-async.js'
+import type { Middleware, MiddlewareCall } from './command.js'
+import { asOutput, type Output, outputOfThrown } from './output.js'
 
-const toOutput = (value: unknown): Output => (isOutput(value) ? value : output.ok(value))
-
-function declined(error: unknown): Output {
-  const said = outputOfThrown(error)
-  if (said) return said
-  throw error
+/** A command's own error comes out of `next()` as an output. Any other exception passes through. */
+function* withErrorsAsOutput(steps: Steps<Output>): Steps<Output> {
+  try {
+    return yield* steps
+  } catch (error) {
+    const output = outputOfThrown(error)
+    if (output) return output
+    throw error
+  }
 }
 
-/** Runs `run` inside the middleware, the first being outermost. An unexpected exception passes through each. */
-export function throughMiddleware(chain: readonly Middleware[], call: Call, run: () => unknown): MaybeAsync<Output> {
-  const enter = (depth: number): MaybeAsync<Output> => {
-    const middleware = chain[depth]
-    if (!middleware) return attempt(run, toOutput, declined)
-    let inner: MaybeAsync<Output> | undefined
-    const next = (): MaybeAsync<Output> => {
-      inner = enter(depth + 1)
+/** Runs `run` inside the middleware, the first being outermost. Each `next()` runs all that lies further in anew. */
+export function* throughMiddleware(
+  chain: readonly Middleware[],
+  call: MiddlewareCall,
+  run: () => Steps<Output>,
+  depth = 0,
+): Steps<Output> {
+  const middleware = chain[depth]
+  if (!middleware) return yield* run()
+  /** Gives again what the latest `next()` gave, or throws what it threw. */
+  let replay: (() => MaybeAsync<Output>) | undefined
+  const next = (): MaybeAsync<Output> => {
+    try {
+      const inner = runSteps(withErrorsAsOutput(throughMiddleware(chain, call, run, depth + 1)))
+      replay = () => inner
       return inner
+    } catch (error) {
+      replay = () => {
+        throw error
+      }
+      throw error
     }
-    // Middleware that only watches, and returns nothing, leaves the output as it is.
-    const settle = (value: unknown): MaybeAsync<Output> => (value === undefined && inner ? inner : toOutput(value))
-    return attempt(() => middleware(call, next), settle, declined) as MaybeAsync<Output>
   }
-  return enter(0)
+  const returned = yield middleware(call, next)
+  // Middleware that only watches, and returns nothing, leaves the outcome as it is. That goes for a failure too.
+  return asOutput(returned === undefined && replay ? yield replay() : returned)
 }

@@ -34,6 +34,9 @@ export class Output<Message = unknown, Kind extends Status = Status> {
 export const isOutput = (value: unknown): value is Output =>
   typeof value === 'object' && value !== null && (value as Output)[IS_OUTPUT] === true
 
+/** What `run` or middleware returned, as an output. */
+export const asOutput = (value: unknown): Output => (isOutput(value) ? value : new Output('success', value ?? null))
+
 export function refusal(reason: Reason, message: string, issues?: readonly Issue[]): Output<string, 'error'> {
   return Object.assign(new Output('error', message), issues ? { reason, issues } : { reason })
 }

@@ -4,14 +4,14 @@ import type { Limits } from '../base/limits.js'
 import { toWire } from '../base/wire-value.js'
 import { advise, quote } from '../base/wording.js'
 import type { Rule } from '../rules/rule.js'
+import { Call, type InterimSink } from './call.js'
 import type { Catalog } from './catalog.js'
 import type { Command, Middleware } from './command.js'
 import { Dispatcher } from './dispatcher.js'
 import type { CommandOutput } from './envelope.js'
 import { type Listener, shielded } from './listeners.js'
-import { DEFAULT_CODES, refusal, type Status } from './output.js'
-import { requestMistake } from './request.js'
-import { answerOf, CANCELLED, type InterimSink } from './service.js'
+import { DEFAULT_CODES, type Status } from './output.js'
+import { type CallRequest, checkRequest } from './request.js'
 
 /** What `createRegistry` takes. */
 export interface RegistryOptions<Commands extends readonly Command[] = readonly Command[]> {
@@ -62,7 +62,7 @@ export interface Registry<Commands extends readonly Command[] = readonly Command
   readonly '~commands'?: Commands
 }
 
-const DISPATCHER = Symbol.for('cmdwire.dispatcher')
+const DISPATCHER = Symbol.for('cmdwire.registry')
 const OPTIONS = 'name version description commands rules middleware unknownArguments limits onClose'.split(' ')
 
 function optionsMistake(options: RegistryOptions): string | undefined {
@@ -88,13 +88,15 @@ function execute(
   options: ExecuteOptions,
 ): Promise<CommandOutput> {
   const { signal, timeoutMs, onInterim, caller, idempotencyKey } = options
-  const peer = { transport: 'in-process', caller }
-  const mistake = requestMistake(command, args ?? undefined, timeoutMs, idempotencyKey)
-  if (mistake) return answerOf(dispatcher.refuse(refusal('malformed-request', mistake), peer))
-  if (signal?.aborted) return answerOf(dispatcher.refuse(CANCELLED, peer))
+  const request = { command, args: args ?? undefined, timeoutMs, idempotencyKey } as CallRequest
   const sink: InterimSink | undefined = onInterim && ((envelope) => shielded('onInterim', () => onInterim(envelope)))
-  const request = { command, args: isRecord(args) ? args : undefined, timeoutMs, idempotencyKey }
-  return answerOf(dispatcher.dispatch(request, peer, sink), signal)
+  const peer = { transport: 'in-process', caller }
+  const why = checkRequest(request)
+  if (why) return Promise.resolve(dispatcher.refuse(why, peer))
+  const call = new Call(request, peer, sink).startClock()
+  const answer = call.answer(signal)
+  dispatcher.dispatch(call)
+  return answer
 }
 
 /** Runs the definition rules and checks every definition. It throws for a mistake, naming command and argument. */

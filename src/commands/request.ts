@@ -1,20 +1,54 @@
+import type { Values } from '../arguments/declaration.js'
+import type { Issue } from '../arguments/issue.js'
 import { isRecord } from '../base/json-text.js'
+import type { Transport } from './command.js'
+import { type Output, refusal } from './output.js'
+
+/** What ties a reply to its request. */
+export type Id = string | number
+
+/** What a caller asks for, whatever it arrived on. */
+export interface CallRequest {
+  readonly command: string
+  readonly args?: Values | undefined
+  readonly id?: Id | undefined
+  readonly timeoutMs?: number | undefined
+  /** How much of `timeoutMs` had gone before the request came to this process. */
+  readonly waitedMs?: number | undefined
+  readonly idempotencyKey?: string | undefined
+  /** The names in `args` whose values came from a source that has only text. */
+  readonly textual?: readonly string[] | undefined
+  /** Issues that were found while making `args`, to be reported with the rest. */
+  readonly issues?: readonly Issue[] | undefined
+}
+
+/** Who is calling, and how. */
+export interface Peer {
+  readonly transport: Transport
+  readonly caller?: unknown
+  /** The network address, for the rate limit. */
+  readonly address?: string | undefined
+}
 
 const LONGEST_COMMAND = 1024
 const LONGEST_KEY = 256
 
-/** What is wrong with the parts of a call, if anything. Every way in holds them to these terms. */
-export function requestMistake(command: unknown, args: unknown, timeoutMs: unknown, key: unknown): string | undefined {
+export const malformed = (message: string): Output => refusal('malformed-request', message)
+
+/** The refusal of a request whose parts are not of the right kind. Every way in holds requests to these terms. */
+export function checkRequest(request: { readonly [Key in keyof CallRequest]?: unknown }): Output | undefined {
+  const { command, args, timeoutMs, idempotencyKey: key } = request
   if (typeof command !== 'string' || command.length > LONGEST_COMMAND) {
-    return 'A request needs "command": the name of a command, as text.'
+    return malformed('A request needs "command": the name of a command, as text.')
   }
-  if (args !== undefined && !isRecord(args))
-    return '"args" must be an object of names and values, such as {"score":60}.'
+  if (args !== undefined && !isRecord(args)) {
+    return malformed('"args" must be an object of names and values, such as {"score":60}.')
+  }
   if (timeoutMs !== undefined && !(typeof timeoutMs === 'number' && timeoutMs > 0)) {
-    return 'A time-out ("timeoutMs") must be a positive number of milliseconds.'
+    return malformed('A time-out ("timeoutMs") must be a positive number of milliseconds.')
   }
   if (key !== undefined && (typeof key !== 'string' || key === '' || key.length > LONGEST_KEY)) {
-    return `An idempotency key ("idempotencyKey") must be text of 1 to ${LONGEST_KEY} characters.`
+    return malformed(`An idempotency key ("idempotencyKey") must be text of 1 to ${LONGEST_KEY} characters.`)
   }
   return undefined
 }

@@ -1,120 +1,89 @@
-import type { Values } from '../arguments/declaration.js'
-import type { Issue } from '../arguments/issue.js'
 import type { Limits } from '../base/limits.js'
+import { foldCommand } from '../base/names.js'
+import { Call, type InterimSink } from './call.js'
 import type { Catalog } from './catalog.js'
-import type { Transport } from './command.js'
 import type { CommandOutput } from './envelope.js'
-import { type Output, refusal } from './output.js'
+import type { Output } from './output.js'
+import type { CallRequest, Peer } from './request.js'
 
-/** A call, whatever it arrived on. */
-export interface CallRequest {
-  readonly command: string
-  readonly args?: Values | undefined
-  readonly timeoutMs?: number | undefined
-  /** How much of `timeoutMs` has gone already. */
-  readonly waitedMs?: number | undefined
-  readonly idempotencyKey?: string | undefined
-  /** The names in `args` whose values came from a source that has only text. */
-  readonly textual?: readonly string[] | undefined
-  /** Problems that were found while making `args`, to be reported with the rest. */
-  readonly issues?: readonly Issue[] | undefined
-}
+export const DESCRIBE = '$describe'
 
-/** Who is calling, and how. */
-export interface Peer {
-  readonly transport: Transport
-  readonly caller?: unknown
-  /** The network address, for the rate limit. */
-  readonly address?: string | undefined
-}
-
-/** Takes an interim message. It returns a promise while its reader is slow. */
-export type InterimSink = (envelope: CommandOutput) => Promise<void> | undefined
-
-export const CANCELLED = refusal('cancelled', 'The call was cancelled.')
-const CALLER_GONE = refusal('cancelled', 'The call was cancelled, because its caller went away.')
-
-export const timedOut = (timeoutMs: number): Output =>
-  refusal('timeout', `The call did not finish within ${timeoutMs} ms.`)
-
-/** A call that did not finish at once. It ends exactly once, always after `dispatch` has returned it. */
-export class PendingCall {
-  #listeners: ((envelope: CommandOutput) => void)[] | undefined = []
-  readonly #stop: (why: Output) => void
-  readonly #leave: (why: Output) => void
-
-  /** `stop` must end the call at once. `leave` differs from it for a call that outlives its connection. */
-  constructor(stop: (why: Output) => void, leave = stop) {
-    this.#stop = stop
-    this.#leave = leave
-  }
-
-  whenEnded(listener: (envelope: CommandOutput) => void): void {
-    this.#listeners?.push(listener)
-  }
-
-  end(envelope: CommandOutput): void {
-    const listeners = this.#listeners
-    this.#listeners = undefined
-    if (listeners) for (const listener of listeners) listener(envelope)
-  }
-
-  /** Ends the call now, with this refusal. */
-  stop(why: Output): void {
-    if (this.#listeners) this.#stop(why)
-  }
-
-  /** Says that nobody waits for the answer any more. */
-  abandon(): void {
-    if (this.#listeners) this.#leave(CALLER_GONE)
-  }
-}
-
-/** An envelope at once, where nothing had to wait; otherwise the call that will give one. */
-export type Dispatched = CommandOutput | PendingCall
-
-export const isPending = (dispatched: Dispatched): dispatched is PendingCall =>
-  (dispatched as CommandOutput).status === undefined
-
-export function whenAnswered(dispatched: Dispatched, listener: (envelope: CommandOutput) => void): void {
-  if (isPending(dispatched)) dispatched.whenEnded(listener)
-  else listener(dispatched)
-}
-
-/** The final envelope as a promise. The signal cancels the call. */
-export function answerOf(dispatched: Dispatched, signal?: AbortSignal): Promise<CommandOutput> {
-  if (!isPending(dispatched)) return Promise.resolve(dispatched)
-  return new Promise((resolve) => {
-    const cancel = (): void => dispatched.stop(CANCELLED)
-    dispatched.whenEnded((envelope) => {
-      signal?.removeEventListener('abort', cancel)
-      resolve(envelope)
-    })
-    if (signal?.aborted) cancel()
-    else signal?.addEventListener('abort', cancel)
-  })
-}
+export const isDescribe = (command: string): boolean => foldCommand(command) === DESCRIBE
 
 /** What transports talk to: a registry, or something that stands in front of one. */
-export interface Service {
-  readonly limits: Limits
-  /** Why no call can be served just now, for the health check. */
-  readonly outage?: Output | undefined
-  /** Runs a call, and never throws. Except in process, the envelope's message is plain JSON data. */
-  dispatch(request: CallRequest, peer: Peer, onInterim?: InterimSink): Dispatched
-  /** The envelope for a request that is refused before it becomes a call. */
-  refuse(why: Output, peer: Peer): CommandOutput
+export abstract class Service {
+  abstract readonly limits: Limits
+
+  /**
+   * Takes a call and sees that it ends. It never throws. Except in process, messages are plain JSON data.
+   * A call that has ended already, such as a refused request, comes only to be counted and heard of.
+   */
+  abstract dispatch(call: Call): void
+
   /** The declared name of the command that this name matches, if any. */
-  declaredName(name: string): string | undefined
-  /** The catalog, where it is known without waiting. */
-  describe(): Catalog | undefined
+  abstract declaredName(name: string): string | undefined
+
+  /** The catalog, where it is known without waiting. It is shared, and must not be changed. */
+  abstract describe(): Catalog | undefined
+
   /** Returns a promise where there is something to wait for. */
-  close(): Promise<void> | undefined
+  abstract close(): Promise<void> | undefined
+
+  /** Why no call can be served just now, for the health check. */
+  get outage(): Output | undefined {
+    return undefined
+  }
+
+  /** Makes a call of a request, and dispatches it. `onEnd` hears of its end after every service has. */
+  start(request: CallRequest, peer: Peer, onEnd: (envelope: CommandOutput) => void, onInterim?: InterimSink): Call {
+    const call = new Call(request, peer, onInterim).startClock()
+    call.onEnd(onEnd)
+    this.dispatch(call)
+    return call
+  }
+
+  /** The envelope for a request that is refused before it becomes a call. */
+  refuse(why: Output, peer: Peer): CommandOutput {
+    const call = new Call({ command: '' }, peer)
+    call.stop(why)
+    this.dispatch(call)
+    return call.envelope!
+  }
+}
+
+/** A service around another, to which it leaves all that it does not override. */
+export class ServiceWrapper extends Service {
+  readonly limits: Limits
+  protected readonly inner: Service
+
+  constructor(inner: Service, limits = inner.limits) {
+    super()
+    this.inner = inner
+    this.limits = limits
+  }
+
+  override get outage(): Output | undefined {
+    return this.inner.outage
+  }
+
+  dispatch(call: Call): void {
+    this.inner.dispatch(call)
+  }
+
+  declaredName(name: string): string | undefined {
+    return this.inner.declaredName(name)
+  }
+
+  describe(): Catalog | undefined {
+    return this.inner.describe()
+  }
+
+  close(): Promise<void> | undefined {
+    return this.inner.close()
+  }
 }
 
 /** A service that a server is started on. */
 export interface Servable extends Service {
   limitsWith(changes: Partial<Limits> | undefined): Limits
 }
-
-export const DESCRIBE = '$describe'

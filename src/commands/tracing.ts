@@ -1,6 +1,7 @@
+import type { Call } from './call.js'
 import type { Transport } from './command.js'
 import type { CommandOutput } from './envelope.js'
-import { type Dispatched, isPending, type Peer } from './service.js'
+import { ServiceWrapper } from './service.js'
 
 /** What the `cmdwire.call` tracing channel publishes. It is one object for all the events of a call. */
 export interface CallTrace {
@@ -18,7 +19,7 @@ const { start, end, asyncStart, asyncEnd, error } = process
   .getBuiltinModule('node:diagnostics_channel')
   .tracingChannel<unknown, CallTrace>('cmdwire.call')
 
-export const isTraced = (): boolean =>
+const isTraced = (): boolean =>
   start.hasSubscribers ||
   end.hasSubscribers ||
   asyncStart.hasSubscribers ||
@@ -32,21 +33,23 @@ function settle(trace: CallTrace, envelope: CommandOutput): void {
   error.publish(trace)
 }
 
-/** Makes a call inside the channel's events, and inside any store that is bound to `start`. */
-export function traced(command: string, { transport, caller }: Peer, call: () => Dispatched): Dispatched {
-  const trace: CallTrace = { command, transport, caller }
-  let dispatched!: Dispatched
-  start.runStores(trace, () => {
-    dispatched = call()
-    if (!isPending(dispatched)) settle(trace, dispatched)
-    end.publish(trace)
-  })
-  if (isPending(dispatched)) {
-    dispatched.whenEnded((envelope) => {
+/** Runs each call of a declared command inside the channel's events, and inside any store that is bound to `start`. */
+export class Tracing extends ServiceWrapper {
+  override dispatch(call: Call): void {
+    const command = isTraced() && !call.ended ? this.declaredName(call.request.command) : undefined
+    if (command === undefined) return this.inner.dispatch(call)
+    const { transport, caller } = call.peer
+    const trace: CallTrace = { command, transport, caller }
+    let hasReturned = false
+    call.onEnd((envelope) => {
       settle(trace, envelope)
-      asyncStart.publish(trace)
-      asyncEnd.publish(trace)
+      if (hasReturned) asyncStart.publish(trace)
+      ;(hasReturned ? asyncEnd : end).publish(trace)
+    })
+    start.runStores(trace, () => {
+      this.inner.dispatch(call)
+      hasReturned = true
+      if (!trace.result) end.publish(trace)
     })
   }
-  return dispatched
 }

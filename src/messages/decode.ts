@@ -4,9 +4,8 @@ import { isRecord, parseJson, TooDeep } from '../base/json-text.js'
 import { fold } from '../base/names.js'
 import { advise, quote } from '../base/wording.js'
 import { type Output, refusal } from '../commands/output.js'
-import { requestMistake } from '../commands/request.js'
-import type { CallRequest } from '../commands/service.js'
-import { type Id, isId, LONGEST_ID, salvageId } from './id.js'
+import { type CallRequest, checkRequest, type Id } from '../commands/request.js'
+import { isId, LONGEST_ID, salvageId } from './id.js'
 
 export interface Request extends CallRequest {
   readonly kind: 'call'
@@ -15,25 +14,25 @@ export interface Request extends CallRequest {
 }
 
 /** A message that is answered without running anything. */
-export interface Refused {
-  readonly kind: 'refused'
+export interface Refusal {
+  readonly kind: 'refusal'
   readonly id: Id | undefined
   readonly why: Output
 }
 
-export type Message = Request | Refused | { readonly kind: 'cancel'; readonly id: Id }
+export type Message = Request | Refusal | { readonly kind: 'cancel'; readonly id: Id }
 
 const KEYS = ['command', 'args', 'id', 'stream', 'timeoutMs', 'idempotencyKey', 'cancel']
 const KEY_BY_FOLDED = new Map(KEYS.map((key) => [fold(key), key]))
 const AN_ID = `a string of at most ${LONGEST_ID} characters or a safe integer`
 
-export const refused = (why: Output, id?: Id): Refused => ({ kind: 'refused', id, why })
-const malformed = (message: string, id?: Id): Refused => refused(refusal('malformed-request', message), id)
+export const refused = (why: Output, id?: Id): Refusal => ({ kind: 'refusal', id, why })
+const malformed = (message: string, id?: Id): Refusal => refused(refusal('malformed-request', message), id)
 
 /** The refusal for JSON that could not be parsed. `subject` is what held it, such as "The body". */
-export function unreadable(subject: string, fault: Invalid, hint = ''): Output {
-  const { reason } = fault.details[0]!
-  return fault instanceof TooDeep
+export function unreadable(subject: string, invalid: Invalid, hint = ''): Output {
+  const { reason } = invalid.details[0]!
+  return invalid instanceof TooDeep
     ? refusal('too-large', `${subject} is refused: ${reason}.`)
     : refusal('malformed-request', `${subject} is not valid JSON: ${reason}.${hint}`)
 }
@@ -49,15 +48,15 @@ function hasExactKeys(value: Values): boolean {
 /** Reads a request whose keys are in another letter case, or unknown. */
 function fromLooseKeys(value: Values): Message {
   const exact: Values = {}
-  let mistake: string | undefined
+  let wrong: string | undefined
   for (const sent of Object.keys(value)) {
     const key = KEY_BY_FOLDED.get(fold(sent))
-    if (key === undefined) mistake ??= `A request has no key ${quote(sent)}. ${advise(sent, KEYS, 'keys')}`
+    if (key === undefined) wrong ??= `A request has no key ${quote(sent)}. ${advise(sent, KEYS, 'keys')}`
     else if (value[sent] === null) continue
-    else if (key in exact) mistake ??= `The request gives ${quote(key)} twice.`
+    else if (key in exact) wrong ??= `The request gives ${quote(key)} twice.`
     else exact[key] = value[sent]
   }
-  return mistake ? malformed(mistake, isId(exact.id) ? exact.id : undefined) : fromExactKeys(exact)
+  return wrong ? malformed(wrong, isId(exact.id) ? exact.id : undefined) : fromExactKeys(exact)
 }
 
 function fromExactKeys(value: Values): Message {
@@ -69,15 +68,18 @@ function fromExactKeys(value: Values): Message {
     const isAlone = KEYS.every((key) => key === 'cancel' || (value[key] ?? false) === false)
     return isAlone ? { kind: 'cancel', id: cancel } : malformed('"cancel" stands alone, as in {"cancel":1}.', id)
   }
-  const { command } = value
-  const args = value.args ?? undefined
-  const stream = value.stream ?? false
-  const timeoutMs = value.timeoutMs ?? undefined
-  const idempotencyKey = value.idempotencyKey ?? undefined
-  const mistake = requestMistake(command, args, timeoutMs, idempotencyKey)
-  if (mistake) return malformed(mistake, id)
-  if (typeof stream !== 'boolean') return malformed('"stream" must be true or false.', id)
-  return { kind: 'call', id, command, args, stream, timeoutMs, idempotencyKey } as Request
+  const request = {
+    kind: 'call',
+    id,
+    command: value.command,
+    args: value.args ?? undefined,
+    stream: value.stream ?? false,
+    timeoutMs: value.timeoutMs ?? undefined,
+    idempotencyKey: value.idempotencyKey ?? undefined,
+  }
+  const why = checkRequest(request)
+  if (why) return refused(why, id)
+  return typeof request.stream === 'boolean' ? (request as Request) : malformed('"stream" must be true or false.', id)
 }
 
 /** Reads one parsed message. */

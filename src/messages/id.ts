@@ -1,7 +1,5 @@
 import { endOfString } from '../base/json-text.js'
-
-/** What ties a reply to its request. */
-export type Id = string | number
+import type { Id } from '../commands/request.js'
 
 export const LONGEST_ID = 1024
 

@@ -1,4 +1,4 @@
-import { type Refused, refused, tooLarge } from './decode.js'
+import { type Refusal, refused, tooLarge } from './decode.js'
 import { salvageId } from './id.js'
 import { type Marked, markedEncoding, notUnicode, withoutMark } from './text.js'
 import { Utf16Transcoder } from './utf16.js'
@@ -8,7 +8,7 @@ const { isUtf8 } = process.getBuiltinModule('node:buffer')
 /** Where lines go. A conversation is one. */
 export interface LineSink {
   receive(text: string): void
-  accept(message: Refused): void
+  accept(message: Refusal): void
 }
 
 const [LF, CR, OPEN_BRACE] = [0x0a, 0x0d, 0x7b]

@@ -1,11 +1,8 @@
-import { log, stackOf } from '../base/log.js'
+import { log } from '../base/log.js'
 import { Queue } from '../base/queue.js'
-import { toWire } from '../base/wire-value.js'
-import { type CommandOutput, seal } from '../commands/envelope.js'
-import { internalError } from '../commands/internal-error.js'
+import type { CommandOutput } from '../commands/envelope.js'
+import type { Id } from '../commands/request.js'
 import { encode } from './encode.js'
-import type { Id } from './id.js'
-import type { Pace } from './pace.js'
 
 /** The writing side of a transport. */
 export interface Writer {
@@ -15,33 +12,26 @@ export interface Writer {
   readonly congested: boolean
 }
 
-/** An interim message as text, or a final one. */
+/** An interim message as text, or a final one, which as text would hold a second copy of the result's strings. */
 type Held = string | { readonly envelope: CommandOutput; readonly id: Id | undefined }
 
-/** A copy that shares the message's strings, so a held reply costs no second copy of them and cannot change. */
-function snapshot(envelope: CommandOutput, id: Id | undefined): Held {
-  try {
-    return { envelope: { ...envelope, message: toWire(envelope.message) }, id }
-  } catch (error) {
-    return { envelope: seal(internalError(stackOf(error))), id }
-  }
-}
-
-/** Hands envelopes to a writer in order, and holds them while its reader is behind. */
+/** Hands envelopes to a writer in order, holds them while its reader is behind, and lets senders take turns. */
 export class Outbox {
   readonly #writer: Writer
   readonly #maxInterimBytes: number
-  readonly #pace: Pace | undefined
+  readonly #onReply: ((bytes: number) => void) | undefined
   #held = new Queue<Held>()
   #interimBytes = 0
-  #relief: { promise: Promise<void>; resolve: () => void } | undefined
+  /** The calls that wait to send more, in the order in which they will be woken. */
+  readonly #senders = new Map<Id | undefined, { readonly turn: Promise<void>; readonly wake: () => void }>()
+  #waking = false
   #closed = false
   #warned = false
 
-  constructor(writer: Writer, maxInterimBytes: number, pace?: Pace) {
+  constructor(writer: Writer, maxInterimBytes: number, onReply?: (bytes: number) => void) {
     this.#writer = writer
     this.#maxInterimBytes = maxInterimBytes
-    this.#pace = pace
+    this.#onReply = onReply
   }
 
   get size(): number {
@@ -53,12 +43,13 @@ export class Outbox {
   }
 
   final(envelope: CommandOutput, id: Id | undefined): void {
+    if (this.#senders.size > 0) this.#wake(id)
     if (this.#closed) return
-    if (this.blocked) this.#held.push(snapshot(envelope, id))
-    else this.#sendFinal(encode(envelope, id))
+    if (this.blocked) this.#held.push({ envelope, id })
+    else this.#sendFinal(envelope, id)
   }
 
-  /** Returns a promise while the reader is behind. */
+  /** Returns a promise while the call must wait for its next turn. */
   interim(envelope: CommandOutput, id: Id | undefined): Promise<void> | undefined {
     if (this.#closed) return undefined
     if (!this.blocked) this.#writer.send(encode(envelope, id), true)
@@ -67,28 +58,7 @@ export class Outbox {
       this.#warned = true
       log('warn', 'interim messages are dropped: the reader is slow and a command does not await emit or progress')
     }
-    return this.blocked ? this.#awaitRelief() : undefined
-  }
-
-  #sendFinal(text: string): void {
-    this.#pace?.replied(text.length)
-    this.#writer.send(text, false)
-  }
-
-  #holdText(text: string): void {
-    this.#interimBytes += text.length
-    this.#held.push(text)
-  }
-
-  #awaitRelief(): Promise<void> {
-    if (!this.#relief) {
-      let resolve = (): void => {}
-      const promise = new Promise<void>((done) => {
-        resolve = done
-      })
-      this.#relief = { promise, resolve }
-    }
-    return this.#relief.promise
+    return this.blocked || this.#senders.size > 0 ? this.#turnOf(id) : undefined
   }
 
   /** The reader has caught up. */
@@ -98,20 +68,54 @@ export class Outbox {
       if (typeof held === 'string') {
         this.#interimBytes -= held.length
         this.#writer.send(held, false)
-      } else this.#sendFinal(encode(held.envelope, held.id))
+      } else this.#sendFinal(held.envelope, held.id)
     }
-    if (!this.blocked) this.#relieve()
+    this.#wakeNext()
   }
 
   /** The reader is gone. */
   close(): void {
     this.#closed = true
     this.#held = new Queue()
-    this.#relieve()
+    for (const id of this.#senders.keys()) this.#wake(id)
   }
 
-  #relieve(): void {
-    this.#relief?.resolve()
-    this.#relief = undefined
+  #sendFinal(envelope: CommandOutput, id: Id | undefined): void {
+    const text = encode(envelope, id)
+    this.#onReply?.(text.length)
+    this.#writer.send(text, false)
+  }
+
+  #holdText(text: string): void {
+    this.#interimBytes += text.length
+    this.#held.push(text)
+  }
+
+  #turnOf(id: Id | undefined): Promise<void> {
+    if (!this.#senders.has(id)) {
+      let wake!: () => void
+      const turn = new Promise<void>((resolve) => {
+        wake = resolve
+      })
+      this.#senders.set(id, { turn, wake })
+    }
+    this.#wakeNext()
+    return this.#senders.get(id)!.turn
+  }
+
+  #wake(id: Id | undefined): void {
+    this.#senders.get(id)?.wake()
+    this.#senders.delete(id)
+  }
+
+  /** One sender a turn: waking them all would put a message of each in front of the next small reply. */
+  #wakeNext(): void {
+    if (this.#waking || this.#senders.size === 0 || this.blocked) return
+    this.#waking = true
+    setImmediate(() => {
+      this.#waking = false
+      if (this.#senders.size > 0 && !this.blocked) this.#wake(this.#senders.keys().next().value)
+      this.#wakeNext()
+    })
   }
 }

@@ -2,9 +2,10 @@ import type { Descriptor } from '../arguments/descriptor.js'
 import type { Reading } from '../arguments/readers/field-set.js'
 import { argumentMistake } from '../base/definition-error.js'
 import { Invalid } from '../base/invalid.js'
-import { attempt, inTurn, type MaybeAsync } from '../base/maybe-async.js'
+import type { Steps } from '../base/maybe-async.js'
 import { quote, reasonOf } from '../base/wording.js'
 import { branchFor, type SettingRule, type SetValue } from './rule.js'
+import type { Ending } from './validators.js'
 
 /** One setting rule applied to one argument. */
 export interface SettingStep {
@@ -28,26 +29,21 @@ export function settingSteps(rules: readonly SettingRule[], descriptors: readonl
   )
 }
 
-function takeStep({ index, descriptor, run, attribute }: SettingStep, reading: Reading): MaybeAsync<void> {
-  if (reading.faults?.[index]) return
+export function* applySettings(steps: readonly SettingStep[], reading: Reading, call: Ending | undefined): Steps<void> {
   const args = reading.values
-  const { key } = descriptor
-  const raw = reading.raws[index]
-  return attempt(
-    () => run(args[key], { descriptor, attribute, supplied: raw !== undefined, raw, args }),
-    (value) => {
+  for (const { index, descriptor, run, attribute } of steps) {
+    if (reading.faults?.[index] || call?.isOver()) continue
+    const { key } = descriptor
+    const raw = reading.raws[index]
+    try {
+      const value = yield run(args[key], { descriptor, attribute, supplied: raw !== undefined, raw, args })
       if (value !== undefined) args[key] = value
       else if (key in args) delete args[key]
-    },
-    (error) => {
+    } catch (error) {
       // A rule that trips over a required value's absence has nothing to add to "it is missing".
       const tripped = error instanceof TypeError && descriptor.required && args[key] === undefined
       if (tripped) reading.refuse(index, 'missing')
       else reading.refuse(index, 'invalid', new Invalid(reasonOf(error)))
-    },
-  )
-}
-
-export function applySettings(steps: readonly SettingStep[], reading: Reading): MaybeAsync<undefined> {
-  return inTurn(steps, (step) => takeStep(step, reading))
+    }
+  }
 }

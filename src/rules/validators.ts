@@ -4,16 +4,18 @@ import type { Reading } from '../arguments/readers/field-set.js'
 import { shown } from '../arguments/readers/reader.js'
 import { Invalid } from '../base/invalid.js'
 import { isRecord } from '../base/json-text.js'
-import { attempt, inTurn, type MaybeAsync } from '../base/maybe-async.js'
+import { runSteps, type Steps } from '../base/maybe-async.js'
 import { reasonOf } from '../base/wording.js'
 
-type Check = (value: unknown, args: Values) => MaybeAsync<Invalid | undefined>
+/** A call, as far as rules and validators need it: none begins once it is over. */
+export interface Ending {
+  isOver(): boolean
+}
 
 /** All the validators of one argument, those of its items and keys included. */
 export interface ValidationStep {
   readonly index: number
-  readonly key: string
-  readonly check: Check
+  readonly descriptor: Descriptor
 }
 
 const isStandard = (validator: unknown): validator is StandardSchema =>
@@ -38,93 +40,74 @@ function standardFault(result: unknown): Invalid | undefined {
   }, new Invalid())
 }
 
-function checkFor(validator: Validator, secret: boolean): Check {
-  // Some Standard Schemas are functions as well, so this is asked first.
-  if (isStandard(validator)) {
-    return (value) => attempt(() => validator['~standard'].validate(value), standardFault, faultOfThrown)
-  }
-  const validate = (
-    typeof validator === 'function' ? validator : validator.validate.bind(validator)
-  ) as Validate<unknown>
-  return (value, args) =>
-    attempt(
-      () => validate(value, { args }),
-      (verdict) => {
-        if (verdict === false || verdict === '') return new Invalid(`${shown(value, secret)} is not an allowed value`)
-        // Returning an error, or output.error(), can only mean no.
-        const isError = verdict instanceof Error || Object(verdict).status === 'error'
-        return typeof verdict === 'string' || isError ? faultOfThrown(verdict) : undefined
-      },
-      faultOfThrown,
-    )
+function invalidFor(verdict: unknown, value: unknown, secret: boolean): Invalid | undefined {
+  if (verdict === false || verdict === '') return new Invalid(`${shown(value, secret)} is not an allowed value`)
+  // Returning an error, or output.error(), can only mean no.
+  const isError = verdict instanceof Error || Object(verdict).status === 'error'
+  return typeof verdict === 'string' || isError ? faultOfThrown(verdict) : undefined
 }
 
-/** Stops at the first refusal, so that a later validator may rely on an earlier one. */
-function firstRefusal(first: Check, second: Check): Check {
-  return (value, args) => {
-    const found = first(value, args)
-    return found instanceof Promise
-      ? found.then((fault) => fault ?? second(value, args))
-      : (found ?? second(value, args))
+function* ask(validator: Validator, value: unknown, args: Values, secret: boolean): Steps<Invalid | undefined> {
+  try {
+    // Some Standard Schemas are functions as well, so this is asked first.
+    if (isStandard(validator)) return standardFault(yield validator['~standard'].validate(value))
+    const validate = typeof validator === 'function' ? validator : validator.validate.bind(validator)
+    return invalidFor(yield (validate as Validate<unknown>)(value, { args }), value, secret)
+  } catch (error) {
+    return faultOfThrown(error)
   }
-}
-
-type Part = readonly [path: string, value: unknown, check: Check]
-
-/** Checks parts one at a time, so that a long list cannot start a flood of async validators. */
-function checkParts(parts: readonly Part[], args: Values): MaybeAsync<Invalid | undefined> {
-  let whole: Invalid | undefined
-  const waiting = inTurn(parts, ([path, value, check]) => {
-    const note = (fault: Invalid | undefined): void => {
-      if (fault) whole = (whole ?? new Invalid()).include(path, fault)
-    }
-    const found = value === undefined ? undefined : check(value, args)
-    return found instanceof Promise ? found.then(note) : note(found)
-  })
-  return waiting ? waiting.then(() => whole) : whole
 }
 
 const isValidated = (descriptor: Descriptor): boolean =>
   someWithin(descriptor, ({ validators }) => validators.length > 0)
 
-function compile(descriptor: Descriptor, withinSecret: boolean): Check {
-  const { item, fields, validators } = descriptor
-  const secret = withinSecret || descriptor.secret
-  const checks = validators.map((validator) => checkFor(validator, secret || holdsSecret(descriptor)))
-  if (item && isValidated(item)) {
-    const check = compile(item, secret)
-    checks.unshift((list, args) =>
-      checkParts(Array.isArray(list) ? list.map((value, index) => [`[${index}]`, value, check]) : [], args),
-    )
+/** The items or keys of a value that have validators, each with its place. */
+function validatedParts({ item, fields = [] }: Descriptor, value: unknown): [string, Descriptor, unknown][] {
+  if (item) {
+    return Array.isArray(value) && isValidated(item) ? value.map((each, index) => [`[${index}]`, item, each]) : []
   }
-  const checkedFields = fields?.filter(isValidated).map((field) => ({ field, check: compile(field, secret) }))
-  if (checkedFields?.length) {
-    checks.unshift((object, args) =>
-      checkParts(
-        checkedFields.map(({ field, check }) => [`.${field.name}`, (object as Values | null)?.[field.key], check]),
-        args,
-      ),
-    )
-  }
-  return checks.reduce(firstRefusal)
+  return fields.filter(isValidated).map((field) => [`.${field.name}`, field, (value as Values | null)?.[field.key]])
 }
 
-export function validationSteps(descriptors: readonly Descriptor[]): ValidationStep[] {
-  return descriptors.flatMap((descriptor, index) =>
-    isValidated(descriptor) ? [{ index, key: descriptor.key, check: compile(descriptor, false) }] : [],
-  )
+/**
+ * Checks a value's parts and then the value. Parts go one at a time, so that a long list cannot start a flood of
+ * async validators. The first refusal ends it, so that a later validator may rely on an earlier one.
+ */
+export function* validate(
+  descriptor: Descriptor,
+  value: unknown,
+  args: Values,
+  call: Ending | undefined,
+  withinSecret = false,
+): Steps<Invalid | undefined> {
+  if (value === undefined) return undefined
+  const secret = withinSecret || descriptor.secret
+  let invalid: Invalid | undefined
+  for (const [path, part, each] of validatedParts(descriptor, value)) {
+    if (call?.isOver()) break
+    const found = yield* validate(part, each, args, call, secret)
+    if (found) invalid = (invalid ?? new Invalid()).include(path, found)
+  }
+  for (const validator of descriptor.validators) {
+    if (invalid || call?.isOver()) break
+    invalid = yield* ask(validator, value, args, secret || holdsSecret(descriptor))
+  }
+  return invalid
 }
+
+export const validationSteps = (descriptors: readonly Descriptor[]): ValidationStep[] =>
+  descriptors.flatMap((descriptor, index) => (isValidated(descriptor) ? [{ index, descriptor }] : []))
 
 /** Runs the validators of different arguments side by side, and notes each refusal in the reading. */
-export function applyValidators(steps: readonly ValidationStep[], reading: Reading): Promise<unknown> | undefined {
-  let waiting: Promise<void>[] | undefined
-  for (const { index, key, check } of steps) {
-    const value = reading.values[key]
-    const found = value === undefined ? undefined : check(value, reading.values)
-    if (found instanceof Promise) {
-      waiting ??= []
-      waiting.push(found.then((fault) => fault && reading.refuse(index, 'invalid', fault)))
-    } else if (found) reading.refuse(index, 'invalid', found)
+export function* applyValidators(
+  steps: readonly ValidationStep[],
+  reading: Reading,
+  call: Ending | undefined,
+): Steps<void> {
+  const { values } = reading
+  const started = steps.map(({ descriptor }) => runSteps(validate(descriptor, values[descriptor.key], values, call)))
+  for (const [at, { index }] of steps.entries()) {
+    const invalid = (yield started[at]) as Invalid | undefined
+    if (invalid) reading.refuse(index, 'invalid', invalid)
   }
-  return waiting && Promise.all(waiting)
 }

@@ -4,7 +4,7 @@ import { DefinitionError } from '../base/definition-error.js'
 import { log, stackOf } from '../base/log.js'
 import { attempt, type MaybeAsync } from '../base/maybe-async.js'
 import { isOutput, type Output, refusal } from '../commands/output.js'
-import type { Peer } from '../commands/service.js'
+import type { Peer } from '../commands/request.js'
 
 /** What `authenticate` is given. The body has not been read. */
 export interface AuthenticationRequest {

@@ -3,10 +3,13 @@ import { boundStderr, exit } from '../base/process-streams.js'
 import { within } from '../base/promises.js'
 import { internalError } from '../commands/internal-error.js'
 import { type Output, refusal } from '../commands/output.js'
+import { runningCommands } from '../commands/pipeline.js'
 import type { Service } from '../commands/service.js'
 
 export const SHUTTING_DOWN = refusal('unavailable', 'The server is shutting down and takes no new calls.')
 export const OUT_OF_TIME = refusal('unavailable', 'The server shut down before this call finished.')
+
+export const EXITED_MID_CALL = 'the process exited while a command was running'
 
 /** How long the last answers get to leave, once nothing is running. */
 export const LAST_WRITES_MS = 1000
@@ -60,6 +63,11 @@ export function supervise(target: Stoppable): () => void {
     status = 1
     target.stopAll(internalError(stackOf(error), { uncaught: true }))
     stop()
+  })
+  // This goes first, so that a transport's own listener can still write the envelopes.
+  process.prependListener('exit', () => {
+    const commands = runningCommands()
+    if (commands.length > 0) target.stopAll(internalError(EXITED_MID_CALL, { commands }))
   })
   return stop
 }

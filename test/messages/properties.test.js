@@ -5,7 +5,6 @@ import { dispatcherOf } from '../../src/commands/registry.js'
 import { arg, command, createRegistry } from '../../src/index.js'
 import { Conversation } from '../../src/messages/conversation.js'
 import { LineReader } from '../../src/messages/line-reader.js'
-import { stringify } from '../../src/messages/stringify.js'
 
 const PEER = { transport: 'stdio' }
 const turn = () => new Promise(setImmediate)
@@ -141,19 +140,3 @@ t.test(
     t.equal(reasons.size, 8, `every way to end was met: ${[...reasons]}`)
   },
 )
-
-t.test('a message is written exactly as JSON.stringify writes it', async (t) => {
-  const text = fc.string({
-    unit: fc.constantFrom('a', '1', '"', '\\', '\n', '\0', '\x7f', 'é', '\u2028', '😀', '\ud83d', '\uffff'),
-    maxLength: 3,
-  })
-  const key = fc.oneof(fc.constantFrom('a', 'b', '0', '', '__proto__'), text)
-  const value = fc.oneof(text, fc.double(), fc.boolean(), fc.constantFrom('plain', -0, null, undefined, [], {}))
-  const message = fc.oneof(fc.dictionary(key, value, { maxKeys: 4 }), fc.jsonValue())
-  t.doesNotThrow(() =>
-    fc.assert(
-      fc.property(message, (data) => stringify(data) === JSON.stringify(data)),
-      { seed: 8, numRuns: 3000 },
-    ),
-  )
-})

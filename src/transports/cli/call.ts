@@ -1,10 +1,12 @@
 import { LONGEST_TIMER_MS } from '../../base/limits.js'
-import { stackOf } from '../../base/log.js'
+import { log, stackOf } from '../../base/log.js'
+import { CANCELLED, Call } from '../../commands/call.js'
 import type { CommandOutput } from '../../commands/envelope.js'
 import { internalError } from '../../commands/internal-error.js'
 import { isOutput } from '../../commands/output.js'
 import type { Plan } from '../../commands/plan.js'
-import { answerOf, CANCELLED, type CallRequest, type Dispatched, isPending } from '../../commands/service.js'
+import type { CallRequest } from '../../commands/request.js'
+import { EXITED_MID_CALL } from '../../server/supervise.js'
 import { PEER, type Program } from './invocation.js'
 import type { Parsed } from './parser.js'
 import type { Printer } from './printer.js'
@@ -18,42 +20,40 @@ export interface Outcome {
 }
 
 /** Makes the call. Ctrl-C cancels it; a second one ends the process as usual. */
-async function interruptibly(plan: Plan, start: () => Dispatched): Promise<Outcome> {
+async function interruptibly({ dispatcher }: Program, plan: Plan, call: Call): Promise<Outcome> {
   let interrupted: number | undefined
-  let dispatched: Dispatched | undefined
-  const stop = (why: typeof CANCELLED): void => {
-    if (dispatched && isPending(dispatched)) dispatched.stop(why)
-  }
   const onSignal = (signal: keyof typeof STATUS_OF_SIGNAL): void => {
     interrupted = STATUS_OF_SIGNAL[signal]
-    stop(CANCELLED)
+    call.stop(CANCELLED)
   }
-  const onException = (error: unknown): void => stop(internalError(stackOf(error), { uncaught: true }))
+  const onException = (error: unknown): void => call.stop(internalError(stackOf(error), { uncaught: true }))
+  const onExit = (): void => log('error', EXITED_MID_CALL, { commands: [plan.name] })
   const listen = (): unknown =>
     process.on('SIGINT', onSignal).on('SIGTERM', onSignal).on('uncaughtException', onException)
 
   // A handler cannot run while a synchronous command does, and would only keep Ctrl-C from ending it.
   const waits = plan.run.constructor.name === 'AsyncFunction'
   if (waits) listen()
-  dispatched = start()
-  if (!waits && !isPending(dispatched)) return { envelope: dispatched }
-  if (!waits) listen()
+  process.on('exit', onExit)
+  dispatcher.dispatch(call)
+  if (!waits && !call.ended) listen()
   // A call that waits on nothing but its signal must not let the process end unanswered.
   const keepAlive = setInterval(() => {}, LONGEST_TIMER_MS)
-  const envelope = await answerOf(dispatched)
+  const envelope = await call.answer()
   clearInterval(keepAlive)
-  process.off('SIGINT', onSignal).off('SIGTERM', onSignal).off('uncaughtException', onException)
+  process.off('SIGINT', onSignal).off('SIGTERM', onSignal).off('uncaughtException', onException).off('exit', onExit)
   return { envelope, interrupted }
 }
 
 /** Calls a command with its parsed words, over whatever an arguments file gives. */
 export async function call(
-  { dispatcher }: Program,
+  program: Program,
   plan: Plan,
   parsed: Parsed,
   argsFile: string | undefined,
   printer: Printer,
 ): Promise<Outcome> {
+  const { dispatcher } = program
   const { args, issues } = parsed
   const request: CallRequest = { command: plan.name, args, issues, textual: Object.keys(args) }
   if (argsFile !== undefined) {
@@ -63,5 +63,5 @@ export async function call(
     const onLine = new Set(Object.keys(args).map((name) => fields.indexOf(name)))
     for (const [name, value] of Object.entries(fromFile)) if (!onLine.has(fields.indexOf(name))) args[name] = value
   }
-  return interruptibly(plan, () => dispatcher.dispatch(request, PEER, (envelope) => printer.interim(envelope)))
+  return interruptibly(program, plan, new Call(request, PEER, (envelope) => printer.interim(envelope)))
 }

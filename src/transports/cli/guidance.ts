@@ -36,7 +36,7 @@ export function guide(program: Program, invocation: Invocation, printer: Printer
   const help =
     builtIns.has('help') || words.length === 0 ? helpFor(program, invocation, printer.widthOf('stdout')) : undefined
   if (help !== undefined) return print(help)
-  return dispatcher.dispatch({ command: mistypedName(program, words) }, PEER) as CommandOutput
+  return dispatcher.start({ command: mistypedName(program, words) }, PEER, () => {}).envelope
 }
 
 /** What to show after an unknown command: its group, or else all. */

@@ -1,6 +1,7 @@
 import type { Args } from '../../arguments/declaration.js'
 import type { ValuesOf } from '../../arguments/infer.js'
 import type { Issue } from '../../arguments/issue.js'
+import { runSteps } from '../../base/maybe-async.js'
 import { ignoredNames, issuesOf, passesChecks, withoutIgnored } from '../../commands/checks.js'
 import { Plan } from '../../commands/plan.js'
 import type { Rule } from '../../rules/rule.js'
@@ -58,7 +59,7 @@ export async function parseCommandLine<A extends Args>(
   const ignored = options.unknownArguments === 'refuse' ? undefined : []
   const early = withoutIgnored(words ? parsed.issues : [UNCLOSED], ignored)
   const reading = plan.compiled.fields.read(parsed.args, Object.keys(parsed.args), ignored)
-  const valid = await passesChecks(plan, reading, early.length > 0)
+  const valid = await runSteps(passesChecks(plan, reading, early.length > 0))
 
   const issues = issuesOf(plan, reading, early)
   const names = (isMissing: boolean): string[] =>

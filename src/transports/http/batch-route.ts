@@ -1,6 +1,8 @@
+import { AsyncResource } from 'node:async_hooks'
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { Call } from '../../commands/call.js'
 import { isOutput, type Output, refusal } from '../../commands/output.js'
-import { type Dispatched, isPending, type PendingCall, type Service, whenAnswered } from '../../commands/service.js'
+import type { Service } from '../../commands/service.js'
 import { fromValue, type Message } from '../../messages/decode.js'
 import { encode } from '../../messages/encode.js'
 import { JSON_TYPE } from '../../server/http-status.js'
@@ -21,7 +23,7 @@ class Batch {
   readonly #stream: ReplyStream
   readonly #requests: readonly unknown[]
   readonly #timeoutMs: number | undefined
-  readonly #running = new Set<PendingCall>()
+  readonly #running = new Set<Call>()
   readonly #answers = new Map<number, string>()
   #heldBytes = 0
   #started = 0
@@ -47,24 +49,29 @@ class Batch {
     this.#advance()
   }
 
-  #dispatch(message: Message): Dispatched {
+  #callOf(message: Message): Call {
     const peer = peerOf(this.#reply.request)
-    if (message.kind !== 'call') return this.#service.refuse(message.kind === 'refused' ? message.why : NO_CANCEL, peer)
-    return this.#service.dispatch({ ...message, timeoutMs: message.timeoutMs ?? this.#timeoutMs }, peer)
+    if (message.kind === 'call') {
+      return new Call({ ...message, timeoutMs: message.timeoutMs ?? this.#timeoutMs }, peer).startClock()
+    }
+    const call = new Call({ command: '', id: message.kind === 'refusal' ? message.id : undefined }, peer)
+    call.stop(message.kind === 'refusal' ? message.why : NO_CANCEL)
+    return call
   }
 
-  #start(index: number): void {
-    const message = fromValue(this.#requests[index])
-    const dispatched = this.#dispatch(message)
-    if (isPending(dispatched)) this.#running.add(dispatched)
-    whenAnswered(dispatched, (envelope) => {
-      if (isPending(dispatched)) this.#running.delete(dispatched)
-      const text = encode(envelope, message.kind === 'cancel' ? undefined : message.id)
+  /** It is bound, so that a call does not start in the async context of the one that made room for it. */
+  readonly #start = AsyncResource.bind((index: number): void => {
+    const call = this.#callOf(fromValue(this.#requests[index]))
+    this.#running.add(call)
+    call.onEnd((envelope) => {
+      this.#running.delete(call)
+      const text = encode(envelope, call.request.id)
       this.#answers.set(index, text)
       this.#heldBytes += text.length
       this.#advance()
     })
-  }
+    this.#service.dispatch(call)
+  })
 
   #mayStart(): boolean {
     const { maxCallsPerConnection, maxPendingBytes } = this.#service.limits

@@ -3,8 +3,8 @@ import { fold } from '../../base/names.js'
 import { quote } from '../../base/wording.js'
 import type { CommandOutput } from '../../commands/envelope.js'
 import { isOutput, type Output, refusal } from '../../commands/output.js'
-import { requestMistake } from '../../commands/request.js'
-import { type CallRequest, isPending, type Service, whenAnswered } from '../../commands/service.js'
+import { type CallRequest, checkRequest, malformed } from '../../commands/request.js'
+import type { Service } from '../../commands/service.js'
 import { encode } from '../../messages/encode.js'
 import { Outbox } from '../../messages/outbox.js'
 import { httpStatusOf, JSON_TYPE } from '../../server/http-status.js'
@@ -37,13 +37,13 @@ export function timeoutOf({ headers }: FastifyRequest): number | Output | undefi
 }
 
 /** An argument in the query would be passed over in silence, and the command run without it. */
-function queryMistake(service: Service, request: FastifyRequest, command: string): string | undefined {
+function checkQuery(service: Service, request: FastifyRequest, command: string): Output | undefined {
   if (!request.url.includes('?')) return undefined
   const declared = service.declaredName(command)
   const { arguments: args = [] } = service.describe()?.commands.find(({ name }) => name === declared) ?? {}
   const names = new Set(args.flatMap(({ name, aliases }) => [name, ...aliases]).map(fold))
   const stray = Object.keys(request.query as object).find((name) => names.has(fold(name)))
-  return stray && `The argument ${quote(stray)} is in the query string. Arguments go in the body.`
+  return stray ? malformed(`The argument ${quote(stray)} is in the query string. Arguments go in the body.`) : undefined
 }
 
 function readCall(service: Service, request: FastifyRequest): CallRequest | Output {
@@ -52,9 +52,8 @@ function readCall(service: Service, request: FastifyRequest): CallRequest | Outp
   if (isOutput(timeoutMs)) return timeoutMs
   // The header's standard form is a quoted string, and most clients send it bare.
   const idempotencyKey = (request.headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1')
-  const mistake =
-    requestMistake(command, undefined, timeoutMs, idempotencyKey) ?? queryMistake(service, request, command)
-  if (mistake) return refusal('malformed-request', mistake)
+  const why = checkRequest({ command, timeoutMs, idempotencyKey }) ?? checkQuery(service, request, command)
+  if (why) return why
   const body = argumentsBody(request, service.limits.maxDepth)
   return isOutput(body) ? body : { command, args: body.args, textual: body.textual, timeoutMs, idempotencyKey }
 }
@@ -73,7 +72,7 @@ function sendAtEndOfTurn(service: Service, reply: FastifyReply, envelope: Comman
   setImmediate(sendJson, service, reply, httpStatusOf(envelope), encode(envelope))
 }
 
-function streamCall(service: Service, call: CallRequest, reply: FastifyReply, type: string): void {
+function streamCall(service: Service, request: CallRequest, reply: FastifyReply, type: string): void {
   const stream = new ReplyStream(reply, `${type}; charset=utf-8`, service.limits.stallTimeoutMs)
   const writer = {
     send: (text: string) => stream.write(type === EVENTS ? `data: ${text}\n\n` : `${text}\n`),
@@ -90,28 +89,27 @@ function streamCall(service: Service, call: CallRequest, reply: FastifyReply, ty
     outbox.drained()
     endWhenWritten()
   })
-  const dispatched = service.dispatch(call, peerOf(reply.request), (envelope) => outbox.interim(envelope, undefined))
-  whenAnswered(dispatched, (envelope) => {
+  const onEnd = (envelope: CommandOutput): void => {
     // Before the first interim message, the status line can still tell the outcome.
     if (!stream.started) withStatus(reply, httpStatusOf(envelope))
     answered = true
     outbox.final(envelope, undefined)
     endWhenWritten()
-  })
+  }
+  const call = service.start(request, peerOf(reply.request), onEnd, (envelope) => outbox.interim(envelope, undefined))
   whenClosed(reply, () => {
     outbox.close()
-    if (isPending(dispatched)) dispatched.abandon()
+    call.abandon()
   })
 }
 
 /** `POST /commands/…` */
 export function answerCall(service: Service, request: FastifyRequest, reply: FastifyReply): void {
-  const call = readCall(service, request)
-  if (isOutput(call)) return sendEnvelope(service, reply, service.refuse(call, peerOf(request)))
+  const peer = peerOf(request)
+  const asked = readCall(service, request)
+  if (isOutput(asked)) return sendEnvelope(service, reply, service.refuse(asked, peer))
   const type = streamType(request.headers.accept)
-  if (type) return streamCall(service, call, reply, type)
-  const dispatched = service.dispatch(call, peerOf(request))
-  if (!isPending(dispatched)) return sendAtEndOfTurn(service, reply, dispatched)
-  dispatched.whenEnded((envelope) => sendAtEndOfTurn(service, reply, envelope))
-  whenClosed(reply, () => dispatched.abandon())
+  if (type) return streamCall(service, asked, reply, type)
+  const call = service.start(asked, peer, (envelope) => sendAtEndOfTurn(service, reply, envelope))
+  if (!call.ended) whenClosed(reply, () => call.abandon())
 }

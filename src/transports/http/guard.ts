@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify'
 import { log } from '../../base/log.js'
 import { isOutput, type Output } from '../../commands/output.js'
-import type { Peer } from '../../commands/service.js'
+import type { Peer } from '../../commands/request.js'
 import { anonymous, type Identify } from '../../server/authentication.js'
 import type { OriginPolicy } from '../../server/origins.js'
 import { forgiveContentType } from './body.js'

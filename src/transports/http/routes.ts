@@ -6,7 +6,7 @@ import type { Catalog } from '../../commands/catalog.js'
 import { seal, success } from '../../commands/envelope.js'
 import { internalError } from '../../commands/internal-error.js'
 import { type Output, refusal } from '../../commands/output.js'
-import { DESCRIBE, whenAnswered } from '../../commands/service.js'
+import { DESCRIBE } from '../../commands/service.js'
 import { tooLarge } from '../../messages/decode.js'
 import { JSON_TYPE } from '../../server/http-status.js'
 import { METRICS_TYPE } from '../../server/metrics.js'
@@ -35,7 +35,7 @@ function openWebSocket(surface: Surface, request: FastifyRequest, reply: Fastify
 /** A handler that answers with a document made from the catalog. */
 function fromCatalog({ service }: Surface, render: (catalog: Catalog, request: FastifyRequest) => unknown): Handler {
   return (request, reply) =>
-    whenAnswered(service.dispatch({ command: DESCRIBE }, peerOf(request)), async (envelope) => {
+    service.start({ command: DESCRIBE }, peerOf(request), async (envelope) => {
       if (envelope.status === 'error') return sendEnvelope(service, reply, envelope)
       try {
         const text = JSON.stringify(await render(envelope.message as Catalog, request))

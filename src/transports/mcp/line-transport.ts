@@ -1,7 +1,8 @@
 import type { JSONRPCMessage, Transport } from '@modelcontextprotocol/server'
 import { Invalid } from '../../base/invalid.js'
 import { isRecord, parseJson } from '../../base/json-text.js'
-import { type Refused, refused, unreadable } from '../../messages/decode.js'
+import { jsonText } from '../../base/wire-value.js'
+import { type Refusal, refused, unreadable } from '../../messages/decode.js'
 import { salvageId } from '../../messages/id.js'
 import type { LineSink } from '../../messages/line-reader.js'
 import type { LineWriter } from '../stdio/line-writer.js'
@@ -39,7 +40,7 @@ export class LineTransport implements Transport, LineSink {
     if (method === 'notifications/cancelled') this.#answered(Object(params).requestId)
   }
 
-  accept({ id, why }: Refused): void {
+  accept({ id, why }: Refusal): void {
     this.#sendError(id, PARSE_ERROR, why.message)
   }
 
@@ -48,7 +49,7 @@ export class LineTransport implements Transport, LineSink {
   }
 
   async send(message: JSONRPCMessage): Promise<void> {
-    this.#writer.send(JSON.stringify(message), true)
+    this.#writer.send(jsonText(message), true)
     if ('id' in message && !('method' in message)) this.#answered(message.id)
     if (!this.#writer.congested) return
     this.#writer.setPaused(true)

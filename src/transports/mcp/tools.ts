@@ -1,14 +1,16 @@
 import type { CallToolResult, Server, ServerContext, Tool } from '@modelcontextprotocol/server'
+import { jsonText } from '../../base/wire-value.js'
 import { advise, quote } from '../../base/wording.js'
+import { CANCELLED, Call, type InterimSink } from '../../commands/call.js'
 import type { Catalog } from '../../commands/catalog.js'
 import type { CommandOutput } from '../../commands/envelope.js'
 import { refusal } from '../../commands/output.js'
-import { answerOf, CANCELLED, type InterimSink, type Service } from '../../commands/service.js'
+import type { Service } from '../../commands/service.js'
 import { toolNames } from './tool-names.js'
 
 const PEER = { transport: 'mcp' }
 
-const inWords = (message: unknown): string => (typeof message === 'string' ? message : JSON.stringify(message))
+const inWords = (message: unknown): string => (typeof message === 'string' ? message : jsonText(message))
 
 function resultOf(envelope: CommandOutput): CallToolResult {
   const { status, message } = envelope
@@ -55,8 +57,9 @@ export function offerTools(server: Server, service: Service, { commands }: Catal
       )
       return resultOf(service.refuse(signal.aborted ? CANCELLED : unknown, PEER))
     }
-    return resultOf(
-      await answerOf(service.dispatch({ command, args: params.arguments }, PEER, progressSink(context)), signal),
-    )
+    const call = new Call({ command, args: params.arguments }, PEER, progressSink(context))
+    const answer = call.answer(signal)
+    service.dispatch(call)
+    return resultOf(await answer)
   })
 }

@@ -2,10 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Msg, Subscription } from '@nats-io/transport-node'
 import { log } from '../../base/log.js'
 import { within } from '../../base/promises.js'
+import { CANCELLED } from '../../commands/call.js'
 import { seal } from '../../commands/envelope.js'
-import { type Output, refusal } from '../../commands/output.js'
-import { requestMistake } from '../../commands/request.js'
-import { CANCELLED, type Service } from '../../commands/service.js'
+import type { Output } from '../../commands/output.js'
+import { checkRequest } from '../../commands/request.js'
+import type { Service } from '../../commands/service.js'
 import { encode } from '../../messages/encode.js'
 import { OUT_OF_TIME } from '../../server/supervise.js'
 import type { Broker } from './broker.js'
@@ -48,9 +49,8 @@ export class CallTaker {
     const { reply } = message
     if (!reply) return
     const call = Object(jsonOf(message)) as CallMessage
-    const { command, args, timeoutMs, idempotencyKey } = Object(call.request)
-    const mistake = requestMistake(command, args, timeoutMs, idempotencyKey)
-    if (mistake) return this.#broker.publish(reply, encode(seal(refusal('malformed-request', mistake))))
+    const why = checkRequest(Object(call.request))
+    if (why) return this.#broker.publish(reply, encode(seal(why)))
 
     const [inbox, id] = splitReply(reply)
     const client = this.#clients.get(inbox) ?? { jobs: new Map(), silentBeats: 0 }
@@ -70,8 +70,8 @@ export class CallTaker {
     if (!job) return
     if (typeof read === 'number') job.wasRead(read)
     if (cancel || abandon) job.release()
-    if (cancel) job.pending?.stop(CANCELLED)
-    if (abandon) job.pending?.abandon()
+    if (cancel) job.call?.stop(CANCELLED)
+    if (abandon) job.call?.abandon()
   }
 
   #onBeat(): void {
@@ -82,7 +82,7 @@ export class CallTaker {
         log('warn', 'a gateway stopped answering, so its calls are cancelled', { calls: client.jobs.size })
         for (const job of client.jobs.values()) {
           job.release()
-          job.pending?.abandon()
+          job.call?.abandon()
         }
       }
       const ids = [...client.jobs.keys()]
@@ -98,7 +98,7 @@ export class CallTaker {
   }
 
   stopAll(why: Output): void {
-    for (const job of this.#jobs()) job.pending?.stop(why)
+    for (const job of this.#jobs()) job.call?.stop(why)
   }
 
   /** Leaves the group, takes the calls that were already on their way, and finishes them all. */

@@ -1,23 +1,15 @@
 import type { Msg } from '@nats-io/transport-node'
-import { DEFAULT_LIMITS, type Limits, LONGEST_TIMER_MS, withLimits } from '../../base/limits.js'
+import { DEFAULT_LIMITS, type Limits, withLimits } from '../../base/limits.js'
 import { stackOf } from '../../base/log.js'
 import { foldCommand, NameIndex } from '../../base/names.js'
+import type { Call } from '../../commands/call.js'
+import { CANCELLED } from '../../commands/call.js'
 import type { Catalog } from '../../commands/catalog.js'
 import { type CommandOutput, seal } from '../../commands/envelope.js'
 import { callerAsData } from '../../commands/idempotency/identity.js'
 import { internalError } from '../../commands/internal-error.js'
 import { type Output, refusal } from '../../commands/output.js'
-import {
-  type CallRequest,
-  DESCRIBE,
-  type Dispatched,
-  type InterimSink,
-  type Peer,
-  PendingCall,
-  type Servable,
-  timedOut,
-  whenAnswered,
-} from '../../commands/service.js'
+import { DESCRIBE, type Servable, Service } from '../../commands/service.js'
 import type { Broker } from './broker.js'
 import { BEAT_MS, type ControlMessage, encodeCall, isEnvelope, jsonOf, RUNNING, splitReply } from './wire.js'
 
@@ -33,8 +25,7 @@ const NO_WORKER = refusal('unavailable', 'No worker is taking calls. The call ha
 const WORKER_LOST = refusal('unavailable', 'The worker stopped answering. The call may or may not have run.')
 
 interface Forwarded {
-  readonly pending: PendingCall
-  readonly onInterim: InterimSink | undefined
+  readonly call: Call
   silentBeats: number
   /** Interim messages that wait for a slow reader. */
   passing: number
@@ -43,7 +34,7 @@ interface Forwarded {
 }
 
 /** A service whose calls run on workers. It keeps nothing but the calls under way. */
-export class Gateway implements Servable {
+export class Gateway extends Service implements Servable {
   readonly limits = DEFAULT_LIMITS
   readonly #broker: Broker
   readonly #calls = new Map<string, Forwarded>()
@@ -54,6 +45,7 @@ export class Gateway implements Servable {
   #names = new NameIndex<string>(foldCommand)
 
   constructor(broker: Broker) {
+    super()
     this.#broker = broker
     broker.connection.subscribe(`${broker.inbox}.*`, {
       callback: (error, message) => void (error || this.#receive(message)),
@@ -61,85 +53,73 @@ export class Gateway implements Servable {
     this.#learnCatalog()
   }
 
-  get outage(): Output | undefined {
+  override get outage(): Output | undefined {
     return this.#broker.connected ? undefined : NO_BROKER
   }
 
-  dispatch(request: CallRequest, { transport, caller }: Peer, onInterim?: InterimSink): Dispatched {
+  dispatch(call: Call): void {
+    if (call.isOver()) return
     const broker = this.#broker
-    if (!broker.connected) return seal(NO_BROKER)
-    const { command, args, textual, timeoutMs, waitedMs, idempotencyKey } = request
+    if (!broker.connected) return call.end(seal(NO_BROKER))
+    const { command, args, textual, timeoutMs, idempotencyKey } = call.request
+    const { transport, caller } = call.peer
+    // The worker times the call too. The gateway's own deadline answers even where the worker is too busy to.
+    const waitedMs = timeoutMs === undefined ? undefined : Math.max(0, timeoutMs - call.timeLeftMs)
     let text: string
     try {
       text = encodeCall({
         request: { command, args, textual, timeoutMs, waitedMs, idempotencyKey },
         transport,
         caller: caller === undefined ? undefined : callerAsData(caller),
-        stream: onInterim !== undefined,
+        stream: call.onInterim !== undefined,
       })
     } catch (error) {
-      return seal(internalError(stackOf(error)))
+      return call.end(seal(internalError(stackOf(error))))
     }
-    if (!broker.fits(text)) return seal(broker.tooLarge('The call'))
+    if (!broker.fits(text)) return call.end(seal(broker.tooLarge('The call')))
     const id = String(++this.#lastId)
-    const pending = this.#follow(id, request, onInterim)
-    broker.publish(`${broker.subject}.call`, text, `${broker.inbox}.${id}`)
-    return pending
-  }
-
-  #follow(id: string, { timeoutMs, waitedMs = 0 }: CallRequest, onInterim: InterimSink | undefined): PendingCall {
-    const end = (why: Output, word: { cancel: true } | { abandon: true }): void => {
-      this.#tell({ call: `${this.#broker.inbox}.${id}`, ...word })
-      pending.end(seal(why))
-    }
-    const pending = new PendingCall(
-      // Where it is the gateway that goes, a keyed call runs on, so that a retry at another gateway finds its result.
-      (why) => end(why, why.reason === 'cancelled' ? { cancel: true } : { abandon: true }),
-      (why) => end(why, { abandon: true }),
-    )
-    // The worker times the call too. This answers in time even where the worker is too busy to.
-    const hasTimer = timeoutMs !== undefined && timeoutMs <= LONGEST_TIMER_MS
-    const timer = hasTimer
-      ? setTimeout(() => pending.end(seal(timedOut(timeoutMs))), Math.max(1, timeoutMs - waitedMs))
-      : undefined
-    this.#calls.set(id, { pending, onInterim, silentBeats: 0, passing: 0, unreported: 0 })
-    pending.whenEnded(() => {
-      clearTimeout(timer)
+    const subject = `${broker.inbox}.${id}`
+    this.#calls.set(id, { call, silentBeats: 0, passing: 0, unreported: 0 })
+    call.onEnd(() => {
       this.#calls.delete(id)
+      // Unless its caller cancels it, a keyed call runs on, so that a retry at another gateway finds its result.
+      if (call.stoppedBy === CANCELLED) this.#tell({ call: subject, cancel: true })
+      else if (call.stoppedBy) this.#tell({ call: subject, abandon: true })
     })
-    return pending
+    broker.publish(`${broker.subject}.call`, text, subject)
   }
 
   #receive(message: Msg): void {
     const [, id] = splitReply(message.subject)
     const value = jsonOf(message)
     if (id === RUNNING && Array.isArray(value)) for (const each of value) this.#stillRunning(each)
-    const call = this.#calls.get(id)
-    if (!call) return
-    if (message.headers?.code === NO_RESPONDERS) call.pending.end(seal(NO_WORKER))
+    const forwarded = this.#calls.get(id)
+    if (!forwarded) return
+    if (message.headers?.code === NO_RESPONDERS) forwarded.call.end(seal(NO_WORKER))
     else if (!isEnvelope(value)) return
-    else if (value.interim) void this.#passInterim(call, value, message)
-    else call.pending.end(value)
+    else if (value.interim) void this.#passInterim(forwarded, value, message)
+    else forwarded.call.end(value)
   }
 
   /** What is said here also makes up for a cancel or a report of reading that the broker has lost. */
   #stillRunning(id: string): void {
-    const call = this.#calls.get(id)
+    const forwarded = this.#calls.get(id)
     const subject = `${this.#broker.inbox}.${id}`
-    if (!call) return this.#tell({ call: subject, abandon: true })
-    call.silentBeats = 0
-    if (call.onInterim && call.passing === 0) this.#tell({ call: subject, read: Number.MAX_SAFE_INTEGER })
+    if (!forwarded) return this.#tell({ call: subject, abandon: true })
+    forwarded.silentBeats = 0
+    if (forwarded.call.onInterim && forwarded.passing === 0)
+      this.#tell({ call: subject, read: Number.MAX_SAFE_INTEGER })
   }
 
-  async #passInterim(call: Forwarded, envelope: CommandOutput, { subject, data }: Msg): Promise<void> {
-    call.silentBeats = 0
-    call.passing++
-    await call.onInterim?.(envelope)
-    call.passing--
-    call.unreported += data.length
-    if (call.unreported < READ_STEP) return
-    this.#tell({ call: subject, read: call.unreported })
-    call.unreported = 0
+  async #passInterim(forwarded: Forwarded, envelope: CommandOutput, { subject, data }: Msg): Promise<void> {
+    forwarded.silentBeats = 0
+    forwarded.passing++
+    await forwarded.call.sendInterim(envelope)
+    forwarded.passing--
+    forwarded.unreported += data.length
+    if (forwarded.unreported < READ_STEP) return
+    this.#tell({ call: subject, read: forwarded.unreported })
+    forwarded.unreported = 0
   }
 
   #tell(message: ControlMessage): void {
@@ -149,13 +129,13 @@ export class Gateway implements Servable {
   /** Counts beats and not time, so that a gateway that was itself held up does not blame its workers. */
   #onBeat(): void {
     if (this.#calls.size > 0) this.#tell({ alive: this.#broker.inbox })
-    for (const call of this.#calls.values()) if (++call.silentBeats >= MOST_SILENT_BEATS) call.pending.stop(WORKER_LOST)
+    for (const each of this.#calls.values()) if (++each.silentBeats >= MOST_SILENT_BEATS) each.call.stop(WORKER_LOST)
     if (++this.#beats % BEATS_BETWEEN_CATALOGS === 0 || !this.#catalog) this.#learnCatalog()
   }
 
   /** The catalog that callers ask for always comes from a worker. This copy serves metrics and the query check. */
   #learnCatalog(): void {
-    whenAnswered(this.dispatch({ command: DESCRIBE }, { transport: 'nats' }), ({ status, message }) => {
+    this.start({ command: DESCRIBE }, { transport: 'nats' }, ({ status, message }) => {
       if (status !== 'success' || !Array.isArray(Object(message).commands)) return
       this.#catalog = message as Catalog
       this.#names = new NameIndex(foldCommand)
@@ -165,10 +145,6 @@ export class Gateway implements Servable {
 
   limitsWith(changes: Partial<Limits> | undefined): Limits {
     return withLimits(this.limits, changes)
-  }
-
-  refuse(why: Output): CommandOutput {
-    return seal(why)
   }
 
   declaredName(name: string): string | undefined {

@@ -1,6 +1,7 @@
 import { log } from '../../base/log.js'
-import { seal } from '../../commands/envelope.js'
-import { type Dispatched, isPending, type PendingCall, type Service, whenAnswered } from '../../commands/service.js'
+import type { Call } from '../../commands/call.js'
+import { type CommandOutput, seal } from '../../commands/envelope.js'
+import type { Service } from '../../commands/service.js'
 import { encode } from '../../messages/encode.js'
 import { Outbox, type Writer } from '../../messages/outbox.js'
 import type { Broker } from './broker.js'
@@ -15,7 +16,7 @@ export class Job implements Writer {
   readonly #reply: string
   readonly #outbox: Outbox
   readonly #onDone: () => void
-  #dispatched: Dispatched | undefined
+  call: Call | undefined
   #unread = 0
   #answered = false
 
@@ -26,25 +27,18 @@ export class Job implements Writer {
     this.#onDone = onDone
   }
 
-  get pending(): PendingCall | undefined {
-    return this.#dispatched && isPending(this.#dispatched) ? this.#dispatched : undefined
-  }
-
   get congested(): boolean {
     return this.#unread > MOST_UNREAD
   }
 
   start(service: Service, { request, transport, caller, stream }: CallMessage): void {
-    this.#dispatched = service.dispatch(
-      request,
-      { transport, caller },
-      stream ? (envelope) => this.#outbox.interim(envelope, undefined) : undefined,
-    )
-    whenAnswered(this.#dispatched, (envelope) => {
+    const onEnd = (envelope: CommandOutput): void => {
       this.#answered = true
       this.#outbox.final(envelope, undefined)
       if (this.#outbox.size === 0) this.#onDone()
-    })
+    }
+    const onInterim = (envelope: CommandOutput) => this.#outbox.interim(envelope, undefined)
+    this.call = service.start(request, { transport, caller }, onEnd, stream ? onInterim : undefined)
   }
 
   send(text: string): void {

@@ -14,7 +14,7 @@ export async function startWorker(registry: Registry, options: WorkerOptions): P
   const limits = dispatcher.limitsWith(options.limits)
   const { Kvm } = await optional('NATS', NATS_PACKAGES, import('@nats-io/kv'))
   const broker = await Broker.connect(options, 'worker')
-  dispatcher.keys = new BucketStore(broker, new Kvm(broker.connection), limits)
+  dispatcher.keys.store = new BucketStore(broker, new Kvm(broker.connection), limits)
   // Callers' addresses are known to the gateways alone, so that is where a rate limit belongs.
   const taker = new CallTaker(broker, new Admission(dispatcher, { ...limits, rateLimit: 0 }))
   await broker.connection.flush()

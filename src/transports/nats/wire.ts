@@ -1,8 +1,7 @@
 // What gateways and workers say to each other. Releases may be mixed during an upgrade, so keys are only ever added.
 import type { Json } from '../../base/wire-value.js'
-import { isPlain } from '../../base/wire-value.js'
 import type { CommandOutput } from '../../commands/envelope.js'
-import type { CallRequest } from '../../commands/service.js'
+import type { CallRequest } from '../../commands/request.js'
 
 /** How often each side says that it is alive. */
 export const BEAT_MS = 500
@@ -32,7 +31,6 @@ export const splitReply = (subject: string): [inbox: string, id: string] => {
 
 /** A number that was too large to be exact is Infinity here. As null, it would count as left out. */
 export function encodeCall(message: CallMessage): string {
-  if (isPlain(message.request.args ?? null)) return JSON.stringify(message)
   const mark = crypto.randomUUID()
   const isInexact = (value: unknown): boolean => typeof value === 'number' && !Number.isFinite(value)
   return JSON.stringify(message, (_, value) => (isInexact(value) ? mark : value)).replaceAll(`"${mark}"`, '1e999')

@@ -1,0 +1,180 @@
+import { LONGEST_TIMER_MS } from '../base/limits.js'
+import { log, stackOf } from '../base/log.js'
+import { toWire } from '../base/wire-value.js'
+import { abortReason, shieldedController } from './abort.js'
+import { type CommandOutput, seal } from './envelope.js'
+import { internalError } from './internal-error.js'
+import { type Output, outputOfThrown, refusal } from './output.js'
+import type { CallRequest, Peer } from './request.js'
+
+export const CANCELLED = refusal('cancelled', 'The call was cancelled.')
+export const CALLER_GONE = refusal('cancelled', 'The call was cancelled, because its caller went away.')
+
+/** Takes an interim message. It returns a promise while its reader is slow. */
+export type InterimSink = (envelope: CommandOutput) => Promise<void> | undefined
+
+type EndListener = (envelope: CommandOutput) => void
+
+/**
+ * One call, from its arrival to its final envelope. A transport makes it and listens for its end. Services pass it
+ * inwards until one ends it, unless its caller or its deadline has stopped it first.
+ */
+export class Call {
+  readonly request: CallRequest
+  readonly peer: Peer
+  /** Where interim messages go; undefined where the caller wants none. */
+  readonly onInterim: InterimSink | undefined
+  /** The declared name of its command, once that is found. */
+  command: string | undefined
+  /** The final envelope, once the call has ended. */
+  envelope: CommandOutput | undefined
+  /** The refusal, where the call did not end by itself. */
+  stoppedBy: Output | undefined
+  /** Whether `run` was reached, and so may have had effects. */
+  ran = false
+  /** Whether it goes on when its connection is lost. */
+  outlivesCaller = false
+  /** Sees each interim message, whether or not the caller wants them. */
+  observeInterim: ((envelope: CommandOutput) => void) | undefined
+  /** Holds the final envelope back until it has stored it. Only `stop` does not wait for that. */
+  store: ((envelope: CommandOutput) => Promise<void> | undefined) | undefined
+  /** Blanks the call's secrets in a text that is about to be logged. */
+  hideSecrets: ((text: string) => string) | undefined
+
+  /** Undefined once they have been told. */
+  #listeners: EndListener[] | undefined = []
+  /** On the clock of `performance.now`. */
+  #deadline = Number.POSITIVE_INFINITY
+  #timeoutMs = 0
+  #timer: NodeJS.Timeout | undefined
+  #controller: AbortController | undefined
+
+  constructor(request: CallRequest, peer: Peer, onInterim?: InterimSink) {
+    this.request = request
+    this.peer = peer
+    this.onInterim = onInterim
+  }
+
+  get ended(): boolean {
+    return this.envelope !== undefined
+  }
+
+  /** Aborted when the call is stopped. It is made on first use, since that costs more than a small call. */
+  get signal(): AbortSignal {
+    if (!this.#controller) {
+      this.#controller = shieldedController((error) => this.logLateFailure(error))
+      if (this.stoppedBy) this.#controller.abort(abortReason(this.stoppedBy))
+    }
+    return this.#controller.signal
+  }
+
+  get timeLeftMs(): number {
+    return this.#deadline - performance.now()
+  }
+
+  /** Starts the caller's own time-out, counted from `since` or from now. */
+  startClock(since?: number): this {
+    const { timeoutMs, waitedMs = 0 } = this.request
+    if (timeoutMs !== undefined) this.limitTime(timeoutMs, (since ?? performance.now()) - waitedMs)
+    return this
+  }
+
+  /** Brings the deadline forward, to `timeoutMs` after `since`. It never puts it back. */
+  limitTime(timeoutMs: number, since = performance.now()): void {
+    if (this.ended || timeoutMs > LONGEST_TIMER_MS || since + timeoutMs >= this.#deadline) return
+    this.#deadline = since + timeoutMs
+    this.#timeoutMs = timeoutMs
+    clearTimeout(this.#timer)
+    this.#timer = setTimeout(() => this.#timeOut(), Math.max(1, Math.ceil(this.timeLeftMs)))
+  }
+
+  /** Whether no more work may begin. It reads the clock, since a timer cannot fire while the process is busy. */
+  isOver(): boolean {
+    if (this.#timer && this.timeLeftMs <= 0) this.#timeOut()
+    return this.ended
+  }
+
+  #timeOut(): void {
+    this.stop(refusal('timeout', `The call did not finish within ${this.#timeoutMs} ms.`))
+  }
+
+  /** Listeners are told in reverse order, so a service hears before those around it. A late one is told at once. */
+  onEnd(listener: EndListener): void {
+    if (this.#listeners) this.#listeners.push(listener)
+    else listener(this.envelope!)
+  }
+
+  /** The final envelope as a promise. The signal cancels the call. */
+  answer(signal?: AbortSignal): Promise<CommandOutput> {
+    const cancel = (): void => this.stop(CANCELLED)
+    if (signal?.aborted) cancel()
+    signal?.addEventListener('abort', cancel)
+    return new Promise((resolve) =>
+      this.onEnd((envelope) => {
+        signal?.removeEventListener('abort', cancel)
+        resolve(envelope)
+      }),
+    )
+  }
+
+  /** A message as the caller gets it: in process as it is, and otherwise as a copy in plain data. */
+  forCaller(message: unknown): unknown {
+    return this.peer.transport === 'in-process' ? message : toWire(message)
+  }
+
+  /** Returns a promise while the reader is slow. */
+  sendInterim(envelope: CommandOutput): Promise<void> | undefined {
+    if (this.ended) return undefined
+    this.observeInterim?.(envelope)
+    return this.onInterim?.(envelope)
+  }
+
+  /** Gives the call its outcome. Only the first counts. */
+  end(envelope: CommandOutput): void {
+    if (this.ended) return
+    this.envelope = envelope
+    const storing = this.store?.(envelope)
+    const tell = (): void => this.#tellListeners()
+    if (storing) storing.then(tell, tell)
+    else tell()
+  }
+
+  /** Answers the caller now: with this refusal, unless the call has its outcome already. */
+  stop(why: Output): void {
+    const wasRunning = !this.ended
+    if (wasRunning) this.stoppedBy = why
+    this.end(seal(why))
+    this.#tellListeners()
+    if (wasRunning) this.#controller?.abort(abortReason(why))
+  }
+
+  /** Says that nobody waits for the answer any more. */
+  abandon(): void {
+    if (!this.outlivesCaller) this.stop(CALLER_GONE)
+  }
+
+  #tellListeners(): void {
+    const listeners = this.#listeners
+    if (!listeners) return
+    this.#listeners = undefined
+    if (this.#timer) clearTimeout(this.#timer)
+    for (let index = listeners.length - 1; index >= 0; index--) listeners[index]!(this.envelope!)
+  }
+
+  /** What a thrown value means to the caller. An unexpected one is logged, and only its reference is shown. */
+  outputOfFailure(error: unknown): Output {
+    const fields = { command: this.command, transport: this.peer.transport }
+    return outputOfThrown(error) ?? internalError(this.#stackOf(error), fields)
+  }
+
+  logLateFailure(error: unknown): void {
+    const stack = this.#stackOf(error)
+    // Giving up because the signal said so is what a command should do.
+    const obeyed = /^(?:AbortError|TimeoutError)/.test(stack)
+    log(obeyed ? 'debug' : 'warn', 'a command failed after its call had ended', { command: this.command, stack })
+  }
+
+  #stackOf(error: unknown): string {
+    return this.hideSecrets?.(stackOf(error)) ?? stackOf(error)
+  }
+}

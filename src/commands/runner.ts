@@ -1,0 +1,90 @@
+import { defined } from '../arguments/published.js'
+import { DefinitionError } from '../base/definition-error.js'
+import { DEFAULT_LIMITS, type Limits, withLimits } from '../base/limits.js'
+import { foldCommand, NameIndex } from '../base/names.js'
+import { toWire } from '../base/wire-value.js'
+import { advise, quote } from '../base/wording.js'
+import type { Call } from './call.js'
+import { type Catalog, catalogCommand } from './catalog.js'
+import { seal, success } from './envelope.js'
+import { type Output, refusal } from './output.js'
+import { type Policy, runPipeline } from './pipeline.js'
+import { Plan } from './plan.js'
+import type { RegistryOptions } from './registry.js'
+import { isDescribe, Service } from './service.js'
+
+/** The innermost service: it finds a call's plan and runs it. */
+export class Runner extends Service {
+  readonly about: Pick<Catalog, 'name' | 'version' | 'description'>
+  readonly limits: Limits
+  readonly plans: readonly Plan[]
+  readonly #policy: Policy
+  readonly #index = new NameIndex<Plan>(foldCommand)
+  readonly #onClose: (() => unknown) | undefined
+  #catalog: Catalog | undefined
+  #closing: Promise<void> | undefined
+
+  constructor(options: RegistryOptions) {
+    super()
+    const { name = 'cmdwire', version = '0.0.0', description, commands, rules = [], middleware = [] } = options
+    this.about = { name, version, description }
+    this.limits = withLimits(DEFAULT_LIMITS, options.limits)
+    this.plans = commands.map((command) => this.#add(new Plan(command, rules)))
+    this.#policy = { middleware: [...middleware], ignoresUnknown: options.unknownArguments === 'ignore' }
+    this.#onClose = options.onClose
+  }
+
+  #add(plan: Plan): Plan {
+    const other = this.#index.get(plan.name)
+    if (other) throw new DefinitionError(`Command ${quote(plan.name)}: its name collides with ${quote(other.name)}.`)
+    this.#index.add(plan.name, plan)
+    return plan
+  }
+
+  find(name: string): Plan | undefined {
+    return this.#index.get(name)
+  }
+
+  declaredName(name: string): string | undefined {
+    return this.#index.get(name)?.name
+  }
+
+  dispatch(call: Call): void {
+    if (call.isOver()) return
+    const { command } = call.request
+    const plan = this.#index.get(command)
+    if (plan) runPipeline(plan, this.#policy, call)
+    else if (isDescribe(command)) this.#answerWithCatalog(call)
+    else call.end(seal(this.#unknownCommand(command)))
+  }
+
+  #answerWithCatalog(call: Call): void {
+    try {
+      // Each caller gets a copy, so that none can change what the next one sees.
+      call.end(success(toWire(this.describe())))
+    } catch (error) {
+      call.end(seal(call.outputOfFailure(error)))
+    }
+  }
+
+  #unknownCommand(name: string): Output {
+    const names = [...this.#index.names()]
+    const start = `${foldCommand(name)} `
+    const group = names.filter((other) => foldCommand(other).startsWith(start))
+    const advice = group.length > 0 ? advise('', group, 'commands of that group') : advise(name, names, 'commands')
+    return refusal('unknown-command', `Unknown command ${quote(name)}. ${advice}`)
+  }
+
+  describe(): Catalog {
+    this.#catalog ??= defined<Catalog>({ protocol: 1, ...this.about, commands: this.plans.map(catalogCommand) })
+    return this.#catalog
+  }
+
+  close(): Promise<void> | undefined {
+    if (!this.#onClose) return undefined
+    this.#closing ??= (async () => {
+      await this.#onClose?.()
+    })()
+    return this.#closing
+  }
+}
