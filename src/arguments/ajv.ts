@@ -1,7 +1,9 @@
-import type { Ajv, ErrorObject, ValidateFunction } from 'ajv'
+import type { Ajv, ErrorObject, SchemaValidateFunction, ValidateFunction } from 'ajv'
 import { Invalid } from '../base/invalid.js'
+import { isRecord } from '../base/json-text.js'
 import { quote, shorten } from '../base/wording.js'
 import type { JsonSchema } from './declaration.js'
+import { placedAt } from './dialects.js'
 
 /** The string formats that ajv-formats checks. */
 export const STRING_FORMATS = (
@@ -9,22 +11,47 @@ export const STRING_FORMATS = (
   'regex uuid json-pointer json-pointer-uri-fragment relative-json-pointer byte password binary'
 ).split(' ')
 
+export const TOO_LONG = new Invalid('the value is too long to be checked')
+
 /** Numbers the schemas, since ajv finds the target of `"$ref": "#"` by an id. */
 let compiled = 0
-const instances = new Map<string, Ajv>()
+let shared: Ajv | undefined
+
+function withSortedKeys(_: string, value: unknown): unknown {
+  return isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value
+}
+
+/** ajv's own `uniqueItems` compares every item with every other. */
+const uniqueItems: SchemaValidateFunction = (wanted: boolean, items: unknown[]) => {
+  if (!wanted || items.length < 2) return true
+  const texts = items.map((item) => JSON.stringify(item, withSortedKeys))
+  const twice = texts.toSorted().find((text, index, sorted) => text === sorted[index + 1])
+  if (twice === undefined) return true
+  const first = texts.indexOf(twice)
+  const message = `must NOT have duplicate items (items ## ${first} and ${texts.indexOf(twice, first + 1)} are identical)`
+  uniqueItems.errors = [{ keyword: 'uniqueItems', message, params: {} }]
+  return false
+}
+
+function mendFormats(ajv: Ajv): void {
+  const { url, byte } = ajv.formats as { url: RegExp; byte: (text: string) => boolean }
+  // The pattern would go over the rest of the text again for each colon, and for each "@" before a space.
+  const linearUrl = new RegExp(url.source.replace('\\S+(?::\\S*)?@', '\\S+@'), url.flags)
+  ajv.addFormat('url', (text) => !/\s/.test(text) && linearUrl.test(text))
+  // The pattern for base64 runs out of stack on a few megabytes.
+  ajv.addFormat('byte', (text) => (text.length % 4 === 0 && /^[A-Za-z\d+/]*={0,2}$/.test(text)) || byte(text))
+}
 
 /** Loads ajv on first need, which costs more than starting node. `require` keeps a synchronous call synchronous. */
-function ajvFor(schema: JsonSchema): Ajv {
-  const entry = String(schema.$schema).includes('draft-07') ? 'ajv' : 'ajv/dist/2020.js'
-  let ajv = instances.get(entry)
-  if (!ajv) {
-    const require = process.getBuiltinModule('node:module').createRequire(import.meta.url)
-    const Class: typeof Ajv = require(entry)
-    ajv = new Class({ strict: false, logger: false, addUsedSchema: false, ownProperties: true })
-    require('ajv-formats')(ajv)
-    instances.set(entry, ajv)
-  }
-  return ajv
+function loadAjv(): Ajv {
+  const require = process.getBuiltinModule('node:module').createRequire(import.meta.url)
+  const Class: typeof Ajv = require('ajv/dist/2020.js')
+  const ajv = new Class({ strict: false, logger: false, addUsedSchema: false, ownProperties: true })
+  require('ajv-formats')(ajv)
+  mendFormats(ajv)
+  ajv.addMetaSchema(require('ajv/dist/refs/json-schema-draft-07.json'), undefined, false)
+  ajv.removeKeyword('uniqueItems')
+  return ajv.addKeyword({ keyword: 'uniqueItems', type: 'array', schemaType: 'boolean', validate: uniqueItems })
 }
 
 function explain({ instancePath, message, params }: ErrorObject, secret: boolean): string {
@@ -39,7 +66,14 @@ function explain({ instancePath, message, params }: ErrorObject, secret: boolean
 export function schemaCheck(schema: JsonSchema, secret: boolean): (value: unknown) => Invalid | undefined {
   let validate: ValidateFunction | undefined
   return (value) => {
-    validate ??= ajvFor(schema).compile({ $id: `cmdwire:/schema/${++compiled}`, ...schema })
-    return validate(value) ? undefined : new Invalid(explain(validate.errors!.at(-1)!, secret))
+    shared ??= loadAjv()
+    validate ??= shared.compile({ $id: `cmdwire:/schema/${++compiled}`, ...placedAt('#', schema) })
+    try {
+      return validate(value) ? undefined : new Invalid(explain(validate.errors!.at(-1)!, secret))
+    } catch (error) {
+      // A regular expression has a stack, which megabytes of text can fill.
+      if (error instanceof RangeError) return TOO_LONG
+      throw error
+    }
   }
 }

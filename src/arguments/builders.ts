@@ -1,6 +1,7 @@
 import type { Json } from '../base/wire-value.js'
 import type { Arg, Args, CommonOptions, Declaration, JsonSchema, MemberOptions } from './declaration.js'
 import type { InputOf, InputsOf, ValueOf, ValuesOf } from './infer.js'
+import { schemaFor } from './subschemas.js'
 
 interface StringOptions extends CommonOptions<string> {
   /** The fewest Unicode code points. */
@@ -84,7 +85,10 @@ export interface ArgBuilders {
     options?: Taking<Given, CommonOptions<NoInfer<ValuesOf<Fields>>>>,
   ): Built<ValuesOf<Fields>, InputsOf<Fields>, Given>
   /** Whatever the JSON Schema allows; on a command line, JSON. */
-  json<const Given = None>(schema?: JsonSchema, options?: Taking<Given, CommonOptions<Json>>): Built<Json, Json, Given>
+  json<const Given = None>(
+    schema?: JsonSchema | boolean,
+    options?: Taking<Given, CommonOptions<Json>>,
+  ): Built<Json, Json, Given>
   /** Text that `parse` turns into any value. */
   custom<Value, const Given = None>(
     options: Taking<Given, CustomType<Value> & CommonOptions<NoInfer<Value>>>,
@@ -112,7 +116,10 @@ export const arg = {
   enum: (members: Members, options = NONE): Declaration => ({ type: 'enum', options, members }),
   list: (item: Declaration, options = NONE): Declaration => ({ type: 'list', options, item }),
   object: (fields: Args, options = NONE): Declaration => ({ type: 'object', options, fields }),
-  json: (schema: JsonSchema = {}, options = NONE): Declaration => ({ type: 'json', options: { ...options, schema } }),
+  json: (schema: JsonSchema | boolean = {}, options = NONE): Declaration => ({
+    type: 'json',
+    options: { ...options, schema: typeof schema === 'boolean' ? schemaFor(schema) : schema },
+  }),
   custom: ({ type, ...options }: Options & { type: string }): Declaration => ({
     type,
     options: { ...options, parse: options.parse },

@@ -4,7 +4,7 @@ import type { AttributeUse } from './attribute.js'
 /** The values of one call, by key. */
 export type Values = Record<string, unknown>
 
-/** A JSON Schema: draft 2020-12, or draft-07 where `$schema` says so. */
+/** A JSON Schema: 2020-12, or draft-04, -06, -07 or 2019-09 where `$schema` says so. */
 export type JsonSchema = { readonly [keyword: string]: unknown }
 
 /** `false` or a message refuses the value; `true` or nothing accepts it. */

@@ -4,6 +4,7 @@ import { toWire } from '../base/wire-value.js'
 import { ISO_LAYOUT, layoutPattern, writeDay } from './date-layout.js'
 import type { JsonSchema, Values } from './declaration.js'
 import { type Descriptor, holdsSecret, kindOf, offered } from './descriptor.js'
+import { placedAt, pointerStep } from './dialects.js'
 import { DATE_TIME_PATTERN } from './readers/dates.js'
 import { MOST_DIGITS } from './readers/numbers.js'
 import { UUID_PATTERN } from './readers/text.js'
@@ -37,6 +38,19 @@ export const publishedDefault = (descriptor: Descriptor): Json | undefined =>
 export const publishedExample = (descriptor: Descriptor): Json | undefined =>
   holdsSecret(descriptor) ? undefined : asInput(descriptor, descriptor.example)
 
+/** The defaults and examples inside a secret are parts of it. */
+export function withPublicParts(descriptor: Descriptor, withinSecret = false): Descriptor {
+  if (!withinSecret && !descriptor.secret) return descriptor
+  const { item, fields } = descriptor
+  return {
+    ...descriptor,
+    default: undefined,
+    example: undefined,
+    item: item && withPublicParts(item, true),
+    fields: fields?.map((field) => withPublicParts(field, true)),
+  }
+}
+
 /** A bound as a JSON number; an infinite one bounds nothing. */
 const bound = (value: number | bigint | undefined): number | undefined =>
   Number.isFinite(Number(value)) ? Number(value) : undefined
@@ -45,13 +59,6 @@ const safeRange = ({ min, max }: Descriptor): JsonSchema => ({
   minimum: Math.max(bound(min) ?? Number.MIN_SAFE_INTEGER, Number.MIN_SAFE_INTEGER),
   maximum: Math.min(bound(max) ?? Number.MAX_SAFE_INTEGER, Number.MAX_SAFE_INTEGER),
 })
-
-function embeddable({ schema = {}, command }: Descriptor, place: string): JsonSchema {
-  const { $schema, ...rest } = schema
-  // Inside a larger schema, "#" would mean that one. An id keeps references pointing at this one.
-  const needsId = rest.$id === undefined && JSON.stringify(rest).includes('"$ref":')
-  return needsId ? { $id: `cmdwire:/${encodeURIComponent(command)}${place}`, ...rest } : rest
-}
 
 type Direction = 'input' | 'result'
 
@@ -87,17 +94,20 @@ function typeSchema(descriptor: Descriptor, direction: Direction, place: string)
     case 'uuid':
       return { type: 'string', format: 'uuid', pattern: UUID_PATTERN }
     case 'list':
-      return { type: 'array', items: schemaOf(descriptor.item!, direction, `${place}/item`) }
+      return { type: 'array', items: schemaOf(descriptor.item!, direction, `${place}/items`) }
     case 'object':
       return objectSchema(descriptor.fields!, direction, place)
     case 'json':
-      return embeddable(descriptor, place)
+      return placedAt(place, descriptor.schema ?? {})
     default:
       return isResult ? {} : { type: 'string' }
   }
 }
 
-/** The JSON Schema of a value's plain form. Readers also take looser forms, such as a number given as text. */
+/**
+ * The JSON Schema of a value's plain form. Readers also take looser forms, such as a number given as text.
+ * `place` is the pointer at which it will stand, such as `#/properties/size`.
+ */
 export function schemaOf(descriptor: Descriptor, direction: Direction, place: string): JsonSchema {
   const example = publishedExample(descriptor)
   const notes = defined({
@@ -107,7 +117,7 @@ export function schemaOf(descriptor: Descriptor, direction: Direction, place: st
     examples: example !== undefined && descriptor.type === 'string' ? [String(example)] : undefined,
     writeOnly: descriptor.secret || undefined,
   })
-  return defined({ ...typeSchema(descriptor, direction, place), ...notes })
+  return defined({ ...typeSchema(withPublicParts(descriptor), direction, place), ...notes })
 }
 
 export function objectSchema(descriptors: readonly Descriptor[], direction: Direction, place: string): JsonSchema {
@@ -115,7 +125,7 @@ export function objectSchema(descriptors: readonly Descriptor[], direction: Dire
   const nameOf = ({ key, name }: Descriptor): string => (isResult ? key : name)
   const fields = offered(descriptors)
   const schemaFor = (field: Descriptor): JsonSchema =>
-    schemaOf(field, direction, `${place}/${encodeURIComponent(field.key)}`)
+    schemaOf(field, direction, `${place}/properties${pointerStep(nameOf(field))}`)
   return defined({
     type: 'object',
     properties: Object.fromEntries(fields.map((field) => [nameOf(field), schemaFor(field)])),

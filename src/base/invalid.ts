@@ -1,4 +1,5 @@
 const MOST_DETAILS = 5
+const MOST_COUNTED = 100_000
 
 interface Detail {
   /** Where inside the argument, such as `.city` or `[2]`; empty for the argument itself. */
@@ -9,7 +10,7 @@ interface Detail {
 /** Why a value was refused. Readers return it, since throwing would cost a stack trace for each bad value. */
 export class Invalid {
   readonly details: Detail[] = []
-  /** How many more places were at fault than `details` holds. */
+  /** How many more places are invalid than `details` holds. */
   more = 0
 
   constructor(reason?: string) {
@@ -20,7 +21,12 @@ export class Invalid {
     return this.details.length >= MOST_DETAILS
   }
 
-  /** Adds the fault of a part that lies at `path`. */
+  /** Whether to stop looking. A bad item costs far more than a good one, and a list may hold millions. */
+  get enough(): boolean {
+    return this.more >= MOST_COUNTED
+  }
+
+  /** Adds what is wrong with a part that lies at `path`. */
   include(path: string, part: Invalid): this {
     for (const detail of part.details) {
       if (this.full) this.more++

@@ -58,7 +58,7 @@ function inspect(text: string, maxDepth: number): string | TooDeep {
   return copied === 0 ? text : rewritten + text.slice(copied)
 }
 
-/** Parses JSON without rounding an integer. A fault names the likely cause and never quotes the text. */
+/** Parses JSON without rounding an integer. An `Invalid` names the likely cause and never quotes the text. */
 export function parseJson(text: string, maxDepth = DEFAULT_MAX_DEPTH): unknown {
   // Each level takes two characters, so a short text cannot be both valid and too deep.
   const checked = text.length <= 2 * maxDepth && !LONG_NUMBER.test(text) ? text : inspect(text, maxDepth)

@@ -1,10 +1,21 @@
 const NEEDS_FOLDING = /[^a-z0-9]/
 
+const MOST_MARKS = 30
+let manyMarks: RegExp | undefined
+
+/** Unicode's composed form. Sorting a run of marks takes quadratic time, and no real word has a long one. */
+export function composed(text: string): string {
+  if (text.length <= MOST_MARKS || Buffer.byteLength(text) === text.length) return text.normalize()
+  // A Unicode class costs about a millisecond to compile, even as an unused literal.
+  manyMarks ??= new RegExp(`\\p{M}{${MOST_MARKS + 1}}`, 'u')
+  return manyMarks.test(text) ? text : text.normalize()
+}
+
 /** The form in which names are compared: without case, hyphens or underscores. */
 export function fold(name: string): string {
   if (!NEEDS_FOLDING.test(name)) return name
   // A name of separators alone would otherwise match the empty one.
-  return name.normalize().toLowerCase().replace(/[-_]/g, '') || name
+  return composed(name).toLowerCase().replace(/[-_]/g, '') || name
 }
 
 /** As `fold`, for a command's name of several words. */

@@ -1,6 +1,13 @@
 import type { JsonSchema } from '../arguments/declaration.js'
 import { type Descriptor, offered } from '../arguments/descriptor.js'
-import { defined, objectSchema, publishedDefault, publishedExample, schemaOf } from '../arguments/published.js'
+import {
+  defined,
+  objectSchema,
+  publishedDefault,
+  publishedExample,
+  schemaOf,
+  withPublicParts,
+} from '../arguments/published.js'
 import type { Json } from '../base/wire-value.js'
 import type { Plan } from './plan.js'
 
@@ -56,7 +63,8 @@ export interface Catalog {
 }
 
 export function catalogArgument(descriptor: Descriptor): CatalogArgument {
-  const { name, type, required, aliases, description, short, position, env, format, members, item, fields } = descriptor
+  const { name, type, required, aliases, description, short, position, env, format, members } = descriptor
+  const { item, fields } = withPublicParts(descriptor)
   return defined({
     name,
     type,
@@ -78,8 +86,8 @@ export function catalogArgument(descriptor: Descriptor): CatalogArgument {
 }
 
 function resultSchema(result: Descriptor): JsonSchema {
-  const schema = schemaOf(result, 'result', '/result')
-  return !result.declared.optional ? schema : { anyOf: [schema, { type: 'null' }] }
+  if (!result.declared.optional) return schemaOf(result, 'result', '#')
+  return { anyOf: [schemaOf(result, 'result', '#/anyOf/0'), { type: 'null' }] }
 }
 
 export function catalogCommand({ name, description = '', descriptors, result }: Plan): CatalogCommand {
@@ -87,7 +95,7 @@ export function catalogCommand({ name, description = '', descriptors, result }: 
     name,
     description,
     arguments: offered(descriptors).map(catalogArgument),
-    schema: objectSchema(descriptors, 'input', '/args'),
+    schema: objectSchema(descriptors, 'input', '#'),
     result: result && resultSchema(result),
   })
 }

@@ -38,7 +38,7 @@ function issueFor(
     const place = path === '' || path.startsWith(' ') ? path : ` at ${shorten(name + hide(path))}`
     return `Argument ${quote(name)}${place}: ${sentence(hide(reason))}`
   })
-  if (fault.more > 0) sentences.push(`It has ${fault.more} more faults.`)
+  if (fault.more > 0) sentences.push(`It has ${fault.enough ? 'at least ' : ''}${fault.more} more faults.`)
   return { argument: name, problem, message: sentences.join(' ') }
 }
 

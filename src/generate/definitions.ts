@@ -1,24 +1,12 @@
 import type { JsonSchema } from '../arguments/declaration.js'
+import { modernised } from '../arguments/dialects.js'
 import { defined } from '../arguments/published.js'
-import { isRecord } from '../base/json-text.js'
+import { References } from '../arguments/references.js'
+import { mapSubschemas } from '../arguments/subschemas.js'
 import { type Names, pascalCase } from './names.js'
-import { References } from './references.js'
-import { mapSubschemas } from './subschemas.js'
 
 /** Keywords whose meaning depends on where a schema stands. */
 const PLACED = /^(?:\$(?:id|schema|anchor|dynamicAnchor|ref|dynamicRef|defs)|definitions)$/
-
-/** Says in JSON Schema 2020-12 what ajv also takes in the words of draft 7 and OpenAPI 3.0. */
-function modernised({ nullable, additionalItems, dependencies, ...rest }: JsonSchema): JsonSchema {
-  const schema: Record<string, unknown> = rest
-  if (nullable === true && rest.type) schema.type = [...new Set([rest.type, 'null'].flat())]
-  if (Array.isArray(rest.items)) [schema.prefixItems, schema.items] = [rest.items, additionalItems]
-  for (const [key, needed] of Object.entries(isRecord(dependencies) ? dependencies : {})) {
-    const keyword = Array.isArray(needed) ? 'dependentRequired' : 'dependentSchemas'
-    schema[keyword] = { ...Object(schema[keyword]), [key]: needed }
-  }
-  return defined(schema)
-}
 
 /** A schema taken apart, so that it means the same wherever it is put. */
 export interface Separated {

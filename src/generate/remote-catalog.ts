@@ -41,8 +41,8 @@ function catalogMistake({ status, body }: Answer): string | undefined {
   }
   if (body instanceof Invalid)
     return body instanceof TooDeep ? `it is nested more than ${DEEPEST} deep` : 'it is not JSON'
-  const fault = schemaCheck(catalogSchema, false)(body)
-  if (fault) return fault.details[0]!.reason
+  const invalid = schemaCheck(catalogSchema, false)(body)
+  if (invalid) return invalid.details[0]!.reason
   const seen = new Set<string>()
   for (const { name } of (body as Catalog).commands) {
     if (seen.has(name)) return `it lists the command ${quote(name)} twice`

@@ -4,7 +4,7 @@ import { argumentMistake } from '../base/definition-error.js'
 import { quote, reasonOf } from '../base/wording.js'
 import { BUILT_IN_RULES } from './built-in.js'
 import { checkSiblings } from './collisions.js'
-import { checkDeclaration, checkDescriptor } from './mistakes.js'
+import { checkDeclaration, checkDescriptor, checkSchemas } from './mistakes.js'
 import { branchFor, type DefinitionRule } from './rule.js'
 
 const NONE: readonly never[] = Object.freeze([])
@@ -108,6 +108,7 @@ export function defineArguments(
     const own = validators && Object.hasOwn(validators, key) ? validators[key] : undefined
     return finish(draft(command, key, key, args[key]!, own), key, rules)
   })
+  for (const descriptor of descriptors) checkSchemas(descriptor)
   checkSiblings(descriptors)
   return descriptors
 }

@@ -1,7 +1,8 @@
 import { STRING_FORMATS } from '../arguments/ajv.js'
 import { layoutMistake } from '../arguments/date-layout.js'
 import type { Declaration } from '../arguments/declaration.js'
-import { type Descriptor, kindOf, type Member } from '../arguments/descriptor.js'
+import { type Descriptor, kindOf, type Member, partsOf } from '../arguments/descriptor.js'
+import { schemaMistake } from '../arguments/dialects.js'
 import { foldMember } from '../arguments/readers/choices.js'
 import { hasReader } from '../arguments/readers/index.js'
 import { argumentMistake } from '../base/definition-error.js'
@@ -148,7 +149,7 @@ function typeMistake(descriptor: Descriptor): Mistake {
     case 'enum':
       return membersMistake(descriptor.members ?? [])
     case 'json':
-      return isRecord(descriptor.schema) ? undefined : 'its schema must be an object'
+      return isRecord(descriptor.schema) ? undefined : 'its schema must be an object, true or false'
     case 'date': {
       const mistake = descriptor.format === undefined ? undefined : layoutMistake(descriptor.format)
       return mistake && `the format ${quote(descriptor.format)} ${mistake}`
@@ -188,4 +189,11 @@ export function checkDeclaration(declaration: Declaration, at: Place): void {
 export function checkDescriptor(descriptor: Descriptor, at: Place): void {
   const mistake = descriptorMistake(descriptor)
   if (mistake) throw argumentMistake(at, mistake)
+}
+
+/** For arguments alone: nothing is checked against a result's schema, so that one may point at other documents. */
+export function checkSchemas(descriptor: Descriptor, key = descriptor.key): void {
+  const mistake = kindOf(descriptor) === 'json' ? schemaMistake(descriptor.schema!) : undefined
+  if (mistake) throw argumentMistake({ command: descriptor.command, key }, mistake)
+  for (const part of partsOf(descriptor)) checkSchemas(part, descriptor.item ? `${key}[]` : `${key}.${part.key}`)
 }

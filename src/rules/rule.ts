@@ -67,7 +67,7 @@ export interface SettingRule extends Branches<SetValue> {
 export type Rule = DefinitionRule | SettingRule
 
 function checked<Made extends Rule>(rule: Made): Made {
-  const mistake = (problem: string): Error => new DefinitionError(`Rule ${quote(rule.name)}: ${problem}.`)
+  const mistake = (text: string): Error => new DefinitionError(`Rule ${quote(rule.name)}: ${text}.`)
   if (typeof rule.name !== 'string' || rule.name === '') throw new DefinitionError('A rule needs a name.')
   if (!rule.ifPresent && !rule.ifAbsent) throw mistake('it needs ifPresent or ifAbsent')
   for (const key of ['enabled', 'ifPresent', 'ifAbsent'] as const) {

@@ -1,5 +1,5 @@
 import { Invalid } from '../../base/invalid.js'
-import { NameIndex } from '../../base/names.js'
+import { composed, NameIndex } from '../../base/names.js'
 import { choices } from '../../base/wording.js'
 import { offered } from '../descriptor.js'
 import { type ReaderFactory, shown } from './reader.js'
@@ -15,7 +15,7 @@ export const booleanReader: ReaderFactory = (_, secret) => (raw) => {
   return new Invalid(`${shown(raw, secret)} is not true or false`)
 }
 
-export const foldMember = (name: string): string => name.trim().normalize().toLowerCase()
+export const foldMember = (name: string): string => composed(name.trim()).toLowerCase()
 
 export const enumReader: ReaderFactory = (descriptor, secret) => {
   const members = offered(descriptor.members)

@@ -16,19 +16,19 @@ const listReader: ReaderFactory = (descriptor, secret) => {
   return (raw, fromText, ignored) => {
     const sent: readonly unknown[] = Array.isArray(raw) ? raw : [raw]
     const values: unknown[] = []
-    let fault: Invalid | undefined
-    for (let index = 0; index < sent.length; index++) {
+    let invalid: Invalid | undefined
+    for (let index = 0; index < sent.length && !invalid?.enough; index++) {
       const noted = ignored?.length ?? 0
       let value = sent[index]
       // Repeating an option fills the outer list, so an inner one can only be written as JSON.
       const isJson = holdsLists && fromText && typeof value === 'string' && value.trimStart().startsWith('[')
       if (isJson) value = fromJsonText(value as string)
       if (!(value instanceof Invalid)) value = readItem(value, fromText && !isJson, ignored)
-      if (value instanceof Invalid) fault = (fault ?? new Invalid()).include(`[${index}]`, value)
+      if (value instanceof Invalid) invalid = (invalid ?? new Invalid()).include(`[${index}]`, value)
       else values.push(value)
       if (ignored) for (let at = noted; at < ignored.length; at++) ignored[at] = `[${index}]${ignored[at]}`
     }
-    return fault ?? values
+    return invalid ?? values
   }
 }
 

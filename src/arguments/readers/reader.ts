@@ -8,7 +8,7 @@ import type { Descriptor } from '../descriptor.js'
  */
 export type Reader = (raw: unknown, fromText: boolean, ignored: string[] | undefined) => unknown
 
-/** Builds a type's reader. With `secret`, its faults quote no value. */
+/** Builds a type's reader. With `secret`, what it refuses is not quoted. */
 export type ReaderFactory = (descriptor: Descriptor, secret: boolean) => Reader
 
 export const shown = (raw: unknown, secret: boolean): string => (secret ? 'the value' : quote(raw))

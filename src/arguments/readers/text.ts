@@ -1,6 +1,6 @@
 import { Invalid } from '../../base/invalid.js'
 import { reasonOf } from '../../base/wording.js'
-import { schemaCheck } from '../ajv.js'
+import { schemaCheck, TOO_LONG } from '../ajv.js'
 import { type ReaderFactory, shown } from './reader.js'
 
 export const UUID_PATTERN = '^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$'
@@ -28,8 +28,11 @@ export const stringReader: ReaderFactory = ({ minLength, maxLength, pattern, for
     if (maxLength !== undefined && raw.length > maxLength && codePoints(raw) > maxLength) {
       return new Invalid(`${shown(raw, secret)} is longer than the maximum length, ${maxLength}`)
     }
-    if (matchesPattern?.(raw)) return new Invalid(`${shown(raw, secret)} does not match the pattern ${pattern}`)
-    if (matchesFormat?.(raw)) return new Invalid(`${shown(raw, secret)} is not in the format "${format}"`)
+    const mismatch = matchesPattern?.(raw)
+    const invalid = mismatch ?? matchesFormat?.(raw)
+    if (invalid === TOO_LONG) return invalid
+    if (mismatch) return new Invalid(`${shown(raw, secret)} does not match the pattern ${pattern}`)
+    if (invalid) return new Invalid(`${shown(raw, secret)} is not in the format "${format}"`)
     return raw
   }
 }

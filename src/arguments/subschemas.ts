@@ -1,5 +1,5 @@
-import type { JsonSchema } from '../arguments/declaration.js'
 import { isRecord } from '../base/json-text.js'
+import type { JsonSchema } from './declaration.js'
 
 const words = (text: string): ReadonlySet<string> => new Set(text.split(' '))
 
@@ -12,6 +12,9 @@ const DIRECT = words(
 const BY_NAME = words('properties patternProperties dependentSchemas dependencies $defs definitions')
 /** Keywords whose lists and objects are data, where a key such as `$ref` means nothing. */
 const DATA = words('type enum const default examples required dependentRequired')
+
+/** What the schemas `true` and `false` say, as an object. */
+export const schemaFor = (allows: boolean): JsonSchema => (allows ? {} : { not: {} })
 
 type Change = (subschema: JsonSchema, key: string | undefined) => JsonSchema
 

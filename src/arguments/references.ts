@@ -1,6 +1,6 @@
-import type { JsonSchema } from '../arguments/declaration.js'
 import { isRecord } from '../base/json-text.js'
-import { mapSubschemas } from './subschemas.js'
+import type { JsonSchema } from './declaration.js'
+import { mapSubschemas, schemaFor } from './subschemas.js'
 
 /** A schema with an `$id`, or the outermost one: what "#" means inside it. */
 interface Resource {
@@ -39,20 +39,30 @@ export class References {
   readonly targets = new Map<JsonSchema, JsonSchema>()
   readonly #resources: Resource[] = []
   readonly #homes = new Map<JsonSchema, Resource>()
+  readonly #idKeyword: string
 
-  constructor(root: JsonSchema) {
+  constructor(root: JsonSchema, idKeyword = '$id') {
+    this.#idKeyword = idKeyword
     this.#index(root, this.#addResource('cmdwire:/', root, undefined))
     // The map grows while it is walked, where a target lies under an unknown keyword.
     for (const [schema, home] of this.#homes) {
-      const reference = schema.$ref ?? schema.$dynamicRef
+      const reference = schema.$ref ?? schema.$dynamicRef ?? schema.$recursiveRef
       if (typeof reference !== 'string') continue
       const [uri = '', fragment = ''] = reference.split('#')
       const resource = uri === '' ? home : this.#nearest(absolute(uri, home.uri), home)
-      const target = resource && follow(resource, decoded(fragment))
+      const found = resource && follow(resource, decoded(fragment))
+      const target = typeof found === 'boolean' ? schemaFor(found) : found
       if (!resource || !isRecord(target)) continue
-      this.targets.set(schema, target)
+      this.targets.set(schema, schema.$ref === undefined ? this.#outermost(target, root) : target)
       this.#index(target, resource)
     }
+  }
+
+  /** A dynamic reference goes to the outermost schema with its target's anchor. Only the root is always among them. */
+  #outermost(target: JsonSchema, root: JsonSchema): JsonSchema {
+    if (target.$recursiveAnchor === true && root.$recursiveAnchor === true) return root
+    const rival = this.#homes.get(root)!.anchors.get(String(target.$dynamicAnchor))
+    return rival?.$dynamicAnchor === undefined ? target : rival
   }
 
   #addResource(uri: string, root: JsonSchema, parent: Resource | undefined): Resource {
@@ -64,7 +74,8 @@ export class References {
   #index(schema: JsonSchema, outer: Resource): void {
     if (this.#homes.has(schema)) return
     // Draft 7 writes an anchor as the fragment of an `$id`.
-    const [uri, fragment] = typeof schema.$id === 'string' ? schema.$id.split('#') : []
+    const id = schema[this.#idKeyword]
+    const [uri, fragment] = typeof id === 'string' ? id.split('#') : []
     const home = uri ? this.#addResource(absolute(uri, outer.uri), schema, outer) : outer
     for (const anchor of [fragment, schema.$anchor, schema.$dynamicAnchor]) {
       if (typeof anchor === 'string') home.anchors.set(anchor, schema)
