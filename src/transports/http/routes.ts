@@ -35,7 +35,7 @@ function openWebSocket(surface: Surface, request: FastifyRequest, reply: Fastify
 /** A handler that answers with a document made from the catalog. */
 function fromCatalog({ service }: Surface, render: (catalog: Catalog, request: FastifyRequest) => unknown): Handler {
   return (request, reply) =>
-    service.start({ command: DESCRIBE }, peerOf(request), async (envelope) => {
+    void service.start({ command: DESCRIBE }, peerOf(request), async (envelope) => {
       if (envelope.status === 'error') return sendEnvelope(service, reply, envelope)
       try {
         const text = JSON.stringify(await render(envelope.message as Catalog, request))
