@@ -1,6 +1,7 @@
+import { copyOf, handOver, hasOtherLauncher, releaseMistake, THIS_COPY } from '../base/copies.js'
 import { stackOf } from '../base/log.js'
 import { reasonOf } from '../base/wording.js'
-import { isRegistry, type Registry } from '../commands/registry.js'
+import type { Registry } from '../commands/registry.js'
 import { LaunchError } from './failure.js'
 
 const { existsSync, realpathSync, statSync } = process.getBuiltinModule('node:fs')
@@ -91,7 +92,10 @@ function loadFailure(app: string, error: unknown): string {
   return `${app} cannot be loaded: ${what}${place ? ` (at ${place})` : ''}`
 }
 
-/** Loads the registry that a module exports as its default; without a module, or for "demo", the bundled demo. */
+/**
+ * Loads the registry that a module exports as its default; without a module, or for "demo", the bundled demo.
+ * If another installed copy of cmdwire made it, that copy's launcher takes over, and this never returns.
+ */
 export async function loadApp(app = 'demo'): Promise<Registry> {
   const file = resolve(app)
   const found = statSync(file, { throwIfNoEntry: false })
@@ -99,6 +103,7 @@ export async function loadApp(app = 'demo'): Promise<Registry> {
   if (!found) throw new LaunchError(`There is no file ${file}. APP is a module that exports a registry, or "demo".`)
   if (found.isDirectory()) throw new LaunchError(`${app} is a folder. Name the module that exports the registry.`)
   if (/\.[cm]?ts$/.test(file)) await prepareForTypeScript(app, file)
+  const argv = [...process.argv]
   let exported: unknown
   try {
     exported = await exportsOf(file)
@@ -106,7 +111,16 @@ export async function loadApp(app = 'demo'): Promise<Registry> {
     throw new LaunchError(loadFailure(app, error), undefined, error)
   }
   // CommonJS that was compiled from "export default" has it one level further down.
-  const registry = [exported, defaultOf(exported), defaultOf(defaultOf(exported))].find(isRegistry)
-  if (registry) return registry
-  throw new LaunchError(`${app} does not export a registry. End it with: export default createRegistry({ … })`)
+  const registry = [exported, defaultOf(exported), defaultOf(defaultOf(exported))].find(copyOf)
+  const copy = copyOf(registry)
+  if (!copy)
+    throw new LaunchError(`${app} does not export a registry. End it with: export default createRegistry({ … })`)
+  if (hasOtherLauncher(copy)) {
+    // The app may have changed the command line, or the folder that its own name is relative to.
+    if (resolve(app) !== file) argv[argv.indexOf(app, 3)] = file
+    process.argv = argv
+    return handOver(copy)
+  }
+  if (copy.release !== THIS_COPY.release) throw releaseMistake(copy.release, THIS_COPY.release)
+  return registry as Registry
 }

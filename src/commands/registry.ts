@@ -1,5 +1,5 @@
+import { copyOf, markWithCopy, releaseMistake, THIS_COPY } from '../base/copies.js'
 import { DefinitionError } from '../base/definition-error.js'
-import { isRecord } from '../base/json-text.js'
 import type { Limits } from '../base/limits.js'
 import { toWire } from '../base/wire-value.js'
 import { advise, quote } from '../base/wording.js'
@@ -126,12 +126,12 @@ export function createRegistry<const Commands extends readonly Command[]>(
     describe: () => toWire(dispatcher.describe()) as unknown as Catalog,
     close: async () => dispatcher.close(),
   }
-  return Object.defineProperty(registry, DISPATCHER, { value: dispatcher })
+  return Object.defineProperty(markWithCopy(registry), DISPATCHER, { value: dispatcher })
 }
 
-export const isRegistry = (value: unknown): value is Registry => isRecord(value) && DISPATCHER in value
-
 export function dispatcherOf(registry: Registry): Dispatcher {
-  if (!isRegistry(registry)) throw new DefinitionError('Expected a registry, as createRegistry() returns.')
+  const copy = copyOf(registry)
+  if (!copy) throw new DefinitionError('Expected a registry, as createRegistry() returns.')
+  if (copy.release !== THIS_COPY.release) throw releaseMistake(copy.release, THIS_COPY.release)
   return (registry as unknown as Record<symbol, Dispatcher>)[DISPATCHER]!
 }

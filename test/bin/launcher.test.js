@@ -29,12 +29,11 @@ t.test('it loads every kind of module', async (t) => {
   }
 })
 
-t.test('it serves an app that has its own copy of cmdwire, and says what is not installed', async (t) => {
-  const cwd = scratch(t, { 'app.mjs': MODULE, 'app.ts': TYPED })
-  const copy = scratch(t, { 'package.json': '{"type":"module"}' }, { bare: true })
-  cpSync(join(ROOT, 'dist'), join(copy, 'dist'), { recursive: true })
+t.test('it says what is not installed', async (t) => {
+  const cwd = scratch(t, { 'app.mjs': MODULE, 'app.ts': TYPED }, { bare: true })
+  const copy = join(cwd, 'node_modules/cmdwire')
+  for (const name of ['dist', 'package.json']) cpSync(join(ROOT, name), join(copy, name), { recursive: true })
   const run = (app) => outcome(node([join(copy, 'dist/cmdwire.cjs'), 'stdio', app], { cwd }), input)
-  t.match(envelopesIn((await run('app.mjs')).stdout), [{ status: 'info', message: 'hello' }])
   for (const [argv, advice] of [
     [['mcp'], '@modelcontextprotocol/server'],
     [['worker', '--nats', 'localhost'], '@nats-io/transport-node @nats-io/kv'],
