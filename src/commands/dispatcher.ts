@@ -15,6 +15,7 @@ export class Dispatcher extends ServiceWrapper implements Servable {
   readonly plans: readonly Plan[]
   readonly listeners: Listeners
   readonly keys: Keys
+  readonly ignoresUnknown: boolean
   readonly #runner: Runner
 
   constructor(options: RegistryOptions) {
@@ -26,6 +27,7 @@ export class Dispatcher extends ServiceWrapper implements Servable {
     this.plans = runner.plans
     this.listeners = listeners
     this.keys = keys
+    this.ignoresUnknown = options.unknownArguments === 'ignore'
     this.#runner = runner
   }
 

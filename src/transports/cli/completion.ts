@@ -47,7 +47,7 @@ function candidates(program: Program, before: readonly string[], current: string
     (name) => long + name,
   )
   if (wantsOption) return options
-  const { args } = parseWords(table, words)
+  const { args } = parseWords(table, words, false)
   const operand = table.operands.find(({ name, rest }) => rest || !(name in args))
   // Nothing at all lets the shell offer file names for an operand.
   return [...nextWords, ...(operand ? choicesOf(operand) : options)]

@@ -55,8 +55,8 @@ export async function parseCommandLine<A extends Args>(
   const plan = new Plan({ name: 'program', description, args, run() {} }, rules)
   const syntax = new Syntax(options.prefixes)
   const words = typeof argv === 'string' ? splitLine(argv) : argv
-  const parsed = parseWords(new OptionTable(plan.descriptors, syntax), words ?? [])
   const ignored = options.unknownArguments === 'refuse' ? undefined : []
+  const parsed = parseWords(new OptionTable(plan.descriptors, syntax), words ?? [], ignored !== undefined)
   const early = withoutIgnored(words ? parsed.issues : [UNCLOSED], ignored)
   const reading = plan.compiled.fields.read(parsed.args, Object.keys(parsed.args), ignored)
   const valid = await runSteps(passesChecks(plan, reading, early.length > 0))

@@ -21,8 +21,8 @@ interface Given {
 
 interface Operand extends Given {
   readonly value: string
-  /** It follows an unknown option, whose value it may be. */
-  readonly doubtful: boolean
+  /** The unknown option just before it, whose value it may be. */
+  readonly after: string | undefined
 }
 
 class Parser {
@@ -32,10 +32,13 @@ class Parser {
   readonly #operands: Operand[] = []
   readonly #issues: Issue[] = []
   readonly #builtIns = new Set<string>()
+  /** The unknown options that have no value joined on, by the index of their word. */
+  readonly #unknown = new Map<number, string>()
+  readonly #ignoresUnknown: boolean
   #at = 0
-  #unknownAt = Number.NaN
 
-  constructor(table: OptionTable, words: readonly string[]) {
+  constructor(table: OptionTable, words: readonly string[], ignoresUnknown: boolean) {
+    this.#ignoresUnknown = ignoresUnknown
     this.#table = table
     this.#words = words
   }
@@ -46,7 +49,7 @@ class Parser {
       const word = this.#words[this.#at]!
       if (!optionsEnded && word === END_OF_OPTIONS) optionsEnded = true
       else if (!optionsEnded && this.#isOption(word)) this.#takeOption(word)
-      else this.#operands.push({ at: this.#at, value: word, doubtful: this.#unknownAt === this.#at - 1 })
+      else this.#operands.push({ at: this.#at, value: word, after: this.#unknown.get(this.#at - 1) })
     }
     this.#placeOperands()
     const args: Values = Object.create(null)
@@ -107,18 +110,22 @@ class Parser {
     const cause = pasted ? ' It starts with a long dash, not with hyphens.' : ''
     const message = `Unknown option ${quote(prefix + name)}.${cause}${near ? ` Did you mean ${quote(near)}?` : ''}`
     this.#issues.push({ argument: shorten(pasted ? prefix + name : name), problem: 'unknown', message })
-    if (value === undefined) this.#unknownAt = this.#at
+    if (value === undefined) this.#unknown.set(this.#at, prefix + name)
   }
 
   #placeOperands(): void {
     const takers = this.#table.operands
     const rest = takers.at(-1)?.rest ? takers.pop() : undefined
     let surplus = rest ? 0 : this.#operands.length - takers.length
-    const operands = this.#operands.filter(({ doubtful }) => !(doubtful && surplus-- > 0))
+    const operands = this.#operands.filter(({ after }) => !(after !== undefined && surplus-- > 0))
     operands.forEach((operand, index) => {
       const taker = takers[index] ?? rest
       if (!taker) this.#unknownOperand(operand.value, index)
-      else if (this.#given.has(taker) && kindOf(taker) !== 'list') {
+      else if (operand.after !== undefined && this.#ignoresUnknown) {
+        // Either guess could be wrong, and nothing else would stop the call.
+        const doubt = `the word after the unknown option ${quote(operand.after)} may be its value or an operand`
+        this.#refuse(taker, 'invalid', `${doubt}. Join a value to its option with "=", or put "--" before operands`)
+      } else if (this.#given.has(taker) && kindOf(taker) !== 'list') {
         this.#refuse(taker, 'duplicate', `it is given both by name and as operand ${index + 1}`)
       } else this.#give(taker, operand)
     })
@@ -140,4 +147,5 @@ class Parser {
 }
 
 /** Turns the words after a command into its argument map. Values stay text; the pipeline reads them. */
-export const parseWords = (table: OptionTable, words: readonly string[]): Parsed => new Parser(table, words).parse()
+export const parseWords = (table: OptionTable, words: readonly string[], ignoresUnknown: boolean): Parsed =>
+  new Parser(table, words, ignoresUnknown).parse()

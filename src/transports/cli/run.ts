@@ -58,7 +58,9 @@ async function answer(program: Program, argv: readonly string[], ownsProcess: bo
   }
   const invocation = readInvocation(program, argv)
   const { plan, builtIns, valued } = invocation
-  const parsed = plan && parseWords(new OptionTable(plan.descriptors, program.syntax), invocation.words)
+  const parsed =
+    plan &&
+    parseWords(new OptionTable(plan.descriptors, program.syntax), invocation.words, program.dispatcher.ignoresUnknown)
   for (const name of parsed?.builtIns ?? []) builtIns.add(name)
   const json = builtIns.has('json')
   // Whoever asks for JSON parses all of stdout.
