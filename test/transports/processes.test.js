@@ -21,8 +21,10 @@ const SHARING = `import { spawn } from 'node:child_process'
     } }),
   ] })`
 
-function sharingServer(t) {
-  const child = launch(['stdio', join(scratch(t, { 'app.mjs': SHARING }), 'app.mjs')])
+function sharingServer(t, app = 'app.mjs') {
+  const cwd = scratch(t, { [app]: SHARING })
+  symlinkSync(join(ROOT, 'node_modules/tsx'), join(cwd, 'node_modules/tsx'), 'junction')
+  const child = launch(['stdio', app], { cwd, env: { TSX_DISABLE_CACHE: '1' } })
   const stdout = watch(child.stdout)
   let id = 0
   async function call(command) {
@@ -36,6 +38,13 @@ t.test('an unread stderr that a child has shared stops neither replies nor SIGTE
   const { child, call } = sharingServer(t)
   for (const command of ['tool', 'noisy', 'tool', 'noisy']) t.equal((await call(command)).code, 0)
   child.kill('SIGTERM')
+  t.strictSame(await once(child, 'exit'), [0, null])
+})
+
+t.test('an unread stderr stops no reply after tsx has started its compiler', async (t) => {
+  const { child, call } = sharingServer(t, 'app.mts')
+  t.equal((await call('noisy')).code, 0)
+  child.stdin.end()
   t.strictSame(await once(child, 'exit'), [0, null])
 })
 

@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, cast
 
 from ._child_output import ChildOutput
@@ -75,8 +76,9 @@ class ChildTransport(asyncio.SubprocessProtocol):
         return await self._conversation.exchange(request, deliver)
 
     async def close(self) -> None:
+        stops: list[Callable[[], None]] = [self._stdin.close, self._end_group, partial(self._end_group, force=True)]
         try:
-            for stop in (self._stdin.close, lambda: self._end_group(force=False), lambda: self._end_group(force=True)):
+            for stop in stops:
                 if self._exited.done():
                     break
                 with suppress(ProcessLookupError, PermissionError):
@@ -119,7 +121,7 @@ class ChildTransport(asyncio.SubprocessProtocol):
             # Apart from the reading, so that a handler that raises loses no reply.
             self._loop.call_soon(self._on_stderr, text)
 
-    def _end_group(self, force: bool) -> None:
+    def _end_group(self, force: bool = False) -> None:
         """The server may stand behind a wrapper such as npx."""
         if sys.platform == "win32":
             self._process.kill()

@@ -38,11 +38,12 @@ class ChildOutput:
             if self._conversation.deliver(_object_in(text[start:])):
                 self._on_stray(text[:start])
                 return
-        if not starts or _object_in(text[starts[0] :]) is not None:
+        first = starts[0] if starts else None
+        if first is None or _object_in(text[first:]) is not None:
             self._on_stray(f"{text}\n")
-        elif logged := _start_of_last_object(text, starts[0]):
-            self._begun = text[starts[0] : logged]
-            self._on_stray(f"{text[: starts[0]]}{text[logged:]}\n")
+        elif logged := _start_of_last_object(text, first):
+            self._begun = text[first:logged]
+            self._on_stray(f"{text[:first]}{text[logged:]}\n")
         else:
             self._give_up_on(text)
 
