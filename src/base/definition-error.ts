@@ -5,7 +5,7 @@ export class DefinitionError extends Error {
   override readonly name = 'DefinitionError'
 }
 
-export function argumentMistake(at: { command: string; key: string }, problem: string, cause?: unknown): Error {
-  const message = `Command ${quote(at.command)}, argument ${quote(at.key)}: ${problem.replace(/[^.?]$/, '$&.')}`
+export function argumentMistake(at: { command: string; key: string }, mistake: string, cause?: unknown): Error {
+  const message = `Command ${quote(at.command)}, argument ${quote(at.key)}: ${mistake.replace(/[^.?]$/, '$&.')}`
   return new DefinitionError(message, cause === undefined ? undefined : { cause })
 }

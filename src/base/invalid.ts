@@ -26,6 +26,14 @@ export class Invalid {
     return this.more >= MOST_COUNTED
   }
 
+  /** A copy with each path and reason changed. */
+  reworded(change: (text: string) => string): Invalid {
+    const copy = new Invalid()
+    for (const { path, reason } of this.details) copy.details.push({ path: change(path), reason: change(reason) })
+    copy.more = this.more
+    return copy
+  }
+
   /** Adds what is wrong with a part that lies at `path`. */
   include(path: string, part: Invalid): this {
     for (const detail of part.details) {

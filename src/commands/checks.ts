@@ -2,7 +2,6 @@ import type { Descriptor } from '../arguments/descriptor.js'
 import { offered } from '../arguments/descriptor.js'
 import type { Issue } from '../arguments/issue.js'
 import type { Reading } from '../arguments/readers/field-set.js'
-import { redact } from '../arguments/secrets.js'
 import type { Invalid } from '../base/invalid.js'
 import type { Steps } from '../base/maybe-async.js'
 import { advise, choices, quote, sentence, shorten } from '../base/wording.js'
@@ -29,27 +28,27 @@ function missingMessage(descriptor: Descriptor): string {
 function issueFor(
   descriptor: Descriptor,
   problem: Issue['problem'],
-  fault: Invalid,
+  invalid: Invalid,
   hide: (text: string) => string,
 ): Issue {
   const { name } = descriptor
   if (problem === 'missing') return { argument: name, problem, message: missingMessage(descriptor) }
-  const sentences = fault.details.map(({ path, reason }) => {
+  const sentences = invalid.details.map(({ path, reason }) => {
     const place = path === '' || path.startsWith(' ') ? path : ` at ${shorten(name + hide(path))}`
     return `Argument ${quote(name)}${place}: ${sentence(hide(reason))}`
   })
-  if (fault.more > 0) sentences.push(`It has ${fault.enough ? 'at least ' : ''}${fault.more} more faults.`)
+  if (invalid.more > 0) sentences.push(`It has ${invalid.enough ? 'at least ' : ''}${invalid.more} more faults.`)
   return { argument: name, problem, message: sentences.join(' ') }
 }
 
-/** Every problem of a call: the declared arguments in their order, then the unknown names. */
+/** Every issue of a call: the declared arguments in their order, then the unknown names. */
 export function issuesOf(plan: Plan, reading: Reading, early: readonly Issue[] = []): Issue[] {
   const { descriptors, compiled } = plan
-  const hide = (text: string): string => redact(text, descriptors, reading.values, reading.raws)
+  const hide = (text: string): string => reading.secrets?.withoutSent(text) ?? text
   const declared = descriptors.flatMap((descriptor, index) => {
-    const found = reading.faults?.[index]
+    const found = reading.refused?.[index]
     const isExplained = early.some(({ argument, problem }) => problem !== 'unknown' && argument === descriptor.name)
-    return found && !isExplained ? [issueFor(descriptor, found.problem, found.fault, hide)] : []
+    return found && !isExplained ? [issueFor(descriptor, found.problem, found.invalid, hide)] : []
   })
   const unknown = (reading.unknown ?? []).slice(0, MOST_ISSUES).map(
     (name): Issue => ({
@@ -75,9 +74,9 @@ export function* passesChecks(plan: Plan, reading: Reading, hasEarlyIssues: bool
   const { fields, validations } = plan.compiled
   if (plan.settings.length > 0) yield* applySettings(plan.settings, reading, call)
   fields.markMissing(reading)
-  if (hasEarlyIssues || reading.faults || reading.unknown) return false
+  if (hasEarlyIssues || reading.refused || reading.unknown) return false
   if (validations.length > 0) yield* applyValidators(validations, reading, call)
-  return !reading.faults
+  return !reading.refused
 }
 
 /** Moves a parser's unknown words to `ignored`, where that is given, and returns the issues that remain. */

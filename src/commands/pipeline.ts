@@ -1,4 +1,3 @@
-import { redact } from '../arguments/secrets.js'
 import { runSteps, type Steps } from '../base/maybe-async.js'
 import type { Call } from './call.js'
 import { ignoredNames, passesChecks, refusalFor, withoutIgnored } from './checks.js'
@@ -34,7 +33,7 @@ function* checkAndRun(plan: Plan, { middleware }: Policy, call: Call, ignored: s
   const { args, textual, issues: found } = call.request
   const issues = found && withoutIgnored(found, ignored)
   const reading = plan.compiled.fields.read(args, textual, ignored)
-  call.hideSecrets = (text) => redact(text, plan.descriptors, reading.values, reading.raws)
+  call.hideSecrets = (text) => reading.secrets?.withoutAny(text) ?? text
   const passes = yield* passesChecks(plan, reading, issues !== undefined && issues.length > 0, call)
   if (call.isOver()) return call.stoppedBy!
   if (!passes) return refusalFor(plan, reading, issues)

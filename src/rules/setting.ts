@@ -30,20 +30,29 @@ export function settingSteps(rules: readonly SettingRule[], descriptors: readonl
 }
 
 export function* applySettings(steps: readonly SettingStep[], reading: Reading, call: Ending | undefined): Steps<void> {
-  const args = reading.values
+  const { values: args, secrets } = reading
   for (const { index, descriptor, run, attribute } of steps) {
-    if (reading.faults?.[index] || call?.isOver()) continue
+    if (reading.refused?.[index] || call?.isOver()) continue
     const { key } = descriptor
     const raw = reading.raws[index]
+    const view = secrets?.viewFor(index)
     try {
-      const value = yield run(args[key], { descriptor, attribute, supplied: raw !== undefined, raw, args })
+      const value = yield run(args[key], {
+        descriptor,
+        attribute,
+        supplied: raw !== undefined,
+        raw,
+        args: view?.args ?? args,
+      })
+      if (view && value !== args[key]) secrets?.noteChange(view)
       if (value !== undefined) args[key] = value
       else if (key in args) delete args[key]
     } catch (error) {
       // A rule that trips over a required value's absence has nothing to add to "it is missing".
       const tripped = error instanceof TypeError && descriptor.required && args[key] === undefined
+      const invalid = new Invalid(reasonOf(error))
       if (tripped) reading.refuse(index, 'missing')
-      else reading.refuse(index, 'invalid', new Invalid(reasonOf(error)))
+      else reading.refuse(index, 'invalid', view ? secrets!.withheldFrom(invalid, view) : invalid)
     }
   }
 }

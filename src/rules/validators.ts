@@ -29,14 +29,14 @@ export const isValidator = (validator: unknown): boolean =>
 export const sampleOf = (validator: Validator): unknown =>
   isRecord(validator) && !isStandard(validator) ? (validator as { sample?: unknown }).sample : undefined
 
-const faultOfThrown = (error: unknown): Invalid => new Invalid(reasonOf(error) || 'its validator refused it')
+const invalidOfThrown = (error: unknown): Invalid => new Invalid(reasonOf(error) || 'its validator refused it')
 
-function standardFault(result: unknown): Invalid | undefined {
+function invalidOfStandard(result: unknown): Invalid | undefined {
   const { issues } = result as { issues?: readonly { message: string; path?: readonly unknown[] }[] }
-  return issues?.reduce((fault, { message, path = [] }) => {
+  return issues?.reduce((invalid, { message, path = [] }) => {
     const keys = path.map((part) => (isRecord(part) ? part.key : part))
     const place = keys.map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`)).join('')
-    return fault.include(place, new Invalid(message))
+    return invalid.include(place, new Invalid(message))
   }, new Invalid())
 }
 
@@ -44,17 +44,17 @@ function invalidFor(verdict: unknown, value: unknown, secret: boolean): Invalid 
   if (verdict === false || verdict === '') return new Invalid(`${shown(value, secret)} is not an allowed value`)
   // Returning an error, or output.error(), can only mean no.
   const isError = verdict instanceof Error || Object(verdict).status === 'error'
-  return typeof verdict === 'string' || isError ? faultOfThrown(verdict) : undefined
+  return typeof verdict === 'string' || isError ? invalidOfThrown(verdict) : undefined
 }
 
 function* ask(validator: Validator, value: unknown, args: Values, secret: boolean): Steps<Invalid | undefined> {
   try {
     // Some Standard Schemas are functions as well, so this is asked first.
-    if (isStandard(validator)) return standardFault(yield validator['~standard'].validate(value))
+    if (isStandard(validator)) return invalidOfStandard(yield validator['~standard'].validate(value))
     const validate = typeof validator === 'function' ? validator : validator.validate.bind(validator)
     return invalidFor(yield (validate as Validate<unknown>)(value, { args }), value, secret)
   } catch (error) {
-    return faultOfThrown(error)
+    return invalidOfThrown(error)
   }
 }
 
@@ -84,7 +84,7 @@ export function* validate(
   const secret = withinSecret || descriptor.secret
   let invalid: Invalid | undefined
   for (const [path, part, each] of validatedParts(descriptor, value)) {
-    if (call?.isOver()) break
+    if (invalid?.enough || call?.isOver()) break
     const found = yield* validate(part, each, args, call, secret)
     if (found) invalid = (invalid ?? new Invalid()).include(path, found)
   }
@@ -104,10 +104,15 @@ export function* applyValidators(
   reading: Reading,
   call: Ending | undefined,
 ): Steps<void> {
-  const { values } = reading
-  const started = steps.map(({ descriptor }) => runSteps(validate(descriptor, values[descriptor.key], values, call)))
+  const { values, secrets } = reading
+  const views = secrets && steps.map(({ index }) => secrets.viewFor(index))
+  const started = steps.map(({ descriptor }, at) => {
+    const view = views?.[at]
+    const isHidden = view && secrets?.hidesValue(view)
+    return runSteps(validate(descriptor, values[descriptor.key], view?.args ?? values, call, isHidden))
+  })
   for (const [at, { index }] of steps.entries()) {
     const invalid = (yield started[at]) as Invalid | undefined
-    if (invalid) reading.refuse(index, 'invalid', invalid)
+    if (invalid) reading.refuse(index, 'invalid', views ? secrets.withheldFrom(invalid, views[at]!) : invalid)
   }
 }

@@ -5,6 +5,7 @@ import type { Values } from '../declaration.js'
 import { defaultMaker } from '../defaults.js'
 import { type Descriptor, offered } from '../descriptor.js'
 import type { Issue } from '../issue.js'
+import { mayBeHidden, Secrets } from '../secrets.js'
 import type { Reader } from './reader.js'
 
 type ReaderSource = (descriptor: Descriptor, secret: boolean) => Reader
@@ -19,19 +20,27 @@ interface Field {
 
 /** What reading one argument map found. The arrays run parallel to the descriptors. */
 export class Reading {
-  faults: ({ readonly problem: Issue['problem']; readonly fault: Invalid } | undefined)[] | undefined
+  refused: ({ readonly problem: Issue['problem']; readonly invalid: Invalid } | undefined)[] | undefined
   unknown: string[] | undefined
+  #secrets: Secrets | undefined
 
   constructor(
     readonly values: Values,
     /** What the caller sent; undefined where it sent nothing. */
     readonly raws: unknown[],
+    /** The descriptors, where any of them may have to be hidden. */
+    private readonly guarded: readonly Descriptor[] | undefined,
   ) {}
 
-  /** Notes a field's problem, unless it has one already. */
-  refuse(index: number, problem: Issue['problem'], fault = new Invalid()): void {
-    this.faults ??= []
-    this.faults[index] ??= { problem, fault }
+  get secrets(): Secrets | undefined {
+    this.#secrets ??= this.guarded && new Secrets(this.guarded, this.values, this.raws)
+    return this.#secrets
+  }
+
+  /** Notes why a field is refused, unless it is already. */
+  refuse(index: number, problem: Issue['problem'], invalid = new Invalid()): void {
+    this.refused ??= []
+    this.refused[index] ??= { problem, invalid }
   }
 }
 
@@ -54,6 +63,7 @@ export class FieldSet {
   readonly #fields: readonly Field[]
   readonly #indexes = new NameIndex<number>()
   readonly #shadowsPrototype: boolean
+  readonly #guarded: readonly Descriptor[] | undefined
   /** The names that a caller may use. */
   readonly names: readonly string[]
 
@@ -68,6 +78,7 @@ export class FieldSet {
       if (!exclude) for (const spelling of [name, ...aliases]) this.#indexes.add(spelling, index)
     })
     this.#shadowsPrototype = descriptors.some(({ key }) => key in Object.prototype)
+    this.#guarded = descriptors.some(mayBeHidden) ? descriptors : undefined
     this.names = offered(descriptors).map(({ name }) => name)
   }
 
@@ -78,7 +89,11 @@ export class FieldSet {
   /** `textual` lists the names in `source` whose values came as text. */
   read(source: Values | undefined, textual: readonly string[] | undefined, ignored: string[] | undefined): Reading {
     const fields = this.#fields
-    const reading = new Reading(this.#shadowsPrototype ? Object.create(null) : {}, new Array(fields.length))
+    const reading = new Reading(
+      this.#shadowsPrototype ? Object.create(null) : {},
+      new Array(fields.length),
+      this.#guarded,
+    )
     if (source !== undefined) this.#match(source, reading)
     const fromText = textual && new Set(textual.map((name) => this.#indexes.get(name)))
     for (let index = 0; index < fields.length; index++) {
@@ -119,18 +134,19 @@ export class FieldSet {
     }
   }
 
-  /** Reads an object inside an argument: its values, or one fault for all its problems. */
-  readNested(source: Values, ignored: string[] | undefined): Values | Invalid {
+  /** Reads an object inside an argument: its values, or all that is wrong with it. */
+  readNested(source: Values, ignored: string[] | undefined, secret: boolean): Values | Invalid {
     const reading = this.read(source, undefined, ignored)
     this.markMissing(reading)
-    if (!reading.faults && !reading.unknown) return reading.values
+    if (!reading.refused && !reading.unknown) return reading.values
     const whole = new Invalid()
-    reading.faults?.forEach((found, index) => {
-      const fault = found!.problem === 'missing' ? new Invalid('it is required') : found!.fault
-      whole.include(`.${this.#fields[index]!.descriptor.name}`, fault)
+    reading.refused?.forEach((found, index) => {
+      const invalid = found!.problem === 'missing' ? new Invalid('it is required') : found!.invalid
+      whole.include(`.${this.#fields[index]!.descriptor.name}`, invalid)
     })
     for (const name of reading.unknown ?? []) {
       if (whole.full) whole.more++
+      else if (secret) whole.include('', new Invalid(`a key is unknown. ${advise('', this.names, 'keys')}`))
       else whole.include('', new Invalid(`the key ${quote(name)} is unknown. ${advise(name, this.names, 'keys')}`))
     }
     return whole

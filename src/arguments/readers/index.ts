@@ -39,7 +39,7 @@ const objectReader: ReaderFactory = (descriptor, secret) => {
     const source = typeof raw === 'string' ? fromJsonText(raw) : raw
     if (source instanceof Invalid) return source
     if (!isRecord(source)) return new Invalid(`${shown(raw, hideWhole)} is not an object`)
-    return fields.readNested(source, ignored)
+    return fields.readNested(source, ignored, secret)
   }
 }
 
