@@ -49,7 +49,7 @@ function fromCatalog({ service }: Surface, render: (catalog: Catalog, request: F
 async function describeApi({ identify }: Surface, catalog: Catalog, request: FastifyRequest): Promise<object> {
   const { openApiDocument } = await import('../../generate/openapi/index.js')
   // The path that was asked for has the values of a prefix such as /:tenant, which the scope's own prefix lacks.
-  const prefix = new URL(request.originalUrl, 'http://localhost').pathname.replace(/\/+[^/]+\/*$/, '')
+  const prefix = new URL(request.originalUrl, 'http://localhost').pathname.replace(/(?<!\/)\/+[^/]+\/*$/, '')
   return openApiDocument(catalog, { prefix, authenticates: identify !== undefined })
 }
 
