@@ -11,19 +11,40 @@ const SOURCE = join(ROOT, 'src')
 const read = (file) => readFileSync(join(ROOT, file), 'utf8')
 const layerOf = (path) => LAYERS.indexOf(relative(SOURCE, path).split(sep)[0])
 
+const files = readdirSync(SOURCE, { recursive: true }).filter((file) => file.endsWith('.ts') && file !== 'index.ts')
+const imports = files.flatMap((file) =>
+  [...read(`src/${file}`).matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, target]) => [
+    join(SOURCE, file),
+    join(SOURCE, dirname(file), target),
+  ]),
+)
+
 t.test('imports run one way', async (t) => {
-  const files = readdirSync(SOURCE, { recursive: true }).filter((file) => file.endsWith('.ts') && file !== 'index.ts')
-  const imports = files.flatMap((file) =>
-    [...read(`src/${file}`).matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, target]) => [
-      join(SOURCE, file),
-      join(SOURCE, dirname(file), target),
-    ]),
-  )
   t.ok(imports.length > 100)
+  t.strictSame(
+    files.filter((file) => layerOf(join(SOURCE, file)) === -1),
+    [],
+  )
   t.strictSame(
     imports.filter(([from, to]) => layerOf(to) > layerOf(from)),
     [],
   )
+})
+
+t.test('a transport imports another only to mount it', async (t) => {
+  const inTransports = (path) => relative(join(SOURCE, 'transports'), path).split(sep)
+  const crossings = imports
+    .map((pair) => pair.map(inTransports))
+    .filter(([from, to]) => from[0] !== '..' && to[0] !== '..' && from[0] !== to[0])
+    .map(([from, to]) => `${from[0]} mounts ${to.join('/')}`)
+  t.strictSame([...new Set(crossings)].sort(), [
+    'http mounts websocket/endpoint.js',
+    'http mounts websocket/upgrades.js',
+    'mcp mounts stdio/line-writer.js',
+    'mcp mounts stdio/lines.js',
+    'mcp mounts stdio/serve.js',
+    'nats mounts http/serve.js',
+  ])
 })
 
 t.test('the reasons are the same in the code, the schema and the docs', async (t) => {

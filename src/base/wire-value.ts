@@ -5,14 +5,22 @@ export type Json = null | boolean | number | string | readonly Json[] | { readon
 
 const isLeftOut = (value: unknown): boolean => value === undefined || typeof value === 'function'
 
+function checkKeysStayApart(object: object): void {
+  const keys = Object.keys(object).map((key) => key.toWellFormed())
+  if (new Set(keys).size < keys.length) throw new TypeError('Two keys differ only in half of a character.')
+}
+
 function copyKeys(value: object, parents: object[]): Json {
   // Spreading reads each getter once, and keeps a key named __proto__ an ordinary key.
   const copy: Record<string, unknown> = { ...value }
+  let isWellFormed = true
   for (const key of Object.keys(copy)) {
     const item = copy[key]
+    if (!key.isWellFormed()) isWellFormed = false
     if (isLeftOut(item)) delete copy[key]
     else if (typeof item !== 'string') copy[key] = toWire(item, parents)
   }
+  if (!isWellFormed) checkKeysStayApart(copy)
   return copy as Json
 }
 
@@ -22,8 +30,9 @@ function copyMap(map: ReadonlyMap<unknown, unknown>, parents: object[]): Json {
     if (isLeftOut(item)) continue
     const name = toWire(key, parents)
     if (typeof name === 'object' && name !== null) throw new TypeError('A Map with objects as keys cannot be written.')
-    if (written.has(String(name))) throw new TypeError('Two keys of a Map would be written as the same text.')
-    written.set(String(name), toWire(item, parents))
+    const text = String(name).toWellFormed()
+    if (written.has(text)) throw new TypeError('Two keys of a Map would be written as the same text.')
+    written.set(text, toWire(item, parents))
   }
   return Object.fromEntries(written)
 }

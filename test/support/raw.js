@@ -29,7 +29,7 @@ export async function eventually(isSo) {
   while (!(await isSo())) await new Promise((resolve) => setTimeout(resolve, 20))
 }
 
-/** Resolves to a reading once it has stopped changing. */
+/** Resolves to a growing reading once it pauses. That may be early on a loaded machine, so check only an upper bound. */
 export async function settled(read) {
   const readings = []
   await eventually(async () => {

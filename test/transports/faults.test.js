@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { join } from 'node:path'
 import t from 'tap'
 import { get, http, jsonLines, overStdio, overWebSocket, post, startServer } from '../support/peers.js'
-import { APP, exited, LAUNCHER, launch, needs, scratch, start, watch } from '../support/processes.js'
+import { APP, cmdwire, exited, LAUNCHER, launch, needs, scratch, start, watch } from '../support/processes.js'
 import { eventually, metric } from '../support/raw.js'
 
 const logLines = ({ text }) =>
@@ -164,4 +164,15 @@ t.test('a stderr that nobody reads blocks no reply, and is cut short', async (t)
   const stderr = watch(child.stderr)
   const [, dropped] = await stderr.until(/was not read","bytes":(\d+)/)
   t.ok(Number(dropped) > 290e6 && stderr.text.length < 10e6)
+})
+
+t.test('a command that ends the process is named in the log, and every caller is told', async (t) => {
+  const input = '{"id":1,"command":"wait","args":{"for":"ever"}}\n{"id":2,"command":"exit"}\n'
+  const { stdout, stderr } = await cmdwire(['stdio', APP], { input })
+  t.match(stdout.trim().split('\n').map(JSON.parse), [
+    { id: 1, reason: 'internal' },
+    { id: 2, reason: 'internal' },
+  ])
+  t.match(JSON.parse(stderr), { level: 'error', commands: ['wait', 'exit'] })
+  t.match(JSON.parse((await cmdwire(['run', APP, 'exit'])).stderr), { level: 'error', commands: ['exit'] })
 })

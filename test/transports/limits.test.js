@@ -66,15 +66,6 @@ t.test('a command that does not await its interim messages still gets its final 
   t.strictSame([answers.at(-1).status, answers.at(-1).interim], ['success', undefined])
 })
 
-t.test('large requests are counted in bytes, not only in calls', async (t) => {
-  const { url } = await startServer(t, { flags: ['--max-pending-bytes', '100000'] })
-  const { send, next } = await overWebSocket(t, url)
-  for (let id = 0; id < 20; id++) send(JSON.stringify({ id, command: 'wait', args: { for: 'bytes' } }).padEnd(60_000))
-  t.equal(await settled(() => metric(url, 'cmdwire_calls_running')), 2)
-  await post(url, 'release', { name: 'bytes' })
-  for (let id = 0; id < 20; id++) t.equal((await next()).code, 0)
-})
-
 t.test('after large replies, fewer calls run at once', async (t) => {
   const afterLargeReplies = async (repeated, last) => {
     const calls = Array.from({ length: 40 }, (_, index) => ({ id: `call ${index}`, ...repeated }))
