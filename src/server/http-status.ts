@@ -7,13 +7,16 @@ import { encode } from '../messages/encode.js'
 
 export const JSON_TYPE = 'application/json; charset=utf-8'
 
+/** How long a refused peer gets to take its refusal. */
+export const LINGER_MS = 5000
+
 export function httpStatusOf({ status, reason }: CommandOutput): number {
   if (reason !== undefined) return HTTP_STATUS_OF[reason]
   return status === 'error' ? 422 : 200
 }
 
 /** Answers where there is no response object, as for bytes that are not HTTP. */
-export function refuseOnSocket(socket: Duplex, why: Output, status?: number): void {
+export function refuseOnSocket(socket: Duplex, why: Output, status?: number, headers: readonly string[] = []): void {
   const envelope = seal(why)
   const code = status ?? httpStatusOf(envelope)
   const body = encode(envelope)
@@ -22,7 +25,9 @@ export function refuseOnSocket(socket: Duplex, why: Output, status?: number): vo
     `content-type: ${JSON_TYPE}`,
     `content-length: ${Buffer.byteLength(body)}`,
     'connection: close',
+    ...headers,
   ]
   if (socket.writable) socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy())
   else socket.destroy()
+  setTimeout(() => socket.destroy(), LINGER_MS).unref()
 }

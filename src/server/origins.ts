@@ -12,6 +12,12 @@ export const isLoopback = (name: string): boolean =>
 
 const hostName = (header: string): string | undefined => HOST_HEADER.exec(header)?.[1]?.toLowerCase()
 
+/** HTTP/2 names the host in `:authority`. */
+const hostOf = ({ headers }: IncomingMessage): string | undefined =>
+  (headers[':authority'] as string | undefined) ?? headers.host
+
+const NO_HOST = refusal('malformed-request', 'The request has no Host header. Send one, such as "Host: localhost".')
+
 function allowedOrigin(text: string): string {
   if (text === ANY || text === 'null') return text
   const url = URL.canParse(text) ? new URL(text) : undefined
@@ -44,21 +50,27 @@ export class OriginPolicy {
     return this.#origins.has(origin) || this.#origins.has(ANY)
   }
 
-  refusalFor(request: IncomingMessage): Output | undefined {
-    const { origin, host = '' } = request.headers
-    if (this.#hosts && host !== this.#lastGoodHost) {
-      const name = hostName(host) ?? ''
-      if (!isLoopback(name) && !this.#hosts.has(name)) {
-        const advice = 'Set CMDWIRE_TOKEN, or allow it with --allow-host (allowHosts).'
-        return refusal('forbidden', `The host ${quote(host)} is not allowed. ${advice}`)
-      }
-      this.#lastGoodHost = host
+  hostRefusal(request: IncomingMessage): Output | undefined {
+    const host = hostOf(request)
+    if (host === undefined) return this.#hosts || request.httpVersion === '1.1' ? NO_HOST : undefined
+    if (!this.#hosts || host === this.#lastGoodHost) return undefined
+    const name = hostName(host) ?? ''
+    if (!isLoopback(name) && !this.#hosts.has(name)) {
+      const advice = 'Set CMDWIRE_TOKEN, or allow it with --allow-host (allowHosts).'
+      return refusal('forbidden', `The host ${quote(host)} is not allowed. ${advice}`)
     }
+    this.#lastGoodHost = host
+    return undefined
+  }
+
+  originRefusal(request: IncomingMessage): Output | undefined {
+    const { origin } = request.headers
     if (origin === undefined || this.allows(origin)) return undefined
+    const host = hostOf(request) ?? ''
     // Behind a proxy that ends TLS, the server's own origin is https.
     const schemes = request.socket instanceof TLSSocket ? ['https'] : ['http', 'https']
     if (schemes.some((scheme) => origin.toLowerCase() === `${scheme}://${host.toLowerCase()}`)) return undefined
-    const advice = 'Allow it with --allow-origin (allowOrigins).'
+    const advice = `Allow it with --allow-origin (allowOrigins), or have a proxy pass on Host unchanged: it came as ${quote(host)}.`
     return refusal('forbidden', `The origin ${quote(origin)} is not allowed. ${advice}`)
   }
 }

@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { Agent, request } from 'node:http'
+import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib'
 import { command, createRegistry } from 'cmdwire'
 import { cmdwirePlugin, serve } from 'cmdwire/http'
 import fastify from 'fastify'
@@ -43,6 +44,13 @@ t.test('a body is JSON or a form, whatever its content type says', async (t) => 
 t.test('every refusal is an envelope', async (t) => {
   const refusals = [
     ['/nowhere', {}, 404, /POST \/commands\/<name>/],
+    ['/', {}, 404, /POST "\/" names no command/],
+    ['/commands/quiet', { setHost: false }, 400, /no Host header/],
+    ['/commands/quiet', { headers: { expect: 'wonders' } }, 417, /100-continue, not "wonders"/],
+    ['/commands/echo', { body: gzipSync('{}') }, 400, /compressed with gzip/],
+    ['/commands/echo', { body: deflateSync('{}') }, 400, /compressed with deflate/],
+    ['/commands/echo', { body: brotliCompressSync('{}'), headers: { 'content-encoding': 'br' } }, 400, /with br/],
+    ['/batch', { body: deflateRawSync('[]'), headers: { 'content-encoding': 'deflate' } }, 400, /with deflate/],
     ['/commands/quiet', { method: 'GET' }, 405, /takes POST/],
     ['/commands/%zz', {}, 400, /% escapes/],
     ['/commands/take?integer=1', {}, 400, /go in the body/],
@@ -59,6 +67,25 @@ t.test('every refusal is an envelope', async (t) => {
     t.match({ status: response.status, message: response.envelope.message }, { status, message }, path)
   }
   t.equal((await http(`${url}/commands/quiet?cachebuster=1`)).status, 200)
+})
+
+t.test('a wrong WebSocket version is told the right one', async (t) => {
+  const headers = {
+    connection: 'upgrade',
+    upgrade: 'websocket',
+    'sec-websocket-key': Buffer.alloc(16).toString('base64'),
+    'sec-websocket-version': '7',
+  }
+  const response = await get(`${url}/ws`, { headers })
+  t.match(response, { status: 400, headers: { 'sec-websocket-version': '13' } })
+  t.match(response.envelope.message, /Sec-WebSocket-Version/)
+})
+
+t.test('a probe reaches the health check under any name, or none', async (t) => {
+  for (const options of [{ headers: { host: 'pod.example' } }, { setHost: false }]) {
+    t.equal((await get(`${url}/healthz`, options)).status, 200)
+    t.not((await get(`${url}/metrics`, options)).status, 200)
+  }
 })
 
 t.test('interim messages stream as JSON lines or as events', async (t) => {

@@ -35,7 +35,7 @@ class Batch {
   constructor(service: Service, reply: FastifyReply, requests: readonly unknown[], timeoutMs: number | undefined) {
     this.#service = service
     this.#reply = reply
-    this.#stream = new ReplyStream(reply, JSON_TYPE, service.limits.stallTimeoutMs)
+    this.#stream = new ReplyStream(reply, JSON_TYPE, service.limits.pingIntervalMs)
     this.#requests = requests
     this.#timeoutMs = timeoutMs
   }
@@ -121,7 +121,7 @@ function readBatch({ limits }: Service, request: FastifyRequest): unknown[] | Ou
 
 /** `POST /batch` */
 export function answerBatch(service: Service, request: FastifyRequest, reply: FastifyReply): void {
-  const refuse = (why: Output): void => sendEnvelope(service, reply, service.refuse(why, peerOf(request)))
+  const refuse = (why: Output): void => sendEnvelope(reply, service.refuse(why, peerOf(request)))
   const timeoutMs = timeoutOf(request)
   if (isOutput(timeoutMs)) return refuse(timeoutMs)
   const requests = readBatch(service, request)

@@ -8,7 +8,6 @@ import type { Service } from '../../commands/service.js'
 import { encode } from '../../messages/encode.js'
 import { Outbox } from '../../messages/outbox.js'
 import { httpStatusOf, JSON_TYPE } from '../../server/http-status.js'
-import { watchForStall } from '../../server/stall.js'
 import { argumentsBody } from './body.js'
 import { peerOf } from './guard.js'
 import { withStatus } from './replies.js'
@@ -58,22 +57,21 @@ function readCall(service: Service, request: FastifyRequest): CallRequest | Outp
   return isOutput(body) ? body : { command, args: body.args, textual: body.textual, timeoutMs, idempotencyKey }
 }
 
-function sendJson(service: Service, reply: FastifyReply, status: number, json: string): void {
+function sendJson(reply: FastifyReply, status: number, json: string): void {
   withStatus(reply, status).header('content-type', JSON_TYPE).send(json)
-  watchForStall(reply.request.raw.socket, service.limits.stallTimeoutMs)
 }
 
-export function sendEnvelope(service: Service, reply: FastifyReply, envelope: CommandOutput): void {
-  sendJson(service, reply, httpStatusOf(envelope), encode(envelope))
+export function sendEnvelope(reply: FastifyReply, envelope: CommandOutput): void {
+  sendJson(reply, httpStatusOf(envelope), encode(envelope))
 }
 
 /** Writing once all the waiting requests are read wakes the callers less often, which serves a quarter more calls. */
-function sendAtEndOfTurn(service: Service, reply: FastifyReply, envelope: CommandOutput): void {
-  setImmediate(sendJson, service, reply, httpStatusOf(envelope), encode(envelope))
+function sendAtEndOfTurn(reply: FastifyReply, envelope: CommandOutput): void {
+  setImmediate(sendJson, reply, httpStatusOf(envelope), encode(envelope))
 }
 
 function streamCall(service: Service, request: CallRequest, reply: FastifyReply, type: string): void {
-  const stream = new ReplyStream(reply, `${type}; charset=utf-8`, service.limits.stallTimeoutMs)
+  const stream = new ReplyStream(reply, `${type}; charset=utf-8`, service.limits.pingIntervalMs)
   const writer = {
     send: (text: string) => stream.write(type === EVENTS ? `data: ${text}\n\n` : `${text}\n`),
     get congested() {
@@ -107,9 +105,9 @@ function streamCall(service: Service, request: CallRequest, reply: FastifyReply,
 export function answerCall(service: Service, request: FastifyRequest, reply: FastifyReply): void {
   const peer = peerOf(request)
   const asked = readCall(service, request)
-  if (isOutput(asked)) return sendEnvelope(service, reply, service.refuse(asked, peer))
+  if (isOutput(asked)) return sendEnvelope(reply, service.refuse(asked, peer))
   const type = streamType(request.headers.accept)
   if (type) return streamCall(service, asked, reply, type)
-  const call = service.start(asked, peer, (envelope) => sendAtEndOfTurn(service, reply, envelope))
+  const call = service.start(asked, peer, (envelope) => sendAtEndOfTurn(reply, envelope))
   if (!call.ended) whenClosed(reply, () => call.abandon())
 }

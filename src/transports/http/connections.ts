@@ -18,6 +18,8 @@ export class Connections {
       if (this.#raw.size >= maxConnections + MOST_SURPLUS) socket.destroy()
       else track(this.#raw, socket)
     })
+    // Node leaves a failed or overdue handshake open, and no refusal can be written to it.
+    server.prependListener('tlsClientError', (_: Error, socket: Socket) => socket.destroy())
     server.on(isTls ? 'secureConnection' : 'connection', (socket: Socket) => {
       // A connection comes here again after it has offered an upgrade that was passed over.
       if (socket.destroyed || this.#served.has(socket) || surface.surplus.has(socket)) return
@@ -28,10 +30,6 @@ export class Connections {
       surface.surplus.add(socket)
       setTimeout(() => socket.destroy(), SURPLUS_LIFE_MS).unref()
     })
-  }
-
-  get isWriting(): boolean {
-    return [...this.#served].some((socket) => socket.writableLength > 0)
   }
 
   destroyAll(): void {

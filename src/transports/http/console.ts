@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises'
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import { OPEN } from './guard.js'
+import { FOR_PAGES } from './guard.js'
 
 const POLICY = [
   "default-src 'none'",
@@ -32,13 +32,13 @@ async function sendFile(reply: FastifyReply, name: string, type: string): Promis
 
 /** Serves the browser console at the root of a scope. Its files need no token, and are read on first request. */
 export function addConsole(scope: FastifyInstance): void {
-  scope.get('/', OPEN, async (request, reply) => {
+  scope.get('/', FOR_PAGES, async (request, reply) => {
     const lastSegment = request.url.split('?')[0]!.split('/').at(-1)
     // The page's relative URLs need the slash. This one is relative too, since a proxy may have changed the path.
     if (lastSegment) return reply.redirect(`./${lastSegment}/`)
     return sendFile(reply, 'index.html', 'text/html')
   })
   for (const [name, type] of Object.entries(TYPES_OF_ASSETS)) {
-    scope.get(`/${name}`, OPEN, (_, reply) => sendFile(reply, name, type))
+    scope.get(`/${name}`, FOR_PAGES, (_, reply) => sendFile(reply, name, type))
   }
 }

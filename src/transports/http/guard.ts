@@ -12,8 +12,17 @@ type Guarded = FastifyRequest & { [PEER]: Peer | undefined }
 /** Who sent a request that the guard has let in. */
 export const peerOf = (request: FastifyRequest): Peer => (request as Guarded)[PEER] ?? anonymous(request.raw)
 
-/** Route options for what needs no token. */
-export const OPEN = { config: { cmdwireOpen: true } } as const
+type Check = 'host' | 'origin' | 'token'
+const skipping = (...cmdwireSkips: Check[]) => ({ config: { cmdwireSkips } })
+
+/** Route options for the health check. A probe names the machine by whatever address it has, or not at all. */
+export const FOR_PROBES = skipping('token', 'host')
+/** Route options for the console's files. They load from any origin, so that the page can say what to allow. */
+export const FOR_PAGES = skipping('token', 'origin')
+
+const NONE: readonly Check[] = []
+const skippedFor = (request: FastifyRequest): readonly Check[] =>
+  (request.routeOptions.config as { cmdwireSkips?: Check[] } | undefined)?.cmdwireSkips ?? NONE
 
 interface GuardParts {
   readonly origins: OriginPolicy
@@ -45,14 +54,20 @@ export function guard({ origins, identify, unavailable, refuse }: GuardParts): o
       reply.headers({
         'access-control-allow-origin': origin,
         'access-control-expose-headers': 'retry-after',
-        vary: 'origin',
+        vary: [reply.getHeader('vary') ?? [], 'origin'].flat().join(', '),
       })
     }
-    const why = origins.refusalFor(request.raw) ?? unavailable(request)
+    // A route's options cost time to read, so they are asked only about a check that would refuse or run.
+    const unlessSkipped = (check: Check, why: Output | undefined): Output | undefined =>
+      why && !skippedFor(request).includes(check) ? why : undefined
+    const why =
+      unlessSkipped('host', origins.hostRefusal(request.raw)) ??
+      unlessSkipped('origin', origins.originRefusal(request.raw)) ??
+      unavailable(request)
     if (why) return turnAway(request, reply, why)
     if (origin !== undefined && request.method === 'OPTIONS') return answerPreflight(request, reply)
     forgiveContentType(request)
-    if (!identify || 'cmdwireOpen' in (request.routeOptions.config ?? {})) return done()
+    if (!identify || skippedFor(request).includes('token')) return done()
     const admit = (found: Peer | Output): void => {
       if (isOutput(found)) {
         turnAway(request, reply, found)

@@ -6,6 +6,11 @@ import { addConsole } from './console.js'
 import { addRoutes } from './routes.js'
 import { Surface } from './surface.js'
 
+/** The method behind `addHook('onClose')`, which unlike it still works once the app has started. */
+interface Closing {
+  onClose(handler: () => Promise<void>): void
+}
+
 /**
  * Mounts a registry in a fastify app: `app.register(cmdwirePlugin, { registry, prefix: '/rpc' })`.
  * The app's own parsers and error handling stay as they are, and its hooks run for these routes too.
@@ -16,6 +21,10 @@ export const cmdwirePlugin: FastifyPluginAsync<PluginOptions> = async (scope, op
   const hasPrefix = Boolean(options.prefix) && options.prefix !== '/'
   addRoutes(scope, surface, hasPrefix)
   if (options.console ?? hasPrefix) addConsole(scope)
-  scope.addHook('preClose', () => surface.drain())
+  // By preClose, fastify answers every request with a 503 of its own. Close handlers run last to first, so one that is
+  // added once the app is ready comes before that.
+  scope.addHook('onReady', async () => {
+    ;(scope as unknown as Closing).onClose(() => surface.drain())
+  })
   scope.addHook('onClose', () => closeService(surface.service, surface.service.limits.shutdownTimeoutMs))
 }

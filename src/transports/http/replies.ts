@@ -2,15 +2,14 @@ import type { OutgoingHttpHeaders } from 'node:http'
 import type { FastifyReply } from 'fastify'
 import type { CommandOutput } from '../../commands/envelope.js'
 import { encode } from '../../messages/encode.js'
-import { httpStatusOf, JSON_TYPE } from '../../server/http-status.js'
+import { httpStatusOf, JSON_TYPE, LINGER_MS } from '../../server/http-status.js'
 
 const SMALL_BODY = 64 * 1024
-const LINGER_MS = 5000
 
-/** Sets the status, and the headers that go with it. */
+/** Sets the status, and the headers that go with it, unless a hook of the app has set them. */
 export function withStatus(reply: FastifyReply, status: number): FastifyReply {
-  if (status === 503) reply.header('retry-after', '1')
-  if (status === 401) reply.header('www-authenticate', 'Bearer')
+  if ((status === 503 || status === 429) && !reply.hasHeader('retry-after')) reply.header('retry-after', '1')
+  if (status === 401 && !reply.hasHeader('www-authenticate')) reply.header('www-authenticate', 'Bearer')
   return status === 200 ? reply : reply.code(status)
 }
 
@@ -29,7 +28,8 @@ export function sendRefusal(reply: FastifyReply, envelope: CommandOutput, status
   const { 'content-length': length = 0, 'transfer-encoding': chunked } = request.headers
   const body = encode(envelope)
   withStatus(reply, status)
-  if (request.complete || (chunked === undefined && Number(length) <= SMALL_BODY)) {
+  // HTTP/2 ends one stream without harm to its reply.
+  if (request.complete || request.httpVersionMajor > 1 || (chunked === undefined && Number(length) <= SMALL_BODY)) {
     reply.header('content-type', JSON_TYPE).send(body)
     return
   }

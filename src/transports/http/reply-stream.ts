@@ -1,17 +1,27 @@
 import type { FastifyReply } from 'fastify'
-import { CONGESTED_AT, watchForStall } from '../../server/stall.js'
+import { CONGESTED_AT } from '../../server/stall.js'
 import { takeOver } from './replies.js'
 
-/** A response that is written in pieces. Its head goes out with the first. */
+/**
+ * A response that is written in pieces. Its head goes out with the first. While it is quiet it sends heartbeats, which
+ * readers pass over, so that a proxy does not take it for dead.
+ */
 export class ReplyStream {
   readonly #reply: FastifyReply
   readonly #contentType: string
-  readonly #stallTimeoutMs: number
+  readonly #heartbeats: NodeJS.Timeout | undefined
 
-  constructor(reply: FastifyReply, contentType: string, stallTimeoutMs: number) {
+  constructor(reply: FastifyReply, contentType: string, pingIntervalMs: number) {
     this.#reply = reply
     this.#contentType = contentType
-    this.#stallTimeoutMs = stallTimeoutMs
+    if (pingIntervalMs === 0) return
+    const heartbeat = contentType.startsWith('text/event-stream') ? ':\n\n' : '\n'
+    const beat = (): void => {
+      // The app's own handlerTimeout may have answered meanwhile.
+      if (!reply.raw.writableEnded && !this.congested) this.write(heartbeat)
+    }
+    this.#heartbeats = setInterval(beat, pingIntervalMs).unref()
+    whenClosed(reply, () => clearInterval(this.#heartbeats))
   }
 
   get started(): boolean {
@@ -35,7 +45,7 @@ export class ReplyStream {
     raw.write(text)
     // Node corks a response until the next tick, which a busy command could put off for long.
     if (request.raw.socket.writableCorked > 0) request.raw.socket.uncork()
-    watchForStall(request.raw.socket, this.#stallTimeoutMs)
+    this.#heartbeats?.refresh()
   }
 
   end(): void {

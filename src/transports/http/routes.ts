@@ -13,8 +13,7 @@ import { METRICS_TYPE } from '../../server/metrics.js'
 import { acceptUpgrades, upgradeHead } from '../websocket/upgrades.js'
 import { answerBatch } from './batch-route.js'
 import { answerCall, sendEnvelope } from './call-route.js'
-import { guard, OPEN, PEER, peerOf } from './guard.js'
-import { whenClosed } from './reply-stream.js'
+import { FOR_PROBES, guard, PEER, peerOf } from './guard.js'
 import type { Surface } from './surface.js'
 
 type Handler = (request: FastifyRequest, reply: FastifyReply) => void
@@ -36,12 +35,12 @@ function openWebSocket(surface: Surface, request: FastifyRequest, reply: Fastify
 function fromCatalog({ service }: Surface, render: (catalog: Catalog, request: FastifyRequest) => unknown): Handler {
   return (request, reply) =>
     void service.start({ command: DESCRIBE }, peerOf(request), async (envelope) => {
-      if (envelope.status === 'error') return sendEnvelope(service, reply, envelope)
+      if (envelope.status === 'error') return sendEnvelope(reply, envelope)
       try {
         const text = JSON.stringify(await render(envelope.message as Catalog, request))
         reply.header('content-type', JSON_TYPE).send(text)
       } catch (error) {
-        sendEnvelope(service, reply, service.refuse(internalError(stackOf(error)), peerOf(request)))
+        sendEnvelope(reply, service.refuse(internalError(stackOf(error)), peerOf(request)))
       }
     })
 }
@@ -53,14 +52,23 @@ async function describeApi({ identify }: Surface, catalog: Catalog, request: Fas
   return openApiDocument(catalog, { prefix, authenticates: identify !== undefined })
 }
 
-function refusalForError({ service }: Surface, error: FastifyError): Output {
-  if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE') return tooLarge('The body', service.limits.maxMessageBytes)
-  // The rest come from the connection, or from hooks of the app that this is mounted in.
-  const { statusCode = 500, message } = error
-  if (statusCode === 401) return refusal('unauthorized', message)
-  if (statusCode === 403) return refusal('forbidden', message)
-  if (statusCode === 429 || statusCode === 503) return refusal('unavailable', message)
-  return statusCode < 500 ? refusal('malformed-request', message) : internalError(stackOf(error))
+function refusalForStatus(status: number, error: Error): Output {
+  if (status === 401) return refusal('unauthorized', error.message)
+  if (status === 403) return refusal('forbidden', error.message)
+  if (status === 413) return refusal('too-large', error.message)
+  if (status === 429 || status === 503) return refusal('unavailable', error.message)
+  return status < 500 ? refusal('malformed-request', error.message) : internalError(stackOf(error))
+}
+
+type HookError = FastifyError & { status?: number; headers?: Record<string, string> }
+
+function refuseForError(surface: Surface, error: HookError, reply: FastifyReply): void {
+  if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE') {
+    return surface.refuse(reply, tooLarge('The body', surface.service.limits.maxMessageBytes))
+  }
+  // The rest come from the connection, or from hooks of the app that this is mounted in, whose status and headers stand.
+  const status = [error.statusCode, error.status, reply.statusCode].find((code = 0) => code >= 400 && code < 600) ?? 500
+  surface.refuse(reply.headers(error.headers ?? {}), refusalForStatus(status, error), status)
 }
 
 /** Adds cmdwire's routes to a fastify scope. Parsers, hooks and error handling change in that scope alone. */
@@ -73,11 +81,17 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
     scope.addContentTypeParser(type, { parseAs: 'buffer' }, (_, body, done) => done(null, body))
   }
   scope.decorateRequest(PEER, undefined)
+  scope.addHook('onRequest', (request, reply, done) => {
+    // A WebSocket's connection passes to its session.
+    const isHandshake = upgradeHead(request.raw) && request.routeOptions.url?.endsWith('/ws')
+    if (!isHandshake) surface.replies.add(request.raw, reply.raw)
+    done()
+  })
   scope.addHook('onRequest', guard(surface))
-  scope.setErrorHandler((error: FastifyError, _, reply) => surface.refuse(reply, refusalForError(surface, error)))
+  scope.setErrorHandler((error: HookError, _, reply) => refuseForError(surface, error, reply))
 
-  const route = (method: 'GET' | 'POST', url: string, handler: Handler, open = false): void => {
-    const settings = { url, bodyLimit, ...(open ? OPEN : {}) }
+  const route = (method: 'GET' | 'POST', url: string, handler: Handler, access = {}): void => {
+    const settings = { url, bodyLimit, ...access }
     scope.route({ ...settings, method, handler })
     const wrongMethod: Handler = (request, reply) => {
       const why = refusal('malformed-request', `This path takes ${method}, not ${request.method}.`)
@@ -102,11 +116,7 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
   route(
     'POST',
     '/batch',
-    takingCalls((request, reply) => {
-      surface.batches++
-      whenClosed(reply, () => surface.batches--)
-      answerBatch(service, request, reply)
-    }),
+    takingCalls((request, reply) => answerBatch(service, request, reply)),
   )
   route(
     'GET',
@@ -121,8 +131,8 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
   route(
     'GET',
     '/healthz',
-    (_, reply) => sendEnvelope(service, reply, service.outage ? seal(service.outage) : success('ok')),
-    true,
+    (_, reply) => sendEnvelope(reply, service.outage ? seal(service.outage) : success('ok')),
+    FOR_PROBES,
   )
   route('GET', '/metrics', (_, reply) => void reply.header('content-type', METRICS_TYPE).send(service.metrics.text()))
   const prefix = scope.prefix.replace(/\/$/, '')
@@ -137,6 +147,8 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
   if (!ownsOtherPaths) return
   scope.setNotFoundHandler((request, reply) => {
     const advice = `Call a command with POST ${prefix}/commands/<name>; GET ${prefix}/commands lists them.`
-    surface.refuse(reply, refusal('unknown-command', `Nothing is at ${quote(request.url.split('?')[0])}. ${advice}`))
+    const path = quote(request.url.split('?')[0])
+    const cause = request.method === 'GET' ? `Nothing is at ${path}.` : `${request.method} ${path} names no command.`
+    surface.refuse(reply, refusal('unknown-command', `${cause} ${advice}`))
   })
 }

@@ -5,11 +5,13 @@ import { DefinitionError } from '../../base/definition-error.js'
 import type { Limits } from '../../base/limits.js'
 import { log } from '../../base/log.js'
 import { onlyOnce } from '../../base/promises.js'
-import { reasonOf } from '../../base/wording.js'
+import { quote, reasonOf } from '../../base/wording.js'
+import { seal } from '../../commands/envelope.js'
 import { refusal } from '../../commands/output.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import type { Servable } from '../../commands/service.js'
-import { refuseOnSocket } from '../../server/http-status.js'
+import { encode } from '../../messages/encode.js'
+import { JSON_TYPE, refuseOnSocket } from '../../server/http-status.js'
 import type { ServeOptions, Server } from '../../server/options.js'
 import { isLoopback } from '../../server/origins.js'
 import { closeService, supervise } from '../../server/supervise.js'
@@ -35,8 +37,10 @@ function refuseBrokenHttp(error: NodeJS.ErrnoException, socket: Duplex, { reques
 function createApp(surface: Surface, tls: ServeOptions['tls']): FastifyInstance {
   const { limits } = surface.service
   const { requestTimeoutMs } = limits
-  const timeouts = {
+  const http = {
     requestTimeout: requestTimeoutMs,
+    // The guard refuses a request with no Host, and says why.
+    requireHostHeader: false,
     headersTimeout: requestTimeoutMs,
     connectionsCheckingInterval: Math.ceil(Math.min(1000, (requestTimeoutMs || 4000) / 4)),
   }
@@ -48,10 +52,10 @@ function createApp(surface: Surface, tls: ServeOptions['tls']): FastifyInstance 
     frameworkErrors: (_: unknown, __: unknown, reply: FastifyReply) =>
       surface.refuse(reply, refusal('malformed-request', 'The path is not a valid URL; check its % escapes.')),
   }
-  if (!tls) return fastify({ ...settings, http: timeouts })
+  if (!tls) return fastify({ ...settings, http })
   try {
     const pem = { cert: Buffer.from(tls.cert), key: Buffer.from(tls.key), handshakeTimeout: requestTimeoutMs }
-    return fastify({ ...settings, https: { ...timeouts, ...pem } }) as unknown as FastifyInstance
+    return fastify({ ...settings, https: { ...http, ...pem } }) as unknown as FastifyInstance
   } catch (error) {
     throw new DefinitionError(`The TLS certificate or key cannot be used: ${reasonOf(error)}.`, { cause: error })
   }
@@ -62,6 +66,18 @@ function delayContinue({ server }: FastifyInstance): void {
   server.on('checkContinue', (request: IncomingMessage, response: ServerResponse) => {
     request.once('resume', () => response.headersSent || response.writeContinue())
     server.emit('request', request, response)
+  })
+}
+
+/** Node would answer these itself, with no envelope. */
+function refuseOddRequests({ server }: FastifyInstance): void {
+  server.on('checkExpectation', ({ headers }: IncomingMessage, response: ServerResponse) => {
+    const why = refusal('malformed-request', `Expect may only be 100-continue, not ${quote(headers.expect)}.`)
+    response.writeHead(417, { 'content-type': JSON_TYPE }).end(encode(seal(why)))
+  })
+  server.on('connect', (_: IncomingMessage, socket: Duplex) => {
+    socket.on('error', () => socket.destroy())
+    refuseOnSocket(socket, refusal('malformed-request', 'This server is no proxy, and takes no CONNECT.'))
   })
 }
 
@@ -78,6 +94,7 @@ export async function serveService(service: Servable, options: ServeOptions): Pr
   const app = createApp(surface, tls)
   const connections = new Connections(app.server, surface, tls !== undefined)
   delayContinue(app)
+  refuseOddRequests(app)
   addRoutes(app, surface, true)
   if (options.console !== false) addConsole(app)
   await app.ready()
@@ -85,7 +102,7 @@ export async function serveService(service: Servable, options: ServeOptions): Pr
 
   const close = onlyOnce(async () => {
     // It goes on listening meanwhile, so that /healthz can say that it is going.
-    await surface.drain(() => connections.isWriting)
+    await surface.drain()
     twin?.close()
     app.server.close()
     connections.destroyAll()

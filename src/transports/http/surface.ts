@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net'
-import { setImmediate as endOfTurn, setTimeout as sleep } from 'node:timers/promises'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { within } from '../../base/promises.js'
 import { type Output, refusal } from '../../commands/output.js'
@@ -11,6 +11,7 @@ import { OriginPolicy } from '../../server/origins.js'
 import { LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN } from '../../server/supervise.js'
 import { WebSocketEndpoint } from '../websocket/endpoint.js'
 import { peerOf } from './guard.js'
+import { OpenReplies } from './open-replies.js'
 import { sendRefusal } from './replies.js'
 
 const POLL_MS = 10
@@ -24,14 +25,14 @@ export class Surface {
   readonly origins: OriginPolicy
   /** Connections that came when the server was full. */
   readonly surplus = new WeakSet<Socket>()
-  /** Batches that are under way, which may have calls yet to start. */
-  batches = 0
+  readonly replies: OpenReplies
   #draining: Promise<void> | undefined
 
   constructor(service: Servable, options: HttpOptions) {
     this.options = options
     this.service = new Admission(service, service.limitsWith(options.limits))
     this.webSockets = new WebSocketEndpoint(this.service)
+    this.replies = new OpenReplies(this.service.limits.stallTimeoutMs)
     this.identify = identifierFor(options)
     this.origins = new OriginPolicy(options.allowOrigins ?? [], options.allowHosts ?? [], this.identify !== undefined)
   }
@@ -47,7 +48,7 @@ export class Surface {
   }
 
   readonly refuse = (reply: FastifyReply, why: Output, status?: number): void => {
-    if (why.reason === 'unavailable') reply.header('connection', 'close')
+    if (why.reason === 'unavailable' && reply.request.raw.httpVersionMajor === 1) reply.header('connection', 'close')
     sendRefusal(reply, this.service.refuse(why, peerOf(reply.request)), status)
   }
 
@@ -56,23 +57,20 @@ export class Surface {
     this.service.stopAll(why)
   }
 
-  /** Takes no more calls, and resolves once the accepted ones are answered. `isWriting` tells of unsent replies. */
-  drain(isWriting: () => boolean = () => false): Promise<void> {
-    this.#draining ??= this.#finishCalls(isWriting)
+  /** Takes no more calls, and resolves once the accepted ones are answered. */
+  drain(): Promise<void> {
+    this.#draining ??= this.#finishCalls()
     return this.#draining
   }
 
-  async #finishCalls(isWriting: () => boolean): Promise<void> {
+  async #finishCalls(): Promise<void> {
     let givenUp = false
     const until = async (isSo: () => boolean): Promise<void> => {
       while (!givenUp && !isSo()) await sleep(POLL_MS)
     }
     const quiet = async (): Promise<void> => {
       await this.webSockets.finish(SHUTTING_DOWN)
-      await until(() => this.service.running + this.batches === 0)
-      // Replies are written at the end of the turn in which their calls ended.
-      await endOfTurn()
-      await until(() => !isWriting())
+      await until(() => this.service.running === 0 && !this.replies.areOwed)
     }
     const finished = quiet()
     if (!(await within(this.service.limits.shutdownTimeoutMs, finished))) {
@@ -80,6 +78,7 @@ export class Surface {
       await within(LAST_WRITES_MS, finished)
     }
     givenUp = true
+    this.replies.dropAll()
     const sessions = [...this.webSockets.sessions]
     await within(LAST_WRITES_MS, Promise.all(sessions.map(({ closed }) => closed)))
     for (const session of sessions) session.terminate()

@@ -25,7 +25,8 @@ export class WebSocketEndpoint {
       handleProtocols: (offered) => offered.has(SUBPROTOCOL) && SUBPROTOCOL,
     })
     this.#server.on('wsClientError', (error, socket) => {
-      refuseOnSocket(socket, refusal('malformed-request', `The WebSocket handshake is not valid: ${error.message}.`))
+      const why = refusal('malformed-request', `The WebSocket handshake is not valid: ${error.message}.`)
+      refuseOnSocket(socket, why, 400, ['sec-websocket-version: 13'])
     })
   }
 

@@ -16,14 +16,13 @@ export class Session implements Channel {
   readonly closed: Promise<void>
   readonly #webSocket: WebSocket
   readonly #socket: Socket
-  readonly #stallTimeoutMs: number
   #corked = false
   #gathered = 0
 
   constructor(webSocket: WebSocket, socket: Socket, service: Service, peer: Peer) {
     this.#webSocket = webSocket
     this.#socket = socket
-    this.#stallTimeoutMs = service.limits.stallTimeoutMs
+    watchForStall(socket, service.limits.stallTimeoutMs)
     const conversation = new Conversation(service, peer, this)
     this.conversation = conversation
     webSocket.on('message', (data: Buffer, isBinary) => {
@@ -69,7 +68,6 @@ export class Session implements Channel {
     this.#corked = false
     this.#gathered = 0
     this.#socket.uncork()
-    watchForStall(this.#socket, this.#stallTimeoutMs)
   }
 
   setPaused(paused: boolean): void {

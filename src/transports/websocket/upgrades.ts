@@ -4,11 +4,26 @@ import { TLSSocket } from 'node:tls'
 
 type Route = (request: IncomingMessage, response: ServerResponse) => void
 
-const routesOf = new WeakMap<Server, Map<string, Route>>()
-const heads = new WeakMap<IncomingMessage, Buffer>()
+const HEAD = Symbol.for('cmdwire.upgradeHead')
+const PATHS = Symbol.for('cmdwire.upgradePaths')
+
+type Handshake = IncomingMessage & { [HEAD]?: Buffer }
+/** A server has one such listener, however often cmdwire is mounted in it. */
+type Listener = ((request: Handshake, socket: Socket, head: Buffer) => void) & { [PATHS]?: string[] }
+/** Node has this from 22.21 and 24.9. */
+type Choosing = Server & { shouldUpgradeCallback?: (request: IncomingMessage) => boolean }
 
 /** The bytes that followed a WebSocket request; undefined for an ordinary request. */
-export const upgradeHead = (request: IncomingMessage): Buffer | undefined => heads.get(request)
+export const upgradeHead = (request: Handshake): Buffer | undefined => request[HEAD]
+
+const isWebSocket = ({ method, headers }: IncomingMessage): boolean =>
+  method === 'GET' && headers.upgrade?.toLowerCase() === 'websocket'
+
+/** Whether a URL has this path, in which a part such as `:tenant` stands for any. */
+function hasPath(url: string, path: string): boolean {
+  const [given, wanted] = [url.split('?', 1)[0]!.split('/'), path.split('/')]
+  return given.length === wanted.length && wanted.every((part, index) => part.includes(':') || part === given[index])
+}
 
 /**
  * Once a server has an 'upgrade' listener, Node hands it every offer, such as the h2c that Java's HttpClient makes
@@ -25,7 +40,8 @@ function serveAsHttp1(server: Server, request: IncomingMessage, socket: Socket, 
 }
 
 /** Sends the request through fastify like any other, so that every hook sees it before the handshake. */
-function routeUpgrade(route: Route, request: IncomingMessage, socket: Socket, head: Buffer): void {
+function routeUpgrade(route: Route, request: IncomingMessage): void {
+  const { socket } = request
   socket.on('error', () => socket.destroy())
   const response = new ServerResponse(request)
   response.shouldKeepAlive = false
@@ -36,22 +52,43 @@ function routeUpgrade(route: Route, request: IncomingMessage, socket: Socket, he
     socket.destroy()
     return
   }
+  socket.on('drain', () => response.emit('drain'))
   response.on('finish', () => socket.destroySoon())
-  heads.set(request, head)
   route(request, response)
 }
 
-/** Takes WebSocket requests for one path, and leaves all others to whoever else listens. */
+/** Where Node asks first, an offer that nobody would take stays an ordinary request. */
+function declineOtherOffers(server: Choosing): void {
+  const earlier = server.shouldUpgradeCallback
+  if (!earlier) return
+  server.shouldUpgradeCallback = (request) => {
+    const othersMayTakeIt = server.listenerCount('upgrade') > 1 && request.headers.upgrade !== 'h2c'
+    return (isWebSocket(request) || othersMayTakeIt) && earlier.call(server, request)
+  }
+}
+
+/**
+ * Routes the WebSocket requests of a server. Where others listen for upgrades too, it takes only those for `path`.
+ * Alone it takes all, since only the router knows where a rewritten URL leads.
+ */
 export function acceptUpgrades(server: Server, path: string, route: Route): void {
-  const known = routesOf.get(server)
-  const routes = known ?? new Map<string, Route>()
-  routes.set(path, route)
-  if (known) return
-  routesOf.set(server, routes)
-  server.on('upgrade', (request: IncomingMessage, socket: Socket, head: Buffer) => {
-    const isWebSocket = request.method === 'GET' && request.headers.upgrade?.toLowerCase() === 'websocket'
-    const ours = routes.get(request.url!.split('?', 1)[0]!)
-    if (ours && isWebSocket) routeUpgrade(ours, request, socket, head)
-    else if (server.listenerCount('upgrade') === 1) serveAsHttp1(server, request, socket, head)
-  })
+  const known = (server.listeners('upgrade') as Listener[]).find((listener) => listener[PATHS])?.[PATHS]
+  if (known) {
+    known.push(path)
+    return
+  }
+  const paths = [path]
+  const listener: Listener = (request, socket, head) => {
+    const isAlone = server.listenerCount('upgrade') === 1
+    if (!isAlone && !(isWebSocket(request) && paths.some((each) => hasPath(request.url!, each)))) return
+    // From Node 26 the request holds its body, and the socket is a stand-in while that arrives.
+    const holdsBody = request.readableLength > 0 || socket !== request.socket
+    if (holdsBody) socket.on('error', () => socket.destroy())
+    else if (isWebSocket(request)) request[HEAD] = head
+    else return serveAsHttp1(server, request, socket, head)
+    routeUpgrade(route, request)
+  }
+  listener[PATHS] = paths
+  server.on('upgrade', listener)
+  declineOtherOffers(server)
 }
