@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises'
-import type { Msg, Subscription } from '@nats-io/transport-node'
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
+import type { Msg } from '@nats-io/transport-node'
 import { log } from '../../base/log.js'
 import { within } from '../../base/promises.js'
-import { CANCELLED } from '../../commands/call.js'
+import { CANCELLED, type Call } from '../../commands/call.js'
 import { seal } from '../../commands/envelope.js'
 import type { Output } from '../../commands/output.js'
 import { checkRequest } from '../../commands/request.js'
@@ -11,12 +11,16 @@ import { encode } from '../../messages/encode.js'
 import { OUT_OF_TIME } from '../../server/supervise.js'
 import type { Broker } from './broker.js'
 import { Job } from './job.js'
-import { BEAT_MS, type CallMessage, jsonOf, RUNNING, splitReply } from './wire.js'
+import { BEAT_MS, type CallMessage, jsonOf, type PresenceMessage, RUNNING, splitReply } from './wire.js'
 
 /** Beats without word from a gateway, after which its calls count as abandoned. */
 const MOST_SILENT_BEATS = 12
 const BYTES_AN_ID = 20
 const POLL_MS = 10
+/** A beat that comes this long after the last shows that the worker was blocked. */
+const STALL_MS = BEAT_MS * 1.5
+/** How long gateways get to say which of a blocked worker's calls they have given up. */
+const OBJECTION_MS = 100
 
 /** The calls of one gateway, by id. */
 interface Client {
@@ -24,25 +28,34 @@ interface Client {
   silentBeats: number
 }
 
-/** Takes calls from the queue group, and tells each gateway which of its calls are still running. */
+/** Takes calls, begins them in turn, and tells each gateway which of its calls are still here. */
 export class CallTaker {
   readonly #broker: Broker
   readonly #service: Service
   readonly #clients = new Map<string, Client>()
   readonly #beat = setInterval(() => this.#onBeat(), BEAT_MS)
-  readonly #calls: Subscription
+  readonly #stopListening: (() => Promise<void>)[]
+  #waiting: Call[] = []
+  #isBeginning = false
+  #lastBeatAt = performance.now()
+  #wasBlocked = false
+  #isLeaving = false
 
   constructor(broker: Broker, service: Service) {
     this.#broker = broker
     this.#service = service
-    const { connection, subject } = broker
-    connection.subscribe(`${subject}.control`, {
-      callback: (error, message) => void (error || this.#onControl(message)),
-    })
-    this.#calls = connection.subscribe(`${subject}.call`, {
-      queue: 'workers',
-      callback: (error, message) => void (error || this.#onCall(message)),
-    })
+    const onCall = (message: Msg): void => this.#onCall(message)
+    broker.listen(`${broker.subject}.control`, (message) => this.#onControl(message))
+    this.#stopListening = [
+      broker.listen(`${broker.subject}.call`, onCall, { group: 'workers' }),
+      broker.listen(`${broker.inbox}.call`, onCall),
+    ]
+    this.#announce()
+  }
+
+  #announce(): void {
+    const presence: PresenceMessage = { worker: this.#broker.inbox, ...(this.#isLeaving ? { leaving: true } : {}) }
+    this.#broker.publish(`${this.#broker.subject}.workers`, JSON.stringify(presence))
   }
 
   #onCall(message: Msg): void {
@@ -54,15 +67,45 @@ export class CallTaker {
 
     const [inbox, id] = splitReply(reply)
     const client = this.#clients.get(inbox) ?? { jobs: new Map(), silentBeats: 0 }
-    const job = new Job(this.#broker, reply, this.#service.limits.maxPendingBytes, () => client.jobs.delete(id))
+    const job = new Job(this.#broker, reply, call, this.#service.limits.maxPendingBytes, () => {
+      client.jobs.delete(id)
+      this.#beatIfLate()
+    })
     this.#clients.set(inbox, client)
     client.silentBeats = 0
     client.jobs.set(id, job)
-    job.start(this.#service, { ...call, transport: String(call.transport ?? 'nats') })
+    this.#waiting.push(job.call)
+    if (!this.#isBeginning) void this.#beginWaiting()
+  }
+
+  /** One call begins in each turn of the event loop, so that beats leave and cancels are read between them. */
+  async #beginWaiting(): Promise<void> {
+    this.#isBeginning = true
+    while (this.#waiting.length > 0) {
+      const calls = this.#waiting
+      this.#waiting = []
+      for (const call of calls) {
+        await nextTurn()
+        this.#beatIfLate()
+        if (this.#wasBlocked) await this.#hearObjections()
+        this.#service.dispatch(call)
+      }
+    }
+    this.#isBeginning = false
+  }
+
+  /** A gateway answers a beat by abandoning each call in it whose caller has been told that it failed. */
+  async #hearObjections(): Promise<void> {
+    this.#wasBlocked = false
+    await this.#broker.catchUp()
+    this.#reportCalls()
+    await sleep(OBJECTION_MS)
+    await this.#broker.catchUp()
   }
 
   #onControl(message: Msg): void {
-    const { alive, call, cancel, abandon, read } = Object(jsonOf(message))
+    const { alive, rollCall, call, cancel, abandon, read } = Object(jsonOf(message))
+    if (rollCall) return this.#announce()
     const [inbox, id] = splitReply(String(call))
     const client = this.#clients.get(alive ?? inbox)
     if (client) client.silentBeats = 0
@@ -70,21 +113,36 @@ export class CallTaker {
     if (!job) return
     if (typeof read === 'number') job.wasRead(read)
     if (cancel || abandon) job.release()
-    if (cancel) job.call?.stop(CANCELLED)
-    if (abandon) job.call?.abandon()
+    if (cancel) job.call.stop(CANCELLED)
+    if (abandon) job.call.abandon()
+  }
+
+  /** The beat's timer cannot fire while many calls block, one after another, in one turn of the event loop. */
+  #beatIfLate(): void {
+    if (performance.now() - this.#lastBeatAt > STALL_MS) this.#onBeat()
   }
 
   #onBeat(): void {
-    const broker = this.#broker
+    const now = performance.now()
+    if (now - this.#lastBeatAt > STALL_MS) this.#wasBlocked = true
+    this.#lastBeatAt = now
+    this.#announce()
     for (const [inbox, client] of this.#clients) {
       if (client.jobs.size === 0) this.#clients.delete(inbox)
       else if (++client.silentBeats === MOST_SILENT_BEATS) {
         log('warn', 'a gateway stopped answering, so its calls are cancelled', { calls: client.jobs.size })
         for (const job of client.jobs.values()) {
           job.release()
-          job.call?.abandon()
+          job.call.abandon()
         }
       }
+    }
+    this.#reportCalls()
+  }
+
+  #reportCalls(): void {
+    const broker = this.#broker
+    for (const [inbox, client] of this.#clients) {
       const ids = [...client.jobs.keys()]
       const step = Math.max(1, Math.floor(broker.maxPayload / BYTES_AN_ID))
       for (let from = 0; from < ids.length; from += step) {
@@ -98,15 +156,16 @@ export class CallTaker {
   }
 
   stopAll(why: Output): void {
-    for (const job of this.#jobs()) job.call?.stop(why)
+    for (const job of this.#jobs()) job.call.stop(why)
   }
 
   /** Leaves the group, takes the calls that were already on their way, and finishes them all. */
   async drain(): Promise<void> {
     let givenUp = false
     const finished = async (): Promise<void> => {
-      if (this.#broker.connected) await this.#calls.drain().catch(() => {})
-      else this.#calls.unsubscribe()
+      this.#isLeaving = true
+      this.#announce()
+      await Promise.all(this.#stopListening.map((stop) => stop()))
       while (!givenUp && this.#jobs().length > 0) await sleep(POLL_MS)
     }
     if (!(await within(this.#service.limits.shutdownTimeoutMs, finished()))) this.stopAll(OUT_OF_TIME)

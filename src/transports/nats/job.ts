@@ -1,11 +1,10 @@
 import { log } from '../../base/log.js'
-import type { Call } from '../../commands/call.js'
+import { Call } from '../../commands/call.js'
 import { type CommandOutput, seal } from '../../commands/envelope.js'
-import type { Service } from '../../commands/service.js'
 import { encode } from '../../messages/encode.js'
 import { Outbox, type Writer } from '../../messages/outbox.js'
 import type { Broker } from './broker.js'
-import type { CallMessage } from './wire.js'
+import { type CallMessage, dependsOnWorker, type RefusalMessage } from './wire.js'
 
 /** Interim bytes that may be on their way to a gateway's reader before the command is made to wait. */
 const MOST_UNREAD = 256 * 1024
@@ -16,29 +15,35 @@ export class Job implements Writer {
   readonly #reply: string
   readonly #outbox: Outbox
   readonly #onDone: () => void
-  call: Call | undefined
+  readonly call: Call
   #unread = 0
   #answered = false
 
-  constructor(broker: Broker, reply: string, maxPendingBytes: number, onDone: () => void) {
+  constructor(broker: Broker, reply: string, message: CallMessage, maxPendingBytes: number, onDone: () => void) {
     this.#broker = broker
     this.#reply = reply
     this.#outbox = new Outbox(this, maxPendingBytes)
     this.#onDone = onDone
+    const { request, transport, caller, stream, reroutes } = message
+    const onInterim = stream ? (envelope: CommandOutput) => this.#outbox.interim(envelope, undefined) : undefined
+    this.call = new Call(request, { transport: String(transport ?? 'nats'), caller }, onInterim).startClock()
+    this.call.onEnd((envelope) => {
+      this.#answered = true
+      if (!(reroutes && this.#sentAsRefusal(envelope))) this.#outbox.final(envelope, undefined)
+      if (this.#outbox.size === 0) this.#onDone()
+    })
   }
 
   get congested(): boolean {
     return this.#unread > MOST_UNREAD
   }
 
-  start(service: Service, { request, transport, caller, stream }: CallMessage): void {
-    const onEnd = (envelope: CommandOutput): void => {
-      this.#answered = true
-      this.#outbox.final(envelope, undefined)
-      if (this.#outbox.size === 0) this.#onDone()
-    }
-    const onInterim = (envelope: CommandOutput) => this.#outbox.interim(envelope, undefined)
-    this.call = service.start(request, { transport, caller }, onEnd, stream ? onInterim : undefined)
+  #sentAsRefusal(refusal: CommandOutput): boolean {
+    if (!dependsOnWorker(refusal) || this.#outbox.size > 0) return false
+    const text = JSON.stringify({ refusal, worker: this.#broker.inbox, ran: this.call.ran } satisfies RefusalMessage)
+    if (!this.#broker.fits(text)) return false
+    this.#broker.publish(this.#reply, text)
+    return true
   }
 
   send(text: string): void {

@@ -6,8 +6,10 @@ import type { GatewayOptions } from './options.js'
 
 /** Serves HTTP and WebSocket as `serve` does, with the calls running on workers. It keeps no state of its own. */
 export async function serveGateway(options: GatewayOptions): Promise<Server> {
-  const gateway = new Gateway(await Broker.connect(options, 'gateway'))
+  const broker = await Broker.connect(options, 'gateway')
+  const gateway = new Gateway(broker)
   try {
+    await broker.confirm()
     return await serveService(gateway, options)
   } catch (error) {
     await gateway.close()

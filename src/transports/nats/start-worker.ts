@@ -1,4 +1,7 @@
+import { DefinitionError } from '../../base/definition-error.js'
+import { log } from '../../base/log.js'
 import { optional } from '../../base/optional.js'
+import { exit } from '../../base/process-streams.js'
 import { onlyOnce } from '../../base/promises.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import { Admission } from '../../server/admission.js'
@@ -6,24 +9,41 @@ import { closeService, supervise } from '../../server/supervise.js'
 import { Broker, NATS_PACKAGES } from './broker.js'
 import { BucketStore } from './bucket-store.js'
 import { CallTaker } from './call-taker.js'
+import { KeyBucket } from './key-bucket.js'
 import type { Worker, WorkerOptions } from './options.js'
 
 /** Joins the queue group and runs the calls that gateways send. It resolves once it takes calls. */
 export async function startWorker(registry: Registry, options: WorkerOptions): Promise<Worker> {
   const dispatcher = dispatcherOf(registry)
   const limits = dispatcher.limitsWith(options.limits)
+  const { natsReplicas = 1 } = options
+  if (![1, 2, 3, 4, 5].includes(natsReplicas)) throw new DefinitionError('natsReplicas must be from 1 to 5.')
   const { Kvm } = await optional('NATS', NATS_PACKAGES, import('@nats-io/kv'))
   const broker = await Broker.connect(options, 'worker')
-  dispatcher.keys.store = new BucketStore(broker, new Kvm(broker.connection), limits)
+  const bucket = new KeyBucket(broker, Kvm, limits, natsReplicas)
+  await bucket.adopt()
+  const store = new BucketStore(broker, bucket)
+  dispatcher.keys.store = store
   // Callers' addresses are known to the gateways alone, so that is where a rate limit belongs.
   const taker = new CallTaker(broker, new Admission(dispatcher, { ...limits, rateLimit: 0 }))
-  await broker.connection.flush()
+  const leave = async (): Promise<void> => {
+    await taker.drain()
+    await store.close()
+    await broker.close()
+  }
+  await broker.confirm().catch(async (error) => {
+    await leave()
+    throw error
+  })
 
   const close = onlyOnce(async () => {
-    await taker.drain()
-    await broker.close()
+    await leave()
     await closeService(dispatcher, limits.shutdownTimeoutMs)
   })
+  broker.onUnusable = (why) => {
+    log('error', 'the worker cannot work, so it stops', { error: why })
+    void close().finally(() => options.supervise && exit(1))
+  }
   if (options.supervise) supervise({ close, stopAll: (why) => taker.stopAll(why) })
   return { close }
 }

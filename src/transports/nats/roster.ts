@@ -1,0 +1,86 @@
+import type { Msg } from '@nats-io/transport-node'
+import type { Broker } from './broker.js'
+import { type ControlMessage, foundNobody, jsonOf, splitReply } from './wire.js'
+
+/** Beats after which a worker that has not spoken, or a probe that is not answered, counts as stuck. */
+const MOST_SILENT_BEATS = 3
+/** Beats without word from any worker, after which the gateway is not healthy. */
+const BEATS_TO_OUTAGE = 6
+/** How long the queue group is avoided after it has swallowed a probe. */
+const WARY_BEATS = 20
+
+/**
+ * What a gateway knows of the workers. The broker goes on giving a frozen worker its share of the queue group for
+ * minutes. So the group is probed, and while it swallows probes, calls go straight to workers that are heard from.
+ */
+export class Roster {
+  readonly #broker: Broker
+  /** The beat at which each worker last spoke, by its inbox. Workers of earlier releases never do. */
+  readonly #heardAt = new Map<string, number>()
+  /** The beat at which each unanswered probe left. */
+  readonly #probes = new Map<string, number>()
+  #beat = 0
+  #lastProbe = 0
+  #anyHeardAt = 0
+  #waryUntil = 0
+
+  constructor(broker: Broker) {
+    this.#broker = broker
+    broker.listen(`${broker.inbox}.probe.*`, (message) => this.#onProbeAnswer(message))
+    broker.listen(`${broker.subject}.workers`, (message) => this.#onPresence(message), { dispensable: true })
+    broker.publish(`${broker.subject}.control`, JSON.stringify({ rollCall: true } satisfies ControlMessage))
+    this.#probe()
+  }
+
+  get hasWorkers(): boolean {
+    return this.#beat - this.#anyHeardAt < BEATS_TO_OUTAGE
+  }
+
+  /** The inbox of the worker for a new call, or undefined to leave the choice to the queue group. */
+  first(): string | undefined {
+    return this.#beat < this.#waryUntil ? this.other([]) : undefined
+  }
+
+  /** The inbox of a worker that is heard from, and is none of these. */
+  other(tried: readonly string[]): string | undefined {
+    const inboxes = [...this.#heardAt.keys()].filter((inbox) => !tried.includes(inbox))
+    return inboxes[Math.floor(Math.random() * inboxes.length)]
+  }
+
+  forget(inbox: string): void {
+    this.#heardAt.delete(inbox)
+  }
+
+  onBeat(): void {
+    const stuckSince = ++this.#beat - MOST_SILENT_BEATS
+    for (const waiting of [this.#heardAt, this.#probes]) {
+      for (const [name, beat] of waiting) {
+        if (beat > stuckSince) continue
+        waiting.delete(name)
+        this.#waryUntil = this.#beat + WARY_BEATS
+      }
+    }
+    // The more workers there are, the more probes it takes to meet a frozen one.
+    if (this.#broker.connected) for (let count = 0; count <= this.#heardAt.size; count++) this.#probe()
+  }
+
+  /** A worker of any release refuses an empty call at once, and its app sees nothing of it. */
+  #probe(): void {
+    const id = String(++this.#lastProbe)
+    this.#probes.set(id, this.#beat)
+    this.#broker.publish(`${this.#broker.subject}.call`, '{}', `${this.#broker.inbox}.probe.${id}`)
+  }
+
+  #onProbeAnswer(message: Msg): void {
+    this.#probes.delete(splitReply(message.subject)[1])
+    this.#anyHeardAt = foundNobody(message) ? Number.NEGATIVE_INFINITY : this.#beat
+  }
+
+  #onPresence(message: Msg): void {
+    const { worker, leaving } = Object(jsonOf(message))
+    if (typeof worker !== 'string') return
+    if (leaving) return this.forget(worker)
+    this.#heardAt.set(worker, this.#beat)
+    this.#anyHeardAt = this.#beat
+  }
+}
