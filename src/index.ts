@@ -14,10 +14,12 @@ export {
   type Middleware,
   type MiddlewareCall as Call,
 } from './commands/command.js'
-export type { CommandOutput, Progress } from './commands/envelope.js'
+export type { CommandOutput, Progress, Question } from './commands/envelope.js'
+export type { ExecuteOptions, StreamOptions } from './commands/in-process.js'
 export type { Listener } from './commands/listeners.js'
 export { CommandError, type Output, output, type Status } from './commands/output.js'
 export type { Reason } from './commands/reasons.js'
-export { createRegistry, type ExecuteOptions, type Registry, type RegistryOptions } from './commands/registry.js'
+export { createRegistry, type Registry, type RegistryOptions } from './commands/registry.js'
+export { type Topic, topic } from './commands/topic.js'
 export type { CallTrace } from './commands/tracing.js'
 export { type DefinitionRule, definitionRule, type Rule, type SettingRule, settingRule } from './rules/rule.js'

@@ -40,7 +40,6 @@ t.test('a transport imports another only to mount it', async (t) => {
   t.strictSame([...new Set(crossings)].sort(), [
     'http mounts websocket/endpoint.js',
     'http mounts websocket/upgrades.js',
-    'mcp mounts stdio/line-writer.js',
     'mcp mounts stdio/lines.js',
     'mcp mounts stdio/serve.js',
     'nats mounts http/serve.js',

@@ -19,6 +19,16 @@ interface RangeOptions<Value, Bound = Value> extends CommonOptions<Value> {
   readonly max?: Bound
 }
 
+interface BytesOptions extends CommonOptions<Uint8Array> {
+  /** The most bytes allowed. In a stream it bounds each item. */
+  readonly maxBytes?: number
+}
+
+type StreamOptions = Omit<
+  CommonOptions<never>,
+  'default' | 'example' | 'env' | 'exclude' | 'rest' | 'validator' | 'format'
+>
+
 interface CustomType<Value> {
   /** The type's name, shown in help and matched by a rule's `for`. */
   readonly type: string
@@ -65,6 +75,13 @@ export interface ArgBuilders {
   readonly dateTime: Scalar<Date, string>
   /** A UUID in either case. It arrives in lower case. */
   readonly uuid: Scalar<string, string>
+  /** Bytes, sent raw or as base64. On a command line, a file's path. */
+  readonly bytes: Scalar<Uint8Array, Uint8Array | string, BytesOptions>
+  /** Items that arrive while the command runs, or an array. A command has at most one. */
+  stream<Item extends Arg, const Given = None>(
+    item: Item,
+    options?: Taking<Given, StreamOptions>,
+  ): Built<AsyncIterable<ValueOf<Item>>, Iterable<InputOf<Item>> | AsyncIterable<InputOf<Item>>, Given>
   /** A boolean that takes no value on a command line, and is false when left out. */
   flag<const Given = None>(
     options?: Taking<Given, CommonOptions<boolean>>,
@@ -113,6 +130,8 @@ export const arg = {
   dateTime: scalar('dateTime'),
   uuid: scalar('uuid'),
   flag: scalar('flag'),
+  bytes: scalar('bytes'),
+  stream: (item: Declaration, options = NONE): Declaration => ({ type: 'stream', options, item }),
   enum: (members: Members, options = NONE): Declaration => ({ type: 'enum', options, members }),
   list: (item: Declaration, options = NONE): Declaration => ({ type: 'list', options, item }),
   object: (fields: Args, options = NONE): Declaration => ({ type: 'object', options, fields }),

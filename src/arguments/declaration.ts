@@ -82,6 +82,7 @@ export interface Constraints {
   readonly max?: number | bigint
   readonly minLength?: number
   readonly maxLength?: number
+  readonly maxBytes?: number
   readonly schema?: JsonSchema
   readonly parse?: (text: string, format: string | undefined) => unknown
 }

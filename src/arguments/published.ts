@@ -60,6 +60,9 @@ const safeRange = ({ min, max }: Descriptor): JsonSchema => ({
   maximum: Math.min(bound(max) ?? Number.MAX_SAFE_INTEGER, Number.MAX_SAFE_INTEGER),
 })
 
+/** The comment tells declared bytes, which clients give as bytes, from text that happens to be base64. */
+const BYTES_SCHEMA = { type: 'string', contentEncoding: 'base64', $comment: 'cmdwire:bytes' }
+
 type Direction = 'input' | 'result'
 
 function typeSchema(descriptor: Descriptor, direction: Direction, place: string): JsonSchema {
@@ -93,6 +96,9 @@ function typeSchema(descriptor: Descriptor, direction: Direction, place: string)
       return { type: 'string', format: 'date-time', pattern: DATE_TIME_PATTERN }
     case 'uuid':
       return { type: 'string', format: 'uuid', pattern: UUID_PATTERN }
+    case 'bytes':
+      return BYTES_SCHEMA
+    case 'stream':
     case 'list':
       return { type: 'array', items: schemaOf(descriptor.item!, direction, `${place}/items`) }
     case 'object':

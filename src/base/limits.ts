@@ -5,6 +5,8 @@ import { advise, quote } from './wording.js'
 export interface Limits {
   /** The size of one line, frame or body. Default 16 MiB. */
   readonly maxMessageBytes: number
+  /** The raw bytes of one message or upload that is not a stream. Default 64 MiB. */
+  readonly maxRawBytes: number
   /** How deep a message may nest. Default 128, at most 1,000. */
   readonly maxDepth: number
   /** Requests in one `POST /batch`. Default 1,000. */
@@ -41,6 +43,7 @@ const MIB = 2 ** 20
 
 export const DEFAULT_LIMITS: Limits = {
   maxMessageBytes: 16 * MIB,
+  maxRawBytes: 64 * MIB,
   maxDepth: 128,
   maxBatchRequests: 1000,
   maxCallsPerConnection: 1024,
@@ -65,7 +68,7 @@ export const LONGEST_TIMER_MS = 2 ** 31 - 1
 const SHORTEST_TTL_MS = 100
 
 /** Deeper values would overflow the stack in JSON.stringify, and longer texts do not fit in a string. */
-const CEILINGS: Partial<Limits> = { maxDepth: 1000, maxMessageBytes: 500 * MIB }
+const CEILINGS: Partial<Limits> = { maxDepth: 1000, maxMessageBytes: 500 * MIB, maxRawBytes: 2047 * MIB }
 
 export function withLimits(base: Limits, changes: Partial<Limits> | undefined): Limits {
   if (changes === undefined) return base

@@ -1,4 +1,5 @@
 // The one serialiser: `toWire` makes plain data of any value, and `jsonText` writes plain data.
+import { Bytes } from './bytes.js'
 
 /** Any value that JSON can carry. */
 export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json }
@@ -46,13 +47,16 @@ function copyItems(items: Iterable<unknown>, parents: object[]): Json {
 function copyObject(value: object, parents: object[]): Json {
   if (value instanceof Date) return value.toISOString()
   if (value instanceof ArrayBuffer) return Buffer.from(value).toString('base64')
+  // These stand for their base64 text, which is made only if the plain form is written.
+  if (value instanceof Bytes) return value as unknown as Json
   if (value instanceof Uint8Array || value instanceof DataView) {
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')
   }
   const { toJSON, then } = value as { toJSON?: unknown; then?: unknown }
   if (typeof toJSON === 'function') return toWire(toJSON.call(value), parents)
   if (typeof then === 'function') throw new TypeError('A promise inside a message cannot be written; await it first.')
-  if (Symbol.asyncIterator in value) throw new TypeError('A stream cannot be a message; send its parts with emit.')
+  if (Symbol.asyncIterator in value)
+    throw new TypeError('A stream cannot be a message; declare "yields" to send its items.')
   if (Symbol.iterator in value) {
     return value instanceof Map ? copyMap(value, parents) : copyItems(value as Iterable<unknown>, parents)
   }
@@ -86,4 +90,14 @@ const HALF_CHARACTER = /\\\\|\\ud[89a-f][\da-f]{2}/g
 export function jsonText(data: unknown): string {
   const text = JSON.stringify(data)
   return text.includes('\\ud') ? text.replace(HALF_CHARACTER, (found) => (found.length === 2 ? found : '\ufffd')) : text
+}
+
+/** Roughly how many bytes plain data takes as JSON, or in the fast form. */
+export function sizeOf(data: unknown): number {
+  if (typeof data === 'string' || data instanceof Bytes) return data.length + 3
+  if (typeof data !== 'object' || data === null) return 8
+  let size = 3
+  if (Array.isArray(data)) for (const item of data) size += sizeOf(item)
+  else for (const key in data) size += key.length + 3 + sizeOf((data as Record<string, unknown>)[key])
+  return size
 }

@@ -9,6 +9,7 @@ export const stdioMode: Mode = {
     ...LOG_FLAG,
     ...limitFlags([
       'maxMessageBytes',
+      'maxRawBytes',
       'maxDepth',
       'maxCallsPerConnection',
       'maxQueuedCalls',

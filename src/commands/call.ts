@@ -1,16 +1,17 @@
-import { LONGEST_TIMER_MS } from '../base/limits.js'
+import { type Limits, LONGEST_TIMER_MS } from '../base/limits.js'
 import { log, stackOf } from '../base/log.js'
 import { toWire } from '../base/wire-value.js'
 import { abortReason, shieldedController } from './abort.js'
-import { type CommandOutput, seal } from './envelope.js'
+import { type CommandOutput, type Question, seal } from './envelope.js'
 import { internalError } from './internal-error.js'
 import { type Output, outputOfThrown, refusal } from './output.js'
 import type { CallRequest, Peer } from './request.js'
 
 export const CANCELLED = refusal('cancelled', 'The call was cancelled.')
 export const CALLER_GONE = refusal('cancelled', 'The call was cancelled, because its caller went away.')
+export const INPUT_CUT_SHORT = refusal('cancelled', 'The call was cancelled, because its input stopped before its end.')
 
-/** Takes an interim message. It returns a promise while its reader is slow. */
+/** Takes an interim message. It returns a promise while its reader is slow, or has no credit left. */
 export type InterimSink = (envelope: CommandOutput) => Promise<void> | undefined
 
 type EndListener = (envelope: CommandOutput) => void
@@ -24,6 +25,17 @@ export class Call {
   readonly peer: Peer
   /** Where interim messages go; undefined where the caller wants none. */
   readonly onInterim: InterimSink | undefined
+  /** The items of an `open` request, in groups. Throwing a refusal ends the call with that. */
+  input: AsyncIterable<readonly unknown[]> | undefined
+  /** Asks the caller, where it can be asked. It resolves to undefined for no answer, and at the latest when the call ends. */
+  onQuestion: ((question: Question, message: unknown) => Promise<unknown>) | undefined
+  /** What the first items wait for, where the caller has begun with no credit. */
+  firstCredit: Promise<void> | undefined
+  /** The limits of the server that it came to. */
+  limits: Limits | undefined
+  /** How many items have gone out, where they are streamed. */
+  itemCount: number | undefined
+  isSubscription = false
   /** The declared name of its command, once that is found. */
   command: string | undefined
   /** The final envelope, once the call has ended. */
@@ -48,6 +60,7 @@ export class Call {
   #timeoutMs = 0
   #timer: NodeJS.Timeout | undefined
   #controller: AbortController | undefined
+  #noSubscriptions: Output | undefined
 
   constructor(request: CallRequest, peer: Peer, onInterim?: InterimSink) {
     this.request = request
@@ -57,6 +70,10 @@ export class Call {
 
   get ended(): boolean {
     return this.envelope !== undefined
+  }
+
+  get inProcess(): boolean {
+    return this.peer.transport === 'in-process'
   }
 
   /** Aborted when the call is stopped. It is made on first use, since that costs more than a small call. */
@@ -118,8 +135,8 @@ export class Call {
   }
 
   /** A message as the caller gets it: in process as it is, and otherwise as a copy in plain data. */
-  forCaller(message: unknown): unknown {
-    return this.peer.transport === 'in-process' ? message : toWire(message)
+  forCaller(message: unknown, markBytes?: (message: unknown) => unknown): unknown {
+    return this.inProcess ? message : toWire(markBytes ? markBytes(message) : message)
   }
 
   /** Returns a promise while the reader is slow. */
@@ -151,6 +168,18 @@ export class Call {
   /** Says that nobody waits for the answer any more. */
   abandon(): void {
     if (!this.outlivesCaller) this.stop(CALLER_GONE)
+  }
+
+  /** Says that the call will never end by itself. */
+  becomeSubscription(): void {
+    this.isSubscription = true
+    if (this.#noSubscriptions) this.endIfSubscription(this.#noSubscriptions)
+  }
+
+  /** Stops it if it is a subscription, or when it turns out to be one. The events that are ready go out first. */
+  endIfSubscription(why: Output): void {
+    this.#noSubscriptions = why
+    if (this.isSubscription) setImmediate(() => this.stop(why))
   }
 
   #tellListeners(): void {

@@ -35,8 +35,9 @@ export interface CatalogArgument {
   readonly env?: string | undefined
   readonly secret?: true | undefined
   readonly format?: string | undefined
+  readonly maxBytes?: number | undefined
   readonly members?: readonly CatalogMember[] | undefined
-  /** A list's item. */
+  /** The item of a list or a stream. */
   readonly item?: CatalogArgument | undefined
   /** An object's keys. */
   readonly fields?: readonly CatalogArgument[] | undefined
@@ -51,6 +52,14 @@ export interface CatalogCommand {
   readonly schema: JsonSchema
   /** The JSON Schema of the message, where the command declares its `result`. */
   readonly result?: JsonSchema | undefined
+  /** The JSON Schema of one item. `result` then describes their list. */
+  readonly yields?: JsonSchema | undefined
+  /** Set where the command changes nothing, and so also answers GET. */
+  readonly readOnly?: true | undefined
+  /** The questions that it may ask, each described by its answer. */
+  readonly asks?: readonly CatalogArgument[] | undefined
+  /** The JSON Schema of a request's `answers`. */
+  readonly answers?: JsonSchema | undefined
 }
 
 /** All that callers can see of a registry. */
@@ -79,6 +88,7 @@ export function catalogArgument(descriptor: Descriptor): CatalogArgument {
     env,
     secret: descriptor.secret || undefined,
     format,
+    maxBytes: descriptor.maxBytes,
     members: members && offered(members).map(({ exclude, ...member }) => defined(member)),
     item: item && catalogArgument(item),
     fields: fields && offered(fields).map(catalogArgument),
@@ -90,12 +100,18 @@ function resultSchema(result: Descriptor): JsonSchema {
   return { anyOf: [schemaOf(result, 'result', '#/anyOf/0'), { type: 'null' }] }
 }
 
-export function catalogCommand({ name, description = '', descriptors, result }: Plan): CatalogCommand {
+export function catalogCommand(plan: Plan): CatalogCommand {
+  const { name, description = '', descriptors, result, yields } = plan
+  const asks = plan.asks.length > 0 ? plan.asks.map((question) => question.descriptors[0]!) : undefined
   return defined({
     name,
     description,
     arguments: offered(descriptors).map(catalogArgument),
     schema: objectSchema(descriptors, 'input', '#'),
     result: result && resultSchema(result),
+    yields: yields && resultSchema(yields),
+    readOnly: plan.readOnly || undefined,
+    asks: asks?.map(catalogArgument),
+    answers: asks && { ...objectSchema(asks, 'input', '#'), required: [] },
   })
 }

@@ -1,18 +1,40 @@
 import { log } from '../base/log.js'
+import { abortReason } from './abort.js'
 import type { Call } from './call.js'
 import type { Context, Transport } from './command.js'
 import { type CommandOutput, type Progress, seal } from './envelope.js'
+import type { ItemsOut } from './items-out.js'
 import { isOutput, type Output, output } from './output.js'
+import type { Policy } from './pipeline.js'
+import type { Plan } from './plan.js'
+import { type Answers, ask } from './questions.js'
 
 const LONGEST_TURN_MS = 4
 
 /** The `context` of `run`. Its parts are getters, since most calls use none and a signal is costly to make. */
 export class CallContext implements Context {
   readonly #call: Call
+  readonly #plan: Plan
+  readonly #policy: Policy
+  /** Set while a command with `yields` runs. */
+  items: ItemsOut | undefined
+  /** The answers that came with the request. */
+  answers: Answers | undefined
+  questionsAsked = 0
   #yieldedAt = 0
 
-  constructor(call: Call) {
+  constructor(call: Call, plan: Plan, policy: Policy) {
     this.#call = call
+    this.#plan = plan
+    this.#policy = policy
+  }
+
+  get call(): Call {
+    return this.#call
+  }
+
+  get topics(): Policy['topics'] {
+    return this.#policy.topics
   }
 
   get signal(): AbortSignal {
@@ -41,6 +63,22 @@ export class CallContext implements Context {
     }
   }
 
+  get ask(): Context['ask'] {
+    return (key, message) => {
+      const answer = ask(this.#call, this.#plan, this, key, message)
+      // When a call ends, all its open questions reject, and the command may be awaiting only one of them.
+      answer.catch(() => {})
+      return answer as Promise<never>
+    }
+  }
+
+  /** Ends the call after the items so far, whatever the command then does with the exception. */
+  async fail(why: Output): Promise<never> {
+    await this.items?.drain()
+    this.#call.stop(why)
+    throw abortReason(why)
+  }
+
   #send(interim: Output, progress?: Progress): Promise<void> {
     const call = this.#call
     const envelope: CommandOutput = { ...seal(interim), interim: true }
@@ -53,6 +91,7 @@ export class CallContext implements Context {
       failure.catch(() => log('warn', 'an interim message cannot be written as JSON', { command: call.command }))
       return failure
     }
+    this.items?.flush()
     return call.sendInterim(envelope) ?? this.#shareTurn()
   }
 

@@ -13,6 +13,7 @@ import { Tracing } from './tracing.js'
 export class Dispatcher extends ServiceWrapper implements Servable {
   readonly about: Runner['about']
   readonly plans: readonly Plan[]
+  readonly topics: Runner['topics']
   readonly listeners: Listeners
   readonly keys: Keys
   readonly ignoresUnknown: boolean
@@ -25,6 +26,7 @@ export class Dispatcher extends ServiceWrapper implements Servable {
     super(listeners)
     this.about = runner.about
     this.plans = runner.plans
+    this.topics = runner.topics
     this.listeners = listeners
     this.keys = keys
     this.ignoresUnknown = options.unknownArguments === 'ignore'

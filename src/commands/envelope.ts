@@ -1,11 +1,20 @@
 import type { Issue } from '../arguments/issue.js'
-import type { Output, Status } from './output.js'
+import { DEFAULT_CODES, type Output, type Status } from './output.js'
 import type { Reason } from './reasons.js'
 
 /** How far a long call has come. */
 export interface Progress {
   readonly done: number
   readonly total?: number
+}
+
+/** What a command asks its caller. */
+export interface Question {
+  /** Counts the questions of one call, from 1. */
+  readonly number: number
+  readonly name: string
+  /** The question's message, where the reason is `unanswered`. */
+  readonly message?: unknown
 }
 
 /** The envelope that answers every call, on every transport. */
@@ -25,6 +34,15 @@ export interface CommandOutput<Message = unknown> {
   /** Set on every message before the final one. */
   interim?: true
   progress?: Progress
+  /** The next items of a streamed call. */
+  items?: readonly unknown[]
+  /** How many items a streamed call has sent, on its final envelope. */
+  itemCount?: number
+  /** Where a subscription stands after these items. */
+  cursor?: string
+  /** How many more `feed` messages the caller may send. */
+  credit?: number
+  question?: Question
 }
 
 let stampedAt = 0
@@ -56,9 +74,20 @@ export const success = (message: unknown): CommandOutput => ({
   timestamp: timestamp(),
 })
 
-export function seal({ status, code, message, reason, issues }: Output): CommandOutput {
+export function seal({ status, code, message, reason, issues, question }: Output): CommandOutput {
   const envelope: CommandOutput = { status, code, message: message ?? null, timestamp: timestamp() }
   if (reason !== undefined) envelope.reason = reason
   if (issues !== undefined) envelope.issues = issues
+  if (question !== undefined) envelope.question = question
   return envelope
 }
+
+/** An interim envelope that cmdwire itself sends. */
+export const interim = (parts: Pick<CommandOutput, 'items' | 'cursor' | 'credit' | 'question'>): CommandOutput => ({
+  status: 'info',
+  code: DEFAULT_CODES.info,
+  message: null,
+  timestamp: timestamp(),
+  interim: true,
+  ...parts,
+})

@@ -1,4 +1,5 @@
 import type { Issue } from '../arguments/issue.js'
+import type { Question } from './envelope.js'
 import type { Reason } from './reasons.js'
 
 /** How a call, or one step of it, went. */
@@ -18,6 +19,7 @@ export class Output<Message = unknown, Kind extends Status = Status> {
   /** Set where cmdwire or middleware refused the call. */
   declare readonly reason?: Reason
   declare readonly issues?: readonly Issue[]
+  declare readonly question?: Question
 
   constructor(status: Kind, message: Message, code: number = DEFAULT_CODES[status]) {
     if (!Number.isSafeInteger(code)) throw new TypeError(`A code must be an integer, not ${String(code)}.`)

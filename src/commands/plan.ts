@@ -1,22 +1,35 @@
-import type { Validator, Values } from '../arguments/declaration.js'
-import type { Descriptor } from '../arguments/descriptor.js'
+import type { Args, Validator, Values } from '../arguments/declaration.js'
+import { bytesMarker } from '../arguments/declared-values.js'
+import { type Descriptor, kindOf } from '../arguments/descriptor.js'
 import { FieldSet } from '../arguments/readers/field-set.js'
 import { readerFor } from '../arguments/readers/index.js'
 import { argumentMistake, DefinitionError } from '../base/definition-error.js'
 import { isRecord } from '../base/json-text.js'
 import { advise, quote } from '../base/wording.js'
+import { checkSiblings } from '../rules/collisions.js'
 import { defineArguments, definePart } from '../rules/define.js'
 import type { Rule } from '../rules/rule.js'
 import { type SettingStep, settingSteps } from '../rules/setting.js'
 import { type ValidationStep, validationSteps } from '../rules/validators.js'
 import type { Command, Context } from './command.js'
 
-const OPTIONS = ['name', 'description', 'args', 'result', 'validators', 'timeoutMs', 'run']
+const OPTIONS = [
+  'name',
+  'description',
+  'args',
+  'result',
+  'yields',
+  'asks',
+  'readOnly',
+  'validators',
+  'timeoutMs',
+  'run',
+]
 const WORD = '(?![-$.])[^\\s/\\\\\\x00-\\x1f\\x7f-\\x9f]+'
 const NAME = new RegExp(`^${WORD}(?: ${WORD})*$`)
 
 function commandMistake(command: Command): string | undefined {
-  const { name, args, timeoutMs, run } = command
+  const { name, args, asks, result, yields, readOnly = false, timeoutMs, run } = command
   if (typeof name !== 'string' || !NAME.test(name)) {
     return 'a name is words with one space between them, with no slash, and none starting with "-", "$" or "."'
   }
@@ -25,6 +38,9 @@ function commandMistake(command: Command): string | undefined {
   }
   if (typeof run !== 'function') return 'it needs a "run" function'
   if (args !== undefined && !isRecord(args)) return '"args" must be an object, as in { id: arg.integer() }'
+  if (asks !== undefined && !isRecord(asks)) return '"asks" must be an object, as in { overwrite: arg.boolean() }'
+  if (result && yields) return 'it has "yields", so its result is the list of its items; leave "result" out'
+  if (typeof readOnly !== 'boolean') return '"readOnly" must be true or false'
   return timeoutMs === undefined || timeoutMs > 0 ? undefined : '"timeoutMs" must be a positive number'
 }
 
@@ -43,6 +59,9 @@ function checkCommand(command: Command): void {
 interface Compiled {
   readonly fields: FieldSet
   readonly validations: readonly ValidationStep[]
+  /** Undefined where no bytes are declared. */
+  readonly markResultBytes: ((message: unknown) => unknown) | undefined
+  readonly markItemBytes: ((item: unknown) => unknown) | undefined
 }
 
 /** All that a call of one command needs, worked out once. */
@@ -50,7 +69,14 @@ export class Plan {
   readonly name: string
   readonly description: string | undefined
   readonly descriptors: readonly Descriptor[]
+  /** The stream argument, and its index in the descriptors. */
+  readonly stream: { readonly descriptor: Descriptor; readonly index: number } | undefined
+  /** With `yields`, the list of the items. */
   readonly result: Descriptor | undefined
+  readonly yields: Descriptor | undefined
+  /** A plan for each question, whose one argument is the answer. */
+  readonly asks: readonly Plan[]
+  readonly readOnly: boolean
   readonly settings: readonly SettingStep[]
   readonly timeoutMs: number | undefined
   readonly run: (args: Values, context: Context) => unknown
@@ -58,7 +84,7 @@ export class Plan {
 
   constructor(command: Command, rules: readonly Rule[]) {
     checkCommand(command)
-    const { name, args = {}, result } = command
+    const { name, args = {}, asks = {}, result, yields } = command
     const validators = command.validators as Record<string, Validator | undefined> | undefined
     this.name = name
     this.description = command.description
@@ -68,7 +94,13 @@ export class Plan {
       validators,
       rules.filter((rule) => rule.kind === 'definition'),
     )
-    this.result = result && definePart(name, 'result', 'result', result)
+    const index = this.descriptors.findIndex((descriptor) => kindOf(descriptor) === 'stream')
+    this.stream = index === -1 ? undefined : { descriptor: this.descriptors[index]!, index }
+    this.yields = yields && definePart(name, 'yields', 'yields', yields)
+    const declared = yields ? { type: 'list', options: {}, item: yields } : result
+    this.result = declared && definePart(name, 'result', 'result', declared)
+    this.asks = questionsOf(name, asks)
+    this.readOnly = command.readOnly ?? false
     this.settings = settingSteps(
       rules.filter((rule) => rule.kind === 'setting'),
       this.descriptors,
@@ -81,7 +113,17 @@ export class Plan {
     this.#compiled ??= {
       fields: new FieldSet(this.descriptors, readerFor),
       validations: validationSteps(this.descriptors),
+      markResultBytes: this.result && bytesMarker(this.result),
+      markItemBytes: this.yields && bytesMarker(this.yields),
     }
     return this.#compiled
   }
+}
+
+function questionsOf(name: string, asks: Args): Plan[] {
+  const plans = Object.entries(asks).map(([key, answer]) => new Plan({ name, args: { [key]: answer }, run() {} }, []))
+  const stream = plans.find((plan) => plan.stream)?.stream
+  if (stream) throw argumentMistake(stream.descriptor, 'an answer cannot be a stream')
+  if (plans.length > 1) checkSiblings(plans.map(({ descriptors }) => descriptors[0]!))
+  return plans
 }

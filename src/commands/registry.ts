@@ -4,14 +4,15 @@ import type { Limits } from '../base/limits.js'
 import { toWire } from '../base/wire-value.js'
 import { advise, quote } from '../base/wording.js'
 import type { Rule } from '../rules/rule.js'
-import { Call, type InterimSink } from './call.js'
 import type { Catalog } from './catalog.js'
 import type { Command, Middleware } from './command.js'
 import { Dispatcher } from './dispatcher.js'
 import type { CommandOutput } from './envelope.js'
-import { type Listener, shielded } from './listeners.js'
+import { type ExecuteOptions, execute, type StreamOptions, stream } from './in-process.js'
+import type { Listener } from './listeners.js'
 import { DEFAULT_CODES, type Status } from './output.js'
-import { type CallRequest, checkRequest } from './request.js'
+import type { CallRequest } from './request.js'
+import { type Topic, topicsMistake } from './topic.js'
 
 /** What `createRegistry` takes. */
 export interface RegistryOptions<Commands extends readonly Command[] = readonly Command[]> {
@@ -20,6 +21,8 @@ export interface RegistryOptions<Commands extends readonly Command[] = readonly 
   readonly version?: string
   readonly description?: string
   readonly commands: Commands
+  /** The topics that the commands subscribe to. */
+  readonly topics?: readonly Topic[]
   /** Definition rules and setting rules. Each kind runs in the order given. */
   readonly rules?: readonly Rule[]
   /** Wraps `run`, after validation, on every transport. The first is outermost. */
@@ -31,25 +34,14 @@ export interface RegistryOptions<Commands extends readonly Command[] = readonly 
   readonly onClose?: () => unknown
 }
 
-/** What `registry.execute` takes besides the arguments. */
-export interface ExecuteOptions {
-  /** Cancels the call. */
-  readonly signal?: AbortSignal | undefined
-  readonly timeoutMs?: number | undefined
-  /** Receives interim messages. The command's `emit` waits for a promise that it returns. */
-  readonly onInterim?: ((envelope: CommandOutput) => unknown) | undefined
-  /** Becomes `context.caller`. */
-  readonly caller?: unknown
-  /** Makes repeats of this call return its first answer instead of running again. */
-  readonly idempotencyKey?: string | undefined
-}
-
 /** A set of commands, ready to be served. */
 export interface Registry<Commands extends readonly Command[] = readonly Command[]> {
   readonly name: string
   readonly version: string
   /** Calls a command in this process. It resolves to the envelope and never rejects. */
   execute(name: string, args?: object | null, options?: ExecuteOptions): Promise<CommandOutput>
+  /** The items of a command with `yields`. Leaving the loop cancels the call. A failure throws, with its `envelope`. */
+  stream(name: string, args?: object | null, options?: StreamOptions): AsyncIterable<unknown>
   /** Listens to every message of this status, interim ones too. */
   on(status: Status, listener: Listener): this
   /** Stops a listener. */
@@ -63,7 +55,7 @@ export interface Registry<Commands extends readonly Command[] = readonly Command
 }
 
 const DISPATCHER = Symbol.for('cmdwire.registry')
-const OPTIONS = 'name version description commands rules middleware unknownArguments limits onClose'.split(' ')
+const OPTIONS = 'name version description commands topics rules middleware unknownArguments limits onClose'.split(' ')
 
 function optionsMistake(options: RegistryOptions): string | undefined {
   if (!Array.isArray(options?.commands)) return 'it needs a list of "commands".'
@@ -77,27 +69,13 @@ function optionsMistake(options: RegistryOptions): string | undefined {
   if (!Array.isArray(middleware) || middleware.some((each) => typeof each !== 'function')) {
     return '"middleware" must be a list of functions.'
   }
+  const inTopics = topicsMistake(options.topics ?? [])
+  if (inTopics) return inTopics
   if (onClose !== undefined && typeof onClose !== 'function') return '"onClose" must be a function.'
   return ['refuse', 'ignore'].includes(unknownArguments) ? undefined : '"unknownArguments" is "refuse" or "ignore".'
 }
 
-function execute(
-  dispatcher: Dispatcher,
-  command: string,
-  args: unknown,
-  options: ExecuteOptions,
-): Promise<CommandOutput> {
-  const { signal, timeoutMs, onInterim, caller, idempotencyKey } = options
-  const request = { command, args: args ?? undefined, timeoutMs, idempotencyKey } as CallRequest
-  const sink: InterimSink | undefined = onInterim && ((envelope) => shielded('onInterim', () => onInterim(envelope)))
-  const peer = { transport: 'in-process', caller }
-  const why = checkRequest(request)
-  if (why) return Promise.resolve(dispatcher.refuse(why, peer))
-  const call = new Call(request, peer, sink).startClock()
-  const answer = call.answer(signal)
-  dispatcher.dispatch(call)
-  return answer
-}
+const requestOf = (command: string, args: unknown): CallRequest => ({ command, args: args ?? undefined }) as CallRequest
 
 /** Runs the definition rules and checks every definition. It throws for a mistake, naming command and argument. */
 export function createRegistry<const Commands extends readonly Command[]>(
@@ -109,7 +87,8 @@ export function createRegistry<const Commands extends readonly Command[]>(
   const registry: Registry<Commands> = {
     name: dispatcher.about.name,
     version: dispatcher.about.version,
-    execute: (name, args, options) => execute(dispatcher, name, args, options ?? {}),
+    execute: (name, args, options) => execute(dispatcher, requestOf(name, args), options ?? {}),
+    stream: (name, args, options) => stream(dispatcher, requestOf(name, args), options ?? {}),
     on(status, listener) {
       if (!Object.hasOwn(DEFAULT_CODES, status)) {
         throw new TypeError(

@@ -16,6 +16,13 @@ export interface CallRequest {
   /** How much of `timeoutMs` had gone before the request came to this process. */
   readonly waitedMs?: number | undefined
   readonly idempotencyKey?: string | undefined
+  /** Whether items go out in interim envelopes. Otherwise they are collected in a list. */
+  readonly stream?: boolean | undefined
+  /** Says that the stream argument, named or not, comes from the call's `input`. */
+  readonly open?: true | string | undefined
+  /** The cursor from which a subscription goes on. */
+  readonly after?: string | undefined
+  readonly answers?: Values | undefined
   /** The names in `args` whose values came from a source that has only text. */
   readonly textual?: readonly string[] | undefined
   /** Issues that were found while making `args`, to be reported with the rest. */
@@ -31,13 +38,14 @@ export interface Peer {
 }
 
 const LONGEST_COMMAND = 1024
+const LONGEST_CURSOR = 1024
 const LONGEST_KEY = 256
 
 export const malformed = (message: string): Output => refusal('malformed-request', message)
 
 /** The refusal of a request whose parts are not of the right kind. Every way in holds requests to these terms. */
 export function checkRequest(request: { readonly [Key in keyof CallRequest]?: unknown }): Output | undefined {
-  const { command, args, timeoutMs, idempotencyKey: key } = request
+  const { command, args, timeoutMs, idempotencyKey: key, after, answers } = request
   if (typeof command !== 'string' || command.length > LONGEST_COMMAND) {
     return malformed('A request needs "command": the name of a command, as text.')
   }
@@ -49,6 +57,12 @@ export function checkRequest(request: { readonly [Key in keyof CallRequest]?: un
   }
   if (key !== undefined && (typeof key !== 'string' || key === '' || key.length > LONGEST_KEY)) {
     return malformed(`An idempotency key ("idempotencyKey") must be text of 1 to ${LONGEST_KEY} characters.`)
+  }
+  if (after !== undefined && (typeof after !== 'string' || after.length > LONGEST_CURSOR)) {
+    return malformed('"after" must be a cursor, as the text that an envelope held.')
+  }
+  if (answers !== undefined && !isRecord(answers)) {
+    return malformed('"answers" must be an object of names and values, such as {"overwrite":true}.')
   }
   return undefined
 }

@@ -7,17 +7,20 @@ import { advise, quote } from '../base/wording.js'
 import type { Call } from './call.js'
 import { type Catalog, catalogCommand } from './catalog.js'
 import { seal, success } from './envelope.js'
+import { cleanedUp } from './items-out.js'
 import { type Output, refusal } from './output.js'
 import { type Policy, runPipeline } from './pipeline.js'
 import { Plan } from './plan.js'
 import type { RegistryOptions } from './registry.js'
 import { isDescribe, Service } from './service.js'
+import type { LoggedTopic } from './topic.js'
 
 /** The innermost service: it finds a call's plan and runs it. */
 export class Runner extends Service {
   readonly about: Pick<Catalog, 'name' | 'version' | 'description'>
   readonly limits: Limits
   readonly plans: readonly Plan[]
+  readonly topics: readonly LoggedTopic[]
   readonly #policy: Policy
   readonly #index = new NameIndex<Plan>(foldCommand)
   readonly #onClose: (() => unknown) | undefined
@@ -30,7 +33,12 @@ export class Runner extends Service {
     this.about = { name, version, description }
     this.limits = withLimits(DEFAULT_LIMITS, options.limits)
     this.plans = commands.map((command) => this.#add(new Plan(command, rules)))
-    this.#policy = { middleware: [...middleware], ignoresUnknown: options.unknownArguments === 'ignore' }
+    this.topics = [...(options.topics ?? [])] as LoggedTopic[]
+    this.#policy = {
+      middleware: [...middleware],
+      ignoresUnknown: options.unknownArguments === 'ignore',
+      topics: this.topics,
+    }
     this.#onClose = options.onClose
   }
 
@@ -51,6 +59,7 @@ export class Runner extends Service {
 
   dispatch(call: Call): void {
     if (call.isOver()) return
+    call.limits ??= this.limits
     const { command } = call.request
     const plan = this.#index.get(command)
     if (plan) runPipeline(plan, this.#policy, call)
@@ -81,8 +90,10 @@ export class Runner extends Service {
   }
 
   close(): Promise<void> | undefined {
-    if (!this.#onClose) return undefined
+    const cleaning = cleanedUp()
+    if (!this.#onClose && !cleaning) return undefined
     this.#closing ??= (async () => {
+      if (cleaning) await cleaning
       await this.#onClose?.()
     })()
     return this.#closing

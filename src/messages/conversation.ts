@@ -1,11 +1,14 @@
+import type { Run } from '../base/bytes.js'
 import type { Limits } from '../base/limits.js'
 import { quote } from '../base/wording.js'
-import { CANCELLED, Call } from '../commands/call.js'
-import type { CommandOutput } from '../commands/envelope.js'
+import { CANCELLED, Call, type InterimSink } from '../commands/call.js'
+import { type CommandOutput, success } from '../commands/envelope.js'
 import { type Output, refusal } from '../commands/output.js'
-import type { Id, Peer } from '../commands/request.js'
+import { type Id, malformed, type Peer } from '../commands/request.js'
 import type { Service } from '../commands/service.js'
-import { decode, type Message, type Refusal, type Request } from './decode.js'
+import { type Control, decode, type Message, type Refusal, type Request, refused } from './decode.js'
+import { Duplex, isDuplex, refusalOfStray } from './duplex.js'
+import { encode } from './encode.js'
 import { Outbox, type Writer } from './outbox.js'
 import { Scheduler, type SchedulerHost } from './scheduler.js'
 
@@ -13,7 +16,19 @@ import { Scheduler, type SchedulerHost } from './scheduler.js'
 export interface Channel extends Writer {
   /** Stops or resumes reading. Messages that were already read may still be delivered. */
   setPaused(paused: boolean): void
+  /** From now on it reads and writes the fast form. Left out where it cannot. */
+  startFastForm?(): void
 }
+
+const FAST = '$fast'
+/** So many ids are remembered after their calls, to tell a message that is merely late from one that names no call. */
+const REMEMBERED_IDS = 4096
+
+const INPUT_ENDED = refusal('unavailable', "The subscription has ended with the server's input.")
+const ALL_WAITING = refusal(
+  'unavailable',
+  'Too many calls wait behind streams that are waiting for this connection to be read. The call has not run.',
+)
 
 /** Routes the messages of one pipe or one WebSocket to their calls, by id. It does no I/O. */
 export class Conversation implements SchedulerHost {
@@ -25,6 +40,12 @@ export class Conversation implements SchedulerHost {
   readonly #outbox: Outbox
   /** The calls that are not answered yet, waiting or running. One without an id is its own key. */
   readonly #calls = new Map<Id | Call, Call>()
+  readonly #duplexes = new Map<Id, Duplex>()
+  readonly #runningDuplexes = new Set<Id>()
+  /** Bytes of fed items that their calls are too far behind with. */
+  #excessBytes = 0
+  readonly #endedIds: Id[] = []
+  #endedCount = 0
   /** When the input that is being served was read. Its later requests may wait long for a synchronous command. */
   #readAt: number | undefined
   #paused = false
@@ -40,36 +61,85 @@ export class Conversation implements SchedulerHost {
     this.#outbox = new Outbox(channel, limits.maxPendingBytes, (bytes) => this.#scheduler.noteReply(bytes))
   }
 
-  /** Takes the text of one line or frame. */
-  receive(text: string): void {
-    this.accept(decode(text, this.#limits.maxDepth), text.length)
+  /** Whether the caller has opted in to the fast form. */
+  get fast(): boolean {
+    return this.#outbox.fast
+  }
+
+  /** Takes the text of one line or frame, and the raw bytes that came with it. */
+  receive(text: string, runs?: readonly Run[]): void {
+    const bytes = runs?.reduce((sum, run) => sum + run.bytes.length, text.length) ?? text.length
+    this.accept(decode(text, this.#limits.maxDepth, runs), bytes)
   }
 
   accept(message: Message, bytes = 0): void {
-    if (message.kind === 'cancel') this.#calls.get(message.id)?.stop(CANCELLED)
-    else if (message.id !== undefined && this.#calls.has(message.id)) this.#refuseId(message.id)
-    else this.#open(message, bytes)
+    if (message.kind === 'call') this.#open(message, bytes)
+    else if (message.kind === 'refusal') this.#refuse(message, bytes)
+    else if (message.kind === 'cancel') this.#calls.get(message.id)?.stop(CANCELLED)
+    else this.#control(message, bytes)
     this.changed()
   }
 
-  #refuseId(id: Id): void {
-    const why = refusal('conflict', `The id ${quote(id)} belongs to a call that has not ended. Use another.`)
-    this.#outbox.final(this.#service.refuse(why, this.#peer), id)
+  #control(message: Control, bytes: number): void {
+    const { kind, id } = message
+    const [call, duplex] = [this.#calls.get(id), this.#duplexes.get(id)]
+    if (duplex) duplex.control(message, bytes)
+    else if (call && kind !== 'more') call.stop(refusalOfStray(kind))
+    else if (!call && !this.#endedIds.includes(id)) {
+      this.#open(refused(malformed(`"${kind}" names the id ${quote(id)}, which belongs to no call.`)), 0)
+    }
+  }
+
+  /** A call must not go on as if it had all its input, when a message that may have been part of that is lost. */
+  #refuse(message: Refusal, bytes: number): void {
+    const { id, why, meantFor, isRequest } = message
+    const call = meantFor === undefined || isRequest ? undefined : this.#calls.get(meantFor)
+    if (call) return call.stop(why)
+    this.#open(message, bytes)
+    if (id !== undefined || meantFor !== undefined || isRequest) return
+    for (const duplex of [...this.#duplexes.values()]) if (duplex.expectsFeeds) duplex.call.stop(why)
   }
 
   #open(message: Request | Refusal, bytes: number): void {
     const { id } = message
-    const onInterim =
-      message.kind === 'call' && message.stream
-        ? (envelope: CommandOutput) => this.#outbox.interim(envelope, id)
-        : undefined
-    const call = new Call(message.kind === 'call' ? message : { command: '', id }, this.#peer, onInterim)
+    if (id !== undefined && this.#calls.has(id)) {
+      const why = refusal('conflict', `The id ${quote(id)} belongs to a call that has not ended. Use another.`)
+      return this.#outbox.final(this.#service.refuse(why, this.#peer), id)
+    }
+    if (message.kind === 'call' && message.command === FAST && id !== undefined && this.#channel.startFastForm) {
+      return this.#startFastForm(id)
+    }
+    const call = message.kind === 'call' ? this.#callOf(message) : new Call({ command: '', id }, this.#peer)
+    call.limits = this.#limits
     const why = this.#refusing ?? (message.kind === 'refusal' ? message.why : undefined)
     if (why) call.stop(why)
+    else if (this.#isQueueFull() && this.#waitsForCaller()) call.stop(ALL_WAITING)
     const readAt = this.#timeOfReading()
     if (id !== undefined) call.startClock(readAt)
     this.#calls.set(id ?? call, call)
     this.#scheduler.add(call, bytes)
+  }
+
+  #callOf(request: Request): Call {
+    const { id, stream } = request
+    const send: InterimSink = (envelope) => this.#outbox.interim(envelope, id)
+    if (!isDuplex(request)) return new Call(request, this.#peer, stream ? send : undefined)
+    const duplex = new Duplex(request, this.#peer, send, (change) => {
+      this.#excessBytes += change
+      this.changed()
+    })
+    this.#duplexes.set(id!, duplex)
+    return duplex.call
+  }
+
+  #startFastForm(id: Id): void {
+    const { maxMessageBytes, maxRawBytes } = this.#limits
+    const agreement = success({ fast: 1, maxMessageBytes, maxRawBytes })
+    if (this.fast) return this.#outbox.final(agreement, id)
+    // It goes before whatever is held, since that will be written in the fast form.
+    this.#channel.send(encode(agreement, id), false)
+    this.#channel.startFastForm!()
+    this.#outbox.fast = true
   }
 
   #timeOfReading(): number {
@@ -89,19 +159,36 @@ export class Conversation implements SchedulerHost {
   dispatch(call: Call): void {
     // A request without an id is timed from its turn, as for a caller who sends it after the previous reply.
     if (call.request.id === undefined) call.startClock()
+    else if (this.#duplexes.has(call.request.id)) this.#runningDuplexes.add(call.request.id)
     this.#service.dispatch(call)
   }
 
   reply(call: Call, envelope: CommandOutput): void {
     const { id } = call.request
     this.#calls.delete(id ?? call)
+    if (id !== undefined) this.#endedIds[this.#endedCount++ % REMEMBERED_IDS] = id
+    if (id !== undefined && this.#duplexes.delete(id)) this.#runningDuplexes.delete(id)
     this.#outbox.final(envelope, id)
+  }
+
+  #isQueueFull(): boolean {
+    const { waiting, waitingBytes } = this.#scheduler
+    return waiting >= this.#limits.maxQueuedCalls || waitingBytes >= this.#limits.maxPendingBytes
+  }
+
+  /** Whether no call may ever make room, unless the caller's credit, items and answers go on being read. */
+  #waitsForCaller(): boolean {
+    const { size } = this.#runningDuplexes
+    return size > 0 && size === this.#scheduler.running && this.#scheduler.isFull
   }
 
   changed(): void {
     const { maxQueuedCalls, maxPendingBytes } = this.#limits
-    const { waiting, waitingBytes } = this.#scheduler
-    const isFull = waiting + this.#outbox.size >= maxQueuedCalls || waitingBytes >= maxPendingBytes
+    const isFull =
+      this.#excessBytes >= maxPendingBytes ||
+      (this.#waitsForCaller()
+        ? this.#outbox.size >= maxQueuedCalls
+        : this.#isQueueFull() || this.#scheduler.waiting + this.#outbox.size >= maxQueuedCalls)
     if (isFull !== this.#paused) {
       this.#paused = isFull
       this.#channel.setPaused(isFull)
@@ -125,9 +212,16 @@ export class Conversation implements SchedulerHost {
     })
   }
 
-  /** Answers later requests with this refusal, while those already accepted go on. */
+  /** The caller will say nothing more, though it may still read. */
+  inputEnded(): void {
+    for (const duplex of [...this.#duplexes.values()]) duplex.callerIsSilent()
+    for (const call of this.#calls.values()) call.endIfSubscription(INPUT_ENDED)
+  }
+
+  /** Answers later requests with this refusal, while those already accepted go on, except subscriptions. */
   refuseNew(why: Output): void {
     this.#refusing = why
+    for (const call of this.#calls.values()) call.endIfSubscription(why)
   }
 
   /** Answers everything that is left with this refusal, now. */

@@ -1,5 +1,4 @@
-import { type Refusal, refused, tooLarge } from './decode.js'
-import { salvageId } from './id.js'
+import { type Refusal, refusalOfText, tooLarge } from './decode.js'
 import { type Marked, markedEncoding, notUnicode, withoutMark } from './text.js'
 import { Utf16Transcoder } from './utf16.js'
 
@@ -119,12 +118,12 @@ export class LineReader {
   #line(bytes: Buffer): void {
     if (bytes.length - (bytes.at(-1) === CR ? 1 : 0) > this.#maxBytes) this.#refuseSize(bytes)
     else if (isUtf8(bytes)) this.#deliver(bytes.toString())
-    else this.#sink.accept(refused(notUnicode('The line', this.#encoding), salvageId(bytes.toString())))
+    else this.#sink.accept(refusalOfText(notUnicode('The line', this.#encoding), bytes.toString()))
   }
 
   #refuseSize(bytes: Buffer): void {
     const head = bytes.toString('utf8', 0, Math.min(ID_SEARCH_BYTES, this.#maxBytes))
-    this.#sink.accept(refused(tooLarge('The line', this.#maxBytes), salvageId(head)))
+    this.#sink.accept(refusalOfText(tooLarge('The line', this.#maxBytes), head))
   }
 
   #deliver(line: string): void {

@@ -2,21 +2,26 @@ import { log } from '../base/log.js'
 import { Queue } from '../base/queue.js'
 import type { CommandOutput } from '../commands/envelope.js'
 import type { Id } from '../commands/request.js'
-import { encode } from './encode.js'
+import { type Encoded, encode, encodeFast } from './encode.js'
 
 /** The writing side of a transport. */
 export interface Writer {
-  /** Takes one message. An `urgent` one must not wait for others to share its write. */
-  send(text: string, urgent: boolean): void
+  /** Takes one message. An `urgent` one must not wait for others to share its write. `runs` follow it raw. */
+  send(text: string, urgent: boolean, runs?: readonly Uint8Array[]): void
   /** Whether the reader is behind. The transport calls `drained` when that ends. */
   readonly congested: boolean
 }
 
 /** An interim message as text, or a final one, which as text would hold a second copy of the result's strings. */
-type Held = string | { readonly envelope: CommandOutput; readonly id: Id | undefined }
+type Held = Encoded | { readonly envelope: CommandOutput; readonly id: Id | undefined }
+
+const lengthOf = ({ text, runs }: Encoded): number =>
+  runs?.reduce((sum, { length }) => sum + length, text.length) ?? text.length
 
 /** Hands envelopes to a writer in order, holds them while its reader is behind, and lets senders take turns. */
 export class Outbox {
+  /** Whether messages are written in the fast form. */
+  fast = false
   readonly #writer: Writer
   readonly #maxInterimBytes: number
   readonly #onReply: ((bytes: number) => void) | undefined
@@ -52,8 +57,10 @@ export class Outbox {
   /** Returns a promise while the call must wait for its next turn. */
   interim(envelope: CommandOutput, id: Id | undefined): Promise<void> | undefined {
     if (this.#closed) return undefined
-    if (!this.blocked) this.#writer.send(encode(envelope, id), true)
-    else if (this.#interimBytes < this.#maxInterimBytes) this.#holdText(encode(envelope, id))
+    // cmdwire's own senders wait for their turn, so only what a command emits without waiting can pile up.
+    const mustArrive = (envelope.items ?? envelope.question ?? envelope.credit) !== undefined
+    if (!this.blocked) this.#send(this.#encode(envelope, id), true)
+    else if (mustArrive || this.#interimBytes < this.#maxInterimBytes) this.#hold(this.#encode(envelope, id))
     else if (!this.#warned) {
       this.#warned = true
       log('warn', 'interim messages are dropped: the reader is slow and a command does not await emit or progress')
@@ -65,9 +72,9 @@ export class Outbox {
   drained(): void {
     while (this.#held.size > 0 && !this.#writer.congested) {
       const held = this.#held.shift()!
-      if (typeof held === 'string') {
-        this.#interimBytes -= held.length
-        this.#writer.send(held, false)
+      if ('text' in held) {
+        this.#interimBytes -= lengthOf(held)
+        this.#send(held, false)
       } else this.#sendFinal(held.envelope, held.id)
     }
     this.#wakeNext()
@@ -80,15 +87,23 @@ export class Outbox {
     for (const id of this.#senders.keys()) this.#wake(id)
   }
 
-  #sendFinal(envelope: CommandOutput, id: Id | undefined): void {
-    const text = encode(envelope, id)
-    this.#onReply?.(text.length)
-    this.#writer.send(text, false)
+  #encode(envelope: CommandOutput, id: Id | undefined): Encoded {
+    return this.fast ? encodeFast(envelope, id) : { text: encode(envelope, id) }
   }
 
-  #holdText(text: string): void {
-    this.#interimBytes += text.length
-    this.#held.push(text)
+  #send({ text, runs }: Encoded, urgent: boolean): void {
+    this.#writer.send(text, urgent, runs)
+  }
+
+  #sendFinal(envelope: CommandOutput, id: Id | undefined): void {
+    const encoded = this.#encode(envelope, id)
+    this.#onReply?.(lengthOf(encoded))
+    this.#send(encoded, false)
+  }
+
+  #hold(encoded: Encoded): void {
+    this.#interimBytes += lengthOf(encoded)
+    this.#held.push(encoded)
   }
 
   #turnOf(id: Id | undefined): Promise<void> {

@@ -58,6 +58,11 @@ export class Scheduler {
     return this.#withId.size + this.#inOrder.size
   }
 
+  /** Whether only the end of a running call can make room. */
+  get isFull(): boolean {
+    return this.running >= this.#limits.maxCallsPerConnection || this.#runningBytes >= this.#limits.maxPendingBytes
+  }
+
   add(call: Call, bytes: number): void {
     const hasId = call.request.id !== undefined
     const queue = hasId ? this.#withId : this.#inOrder
@@ -105,10 +110,8 @@ export class Scheduler {
   #mayStart(call: Call): boolean {
     if (this.#runsInOrder && call.request.id === undefined) return false
     if (call.ended) return true
-    const { maxCallsPerConnection, maxPendingBytes } = this.#limits
-    if (this.#halted || this.#host.blocked || this.#startsThisTurn >= STARTS_PER_TURN) return false
-    if (this.running >= maxCallsPerConnection || this.#runningBytes >= maxPendingBytes) return false
-    if (this.running * this.#expectedReplyBytes < maxPendingBytes) return true
+    if (this.#halted || this.#host.blocked || this.isFull || this.#startsThisTurn >= STARTS_PER_TURN) return false
+    if (this.running * this.#expectedReplyBytes < this.#limits.maxPendingBytes) return true
     this.#forgetting ??= setTimeout(() => this.#expectLess(), HALF_LIFE_MS)
     return false
   }

@@ -1,4 +1,4 @@
-import type { Descriptor } from '../arguments/descriptor.js'
+import { type Descriptor, kindOf } from '../arguments/descriptor.js'
 import { argumentMistake } from '../base/definition-error.js'
 import { fold } from '../base/names.js'
 import { quote } from '../base/wording.js'
@@ -38,6 +38,7 @@ export function checkSiblings(descriptors: readonly Descriptor[]): void {
     claim(fold(name), descriptor, 'the name', name)
     for (const alias of aliases) claim(fold(alias), descriptor, 'the alias', alias)
     if (short !== undefined) claim(`short=${short}`, descriptor, 'the short name', short)
+    if (kindOf(descriptor) === 'stream') claim('stream=', descriptor, 'the one stream of a command')
     if (rest) claim('rest=', descriptor, 'the rest of the operands')
     if (position !== undefined) {
       claim(`position=${position}`, descriptor, 'position', position)

@@ -1,5 +1,5 @@
 import type { Declaration, Validator } from '../arguments/declaration.js'
-import type { Descriptor, Member } from '../arguments/descriptor.js'
+import { type Descriptor, kindOf, type Member } from '../arguments/descriptor.js'
 import { argumentMistake } from '../base/definition-error.js'
 import { quote, reasonOf } from '../base/wording.js'
 import { BUILT_IN_RULES } from './built-in.js'
@@ -50,6 +50,7 @@ function draft(command: string, key: string, path: string, declaration: Declarat
     max: options.max,
     minLength: options.minLength,
     maxLength: options.maxLength,
+    maxBytes: options.maxBytes,
     schema: options.schema,
     parse: options.parse,
     members: members && membersOf(members),
@@ -88,7 +89,9 @@ function finish(start: Descriptor, path: string, rules: readonly DefinitionRule[
 
 /** Defines what is no argument itself, and so meets the built-in rules alone: an item, a key or a result. */
 export function definePart(command: string, key: string, path: string, declaration: Declaration): Descriptor {
-  return finish(draft(command, key, path, declaration), path, NONE)
+  const descriptor = finish(draft(command, key, path, declaration), path, NONE)
+  if (kindOf(descriptor) !== 'stream') return descriptor
+  throw argumentMistake({ command, key: path }, 'only an argument itself can be a stream; for items out, use "yields"')
 }
 
 function defineFields(command: string, path: string, fields: Readonly<Record<string, Declaration>>): Descriptor[] {

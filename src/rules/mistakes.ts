@@ -26,6 +26,7 @@ const OWN_OPTIONS: Record<string, readonly string[] | undefined> = {
   number: RANGE,
   bigint: RANGE,
   json: ['schema'],
+  bytes: ['maxBytes'],
 }
 
 const KIND_OF_DEFAULT: Record<string, string | undefined> = {
@@ -43,6 +44,7 @@ function defaultMistake({ type, options: { default: value }, members }: Declarat
   const isMember = (): boolean => (Array.isArray(members) ? members : Object.keys(members!)).includes(value)
   if (type === 'enum') return isMember() ? undefined : "its default must be a member's name"
   if (type === 'date' || type === 'dateTime') return value instanceof Date ? undefined : 'its default must be a Date'
+  if (type === 'bytes') return value instanceof Uint8Array ? undefined : 'its default must be a Uint8Array'
   if (type === 'list') return Array.isArray(value) ? undefined : 'its default must be an array'
   const kind = KIND_OF_DEFAULT[type]
   return kind === undefined || typeof value === kind
@@ -80,6 +82,7 @@ function declarationMistake(declaration: Declaration): Mistake {
   if (options.example === '') return 'its example is empty'
   if (isCustom) return undefined
   if (type === 'list' && !item) return 'a list needs the type of its items, as in arg.list(arg.string())'
+  if (type === 'stream' && !item) return 'a stream needs the type of its items, as in arg.stream(arg.bytes())'
   if (type === 'object' && !isRecord(fields)) return 'an object needs its keys, as in arg.object({ id: arg.integer() })'
   if (type === 'enum' && !Array.isArray(members) && !(isRecord(members) && Object.values(members).every(isRecord))) {
     return "an enum needs its members, as in ['car'] or { car: { value: 5 } }"
@@ -141,11 +144,25 @@ function stringMistake({ pattern, format, minLength, maxLength }: Descriptor): M
   return boundsMistake(minLength, maxLength, 'minLength and maxLength')
 }
 
+function streamMistake({ validators, default: fallback, env, exclude }: Descriptor): Mistake {
+  if (validators.length > 0) return 'a stream is never whole, so its validator belongs on its item'
+  return fallback !== undefined || env !== undefined || exclude
+    ? 'a stream takes no "default", "env" or "exclude"'
+    : undefined
+}
+
 function typeMistake(descriptor: Descriptor): Mistake {
   if (!hasReader(descriptor)) return `the type ${quote(descriptor.type)} has no "parse" function`
   switch (kindOf(descriptor)) {
     case 'string':
       return stringMistake(descriptor)
+    case 'bytes':
+      return descriptor.maxBytes === undefined ||
+        (Number.isSafeInteger(descriptor.maxBytes) && descriptor.maxBytes >= 0)
+        ? undefined
+        : 'maxBytes must be a whole number'
+    case 'stream':
+      return streamMistake(descriptor)
     case 'enum':
       return membersMistake(descriptor.members ?? [])
     case 'json':

@@ -58,7 +58,7 @@ function* ask(validator: Validator, value: unknown, args: Values, secret: boolea
   }
 }
 
-const isValidated = (descriptor: Descriptor): boolean =>
+export const isValidated = (descriptor: Descriptor): boolean =>
   someWithin(descriptor, ({ validators }) => validators.length > 0)
 
 /** The items or keys of a value that have validators, each with its place. */

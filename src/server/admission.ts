@@ -14,6 +14,7 @@ export class Admission extends ServiceWrapper {
   readonly #rate: RateLimit | undefined
   readonly #running = new Set<Call>()
   #stoppedBy: Output | undefined
+  #windingDown: Output | undefined
 
   constructor(service: Service, limits: Limits) {
     super(service, limits)
@@ -28,6 +29,8 @@ export class Admission extends ServiceWrapper {
     const startedAt = performance.now()
     const why = call.ended ? undefined : (this.#stoppedBy ?? this.#overLimit(call.peer, startedAt))
     if (why) call.stop(why)
+    call.limits = this.limits
+    if (this.#windingDown) call.endIfSubscription(this.#windingDown)
     const metrics = this.metrics.of(this.declaredName(call.request.command))
     this.#running.add(call)
     metrics.running++
@@ -50,9 +53,16 @@ export class Admission extends ServiceWrapper {
     return undefined
   }
 
+  /** Ends the subscriptions, now and later, which a shutdown would otherwise wait for in vain. */
+  endSubscriptions(why: Output): void {
+    this.#windingDown = why
+    for (const call of this.#running) call.endIfSubscription(why)
+  }
+
   /** Answers each later call with this refusal. */
   refuseNew(why: Output): void {
     this.#stoppedBy = why
+    this.endSubscriptions(why)
   }
 
   /** Ends every running call with this refusal, and answers each later one with it. */

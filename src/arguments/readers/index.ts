@@ -1,6 +1,8 @@
+import { Bytes } from '../../base/bytes.js'
 import { Invalid } from '../../base/invalid.js'
 import { isRecord } from '../../base/json-text.js'
 import { type Descriptor, holdsSecret, kindOf } from '../descriptor.js'
+import { bytesReader } from './bytes.js'
 import { booleanReader, enumReader } from './choices.js'
 import { dateReader, dateTimeReader } from './dates.js'
 import { FieldSet } from './field-set.js'
@@ -56,7 +58,9 @@ const FACTORIES = new Map<string, ReaderFactory>(
     date: dateReader,
     dateTime: dateTimeReader,
     uuid: uuidReader,
+    bytes: bytesReader,
     list: listReader,
+    stream: listReader,
     object: objectReader,
     json: jsonReader,
     custom: customReader,
@@ -66,5 +70,8 @@ const FACTORIES = new Map<string, ReaderFactory>(
 export const hasReader = (descriptor: Descriptor): boolean => FACTORIES.has(kindOf(descriptor))
 
 export function readerFor(descriptor: Descriptor, secret: boolean): Reader {
-  return FACTORIES.get(kindOf(descriptor))!(descriptor, secret || descriptor.secret)
+  const read = FACTORIES.get(kindOf(descriptor))!(descriptor, secret || descriptor.secret)
+  if (descriptor.item || kindOf(descriptor) === 'bytes') return read
+  // Raw bytes mean what their base64 text means, also where no bytes are declared.
+  return (raw, fromText, ignored) => read(raw instanceof Bytes ? raw.toJSON() : raw, fromText, ignored)
 }

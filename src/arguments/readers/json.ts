@@ -1,3 +1,4 @@
+import { Bytes, replaceBytes } from '../../base/bytes.js'
 import { Invalid } from '../../base/invalid.js'
 import { parseJson } from '../../base/json-text.js'
 import { schemaCheck } from '../ajv.js'
@@ -10,6 +11,8 @@ export function fromJsonText(text: string): unknown {
   return value instanceof Invalid ? new Invalid(`the text is not JSON: ${value.details[0]!.reason}`) : value
 }
 
+const asText = (bytes: Uint8Array): unknown => (bytes instanceof Bytes ? bytes.toJSON() : bytes)
+
 function holdsInexact(value: unknown): boolean {
   if (typeof value === 'number') return !Number.isFinite(value)
   if (typeof value !== 'object' || value === null) return false
@@ -19,7 +22,7 @@ function holdsInexact(value: unknown): boolean {
 export const jsonReader: ReaderFactory = ({ schema = {} }, secret) => {
   const check = Object.keys(schema).length > 0 ? schemaCheck(schema, secret) : undefined
   return (raw, fromText) => {
-    const value = fromText && typeof raw === 'string' ? fromJsonText(raw) : raw
+    const value = fromText && typeof raw === 'string' ? fromJsonText(raw) : replaceBytes(raw, asText)
     if (value instanceof Invalid) return value
     if (holdsInexact(value)) return new Invalid(`${TOO_LARGE}; send it as text`)
     return check?.(value) ?? value

@@ -1,15 +1,16 @@
-import type { Values } from '../../arguments/declaration.js'
+import { Bytes } from '../../base/bytes.js'
 import { isRecord } from '../../base/json-text.js'
 import type { Json } from '../../base/wire-value.js'
 import { toWire } from '../../base/wire-value.js'
 import type { Plan } from '../plan.js'
+import type { CallRequest } from '../request.js'
 
 // These digests are part of the stored format: records of an earlier release are found by them.
 
 /** JSON in which equal values give equal text, whatever the order of their keys. */
 function canonical(value: Json): string {
   if (Array.isArray(value)) return `[${value.map(canonical).join(',')}]`
-  if (!isRecord(value)) return JSON.stringify(value)
+  if (!isRecord(value) || value instanceof Bytes) return JSON.stringify(value)
   const entries = Object.keys(value)
     .sort()
     .map((key) => `${JSON.stringify(key)}:${canonical(value[key] as Json)}`)
@@ -36,12 +37,16 @@ export const recordName = (caller: unknown, command: string, key: string): strin
  * What tells other arguments from the same ones. The order and spelling of names do not count, nor do nulls.
  * Undefined means that the arguments cannot be written as JSON, as with a number too large to be exact.
  */
-export function fingerprintOf({ compiled, descriptors }: Plan, args: Values = {}): string | undefined {
+export function fingerprintOf(
+  { compiled, descriptors }: Plan,
+  { args = {}, answers = {} }: CallRequest,
+): string | undefined {
   const named = Object.entries(args)
     .filter(([, value]) => value !== null && value !== undefined)
     .map(([name, value]): [string, unknown] => [descriptors[compiled.fields.indexOf(name) ?? -1]?.name ?? name, value])
+  named.sort(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0))
   try {
-    return digest(toWire(named.sort(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0))))
+    return digest(toWire(Object.keys(answers).length > 0 ? { named, answers } : named))
   } catch {
     return undefined
   }

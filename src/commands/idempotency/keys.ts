@@ -12,6 +12,15 @@ const NOT_JSON = malformed(
   'The arguments of a keyed call must be exact JSON values. A number may be too large to be exact; send it as text.',
 )
 
+const STREAMS = malformed('A call that streams in or out takes no idempotency key, since its items cannot be replayed.')
+
+/** A stored answer holds its bytes as text. */
+function replayed({ compiled: { markResultBytes } }: Plan, envelope: CommandOutput): CommandOutput {
+  return markResultBytes && envelope.status !== 'error'
+    ? { ...envelope, message: markResultBytes(envelope.message) }
+    : envelope
+}
+
 function asStored(call: Call, envelope: CommandOutput): string {
   try {
     return jsonText(toWire(envelope))
@@ -44,8 +53,10 @@ export class Keys extends ServiceWrapper {
   }
 
   async #runOnce(plan: Plan, call: Call): Promise<void> {
+    const { open, stream } = call.request
+    if (open || (stream && plan.yields)) return call.end(seal(STREAMS))
     const name = recordName(call.peer.caller, plan.name, call.request.idempotencyKey!)
-    const fingerprint = fingerprintOf(plan, call.request.args)
+    const fingerprint = fingerprintOf(plan, call.request)
     if (fingerprint === undefined) return call.end(seal(NOT_JSON))
     this.store ??= new MemoryStore(this.limits)
     // The first call runs on without its caller, so that a retry finds its result.
@@ -54,7 +65,7 @@ export class Keys extends ServiceWrapper {
       const claim = await this.store.claim(name, fingerprint)
       // A repeat that only waits goes with its connection.
       call.outlivesCaller = claim.kind !== 'busy'
-      if (claim.kind === 'answered') return call.end(claim.envelope)
+      if (claim.kind === 'answered') return call.end(replayed(plan, claim.envelope))
       if (claim.kind === 'refused') return call.end(seal(claim.why))
       if (claim.kind === 'owned') {
         if (call.ended) return claim.settle(undefined)

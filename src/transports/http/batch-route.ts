@@ -4,6 +4,7 @@ import { Call } from '../../commands/call.js'
 import { isOutput, type Output, refusal } from '../../commands/output.js'
 import type { Service } from '../../commands/service.js'
 import { fromValue, type Message } from '../../messages/decode.js'
+import { isDuplex } from '../../messages/duplex.js'
 import { encode } from '../../messages/encode.js'
 import { JSON_TYPE } from '../../server/http-status.js'
 import { jsonBody } from './body.js'
@@ -14,7 +15,10 @@ import { ReplyStream, whenClosed } from './reply-stream.js'
 const WRITE_AT = 64 * 1024
 /** Fewer than a conversation runs, since one slow call makes all the answers after it wait in memory. */
 const MOST_AT_ONCE = 128
-const NO_CANCEL = refusal('malformed-request', 'A batch holds calls only; hang up to cancel it.')
+const PLAIN_ONLY = refusal(
+  'malformed-request',
+  'A batch holds calls only, with no "credit", "open" or "interactive"; hang up to cancel it.',
+)
 
 /** Runs the requests of a batch side by side, and writes their envelopes in order as the reader takes them. */
 class Batch {
@@ -51,11 +55,14 @@ class Batch {
 
   #callOf(message: Message): Call {
     const peer = peerOf(this.#reply.request)
-    if (message.kind === 'call') {
-      return new Call({ ...message, timeoutMs: message.timeoutMs ?? this.#timeoutMs }, peer).startClock()
+    if (message.kind === 'call' && !isDuplex(message)) {
+      return new Call({ ...message, stream: false, timeoutMs: message.timeoutMs ?? this.#timeoutMs }, peer).startClock()
     }
-    const call = new Call({ command: '', id: message.kind === 'refusal' ? message.id : undefined }, peer)
-    call.stop(message.kind === 'refusal' ? message.why : NO_CANCEL)
+    const call = new Call(
+      { command: '', id: message.kind === 'refusal' || message.kind === 'call' ? message.id : undefined },
+      peer,
+    )
+    call.stop(message.kind === 'refusal' ? message.why : PLAIN_ONLY)
     return call
   }
 

@@ -107,7 +107,7 @@ export function answerCall(service: Service, request: FastifyRequest, reply: Fas
   const asked = readCall(service, request)
   if (isOutput(asked)) return sendEnvelope(reply, service.refuse(asked, peer))
   const type = streamType(request.headers.accept)
-  if (type) return streamCall(service, asked, reply, type)
+  if (type) return streamCall(service, { ...asked, stream: true }, reply, type)
   const call = service.start(asked, peer, (envelope) => sendAtEndOfTurn(reply, envelope))
   if (!call.ended) whenClosed(reply, () => call.abandon())
 }

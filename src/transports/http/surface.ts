@@ -64,6 +64,7 @@ export class Surface {
   }
 
   async #finishCalls(): Promise<void> {
+    this.service.endSubscriptions(SHUTTING_DOWN)
     let givenUp = false
     const until = async (isSo: () => boolean): Promise<void> => {
       while (!givenUp && !isSo()) await sleep(POLL_MS)

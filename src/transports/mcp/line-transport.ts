@@ -5,7 +5,7 @@ import { jsonText } from '../../base/wire-value.js'
 import { type Refusal, refused, unreadable } from '../../messages/decode.js'
 import { salvageId } from '../../messages/id.js'
 import type { LineSink } from '../../messages/line-reader.js'
-import type { LineWriter } from '../stdio/line-writer.js'
+import type { LineWriter } from '../../messages/line-writer.js'
 
 const PARSE_ERROR = -32_700
 const INVALID_REQUEST = -32_600

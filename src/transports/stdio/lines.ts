@@ -3,13 +3,17 @@ import { flushed, reserveStdout } from '../../base/process-streams.js'
 import { within } from '../../base/promises.js'
 import type { Service } from '../../commands/service.js'
 import type { Conversation } from '../../messages/conversation.js'
-import { LineReader, type LineSink } from '../../messages/line-reader.js'
+import { FastReader, type FastSink } from '../../messages/fast-reader.js'
+import { LineWriter } from '../../messages/line-writer.js'
 import { closeService, LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN, supervise } from '../../server/supervise.js'
-import { LineWriter } from './line-writer.js'
 import { ReaderWatch } from './reader-watch.js'
 
+const CONGESTED_AT = 1024 * 1024
+
 /** What is spoken on the lines: cmdwire's own conversation, or MCP. */
-export type LineProtocol = LineSink & Pick<Conversation, 'drained' | 'idle' | 'refuseNew' | 'stopAll' | 'close'>
+export type LineProtocol = FastSink &
+  Pick<Conversation, 'drained' | 'idle' | 'refuseNew' | 'stopAll' | 'close'> &
+  Partial<Pick<Conversation, 'inputEnded'>>
 
 /** Gives stdin, stdout and the life of the process to one conversation. */
 export function serveLines(
@@ -19,9 +23,13 @@ export function serveLines(
 ): Promise<never> {
   const stdout = reserveStdout()
   const { stdin } = process
-  const writer = new LineWriter(stdout, (paused) => (paused ? stdin.pause() : stdin.resume()))
+  const writer = new LineWriter({
+    write: (chunk, encoding) => stdout.write(chunk, encoding),
+    isCongested: () => stdout.stream.writableLength > CONGESTED_AT,
+    setPaused: (paused) => (paused ? stdin.pause() : stdin.resume()),
+  })
   const conversation = converse(writer)
-  const reader = new LineReader(conversation, limits.maxMessageBytes)
+  const reader = new FastReader(conversation, limits, () => onEnd())
   const watch = new ReaderWatch(stdout)
   let readerGone = false
 
@@ -44,6 +52,7 @@ export function serveLines(
   })
   const onEnd = (): void => {
     reader.end()
+    conversation.inputEnded?.()
     watch.inputEnded()
     answered().then(stop)
   }

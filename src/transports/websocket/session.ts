@@ -1,10 +1,13 @@
 import type { Socket } from 'node:net'
 import type { WebSocket } from 'ws'
+import type { Limits } from '../../base/limits.js'
 import { log } from '../../base/log.js'
 import type { Peer } from '../../commands/request.js'
 import type { Service } from '../../commands/service.js'
 import { type Channel, Conversation } from '../../messages/conversation.js'
 import { refused } from '../../messages/decode.js'
+import { FastReader } from '../../messages/fast-reader.js'
+import { LineWriter } from '../../messages/line-writer.js'
 import { decodeText, withoutMark } from '../../messages/text.js'
 import { CONGESTED_AT, watchForStall } from '../../server/stall.js'
 
@@ -16,16 +19,21 @@ export class Session implements Channel {
   readonly closed: Promise<void>
   readonly #webSocket: WebSocket
   readonly #socket: Socket
+  readonly #limits: Limits
+  /** Once the caller has opted in to the fast form, binary frames are pieces of its stream. */
+  #fast: { readonly reader: FastReader; readonly writer: LineWriter } | undefined
   #corked = false
   #gathered = 0
 
   constructor(webSocket: WebSocket, socket: Socket, service: Service, peer: Peer) {
     this.#webSocket = webSocket
     this.#socket = socket
+    this.#limits = service.limits
     watchForStall(socket, service.limits.stallTimeoutMs)
     const conversation = new Conversation(service, peer, this)
     this.conversation = conversation
     webSocket.on('message', (data: Buffer, isBinary) => {
+      if (isBinary && this.#fast) return this.#fast.reader.push(data)
       // ws has already checked that a text frame is UTF-8.
       const text = isBinary ? decodeText(data, 'The frame') : withoutMark(data.toString())
       if (typeof text === 'string') conversation.receive(text)
@@ -51,15 +59,33 @@ export class Session implements Channel {
     return this.#socket.writableLength > CONGESTED_AT
   }
 
+  startFastForm(): void {
+    const writer = new LineWriter({
+      write: (chunk) => this.#sendFrame(chunk, true, true),
+      isCongested: () => this.congested,
+      setPaused: (paused) => this.setPaused(paused),
+    })
+    const reader = new FastReader(this.conversation, this.#limits, () => {
+      this.conversation.inputEnded()
+      void this.finish(1002, 'The fast form is broken.')
+    })
+    this.#fast = { reader, writer }
+  }
+
+  send(text: string, urgent: boolean, runs?: readonly Uint8Array[]): void {
+    if (this.#fast) this.#fast.writer.send(text, urgent, runs)
+    else this.#sendFrame(text, false, urgent)
+  }
+
   /** Frames of one turn share a write, which costs more than a small call. */
-  send(text: string, urgent: boolean): void {
+  #sendFrame(data: string | Uint8Array, binary: boolean, urgent: boolean): void {
     if (!this.#corked) {
       this.#corked = true
       this.#socket.cork()
       process.nextTick(this.#uncork)
     }
-    this.#webSocket.send(text)
-    this.#gathered += text.length
+    this.#webSocket.send(data, { binary })
+    this.#gathered += data.length
     if (urgent || this.#gathered >= UNCORK_AT) this.#uncork()
   }
 
@@ -75,10 +101,11 @@ export class Session implements Channel {
     else this.#webSocket.resume()
   }
 
-  /** Answers what was accepted, then says that the server is going away. */
-  async finish(): Promise<void> {
+  /** Answers what was accepted, then closes. */
+  async finish(code = 1001, reason = 'The server is shutting down.'): Promise<void> {
     await Promise.race([this.conversation.idle(), this.closed])
-    this.#webSocket.close(1001, 'The server is shutting down.')
+    this.#fast?.writer.flush()
+    this.#webSocket.close(code, reason)
   }
 
   terminate(): void {

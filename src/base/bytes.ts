@@ -1,0 +1,82 @@
+// Clients share this file, so nothing here needs Node until it is called.
+
+/** Bytes inside a message. They mean what their base64 text means, and JSON.stringify writes that. */
+export class Bytes extends Uint8Array {
+  toJSON(): string {
+    return Buffer.from(this.buffer, this.byteOffset, this.byteLength).toString('base64')
+  }
+}
+
+/** The keys and indexes that lead to a place in a message. */
+export type Path = readonly (string | number)[]
+
+/** Raw bytes that travel beside a message, with their place in it. */
+export interface Run {
+  readonly path: Path
+  readonly bytes: Uint8Array
+}
+
+/** Plain data with each Uint8Array replaced. Only the lists and objects that hold one are copied. */
+export function replaceBytes(
+  data: unknown,
+  replace: (bytes: Uint8Array, path: Path) => unknown,
+  path: (string | number)[] = [],
+): unknown {
+  if (typeof data !== 'object' || data === null) return data
+  if (data instanceof Uint8Array) return replace(data, path)
+  const original = data as Record<string | number, unknown>
+  let copy: typeof original | undefined
+  for (const key of Array.isArray(data) ? data.keys() : Object.keys(data)) {
+    const item = original[key]
+    if (typeof item !== 'object' || item === null) continue
+    path.push(key)
+    const replaced = replaceBytes(item, replace, path)
+    path.pop()
+    if (replaced === item) continue
+    copy ??= (Array.isArray(data) ? [...data] : { ...data }) as typeof original
+    copy[key] = replaced
+  }
+  return copy ?? data
+}
+
+/** Takes the bytes out of a message, and leaves null in their places. */
+export function liftBytes<Message>(message: Message): { rest: Message; runs: Run[] } {
+  const runs: Run[] = []
+  const lift = (bytes: Uint8Array, path: Path): null => {
+    runs.push({ path: [...path], bytes })
+    return null
+  }
+  return { rest: replaceBytes(message, lift) as Message, runs }
+}
+
+/** Puts bytes back into a parsed message. It tells whether each path led to a null. */
+export function placeBytes(message: unknown, runs: readonly Run[]): boolean {
+  const holds = (holder: unknown, key: string | number): holder is Record<string | number, unknown> =>
+    typeof holder === 'object' && holder !== null && Object.hasOwn(holder, key)
+  return runs.every(({ path, bytes }) => {
+    const holder = path
+      .slice(0, -1)
+      .reduce((outer: unknown, key) => (holds(outer, key) ? outer[key] : undefined), message)
+    const key = path.at(-1)!
+    if (!holds(holder, key) || holder[key] !== null) return false
+    holder[key] = bytes
+    return true
+  })
+}
+
+/** The fast form's line that comes before a message with these runs, without its line end. */
+export const headerOf = (runs: readonly Run[]): string =>
+  `@${JSON.stringify(runs.map(({ path, bytes }) => [bytes.length, ...path]))}`
+
+/** The lengths and paths in a header's parsed JSON; undefined where it is no header. */
+export function entriesOfHeader(header: unknown): { length: number; path: Path }[] | undefined {
+  const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0
+  const isEntry = (entry: unknown): entry is [number, ...Path] =>
+    Array.isArray(entry) &&
+    entry.length > 1 &&
+    isCount(entry[0]) &&
+    entry.every((part) => typeof part === 'string' || isCount(part))
+  return Array.isArray(header) && header.length > 0 && header.every(isEntry)
+    ? header.map(([length, ...path]) => ({ length, path }))
+    : undefined
+}
