@@ -61,7 +61,7 @@ const safeRange = ({ min, max }: Descriptor): JsonSchema => ({
 })
 
 /** The comment tells declared bytes, which clients give as bytes, from text that happens to be base64. */
-const BYTES_SCHEMA = { type: 'string', contentEncoding: 'base64', $comment: 'cmdwire:bytes' }
+export const BYTES_SCHEMA = { type: 'string', contentEncoding: 'base64', $comment: 'cmdwire:bytes' }
 
 type Direction = 'input' | 'result'
 

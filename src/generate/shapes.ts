@@ -1,4 +1,5 @@
 import type { JsonSchema } from '../arguments/declaration.js'
+import { BYTES_SCHEMA } from '../arguments/published.js'
 import { isRecord } from '../base/json-text.js'
 import { notesOn } from './text.js'
 
@@ -9,7 +10,7 @@ export interface Field {
   readonly notes: readonly string[]
 }
 
-export type Scalar = 'unknown' | 'string' | 'integer' | 'number' | 'boolean' | 'null'
+export type Scalar = 'unknown' | 'string' | 'integer' | 'number' | 'boolean' | 'null' | 'bytes'
 export type Literal = string | number | boolean
 
 /** As much of a JSON Schema as a type system can say. */
@@ -17,7 +18,7 @@ export type Shape =
   | { readonly kind: Scalar }
   | { readonly kind: 'literals'; readonly values: readonly Literal[] }
   | { readonly kind: 'union' | 'tuple'; readonly members: readonly Shape[] }
-  | { readonly kind: 'list' | 'map'; readonly item: Shape }
+  | { readonly kind: 'list' | 'map' | 'stream'; readonly item: Shape }
   | { readonly kind: 'object'; readonly fields: readonly Field[]; readonly open: boolean }
   | { readonly kind: 'named'; readonly name: string }
 
@@ -95,6 +96,7 @@ function byParts({ type, $ref, anyOf, oneOf, allOf }: JsonSchema, depth: number)
 /** The shape of a schema that `separate` has rewritten, so that each `$ref` in it is a type's name. */
 export function shapeOf(schema: unknown, depth = 0): Shape {
   if (!isRecord(schema) || depth > DEEPEST) return UNKNOWN
+  if (schema.$comment === BYTES_SCHEMA.$comment && schema.type === BYTES_SCHEMA.type) return { kind: 'bytes' }
   let shape = oneOfValues('const' in schema ? [schema.const] : listIn(schema.enum))
   const hasOwnParts = 'properties' in schema || 'items' in schema
   if (shape === UNKNOWN && !hasOwnParts) shape = byParts(schema, depth)

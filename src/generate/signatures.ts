@@ -1,4 +1,4 @@
-import type { Catalog } from '../commands/catalog.js'
+import type { Catalog, CatalogArgument } from '../commands/catalog.js'
 import { separate } from './definitions.js'
 import { type Names, pascalCase } from './names.js'
 import { type Field, fieldsOf, type Shape, shapeOf, UNKNOWN } from './shapes.js'
@@ -18,6 +18,10 @@ export interface Signature {
   readonly result: Shape
   readonly resultNotes: readonly string[]
   readonly resultTypes: NamedShapes
+  /** One item, where the command yields. `result` is then their list, and both use `resultTypes`. */
+  readonly item: Shape | undefined
+  /** Its questions, each with the shape of its answer. They use `argumentTypes`. */
+  readonly asks: readonly Field[]
 }
 
 /** Whether a type leads back to itself with no list or object in between, which no compiler accepts. */
@@ -38,20 +42,34 @@ function namedShapes(definitions: ReadonlyMap<string, unknown>): NamedShapes {
   return shapes
 }
 
+/** A schema shows a stream as a list. A custom type may be named `stream` too, but has no item. */
+function withStream(fields: readonly Field[], listed: readonly CatalogArgument[] = []): Field[] {
+  const stream = listed.find(({ type, item }) => type === 'stream' && item)
+  return fields.map((field) =>
+    field.name === stream?.name && field.shape.kind === 'list'
+      ? { ...field, shape: { kind: 'stream', item: field.shape.item } }
+      : field,
+  )
+}
+
 export function signaturesOf({ commands }: Catalog, typeNames: Names): Signature[] {
-  return commands.map(({ name, description, schema, result = {} }) => {
+  return commands.map(({ name, description, arguments: listed, schema, result = {}, yields, answers = {} }) => {
     const title = pascalCase(name)
     const input = separate(schema, title, typeNames)
-    const output = separate(result, `${title}Result`, typeNames)
+    const asked = separate(answers, `${title}Answer`, typeNames)
+    const output = separate(yields ?? result, `${title}${yields ? 'Item' : 'Result'}`, typeNames)
+    const shape = shapeOf(output.schema)
     return {
       name,
       title,
       notes: proseLines(description),
-      args: fieldsOf(input.schema),
-      argumentTypes: namedShapes(input.definitions),
-      result: shapeOf(output.schema),
+      args: withStream(fieldsOf(input.schema), listed),
+      argumentTypes: namedShapes(new Map([...input.definitions, ...asked.definitions])),
+      result: yields ? { kind: 'list', item: shape } : shape,
       resultNotes: notesOn({ description: result.description }),
       resultTypes: namedShapes(output.definitions),
+      item: yields && shape,
+      asks: fieldsOf(asked.schema),
     }
   })
 }

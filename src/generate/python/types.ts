@@ -17,6 +17,7 @@ const SCALARS: Record<Scalar, string> = {
   number: 'float',
   boolean: 'bool',
   null: 'None',
+  bytes: 'bytes',
 }
 
 function literal(value: Literal): string {
@@ -63,6 +64,7 @@ export class PythonTypes {
         if (list === 'List') return this.#generic(list, [this.#union(each(shape.members))])
         return this.#generic('Tuple', each(shape.members))
       case 'list':
+      case 'stream':
         return this.#generic(list, [this.annotation(shape.item, `${title}Item`, list)])
       case 'map':
         return this.#generic('Dict', ['str', this.annotation(shape.item, `${title}Value`, list)])

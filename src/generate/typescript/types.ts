@@ -20,7 +20,8 @@ function member({ name, shape, required, notes }: Field, modifier: Modifier): st
 
 function listOf(item: Shape, modifier: Modifier): string {
   const type = typeOf(item, modifier)
-  const bindsLoosely = item.kind === 'union' || item.kind === 'literals' || type.startsWith('readonly ')
+  const bindsLoosely =
+    item.kind === 'union' || item.kind === 'literals' || type.startsWith('Uint8Array |') || type.startsWith('readonly ')
   return `${modifier}${bindsLoosely ? `(${type})` : type}[]`
 }
 
@@ -28,6 +29,10 @@ export function typeOf(shape: Shape, modifier: Modifier): string {
   switch (shape.kind) {
     case 'integer':
       return 'number'
+    case 'bytes':
+      return modifier ? 'Uint8Array | string' : 'Uint8Array'
+    case 'stream':
+      return `Source<${typeOf(shape.item, modifier)}>`
     case 'literals':
       return shape.values.map((value) => (typeof value === 'string' ? stringLiteral(value) : value)).join(' | ')
     case 'union':
