@@ -1,5 +1,6 @@
 import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
+import { gunzipSync, inflateSync } from 'node:zlib'
 import t from 'tap'
 import { overStdio } from './support/peers.js'
 import { ROOT, scratch } from './support/processes.js'
@@ -46,6 +47,30 @@ t.test("the demo's long job reports progress and can be cancelled", async (t) =>
   send({ cancel: 1 })
   while (reply.interim) reply = await next()
   t.equal(reply.reason, 'cancelled')
+})
+
+t.test('the demo streams rows, draws, compresses, chats and asks', async (t) => {
+  const { call, send, next } = overStdio(t, { app: 'demo', env: { CMDWIRE_DEMO_DIR: scratch(t, {}, { bare: true }) } })
+  t.strictSame((await call('rows', { count: 3 })).message.at(-1), { id: 2, square: 4 })
+  t.equal((await call('sum', { numbers: [1, 2.5] })).message, 3.5)
+
+  const picture = Buffer.from((await call('identicon', { file: btoa('a'), size: 10 })).message, 'base64')
+  t.equal(picture.toString('latin1', 1, 4), 'PNG')
+  t.equal(inflateSync(picture.subarray(41, -16)).length, 10 * (1 + 10 * 3))
+  const { message: chunks } = await call('gzip', { file: [btoa('one '), btoa('two')] })
+  t.equal(String(gunzipSync(Buffer.concat(chunks.map((chunk) => Buffer.from(chunk, 'base64'))))), 'one two')
+
+  await call('file write', { name: 'a', text: 'abc' })
+  t.match(await call('file delete', { name: 'a' }), { reason: 'unanswered', question: { message: 'a holds 3 bytes.' } })
+  t.equal((await call('file delete', { name: 'a' }, { answers: { confirm: false } })).message, 'Kept a')
+  t.equal((await call('file delete', { name: 'a' }, { answers: { confirm: true } })).message, 'Deleted a')
+  t.equal((await call('file read', { name: 'a' })).code, 4)
+
+  await call('chat watch', {}, { id: 'watch', stream: true })
+  send({ command: 'chat say', args: { text: 'elsewhere', room: 'attic' } })
+  send({ command: 'chat say', args: { text: 'here' } })
+  const replies = [await next(), await next(), await next()]
+  t.match(replies.find(({ id }) => id === 'watch').items, [{ room: 'lobby', text: 'here' }])
 })
 
 t.test('rules prepare a tracker, and record its row limit', async (t) => {

@@ -1,4 +1,4 @@
-import { appendFile, readFile, stat, writeFile } from 'node:fs/promises'
+import { appendFile, readFile, stat, unlink, writeFile } from 'node:fs/promises'
 import { arg, CommandError, command, output } from 'cmdwire'
 import { isPlainName, scratchPath } from './scratch.js'
 
@@ -81,6 +81,18 @@ export const fileCommands = [
     async run({ name }) {
       const { size, mtime } = await onFile(name, (path) => stat(path))
       return { name, bytes: size, modified: mtime }
+    },
+  }),
+  command({
+    name: 'file delete',
+    description: 'Delete a file, after asking',
+    args: file,
+    asks: { confirm: arg.boolean({ description: 'Delete it?' }) },
+    async run({ name }, { ask }) {
+      const { size } = await onFile(name, (path) => stat(path))
+      if (!(await ask('confirm', `${name} holds ${size} bytes.`))) return `Kept ${name}`
+      await onFile(name, (path) => unlink(path))
+      return `Deleted ${name}`
     },
   }),
 ] as const

@@ -1,6 +1,9 @@
 import { arg, command, createRegistry, output } from 'cmdwire'
+import { bytesCommands } from './bytes.js'
+import { chat, chatCommands } from './chat.js'
 import { fileCommands } from './files.js'
 import { longJob } from './long-job.js'
+import { rowCommands } from './rows.js'
 
 const getScore = command({
   name: 'getscore',
@@ -37,5 +40,6 @@ export default createRegistry({
   name: 'cmdwire-demo',
   version: '1.0.0',
   description: 'A few commands to try cmdwire with',
-  commands: [getScore, addUser, ...fileCommands, longJob],
+  commands: [getScore, addUser, ...fileCommands, longJob, ...rowCommands, ...bytesCommands, ...chatCommands],
+  topics: [chat],
 })

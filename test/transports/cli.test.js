@@ -199,7 +199,7 @@ t.test('bash completes commands, options and enum members', needs('bash'), async
     ).stdout.trim()
   }
   t.equal(await complete('se'), 'serve')
-  t.equal(await complete("run demo ''"), 'getscore adduser file longjob')
+  t.equal(await complete("run demo ''"), 'getscore adduser file longjob rows sum identicon gzip chat')
   t.equal(await complete('run demo file r'), 'read')
   t.equal(await complete('run demo adduser --n'), '--name --newsletter')
   t.equal(await complete("run demo adduser --role ''"), 'member admin')
