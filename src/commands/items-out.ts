@@ -1,3 +1,4 @@
+import { copyOfData } from '../base/data-copy.js'
 import { within } from '../base/promises.js'
 import { jsonText, sizeOf, toWire } from '../base/wire-value.js'
 import type { Call } from './call.js'
@@ -107,16 +108,18 @@ export class ItemsOut {
     return this.#groupBytes >= ENVELOPE_BYTES || now - this.#turnStartedAt > LONGEST_TURN_MS
   }
 
+  /** An item is copied, since the command may change and yield it again before its group goes out. */
   #add(item: unknown): void {
-    const inProcess = this.#call.inProcess
+    const { inProcess } = this.#call
     const { markItemBytes } = this.#plan.compiled
     let data: unknown
     try {
       data = toWire(markItemBytes ? markItemBytes(item) : item)
+      this.#group.push(inProcess ? copyOfData(item) : data)
     } catch (error) {
       if (!inProcess) throw error
+      this.#group.push(item)
     }
-    this.#group.push(inProcess ? item : data)
     this.#groupBytes += sizeOf(data)
     this.#groupCursor = this.cursor
   }
