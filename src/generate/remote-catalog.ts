@@ -1,6 +1,6 @@
 import { get as getPlain, type IncomingMessage } from 'node:http'
 import { get as getSecure } from 'node:https'
-import catalogSchema from '../../protocol/catalog.schema.json'
+import catalogSchema from '../../protocol/catalog.schema.json' with { type: 'json' }
 import { schemaCheck } from '../arguments/ajv.js'
 import { Invalid } from '../base/invalid.js'
 import { isRecord, parseJson, TooDeep } from '../base/json-text.js'

@@ -1,6 +1,6 @@
-import catalogSchema from '../../../protocol/catalog.schema.json'
-import envelopeSchema from '../../../protocol/envelope.schema.json'
-import requestSchema from '../../../protocol/request.schema.json'
+import catalogSchema from '../../../protocol/catalog.schema.json' with { type: 'json' }
+import envelopeSchema from '../../../protocol/envelope.schema.json' with { type: 'json' }
+import requestSchema from '../../../protocol/request.schema.json' with { type: 'json' }
 import type { JsonSchema } from '../../arguments/declaration.js'
 import type { Catalog, CatalogCommand } from '../../commands/catalog.js'
 import { separate } from '../definitions.js'
