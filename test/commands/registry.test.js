@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events'
 import { arg, CommandError, command, createRegistry, output } from 'cmdwire'
 import t from 'tap'
 import app from '../fixtures/app.js'
@@ -39,6 +40,24 @@ t.test('a signal and a time-out abort the context and answer at once', async (t)
   t.strictSame(reasons, ['AbortError', 'TimeoutError'], 'a call that was aborted beforehand does not run')
   t.equal((await app.execute('hasty', {}, { timeoutMs: 2 ** 40 })).reason, 'timeout', 'a caller cannot lengthen it')
   t.equal((await app.execute('sleep', { ms: 5 }, { timeoutMs: 2 ** 40 })).message, 5)
+})
+
+t.test('a call that has ended leaves no listener on its signal, and no timer to keep the process alive', async (t) => {
+  const timers = () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length
+  const { signal } = new AbortController()
+  const before = timers()
+  const answer = single({ run() {} }).execute('c', {}, { signal, timeoutMs: 5000 })
+  t.equal(timers(), before)
+  await answer
+  t.strictSame(getEventListeners(signal, 'abort'), [])
+})
+
+t.test('onClose runs once, however often the registry is closed', async (t) => {
+  let closes = 0
+  const registry = single({ run() {} }, { onClose: async () => closes++ })
+  await Promise.all([registry.close(), registry.close()])
+  await registry.close()
+  t.equal(closes, 1)
 })
 
 t.test('a call that ends during validation never runs', async (t) => {

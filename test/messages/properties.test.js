@@ -55,6 +55,18 @@ t.test('any bytes, cut anywhere, give the replies that they give uncut', async (
   t.ok(successes > 500, `${successes} requests got through`)
 })
 
+t.test('a line end does not count towards the limit, wherever the input is cut', async (t) => {
+  const bytes = Buffer.from('{12}\r\n{34}\n{567}\r\n{890}\n')
+  for (let cut = 0; cut < bytes.length; cut++) {
+    const seen = []
+    const sink = { receive: (text) => seen.push(text.trim()), accept: ({ why }) => seen.push(why.reason) }
+    const reader = new LineReader(sink, 4)
+    reader.push(bytes.subarray(0, cut))
+    reader.push(bytes.subarray(cut))
+    t.strictSame(seen, ['{12}', '{34}', 'too-large', 'too-large'])
+  }
+})
+
 t.test(
   'any interleaving of calls, cancels, time-outs and a slow reader gives one final envelope a request',
   async (t) => {

@@ -5,12 +5,15 @@ import { refusal } from '../../src/commands/output.js'
 import { arg, command } from '../../src/index.js'
 import { busy, converse, turn } from '../support/conversation.js'
 
+process.env.CMDWIRE_LOG = 'silent'
+
 function setUp(limits) {
-  const [runs, gates] = [[], []]
+  const [runs, gates, emits] = [[], [], []]
   const commands = [
     command({ name: 'note', args: { text: arg.string({ default: '' }) }, run: ({ text }) => runs.push(text) }),
     command({ name: 'busy', run: () => busy(30) }),
     command({ name: 'held', run: () => new Promise((resolve) => gates.push(resolve)) }),
+    command({ name: 'lend', run: (_, { emit }) => new Promise(() => emits.push(emit)) }),
     command({
       name: 'talk',
       async run(_, { emit }) {
@@ -18,7 +21,7 @@ function setUp(limits) {
       },
     }),
   ]
-  return Object.assign(converse({ commands, limits }), { runs, gates })
+  return Object.assign(converse({ commands, limits }), { runs, gates, emits })
 }
 const outcomes = (replies) => replies.map(({ id, reason, status }) => [id, reason ?? status])
 
@@ -98,6 +101,32 @@ t.test('a reply that waits for its reader no longer changes with the result', as
   result.list.push(2)
   peer.catchUp()
   t.strictSame(peer.sent[0].message, { list: [1] })
+})
+
+t.test('a conversation is not idle while a reply waits for its reader', async (t) => {
+  const peer = setUp()
+  peer.write({ id: 1, command: 'held' })
+  peer.congested = true
+  peer.gates[0]()
+  const replies = peer.replies()
+  await turn()
+  peer.catchUp()
+  t.strictSame(outcomes(await replies), [[1, 'success']])
+})
+
+t.test('interim messages that have been read make room for more', async (t) => {
+  const peer = setUp({ maxPendingBytes: 100 })
+  peer.write({ id: 1, command: 'lend', stream: true })
+  for (const kept of ['a', 'b']) {
+    peer.congested = true
+    peer.emits[0](kept.repeat(100))
+    peer.emits[0]('dropped')
+    peer.catchUp()
+  }
+  t.strictSame(
+    peer.sent.map(({ message }) => message[0]),
+    ['a', 'b'],
+  )
 })
 
 t.test('calls that wait to emit take turns, and a new call goes before them', async (t) => {
