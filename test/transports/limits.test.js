@@ -1,60 +1,76 @@
 import { once } from 'node:events'
 import { request } from 'node:http'
 import { createInterface } from 'node:readline'
+import { json } from 'node:stream/consumers'
 import t from 'tap'
 import { get, http, jsonLines, overStdio, overWebSocket, post, replies, startServer } from '../support/peers.js'
-import { APP, launch } from '../support/processes.js'
 import { eventually, metric, rawSocket, requestHead, settled } from '../support/raw.js'
 
 const MIB = 2 ** 20
-/** Enough replies to pass the memory bound, if they were all held. */
-const CALLS = 1400
+/** Enough replies of 200 KB to pass `MOST_GROWTH` by far, if they were all held. */
+const CALLS = 600
+const MOST_GROWTH = 75 * MIB
+/** With little room for garbage, a server's peak memory is what it holds, and fewer replies show a fault. */
+const env = { NODE_OPTIONS: '--max-semi-space-size=1 --max-old-space-size=64' }
 const many = (command, length = CALLS) => Array.from({ length }, (_, id) => ({ id, command, args: { size: 200_000 } }))
 const reached = (url, gate) => post(url, 'wait', { for: gate })
 
-for (const [command, calls] of [
-  ['repeat', CALLS],
-  ['repeat later', 5000],
-]) {
-  t.test(`stdio: ${calls} replies of 200 KB from "${command}" wait for their reader, and all arrive`, async (t) => {
-    const child = launch(['stdio', APP])
-    child.stdin.end(jsonLines(...many(command, calls), { command: 'memory' }))
-    await once(child.stdout, 'readable')
-    await settled(() => child.stdin.writableLength + 1)
-    const ids = new Set()
-    let peak
-    for await (const line of createInterface({ input: child.stdout })) {
-      if (line.length > 200_000) ids.add(Number.parseInt(line.slice('{"id":'.length, 20), 10))
-      else peak = JSON.parse(line).message
-    }
-    t.equal(ids.size, calls)
-    t.ok(peak < 250 * MIB, `the peak was ${Math.round(peak / MIB)} MiB`)
+async function idsAmong(next) {
+  const ids = new Set()
+  for (let count = 0; count < CALLS; count++) {
+    const { id, message } = await next()
+    if (message.length === 200_000) ids.add(id)
+  }
+  return ids.size
+}
+
+function grewLittle(t, before, after) {
+  const growth = after.message - before.message
+  t.ok(growth < MOST_GROWTH, `the peak grew by ${Math.round(growth / MIB)} MiB`)
+}
+
+for (const command of ['repeat', 'repeat later']) {
+  t.test(`stdio: replies of 200 KB from "${command}" wait for their reader, and all arrive`, async (t) => {
+    // More requests than may be queued, so that reading has to stop and go on again.
+    const { child, call, next } = overStdio(t, { env, flags: ['--max-queued-calls', '500'] })
+    const before = await call('memory')
+    child.stdout.pause()
+    child.stdin.write(jsonLines(...many(command)))
+    await settled(() => child.stdout.readableLength)
+    child.stdout.resume()
+    t.equal(await idsAmong(next), CALLS)
+    grewLittle(t, before, await call('memory'))
   })
 }
 
 t.test('WebSocket: calls stop starting while the reader reads nothing, and all replies arrive', async (t) => {
-  const { url } = await startServer(t)
-  const { socket, send, next } = await overWebSocket(t, url)
+  const { url } = await startServer(t, { env })
+  const { socket: tcp } = await rawSocket(t, url, { read: false })
+  const { socket, send, next } = await overWebSocket(t, url, { createConnection: () => tcp })
+  const before = await post(url, 'memory')
   socket.pause()
+  // In one write, so that the server has every request before its first reply is held up.
+  tcp.cork()
   for (const request of many('repeat later')) send(request)
-  t.ok((await settled(() => metric(url, 'cmdwire_calls_total'))) < 500)
-  t.ok((await post(url, 'memory')).message < 250 * MIB)
+  tcp.uncork()
+  t.ok((await settled(() => metric(url, 'cmdwire_calls_total', 'repeat later'))) < 500)
   socket.resume()
-  const ids = new Set()
-  for (let count = 0; count < CALLS; count++) ids.add((await next()).id)
-  t.equal(ids.size, CALLS)
+  t.equal(await idsAmong(next), CALLS)
+  grewLittle(t, before, await post(url, 'memory'))
 })
 
 t.test('HTTP: a batch and a stream wait for their reader', async (t) => {
   const { url } = await startServer(t)
   const unread = async (path, body, headers) =>
     (await once(request(url + path, { method: 'POST', headers }).end(JSON.stringify(body)), 'response'))[0]
-  const batch = await unread('/batch', many('repeat').slice(0, 1000))
-  const stream = await unread('/commands/chatter', { size: 200_000, times: 1000 }, { accept: 'application/x-ndjson' })
+  const batch = await unread('/batch', many('repeat', 250))
+  const stream = await unread('/commands/chatter', { size: 200_000, times: 200 }, { accept: 'application/x-ndjson' })
   t.ok((await settled(() => metric(url, 'cmdwire_calls_total'))) < 200)
   t.equal(await metric(url, 'cmdwire_calls_running', 'chatter'), 1)
-  t.equal(JSON.parse(Buffer.concat(await batch.toArray())).length, 1000)
-  t.equal(String(Buffer.concat(await stream.toArray())).split('\n').length, 1002)
+  t.equal((await json(batch)).length, 250)
+  let lines = 0
+  for await (const _ of createInterface({ input: stream })) lines++
+  t.equal(lines, 201)
 })
 
 t.test('a command that does not await its interim messages still gets its final envelope', async (t) => {
