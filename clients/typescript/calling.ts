@@ -1,8 +1,12 @@
-import type { CommandOutput } from '../../src/commands/envelope.js'
-import { ConnectionError } from './errors.js'
-import { endedHere, type Link } from './link.js'
-import type { CallOptions } from './types.js'
+import type { CommandOutput, Question } from '../../src/commands/envelope.js'
+import { ConnectionError, RefusedError } from './errors.js'
+import { Feeder } from './feeder.js'
+import { type Attempt, endedHere, type Link, type Listener } from './link.js'
+import { type Written, written } from './outgoing.js'
+import { isSource } from './source.js'
+import type { StreamOptions } from './types.js'
 
+const DEFAULT_RETRIES = 5
 const FIRST_BACKOFF_MS = 100
 const LONGEST_BACKOFF_MS = 2000
 /** How long past its time-out a call waits for the server's own envelope. */
@@ -11,79 +15,197 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1
 /** What an HTTP header carries unchanged. */
 const KEY = /^(?![ "])[ -~]{1,256}(?<![ "])$/
 
+/** What the calls of one client share. */
+export interface Caller {
+  readonly link: Link
+  readonly retries: number | undefined
+  readonly underWay: Set<Calling>
+}
+
+/** Takes what a call brings. */
+export interface Receiver {
+  /** Where items are taken one by one: gives the credit for a try that starts now. */
+  firstCredit?(): number
+  /** An envelope that it returns ends the call. */
+  take(items: readonly unknown[], cursor: string | undefined, size: number): CommandOutput | undefined
+  resolve(envelope: CommandOutput): void
+  reject(error: unknown): void
+}
+
 /** One call, from its first try to its end. */
-export class Calling {
-  readonly ended: Promise<CommandOutput>
-  readonly #link: Link
-  readonly #options: CallOptions
-  readonly #stopped = new AbortController()
+export class Calling implements Listener {
+  readonly #caller: Caller
+  readonly #command: string
+  readonly #options: StreamOptions
+  readonly #receiver: Receiver
+  #args!: Written
+  #answers: Written | undefined
+  #feeder: Feeder | undefined
+  #attempt: Attempt | undefined
   #timer: ReturnType<typeof setTimeout> | undefined
-  #resolve!: (envelope: CommandOutput) => void
-  #reject!: (error: unknown) => void
+  #deadline: number | undefined
+  /** Tries in a row that have failed. */
+  #failures = 0
+  /** The items that this try has brought. */
+  #itemCount = 0
+  /** The latest one that has come. Only a subscription has any. */
+  #cursor: string | undefined
+  #isOver = false
 
-  constructor(link: Link, command: string, args: string, options: CallOptions, retries: number) {
-    const { signal, idempotencyKey, timeoutMs } = options
-    if (idempotencyKey !== undefined && !KEY.test(idempotencyKey)) {
-      throw new TypeError(
-        'An idempotency key is 1 to 256 printable ASCII characters, with no space or quote at its ends.',
-      )
-    }
-    this.#link = link
+  constructor(caller: Caller, command: string, options: StreamOptions, receiver: Receiver) {
+    this.#caller = caller
+    this.#command = command
     this.#options = options
-    const cancel = (): void => this.#end(endedHere('cancelled', 'The call was cancelled.'))
-    this.ended = new Promise<CommandOutput>((resolve, reject) => {
-      this.#resolve = resolve
-      this.#reject = reject
-    }).finally(() => signal?.removeEventListener('abort', cancel))
-    signal?.addEventListener('abort', cancel)
-    if (signal?.aborted) cancel()
-    else if (Number.isNaN(timeoutMs) || timeoutMs === Number.NEGATIVE_INFINITY) {
-      // JSON would carry these as null, which means no time-out.
-      this.#end(endedHere('malformed-request', '"timeoutMs" must be a positive number of milliseconds.'))
-    } else this.#try(command, args, 0, idempotencyKey !== undefined && link.canRetry ? retries : 0)
+    this.#receiver = receiver
   }
 
-  /** Ends the call with an error, and cancels it on the server. */
-  fail(error: unknown): void {
-    this.#reject(error)
-    this.#stop()
-  }
-
-  #end(envelope: CommandOutput): void {
-    this.#resolve(envelope)
-    this.#stop()
-  }
-
-  #stop(): void {
-    clearTimeout(this.#timer)
-    this.#stopped.abort()
-  }
-
-  readonly #onInterim = (envelope: CommandOutput): void => {
+  start(args: unknown): void {
+    this.#caller.underWay.add(this)
     try {
-      if (!this.#stopped.signal.aborted) this.#options.onInterim?.(envelope)
+      const { signal, idempotencyKey, timeoutMs, answers } = this.#options
+      this.#args = written(this.#withoutSource(args ?? {}), 'args')
+      this.#answers = answers && written(answers, 'answers')
+      if (idempotencyKey !== undefined && !KEY.test(idempotencyKey)) {
+        throw new TypeError(
+          'An idempotency key is 1 to 256 printable ASCII characters, with no space or quote at its ends.',
+        )
+      }
+      signal?.addEventListener('abort', this)
+      if (signal?.aborted) this.handleEvent()
+      else if (Number.isNaN(timeoutMs) || timeoutMs === Number.NEGATIVE_INFINITY) {
+        // JSON would carry these as null, which means no time-out.
+        this.end(endedHere('malformed-request', '"timeoutMs" must be a positive number of milliseconds.'))
+      } else this.#try()
     } catch (error) {
       this.fail(error)
     }
   }
 
-  async #try(command: string, args: string, tries: number, retries: number): Promise<void> {
-    const { idempotencyKey, onInterim } = this.#options
-    const asked = this.#options.timeoutMs ?? Number.POSITIVE_INFINITY
-    const timeoutMs = asked > Number.MAX_SAFE_INTEGER ? undefined : asked
-    const { signal } = this.#stopped
-    if (timeoutMs !== undefined && timeoutMs + GRACE_MS <= LONGEST_TIMER_MS) {
-      const giveUp = (): void => this.#end(endedHere('timeout', `The server did not answer within ${timeoutMs} ms.`))
-      this.#timer = setTimeout(giveUp, timeoutMs + GRACE_MS)
+  #withoutSource(args: unknown): unknown {
+    const given = args as Record<string, unknown>
+    const name = Object.keys(given).find((key) => isSource(given[key]))
+    if (name === undefined) return args
+    this.#feeder = new Feeder(name, given[name] as object, (error) => this.fail(error))
+    return { ...given, [name]: undefined }
+  }
+
+  /** Cancels the call. A signal's listener may be an object with this method. */
+  handleEvent(): void {
+    this.end(endedHere('cancelled', 'The call was cancelled.'))
+  }
+
+  /** Ends the call with this envelope, and cancels it on the server if it still runs. */
+  end(envelope: CommandOutput): void {
+    if (this.#stop()) this.#receiver.resolve(envelope)
+  }
+
+  /** Ends the call with an error, and cancels it on the server if it still runs. */
+  fail(error: unknown): void {
+    if (this.#stop()) this.#receiver.reject(error)
+  }
+
+  grant(credit: number): void {
+    this.#attempt?.grant(credit)
+  }
+
+  #stop(): boolean {
+    if (this.#isOver) return false
+    this.#isOver = true
+    if (this.#timer) clearTimeout(this.#timer)
+    this.#caller.underWay.delete(this)
+    this.#options.signal?.removeEventListener('abort', this)
+    this.#feeder?.stop()
+    this.#attempt?.cancel()
+    return true
+  }
+
+  #try(): void {
+    const { idempotencyKey, onInterim, onAsk, after } = this.#options
+    const credit = this.#receiver.firstCredit?.()
+    const feeder = this.#feeder
+    this.#itemCount = 0
+    const request = {
+      command: this.#command,
+      args: this.#args,
+      answers: this.#answers,
+      timeoutMs: this.#startClock(),
+      idempotencyKey,
+      stream: onInterim || feeder || credit !== undefined ? (true as const) : undefined,
+      credit,
+      after: credit === undefined ? undefined : (this.#cursor ?? after),
+      interactive: onAsk && (true as const),
+      feeder,
     }
-    const attempt = { command, args, timeoutMs, idempotencyKey, signal, onInterim: onInterim && this.#onInterim }
-    const outcome = await this.#link.send(attempt).catch((error: Error) => error)
+    this.#attempt = this.#caller.link.send(request, this)
+  }
+
+  /** Gives the time-out of the next try. A keyed call gets it afresh, and a subscription what is left of it. */
+  #startClock(): number | undefined {
+    const asked = this.#options.timeoutMs ?? Number.POSITIVE_INFINITY
+    if (asked > Number.MAX_SAFE_INTEGER) return undefined
+    const isResumed = this.#cursor !== undefined
+    if (!isResumed) this.#deadline = performance.now() + asked
+    const timeoutMs = isResumed ? Math.max(1, Math.ceil(this.#deadline! - performance.now())) : asked
+    if (timeoutMs + GRACE_MS <= LONGEST_TIMER_MS) this.#timer = setTimeout(() => this.#giveUp(), timeoutMs + GRACE_MS)
+    return timeoutMs
+  }
+
+  #giveUp(): void {
+    this.end(endedHere('timeout', `The server did not answer within ${this.#options.timeoutMs} ms.`))
+  }
+
+  onInterim(envelope: CommandOutput, size: number): void {
+    const { items, cursor, credit, question } = envelope
+    try {
+      if (items) this.#take(items, cursor, size)
+      else if (credit !== undefined) this.#feeder?.grant(credit)
+      else if (question) this.#ask(question, envelope.message).catch((error) => this.fail(error))
+      else this.#options.onInterim?.(envelope)
+    } catch (error) {
+      this.fail(error)
+    }
+  }
+
+  #take(items: readonly unknown[], cursor: string | undefined, size: number): void {
+    this.#itemCount += items.length
+    this.#cursor = cursor ?? this.#cursor
+    this.#failures = 0
+    const why = this.#receiver.take(items, cursor, size)
+    if (why) this.end(why)
+  }
+
+  async #ask({ name, number }: Question, message: unknown): Promise<void> {
+    const { onAsk = {} } = this.#options
+    const attempt = this.#attempt
+    const value = Object.hasOwn(onAsk, name) ? await onAsk[name]?.(message) : undefined
+    attempt?.answer(number, value === undefined ? undefined : written(value, 'value'))
+  }
+
+  onEnd(envelope: CommandOutput): void {
+    const { reason, itemCount = this.#itemCount } = envelope
+    this.#attempt = undefined
+    if (reason === 'unavailable' && this.#triesAgain()) return
+    if (itemCount === this.#itemCount) this.end(envelope)
+    else this.fail(new ConnectionError(`The server sent ${itemCount} items, but ${this.#itemCount} arrived.`))
+  }
+
+  onFailure(error: Error): void {
+    this.#attempt = undefined
+    const mayPass = error instanceof ConnectionError && !(error instanceof RefusedError && this.#cursor !== undefined)
+    if (!(mayPass && this.#triesAgain())) this.fail(error)
+  }
+
+  /** Only a keyed call and a subscription are safe to send again, and a source can be read only once. */
+  #triesAgain(): boolean {
+    const { link, retries } = this.#caller
+    const isSubscription = this.#cursor !== undefined
+    const isSafe = isSubscription || (this.#options.idempotencyKey !== undefined && this.#itemCount === 0)
+    const most = retries ?? (isSubscription ? Number.POSITIVE_INFINITY : DEFAULT_RETRIES)
+    if (!isSafe || !link.canRetry || this.#feeder || this.#isOver || this.#failures >= most) return false
+    const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** this.#failures++, LONGEST_BACKOFF_MS) * (0.5 + Math.random() / 2)
+    const isLate = (): boolean => isSubscription && performance.now() >= (this.#deadline ?? Number.POSITIVE_INFINITY)
     clearTimeout(this.#timer)
-    const mayPass = outcome instanceof Error ? outcome instanceof ConnectionError : outcome.reason === 'unavailable'
-    if (mayPass && tries < retries && !signal.aborted) {
-      const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** tries, LONGEST_BACKOFF_MS) * (0.5 + Math.random() / 2)
-      this.#timer = setTimeout(() => this.#try(command, args, tries + 1, retries), backoff)
-    } else if (outcome instanceof Error) this.#reject(outcome)
-    else this.#resolve(outcome)
+    this.#timer = setTimeout(() => (isLate() ? this.#giveUp() : this.#try()), backoff)
+    return true
   }
 }

@@ -2,11 +2,11 @@ import type { ChildProcess, ChildProcessWithoutNullStreams } from 'node:child_pr
 import { once } from 'node:events'
 import { stat } from 'node:fs/promises'
 import spawn from 'cross-spawn'
-import type { CommandOutput } from '../../src/commands/envelope.js'
 import { ChildOutput } from './child-output.js'
 import { ConnectionError, closedError } from './errors.js'
 import { Exchange } from './exchange.js'
-import { type Attempt, type Link, lineSplitter } from './link.js'
+import { StreamReader } from './incoming.js'
+import type { Attempt, Link, Listener, Request } from './link.js'
 import type { ConnectOptions } from './types.js'
 
 const KEPT_STDERR = 2000
@@ -48,14 +48,20 @@ export class ChildLink implements Link {
 
   private constructor(child: ChildProcessWithoutNullStreams, { onStderr }: ConnectOptions) {
     this.#child = child
-    this.#exchange = new Exchange((text) => child.stdin.write(`${text}\n`))
+    this.#exchange = new Exchange({
+      writePlain: (json) => child.stdin.write(`${json}\n`),
+      writeFast(pieces) {
+        child.stdin.cork()
+        for (const piece of pieces) child.stdin.write(piece)
+        child.stdin.uncork()
+      },
+    })
     const keep = (text: string): void => {
       this.#stderr = (this.#stderr + text).slice(-KEPT_STDERR)
       onStderr?.(text)
     }
-    const output = new ChildOutput(this.#exchange, keep)
-    const take = lineSplitter((line) => output.take(line))
-    child.stdout.setEncoding('utf8').on('data', take)
+    const reader = new StreamReader(new ChildOutput(this.#exchange, keep, () => this.#stop()))
+    child.stdout.on('data', (chunk) => reader.push(chunk))
     child.stderr.setEncoding('utf8').on('data', keep)
     // With either pipe gone no call can be answered, even if the child lives on.
     child.stdin.on('error', () => this.#stop())
@@ -64,7 +70,7 @@ export class ChildLink implements Link {
       let timer: NodeJS.Timeout | undefined
       const end = (): void => {
         clearTimeout(timer)
-        take('\n')
+        reader.end()
         this.#exchange.fail(this.#death())
         for (const pipe of child.stdio) pipe?.destroy()
         resolve()
@@ -74,6 +80,7 @@ export class ChildLink implements Link {
         timer = setTimeout(() => setImmediate(end), LAST_OUTPUT_MS)
       })
     })
+    this.#exchange.open()
   }
 
   #death(): ConnectionError {
@@ -101,11 +108,12 @@ export class ChildLink implements Link {
     return this.#ended.then(() => timers.forEach(clearTimeout))
   }
 
-  send(attempt: Attempt): Promise<CommandOutput> {
-    return this.#exchange.send(attempt)
+  send(request: Request, listener: Listener): Attempt {
+    return this.#exchange.send(request, listener)
   }
 
   close(): Promise<void> {
+    this.#exchange.flush()
     this.#exchange.fail(closedError())
     return this.#stop()
   }

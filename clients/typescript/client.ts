@@ -1,56 +1,82 @@
 import type { Catalog } from '../../src/commands/catalog.js'
-import { Calling } from './calling.js'
-import { CallError, closedError } from './errors.js'
-import { argumentsAsJson, type Link } from './link.js'
-import type { AnyCommands, CallOptions, CommandsOf, ConnectOptions, Reply, Signature } from './types.js'
+import { type Caller, Calling } from './calling.js'
+import { closedError } from './errors.js'
+import type { Link } from './link.js'
+import { StreamedReply } from './streamed-reply.js'
+import type {
+  AnyCommands,
+  CallOptions,
+  CommandsOf,
+  ConnectOptions,
+  ItemStream,
+  Reply,
+  Signature,
+  StreamOptions,
+} from './types.js'
+import { WholeReply } from './whole-reply.js'
 
 type Name<Api> = keyof CommandsOf<Api> & string
-type Part<Api, Key extends Name<Api>, Which extends keyof Signature> = CommandsOf<Api>[Key] extends Signature
-  ? CommandsOf<Api>[Key][Which]
+type Part<
+  Api,
+  Key extends Name<Api>,
+  Which extends keyof Signature,
+  Otherwise = never,
+> = CommandsOf<Api>[Key] extends Signature
+  ? Which extends keyof CommandsOf<Api>[Key]
+    ? CommandsOf<Api>[Key][Which]
+    : Otherwise
   : never
 
+/** The names of the commands that yield items. */
+type Yielding<Api> = { [Key in Name<Api>]: 'item' extends keyof CommandsOf<Api>[Key] ? Key : never }[Name<Api>]
+type Asks<Api, Key extends Name<Api>> = Part<Api, Key, 'asks', Record<string, unknown>>
+
 /** The arguments may be left out where none is required. */
-type Rest<Args> =
-  Record<never, never> extends Args ? [args?: Args, options?: CallOptions] : [args: Args, options?: CallOptions]
+type Rest<Args, Options> =
+  Record<never, never> extends Args ? [args?: Args, options?: Options] : [args: Args, options?: Options]
+type CallRest<Api, Key extends Name<Api>> = Rest<Part<Api, Key, 'args'>, CallOptions<Asks<Api, Key>>>
 
 /** Calls the commands of one server. `Api` is `typeof registry`, or a map of signatures by name. */
 export interface Client<Api = AnyCommands> {
   /** Resolves to the final envelope, an error one too. It rejects with a `ConnectionError` where none comes. */
-  call<Key extends Name<Api>>(
-    command: Key,
-    ...rest: Rest<Part<Api, Key, 'args'>>
-  ): Promise<Reply<Part<Api, Key, 'result'>>>
+  call<Key extends Name<Api>>(command: Key, ...rest: CallRest<Api, Key>): Promise<Reply<Part<Api, Key, 'result'>>>
   /** Resolves to the message. It rejects with a `CallError` for an error envelope. */
-  result<Key extends Name<Api>>(command: Key, ...rest: Rest<Part<Api, Key, 'args'>>): Promise<Part<Api, Key, 'result'>>
+  result<Key extends Name<Api>>(command: Key, ...rest: CallRest<Api, Key>): Promise<Part<Api, Key, 'result'>>
+  /** Starts a command that has `yields`, and gives its items as they come. Leaving the loop cancels the call. */
+  stream<Key extends Name<Api> & Yielding<Api>>(
+    command: Key,
+    ...rest: Rest<Part<Api, Key, 'args'>, StreamOptions<Asks<Api, Key>>>
+  ): ItemStream<Part<Api, Key, 'item'>>
   /** The server's catalog. */
   describe(options?: CallOptions): Promise<Catalog>
   /** Cancels the calls under way, which reject, and ends the connection or the child. */
   close(): Promise<void>
 }
 
-const DEFAULT_RETRIES = 5
-
-export function clientOn<Api>(link: Link, { retries = DEFAULT_RETRIES }: ConnectOptions): Client<Api> {
-  const underWay = new Set<Calling>()
+export function clientOn<Api>(link: Link, { retries }: ConnectOptions): Client<Api> {
+  const caller: Caller = { link, retries, underWay: new Set() }
   let closing: Promise<void> | undefined
 
-  async function call(command: string, args?: unknown, options: CallOptions = {}): Promise<unknown> {
-    if (closing) throw closedError()
-    const calling = new Calling(link, command, argumentsAsJson(args), options, retries)
-    underWay.add(calling)
-    return calling.ended.finally(() => underWay.delete(calling))
-  }
-  async function result(command: string, args?: unknown, options?: CallOptions): Promise<unknown> {
-    const envelope = (await call(command, args, options)) as Reply
-    if (envelope.status === 'error') throw new CallError(envelope)
-    return envelope.message
+  const whole =
+    (wanted: 'envelope' | 'message') =>
+    (command: string, args?: unknown, options: CallOptions = {}): Promise<unknown> =>
+      new Promise((resolve, reject) => {
+        if (closing) throw closedError()
+        new Calling(caller, command, options, new WholeReply(wanted, resolve, reject)).start(args)
+      })
+  function stream(command: string, args?: unknown, options: StreamOptions = {}): ItemStream {
+    const reply = new StreamedReply(caller, command, options)
+    if (closing) reply.reject(closedError())
+    else reply.start(args)
+    return reply
   }
   function close(): Promise<void> {
-    for (const calling of underWay) calling.fail(closedError())
+    for (const calling of caller.underWay) calling.fail(closedError())
     closing ??= link.close()
     return closing
   }
-  return { call, result, close, describe: (options) => result('$describe', {}, options) } as Client<Api>
+  const [call, result] = [whole('envelope'), whole('message')]
+  return { call, result, stream, close, describe: (options) => result('$describe', {}, options) } as Client<Api>
 }
 
 /** The URL in an address, and whether it is a WebSocket's. */

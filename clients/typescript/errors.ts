@@ -16,4 +16,7 @@ export class ConnectionError extends Error {
   override readonly name: string = 'ConnectionError'
 }
 
+/** The server is there, but has turned the connection down, as for a wrong token. */
+export class RefusedError extends ConnectionError {}
+
 export const closedError = (): ConnectionError => new ConnectionError('The client is closed.')

@@ -1,59 +1,188 @@
+import type { Run } from '../../src/base/bytes.js'
 import type { CommandOutput } from '../../src/commands/envelope.js'
 import type { ConnectionError } from './errors.js'
-import { type Attempt, envelopeIn } from './link.js'
+import { envelopeIn, sizeOfMessage } from './incoming.js'
+import { type Attempt, type Listener, nextTick, type Request } from './link.js'
+import { fastForm, messageOf, type Piece, plainForm, type Written } from './outgoing.js'
 
-interface Waiting {
-  readonly onInterim: Attempt['onInterim']
-  resolve(envelope: CommandOutput): void
-  reject(error: Error): void
+const FAST_ID = 0
+const FIRST_FEEDS = 16
+/** Small enough that the server works on one part of a tick's calls while the next is made. */
+const WRITE_AT = 16 * 1024
+const soon = nextTick ?? queueMicrotask
+
+/** The writing side of a pipe or a WebSocket. */
+export interface Wire {
+  writePlain(json: string): void
+  /** Takes the next pieces of the fast form's stream. */
+  writeFast(pieces: readonly Piece[], maxMessageBytes: number): void
 }
+
+/** What a server says in reply to `$fast`. */
+interface Terms {
+  readonly maxMessageBytes: number
+  readonly maxRawBytes: number
+}
+
+/** One call of an exchange. */
+class Exchanged implements Attempt {
+  readonly #exchange: Exchange
+  readonly id: number
+  readonly request: Request
+  readonly listener: Listener
+  isSent = false
+
+  constructor(exchange: Exchange, id: number, request: Request, listener: Listener) {
+    this.#exchange = exchange
+    this.id = id
+    this.request = request
+    this.listener = listener
+  }
+
+  cancel(): void {
+    this.#exchange.tell(this, { cancel: this.id })
+    this.#exchange.forget(this)
+  }
+
+  grant(credit: number): void {
+    this.#exchange.tell(this, { more: this.id, credit })
+  }
+
+  answer(question: number, value: Written | undefined): void {
+    this.#exchange.tell(this, { answer: this.id, question }, value)
+  }
+}
+
+/** Whether a request is written differently for a server without the fast form. */
+const dependsOnServer = ({ args, answers, interactive, feeder }: Request): boolean =>
+  args.runs.length > 0 || (answers ?? interactive ?? feeder) !== undefined
 
 /** The calls under way on one pipe or one WebSocket, matched to their replies by id. */
 export class Exchange {
-  readonly #write: (text: string) => void
-  readonly #waiting = new Map<unknown, Waiting>()
-  #lastId = 0
+  readonly #wire: Wire
+  readonly #calls = new Map<number, Exchanged>()
+  #lastId = FAST_ID
+  #stage: 'opening' | 'asking' | 'agreed' = 'opening'
+  /** Undefined while the plain form is spoken. */
+  #terms: Terms | undefined
+  /** Calls that wait for a later stage, and those made after them, which must not overtake them. */
+  #held: Exchanged[] = []
+  #lines = ''
+  #isFlushDue = false
   failure: ConnectionError | undefined
 
-  constructor(write: (text: string) => void) {
-    this.#write = write
+  constructor(wire: Wire) {
+    this.#wire = wire
   }
 
-  send({ command, args, timeoutMs, idempotencyKey, signal, onInterim }: Attempt): Promise<CommandOutput> {
-    if (this.failure || signal.aborted) return Promise.reject(this.failure ?? signal.reason)
-    const id = ++this.#lastId
-    return new Promise((resolve, reject) => {
-      this.#waiting.set(id, { resolve, reject, onInterim })
-      signal.addEventListener('abort', () => {
-        if (this.#waiting.delete(id)) this.#write(`{"cancel":${id}}`)
-      })
-      // The id goes first, where the server finds it even in a request that is too large to read.
-      const head = JSON.stringify({ id, command, stream: onInterim && true, timeoutMs, idempotencyKey })
-      this.#write(`${head.slice(0, -1)},"args":${args}}`)
-    })
+  /** The wire can be written to. */
+  open(): void {
+    this.#wire.writePlain(`{"id":${FAST_ID},"command":"$fast"}`)
+    this.#advanceTo('asking')
+  }
+
+  #advanceTo(stage: 'asking' | 'agreed'): void {
+    this.#stage = stage
+    for (const call of this.#held.splice(0)) if (this.#calls.has(call.id)) this.#sendOrHold(call)
+  }
+
+  send(request: Request, listener: Listener): Attempt {
+    const call = new Exchanged(this, ++this.#lastId, request, listener)
+    if (this.failure) listener.onFailure(this.failure)
+    else {
+      this.#calls.set(call.id, call)
+      this.#sendOrHold(call)
+    }
+    return call
+  }
+
+  #sendOrHold(call: Exchanged): void {
+    const stage = this.#stage
+    const mustWait = stage === 'opening' || (stage === 'asking' && dependsOnServer(call.request))
+    if (mustWait || this.#held.length > 0) this.#held.push(call)
+    else this.#sendRequest(call)
+  }
+
+  #sendRequest(call: Exchanged): void {
+    const { id, request } = call
+    const { command, stream, timeoutMs, idempotencyKey, credit, after, feeder } = request
+    const terms = this.#terms
+    // A server without the fast form asks no questions, and would refuse the keys for them.
+    const [interactive, answers] = terms ? [request.interactive, request.answers] : []
+    const args = terms ? request.args : { json: plainForm(request.args), runs: [] }
+    // The id goes first, where the server finds it even in a request that is too large to read.
+    const head = { id, command, stream, timeoutMs, idempotencyKey, credit, after, interactive, open: feeder?.name }
+    this.#write(messageOf(head, { args, answers }))
+    call.isSent = true
+    if (!feeder || !terms) return
+    // A character takes up to three bytes.
+    const mostBytes = Math.min(terms.maxMessageBytes / 4, terms.maxRawBytes)
+    feeder.start({ id, credit: FIRST_FEEDS, mostBytes, send: (feed) => this.#write(feed) })
+  }
+
+  /** Sends a message about a call, if the server has that call. */
+  tell(call: Exchanged, head: object, value?: Written): void {
+    if (call.isSent && this.#calls.has(call.id)) this.#write(messageOf(head, { value }))
+  }
+
+  forget({ id }: Exchanged): void {
+    this.#calls.delete(id)
+  }
+
+  #write(message: Written): void {
+    if (!this.#terms) return this.#wire.writePlain(message.json)
+    if (message.runs.length > 0) {
+      this.flush()
+      return this.#wire.writeFast(fastForm(message), this.#terms.maxMessageBytes)
+    }
+    this.#lines += `${message.json}\n`
+    if (this.#lines.length >= WRITE_AT) this.flush()
+    else if (!this.#isFlushDue) {
+      this.#isFlushDue = true
+      soon(this.flush)
+    }
+  }
+
+  /** The messages of one tick share a write, which costs more than a small call. */
+  readonly flush = (): void => {
+    const lines = this.#lines
+    this.#lines = ''
+    this.#isFlushDue = false
+    if (lines !== '') this.#wire.writeFast([lines], this.#terms!.maxMessageBytes)
   }
 
   /** Takes a message, and tells whether it was the reply to a call. */
-  receive(text: string): boolean {
-    const received = envelopeIn(text)
+  receive(text: string, runs?: readonly Run[]): boolean {
+    const received = envelopeIn(text, runs)
     if (typeof received?.id !== 'number') return false
     const { id, ...envelope } = received
-    const waiting = this.#waiting.get(id)
-    if (envelope.interim) waiting?.onInterim?.(envelope)
-    else if (this.#waiting.delete(id)) waiting?.resolve(envelope)
+    const listener = this.#calls.get(id)?.listener
+    if (envelope.interim) listener?.onInterim(envelope, sizeOfMessage(text, runs))
+    else if (this.#calls.delete(id)) listener?.onEnd(envelope)
+    else if (id === FAST_ID && this.#stage === 'asking') this.#agree(envelope)
     return true
+  }
+
+  #agree({ status, message }: CommandOutput): void {
+    const { fast, maxMessageBytes, maxRawBytes } = Object(message)
+    if (status === 'success' && fast >= 1 && maxMessageBytes > 0) this.#terms = { maxMessageBytes, maxRawBytes }
+    this.#advanceTo('agreed')
   }
 
   /** Fails one call, and cancels it in case it still runs. */
   failCall(id: number, error: ConnectionError): void {
-    this.#waiting.get(id)?.reject(error)
-    if (this.#waiting.delete(id)) this.#write(`{"cancel":${id}}`)
+    const call = this.#calls.get(id)
+    call?.cancel()
+    call?.listener.onFailure(error)
   }
 
   /** Fails every call that is under way, and each later one. */
   fail(error: ConnectionError): void {
     this.failure ??= error
-    for (const { reject } of this.#waiting.values()) reject(this.failure)
-    this.#waiting.clear()
+    const calls = [...this.#calls.values()]
+    this.#calls.clear()
+    this.#held = []
+    this.#lines = ''
+    for (const { listener } of calls) listener.onFailure(this.failure)
   }
 }

@@ -2,4 +2,4 @@ export type { Catalog, CatalogArgument, CatalogCommand } from '../../src/command
 export type { CommandOutput } from '../../src/commands/envelope.js'
 export type { Client } from './client.js'
 export { CallError, ConnectionError } from './errors.js'
-export type { CallOptions, ConnectOptions, Reply } from './types.js'
+export type { CallOptions, ConnectOptions, ItemStream, Reply, Source, StreamOptions } from './types.js'

@@ -1,17 +1,43 @@
+import type { Run } from '../../src/base/bytes.js'
 import type { CommandOutput } from '../../src/commands/envelope.js'
-import { ConnectionError, closedError } from './errors.js'
-import { type Attempt, endedHere, envelopeIn, type Link, lineSplitter } from './link.js'
+import { ConnectionError } from './errors.js'
+import { envelopeIn, StreamReader, sizeOfMessage } from './incoming.js'
+import { type Attempt, endedHere, type Link, type Listener, type Request } from './link.js'
+import { fastForm, messageOf, type Piece, plainForm } from './outgoing.js'
+
+const FAST = 'application/vnd.cmdwire'
+const ID = 1
+/** Longer answers go in the body, since servers and proxies bound a header. */
+const LONGEST_HEADER = 2000
+/** How many feeds may be with the network at once. */
+const FEEDS_AHEAD = 4
 
 /** An HTTP response, from `fetch` or from Node's own client. */
 export interface Answer {
   readonly status: number
-  readonly text: AsyncIterable<string>
+  readonly body: AsyncIterable<Uint8Array>
 }
 
-/** Sends one POST, and never sends it again. */
+/** One POST, which is never sent again. */
+export interface Post {
+  readonly answer: Promise<Answer>
+  /** Takes part of the body, and says when it has been passed on. */
+  write(pieces: readonly Piece[], onWritten: () => void): void
+  end(pieces: readonly Piece[]): void
+  hangUp(): void
+}
+
+/** Makes POSTs. */
 export interface Poster {
-  post(url: string, headers: Record<string, string>, body: string, signal: AbortSignal): Promise<Answer>
+  /** `isLasting` marks one that may stay open for as long as its caller likes. */
+  post(url: string, headers: Record<string, string>, isLasting: boolean): Post
   close(): void
+}
+
+interface Endpoint {
+  readonly base: string
+  readonly token: string | undefined
+  readonly poster: Poster
 }
 
 function causeOf(error: unknown): string {
@@ -19,70 +45,161 @@ function causeOf(error: unknown): string {
   return cause ? causeOf(cause) : message || code || String(error)
 }
 
+const asAscii = (json: string): string =>
+  json.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
+
+/** One try of a call, as a POST. */
+class Posted implements Attempt {
+  readonly #endpoint: Endpoint
+  readonly #request: Request
+  /** Undefined once the try is over. */
+  #listener: Listener | undefined
+  #post: Post | undefined
+  #final: CommandOutput | undefined
+  /** HTTP has no credit, so a response that is left unread holds the server back instead. */
+  #credit: number
+  #onCredit: (() => void) | undefined
+
+  constructor(endpoint: Endpoint, request: Request, listener: Listener) {
+    this.#endpoint = endpoint
+    this.#request = request
+    this.#listener = listener
+    this.#credit = request.credit ?? Number.POSITIVE_INFINITY
+    this.#run().then(
+      (envelope) => this.#end()?.onEnd(envelope),
+      (error) => {
+        const failure = new ConnectionError(`The call to ${endpoint.base} failed: ${causeOf(error)}`, { cause: error })
+        this.cancel()?.onFailure(failure)
+      },
+    )
+  }
+
+  #end(): Listener | undefined {
+    const listener = this.#listener
+    this.#listener = undefined
+    return listener
+  }
+
+  cancel(): Listener | undefined {
+    if (this.#listener) this.#post?.hangUp()
+    this.#onCredit?.()
+    return this.#end()
+  }
+
+  grant(credit: number): void {
+    this.#credit += credit
+    this.#onCredit?.()
+  }
+
+  /** A server asks no questions over HTTP. */
+  answer(): void {}
+
+  async #run(): Promise<CommandOutput> {
+    const { command, args, answers, after, feeder } = this.#request
+    const words = command.trim().split(/\s+/)
+    // In a path, these would name another command or another route.
+    if (words.some((word) => word.includes('/') || word.startsWith('.'))) {
+      return endedHere('unknown-command', `Unknown command ${JSON.stringify(command)}.`)
+    }
+    const url = `${this.#endpoint.base}/commands/${words.map(encodeURIComponent).join('/')}`
+    const needsFast = feeder !== undefined || after !== undefined
+    const hasLongAnswers = answers && (answers.runs.length > 0 || answers.json.length > LONGEST_HEADER)
+    if (needsFast || args.runs.length > 0 || hasLongAnswers) {
+      const { status, envelope } = await this.#read(this.#postFast(url))
+      // A server without the fast form has refused the body unrun.
+      if (status !== 415 || needsFast || !this.#listener) return envelope
+    }
+    return (await this.#read(this.#postPlain(url, hasLongAnswers ? undefined : answers?.json))).envelope
+  }
+
+  #open(url: string, headers: Record<string, string>): Post {
+    const { token, poster } = this.#endpoint
+    const { stream, timeoutMs, idempotencyKey, credit, feeder } = this.#request
+    headers.accept = stream ? `${FAST}, application/x-ndjson` : FAST
+    if (token) headers.authorization = `Bearer ${token}`
+    if (timeoutMs !== undefined) headers['cmdwire-timeout-ms'] = String(timeoutMs)
+    if (idempotencyKey !== undefined) headers['idempotency-key'] = idempotencyKey
+    this.#post = poster.post(url, headers, (credit ?? feeder) !== undefined)
+    return this.#post
+  }
+
+  #postPlain(url: string, answers: string | undefined): Post {
+    const headers: Record<string, string> = { 'content-type': 'application/json' }
+    if (answers) headers['cmdwire-answers'] = asAscii(answers)
+    const post = this.#open(url, headers)
+    post.end([plainForm(this.#request.args)])
+    return post
+  }
+
+  #postFast(url: string): Post {
+    const { command, args, answers, after, stream, feeder } = this.#request
+    const post = this.#open(url, { 'content-type': FAST })
+    const first = fastForm(messageOf({ id: ID, command, stream, after, open: feeder?.name }, { args, answers }))
+    if (!feeder) {
+      post.end(first)
+      return post
+    }
+    post.write(first, () => {})
+    feeder.start({
+      id: ID,
+      credit: FEEDS_AHEAD,
+      send: (feed, isLast) => (isLast ? post.end(fastForm(feed)) : post.write(fastForm(feed), () => feeder.grant(1))),
+    })
+    return post
+  }
+
+  async #read(post: Post): Promise<{ status: number; envelope: CommandOutput }> {
+    const { status, body } = await post.answer
+    let isLost = false
+    const reader = new StreamReader({
+      take: (text, runs) => this.#take(text, runs),
+      lose: () => {
+        isLost = true
+      },
+    })
+    this.#final = undefined
+    for await (const chunk of body) {
+      reader.push(chunk)
+      if (isLost) throw new Error('the raw bytes of the answer are not as long as their header says')
+      if (this.#final && this.#request.feeder) break
+      while (this.#credit <= 0 && this.#listener && !this.#final) {
+        await new Promise<void>((resolve) => {
+          this.#onCredit = resolve
+        })
+      }
+    }
+    reader.end()
+    // A command may end before its input does.
+    if (this.#request.feeder) post.hangUp()
+    if (!this.#final) throw new Error(`the answer (HTTP ${status}) holds no final envelope`)
+    return { status, envelope: this.#final }
+  }
+
+  #take(text: string, runs: readonly Run[] | undefined): void {
+    const received = envelopeIn(text, runs)
+    if (!received || this.#final) return
+    const { id, ...envelope } = received
+    if (envelope.items?.length) this.#credit--
+    if (!envelope.interim) this.#final = envelope
+    // The network paces the feeds, so credit for them would only let them pile up.
+    else if (envelope.credit === undefined) this.#listener?.onInterim(envelope, sizeOfMessage(text, runs))
+  }
+}
+
 /** Calls as POST requests. */
 export class HttpLink implements Link {
   readonly canRetry = true
-  readonly #base: string
-  readonly #token: string | undefined
-  readonly #poster: Poster
-  readonly #underWay = new Set<AbortController>()
-  #closed = false
+  readonly #endpoint: Endpoint
 
   constructor(url: URL, token: string | undefined, poster: Poster) {
-    this.#base = url.origin + url.pathname.replace(/\/+$/, '')
-    this.#token = token
-    this.#poster = poster
+    this.#endpoint = { base: url.origin + url.pathname.replace(/\/+$/, ''), token, poster }
   }
 
-  async send(attempt: Attempt): Promise<CommandOutput> {
-    const words = attempt.command.trim().split(/\s+/)
-    // In a path, these would name another command or another route.
-    if (words.some((word) => word.includes('/') || word.startsWith('.'))) {
-      return endedHere('unknown-command', `Unknown command ${JSON.stringify(attempt.command)}.`)
-    }
-    const hangUp = new AbortController()
-    attempt.signal.addEventListener('abort', () => hangUp.abort())
-    this.#underWay.add(hangUp)
-    try {
-      return await this.#post(
-        `${this.#base}/commands/${words.map(encodeURIComponent).join('/')}`,
-        attempt,
-        hangUp.signal,
-      )
-    } catch (error) {
-      if (this.#closed) throw closedError()
-      throw new ConnectionError(`The call to ${this.#base} failed: ${causeOf(error)}`, { cause: error })
-    } finally {
-      this.#underWay.delete(hangUp)
-    }
-  }
-
-  async #post(
-    url: string,
-    { args, timeoutMs, idempotencyKey, onInterim }: Attempt,
-    signal: AbortSignal,
-  ): Promise<CommandOutput> {
-    const headers: Record<string, string> = { 'content-type': 'application/json' }
-    if (this.#token) headers.authorization = `Bearer ${this.#token}`
-    if (onInterim) headers.accept = 'application/x-ndjson'
-    if (timeoutMs !== undefined) headers['cmdwire-timeout-ms'] = String(timeoutMs)
-    if (idempotencyKey !== undefined) headers['idempotency-key'] = idempotencyKey
-    const { status, text } = await this.#poster.post(url, headers, args, signal)
-    let final: CommandOutput | undefined
-    const take = lineSplitter((line) => {
-      const envelope = envelopeIn(line)
-      if (envelope?.interim) onInterim?.(envelope)
-      else final ??= envelope
-    })
-    for await (const chunk of text) take(chunk)
-    take('\n')
-    if (!final) throw new Error(`the answer (HTTP ${status}) holds no final envelope`)
-    return final
+  send(request: Request, listener: Listener): Attempt {
+    return new Posted(this.#endpoint, request, listener)
   }
 
   async close(): Promise<void> {
-    this.#closed = true
-    for (const call of this.#underWay) call.abort()
-    this.#poster.close()
+    this.#endpoint.poster.close()
   }
 }

@@ -1,27 +1,49 @@
 import type { CommandOutput } from '../../src/commands/envelope.js'
 import type { Reason } from '../../src/commands/reasons.js'
+import type { Feeder } from './feeder.js'
+import type { Written } from './outgoing.js'
 
 /** How long opening a connection may take, with its handshakes. */
 export const CONNECT_MS = 10_000
 
-/** One try of a call. */
-export interface Attempt {
+/** What one try of a call asks for. */
+export interface Request {
   readonly command: string
-  /** The argument map as JSON. */
-  readonly args: string
+  readonly args: Written
+  readonly answers: Written | undefined
   readonly timeoutMs: number | undefined
   readonly idempotencyKey: string | undefined
-  /** Aborted once the caller has stopped waiting. */
-  readonly signal: AbortSignal
-  readonly onInterim: ((envelope: CommandOutput) => void) | undefined
+  readonly stream: true | undefined
+  readonly credit: number | undefined
+  readonly after: string | undefined
+  readonly interactive: true | undefined
+  /** The stream argument, which follows the request. */
+  readonly feeder: Feeder | undefined
+}
+
+/** Hears how one try goes. It hears nothing after the end, a failure or `cancel`. */
+export interface Listener {
+  /** `size` is about how many bytes the envelope took. */
+  onInterim(envelope: CommandOutput, size: number): void
+  onEnd(envelope: CommandOutput): void
+  /** No final envelope will come. */
+  onFailure(error: Error): void
+}
+
+/** A try that is under way. Once it has ended, these do nothing. */
+export interface Attempt {
+  cancel(): void
+  /** Lets so many more envelopes with items come. */
+  grant(credit: number): void
+  answer(question: number, value: Written | undefined): void
 }
 
 /** A way to reach a server. */
 export interface Link {
-  /** Whether a later try can reach a server that remembers keys. */
+  /** Whether a later try can reach a server that remembers keys and events. */
   readonly canRetry: boolean
-  /** Sends the call once. It rejects with a ConnectionError where no envelope comes. */
-  send(attempt: Attempt): Promise<CommandOutput>
+  /** Sends the call once. */
+  send(request: Request, listener: Listener): Attempt
   close(): Promise<void>
 }
 
@@ -34,36 +56,5 @@ export const endedHere = (reason: Reason, message: string): CommandOutput => ({
   reason,
 })
 
-/** The envelope in a text; undefined for anything else. */
-export function envelopeIn(text: string): (CommandOutput & { id?: unknown }) | undefined {
-  try {
-    const value = JSON.parse(text)
-    return typeof value?.status === 'string' && typeof value.code === 'number' && 'message' in value ? value : undefined
-  } catch {
-    return undefined
-  }
-}
-
-/** Cuts text into lines, in time that grows only with its length. */
-export function lineSplitter(onLine: (line: string) => void): (chunk: string) => void {
-  let rest = ''
-  return (chunk) => {
-    const lines = chunk.split('\n')
-    lines[0] = rest + lines[0]
-    rest = lines.pop()!
-    for (const line of lines) if (line.trim() !== '') onLine(line)
-  }
-}
-
-/** Keeps the standard form of values that JSON.stringify would refuse or silently change. */
-export function argumentsAsJson(args: unknown): string {
-  return JSON.stringify(args ?? {}, function (this: Record<string, unknown>, key, value) {
-    const held = this[key]
-    const number = held instanceof Date ? held.getTime() : value
-    if (typeof number === 'number' && !Number.isFinite(number)) {
-      throw new TypeError(`The argument "${key}" is ${held}, which JSON cannot carry.`)
-    }
-    if (value instanceof Map) return Object.fromEntries(value)
-    return typeof value === 'bigint' ? String(value) : value instanceof Set ? [...value] : value
-  })
-}
+/** Node's way to run something after the promise jobs that are due. A browser has none. */
+export const nextTick = (globalThis as { process?: { nextTick?: (run: () => void) => void } }).process?.nextTick

@@ -3,6 +3,7 @@ import https from 'node:https'
 import type { Socket } from 'node:net'
 import type { Poster } from './http-link.js'
 import { CONNECT_MS } from './link.js'
+import type { Piece } from './outgoing.js'
 
 /** Shorter than any server keeps an idle connection, so that a call is not lost on one that is being closed. */
 const IDLE_MS = 4000
@@ -18,20 +19,31 @@ export function nodePoster(url: URL): Poster {
   const isSecure = url.protocol === 'https:'
   const { Agent, request } = isSecure ? https : http
   // More calls than this wait for a connection, which keeps one client well inside a server's limit.
-  const agent = new Agent({ keepAlive: true, timeout: IDLE_MS, maxSockets: 256 })
+  const forCalls = new Agent({ keepAlive: true, timeout: IDLE_MS, maxSockets: 256 })
+  // Streams may never end, so nothing may wait for their connections.
+  const forStreams = new Agent({ keepAlive: true, timeout: IDLE_MS })
   return {
-    post: (target, headers, body, signal) =>
-      new Promise((resolve, reject) => {
-        const sent = request(target, { method: 'POST', headers, agent }, (response) => {
-          resolve({ status: response.statusCode ?? 0, text: response.setEncoding('utf8') })
-        })
-        sent.on('socket', (socket) => {
-          if (socket.connecting) limitConnecting(socket, isSecure ? 'secureConnect' : 'connect')
-        })
-        // The `signal` option would raise its error on a socket that is already back in the pool, where nobody listens.
-        signal.addEventListener('abort', () => sent.destroy())
-        sent.on('error', reject).end(body)
-      }),
-    close: () => agent.destroy(),
+    post(target, headers, isLasting) {
+      const sent = request(target, { method: 'POST', headers, agent: isLasting ? forStreams : forCalls })
+      sent.on('socket', (socket) => {
+        if (socket.connecting) limitConnecting(socket, isSecure ? 'secureConnect' : 'connect')
+      })
+      const allButLast = (pieces: readonly Piece[]): Piece => {
+        for (const piece of pieces.slice(0, -1)) sent.write(piece)
+        return pieces.at(-1)!
+      }
+      return {
+        answer: new Promise((resolve, reject) => {
+          sent.on('error', reject).on('response', (body) => resolve({ status: body.statusCode ?? 0, body }))
+        }),
+        write: (pieces, onWritten) => sent.write(allButLast(pieces), (error) => error || onWritten()),
+        end: (pieces) => sent.end(allButLast(pieces)),
+        hangUp: () => sent.destroy(),
+      }
+    },
+    close() {
+      forCalls.destroy()
+      forStreams.destroy()
+    },
   }
 }

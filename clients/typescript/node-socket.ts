@@ -10,7 +10,7 @@ export function nodeSocket(url: string, token: string | undefined): Socket {
   // A server whose machine has vanished sends nothing at all; TCP's own probes find that out.
   socket.on('upgrade', (response) => response.socket.setKeepAlive(true, KEEP_ALIVE_MS))
   return {
-    send: (text) => socket.send(text),
+    send: (data) => socket.send(data),
     addEventListener: (type, listener) => socket.addEventListener(type, listener as () => void),
     close(code) {
       socket.close(code)

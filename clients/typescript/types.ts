@@ -1,4 +1,6 @@
-import type { InputsOf } from '../../src/arguments/infer.js'
+import type { Arg, Args } from '../../src/arguments/declaration.js'
+import type { InputOf, InputsOf } from '../../src/arguments/infer.js'
+import type { Json } from '../../src/base/wire-value.js'
 import type { Command } from '../../src/commands/command.js'
 import type { CommandOutput } from '../../src/commands/envelope.js'
 
@@ -27,17 +29,66 @@ export type Wire<Value> = unknown extends Value
               ? Wire<Item>[]
               : WireObject<Value>
 
+type ItemOf<List> = unknown extends List ? unknown : List extends readonly (infer Item)[] ? Item : never
+
+/** As `Wire`, for a declared value, whose bytes stay bytes. `Input` tells them from a custom type, which is text. */
+type Received<Value, Input> = [Input] extends [string | null | undefined]
+  ? Wire<Value>
+  : Json extends Value
+    ? Wire<Value>
+    : Value extends Uint8Array
+      ? Uint8Array
+      : Value extends readonly (infer Item)[]
+        ? Received<Item, ItemOf<Input>>[]
+        : Value extends Record<string, unknown>
+          ? {
+              [Key in keyof Value]: Received<
+                Exclude<Value[Key], undefined>,
+                Key extends keyof NonNullable<Input> ? NonNullable<Input>[Key] : unknown
+              >
+            }
+          : Wire<Value>
+
+/** What a stream argument takes: an iterable, a Node stream, a `ReadableStream`, or for bytes a `Blob` or `File`. */
+export type Source<Item> =
+  | Iterable<Item>
+  | AsyncIterable<Item>
+  | { getReader(): { read(): Promise<{ done: true } | { done: false; value: Item }> } }
+  | (Uint8Array extends Item ? Blob : never)
+
+type Sendable<Input> = Input extends AsyncIterable<infer Item> ? Source<Item> : Input
+type Sent<Inputs> = { [Key in keyof Inputs]: Sendable<Inputs[Key]> }
+
 /** One command as a client sees it. */
 export interface Signature {
   readonly args: object
   readonly result: unknown
+  /** One item, where the command yields. */
+  readonly item?: unknown
+  /** The answers to its questions, by name. */
+  readonly asks?: object
 }
 
 /** The commands of a server whose types are not known. */
-export type AnyCommands = Record<string, { args: Record<string, unknown>; result: unknown }>
+export type AnyCommands = Record<string, { args: Record<string, unknown>; result: unknown; item: unknown }>
+
+type Results<Message, Result, Yields> = Yields extends Arg
+  ? { result: Received<ItemOf<Message>, InputOf<Yields>>[]; item: Received<ItemOf<Message>, InputOf<Yields>> }
+  : { result: Result extends Arg ? Received<Message, InputOf<Result>> : Wire<Message> }
+
+type Questions<Asks extends Args> = string extends keyof Asks
+  ? unknown
+  : keyof Asks extends never
+    ? unknown
+    : { asks: InputsOf<Asks> }
 
 type SignatureOf<C> =
-  C extends Command<infer Name, infer A, infer Message> ? { args: InputsOf<A, Name>; result: Wire<Message> } : never
+  C extends Command<infer Name, infer A, infer Message, infer D>
+    ? { args: Sent<InputsOf<A, Name>> } & Questions<D['asks']> &
+        (undefined extends D['yields']
+          ? Results<Message, undefined extends D['result'] ? undefined : D['result'], undefined>
+          : Results<Message, undefined, D['yields']>)
+    : never
 
 /** Signatures by name: those of `typeof registry`, or such a map as it is. */
 export type CommandsOf<Api> = string extends keyof Api
@@ -54,8 +105,12 @@ export type CommandsOf<Api> = string extends keyof Api
 export type Reply<Result = unknown> =
   (CommandOutput<Result> & { status: 'success' | 'warning' | 'info' }) | (CommandOutput & { status: 'error' })
 
-/** What `call` and `result` take besides the arguments. */
-export interface CallOptions {
+type Named<Asks> = unknown extends Asks ? Record<string, unknown> : Asks
+/** As a method, its parameter may be declared as what the command is known to send. */
+type Answering<Answer> = { answer(message: unknown): Answer | undefined | PromiseLike<Answer | undefined> }['answer']
+
+/** What `call` and `result` take besides the arguments. `Asks` holds the answers to the command's questions. */
+export interface CallOptions<Asks = unknown> {
   /** Cancels the call, which is then answered with the reason `cancelled`. */
   readonly signal?: AbortSignal | undefined
   /** Ends the call with the reason `timeout`. A keyed call gets this long for each try. `Infinity` is no limit. */
@@ -64,13 +119,33 @@ export interface CallOptions {
   readonly onInterim?: ((envelope: CommandOutput) => void) | undefined
   /** Makes the call run once however often it is sent, and lets the client retry it. Printable ASCII. */
   readonly idempotencyKey?: string | undefined
+  /** Answers the command's questions ahead, by name. */
+  readonly answers?: Partial<Named<Asks>> | undefined
+  /** Answers its other questions, by name, except over HTTP. If one throws, the call is cancelled and rejects. */
+  readonly onAsk?: { readonly [Key in keyof Named<Asks>]?: Answering<Named<Asks>[Key]> | undefined } | undefined
+}
+
+/** What `stream` takes besides the arguments. */
+export interface StreamOptions<Asks = unknown> extends CallOptions<Asks> {
+  /** The cursor from which a subscription goes on. */
+  readonly after?: string | undefined
+}
+
+/** The items of a call. A failure is thrown after the items that came before it. */
+export interface ItemStream<Item = unknown> extends AsyncIterableIterator<Item> {
+  /** Resolves once a subscription stands, or another call has brought items or ended. It rejects if that fails. */
+  readonly ready: Promise<void>
+  /** Where a subscription can go on from, with `after`. It is never past an item that has not been taken. */
+  readonly cursor: string | undefined
+  /** Cancels the call, as leaving the loop does. */
+  return(): Promise<IteratorResult<Item>>
 }
 
 /** What `connect` takes besides the address. */
 export interface ConnectOptions {
   /** The bearer token, for HTTP and WebSocket. */
   readonly token?: string | undefined
-  /** How often a keyed call is sent again after a lost connection or `unavailable`. Default 5. */
+  /** How often in a row a keyed call (default 5) or a subscription (no limit) is sent again after a loss. */
   readonly retries?: number | undefined
   /** A child's working folder. */
   readonly cwd?: string | undefined

@@ -1,11 +1,12 @@
-import type { CommandOutput } from '../../src/commands/envelope.js'
-import { ConnectionError, closedError } from './errors.js'
-import { Exchange } from './exchange.js'
-import { type Attempt, CONNECT_MS, type Link } from './link.js'
+import { ConnectionError, closedError, RefusedError } from './errors.js'
+import { Exchange, type Wire } from './exchange.js'
+import { StreamReader } from './incoming.js'
+import { type Attempt, CONNECT_MS, type Link, type Listener, type Request } from './link.js'
+import { joined } from './outgoing.js'
 
 /** What a browser's WebSocket and that of ws have in common. */
 export interface Socket {
-  send(text: string): void
+  send(data: string | Uint8Array): void
   close(code: number): void
   addEventListener(type: 'open' | 'message' | 'error' | 'close', listener: (event: SocketEvent) => void): void
 }
@@ -28,6 +29,33 @@ const CLOSE_CODES: Record<number, string> = {
   1009: "a request was larger than the server's limit",
 }
 
+/** Both ends hold a frame whole, so large ones would only cost memory. */
+const LARGEST_FRAME = 1024 * 1024
+const ENCODER = new TextEncoder()
+
+const wireOn = (socket: Socket): Wire => ({
+  writePlain: (json) => socket.send(json),
+  writeFast(pieces, maxMessageBytes) {
+    const step = Math.min(LARGEST_FRAME, maxMessageBytes)
+    const parts = pieces.map((piece) => (typeof piece === 'string' ? ENCODER.encode(piece) : piece))
+    for (const part of parts.some(({ length }) => length > step) ? parts : [joined(parts)]) {
+      for (let at = 0; at < part.length; at += step) socket.send(part.subarray(at, at + step))
+    }
+  },
+})
+
+function listenForReplies(socket: Socket, exchange: Exchange): void {
+  const lose = (): void => {
+    exchange.fail(new ConnectionError("The server's raw bytes are not as their header says."))
+    socket.close(1000)
+  }
+  const reader = new StreamReader({ take: (text, runs) => exchange.receive(text, runs) || !runs || lose(), lose })
+  socket.addEventListener('message', ({ data }) => {
+    if (typeof data === 'string') exchange.receive(data)
+    else reader.push(data instanceof Uint8Array ? data : new Uint8Array(data as ArrayBuffer))
+  })
+}
+
 /** Calls on one WebSocket, which the next call opens again if it has closed. */
 export class WebSocketLink implements Link {
   readonly canRetry = true
@@ -40,16 +68,19 @@ export class WebSocketLink implements Link {
     this.#newSocket = newSocket
   }
 
-  async open(): Promise<Exchange> {
+  open(): Promise<void> {
+    return this.#current().opened
+  }
+
+  #current(): Connection {
     if (!this.#connection || this.#connection.exchange.failure) this.#connection = this.#connect()
-    const { exchange, opened } = this.#connection
-    await opened
-    return exchange
+    return this.#connection
   }
 
   #connect(): Connection {
     const socket = this.#newSocket(this.#url)
-    const exchange = new Exchange((text) => socket.send(text))
+    const exchange = new Exchange(wireOn(socket))
+    listenForReplies(socket, exchange)
     const opened = new Promise<void>((resolve, reject) => {
       let isOpen = false
       let cause: string | undefined
@@ -60,9 +91,9 @@ export class WebSocketLink implements Link {
       socket.addEventListener('open', () => {
         isOpen = true
         clearTimeout(timer)
+        exchange.open()
         resolve()
       })
-      socket.addEventListener('message', ({ data }) => exchange.receive(String(data)))
       socket.addEventListener('error', ({ message }) => {
         cause ??= message
       })
@@ -71,18 +102,22 @@ export class WebSocketLink implements Link {
         const why = isOpen
           ? `closed with code ${code}: ${cause ?? CLOSE_CODES[code] ?? 'the server closed it'}`
           : `could not be opened: ${cause || 'the server is unreachable, or refused the token or the origin'}`
-        exchange.fail(new ConnectionError(`The WebSocket to ${this.#url} ${why}.`))
+        const Failure = /response: 40[13]$/.test(cause ?? '') ? RefusedError : ConnectionError
+        exchange.fail(new Failure(`The WebSocket to ${this.#url} ${why}.`))
         reject(exchange.failure)
       })
     })
+    // The calls on a later connection hear of its failure themselves.
+    opened.catch(() => {})
     return { socket, exchange, opened }
   }
 
-  async send(attempt: Attempt): Promise<CommandOutput> {
-    return (await this.open()).send(attempt)
+  send(request: Request, listener: Listener): Attempt {
+    return this.#current().exchange.send(request, listener)
   }
 
   async close(): Promise<void> {
+    this.#connection?.exchange.flush()
     this.#connection?.exchange.fail(closedError())
     this.#connection?.socket.close(1000)
   }

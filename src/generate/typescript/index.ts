@@ -16,19 +16,21 @@ export function connect(
   return connectUntyped<Commands>(address, options)
 }`
 
-const RESERVED = ['Client', 'Commands', 'ConnectOptions', 'Object', 'Parameters', 'Promise', 'Record']
+const RESERVED = ['Client', 'Commands', 'ConnectOptions', 'Object', 'Parameters', 'Promise', 'Record', 'Uint8Array']
 
 const aliases = ({ argumentTypes, resultTypes }: Signature): string[] => [
   ...[...argumentTypes].map(([name, shape]) => `export type ${name} = ${typeOf(shape, 'readonly ')}`),
   ...[...resultTypes].map(([name, shape]) => `export type ${name} = ${typeOf(shape, '')}`),
 ]
 
-function entry({ name, notes, args, result, resultNotes }: Signature): string[] {
+function entry({ name, notes, args, result, resultNotes, item, asks }: Signature): string[] {
   const parts = [
     `args: ${typeOf({ kind: 'object', fields: args, open: false }, 'readonly ')}`,
     ...docComment(resultNotes),
     `result: ${typeOf(result, '')}`,
   ]
+  if (item) parts.push(`item: ${typeOf(item, '')}`)
+  if (asks.length > 0) parts.push(`asks: ${typeOf({ kind: 'object', fields: asks, open: false }, 'readonly ')}`)
   return [...docComment(notes), `${propertyKey(name)}: ${block(parts)}`]
 }
 

@@ -32,7 +32,7 @@ export function typeOf(shape: Shape, modifier: Modifier): string {
     case 'bytes':
       return modifier ? 'Uint8Array | string' : 'Uint8Array'
     case 'stream':
-      return `Source<${typeOf(shape.item, modifier)}>`
+      return `import('cmdwire/client').Source<${typeOf(shape.item, modifier)}>`
     case 'literals':
       return shape.values.map((value) => (typeof value === 'string' ? stringLiteral(value) : value)).join(' | ')
     case 'union':

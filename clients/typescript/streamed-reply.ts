@@ -1,0 +1,141 @@
+import { Queue } from '../../src/base/queue.js'
+import type { CommandOutput } from '../../src/commands/envelope.js'
+import { type Caller, Calling, type Receiver } from './calling.js'
+import { CallError } from './errors.js'
+import type { ItemStream, StreamOptions } from './types.js'
+
+/** How many envelopes, and how many bytes of them, may be on their way to a consumer that keeps up. */
+const WIDEST_WINDOW = 16
+const WINDOW_BYTES = 2 * 1024 * 1024
+const DONE = { done: true, value: undefined } as const
+
+/** The items of one envelope. */
+interface Group {
+  readonly items: readonly unknown[]
+  readonly size: number
+  cursor: string | undefined
+}
+
+interface Waiter<Value> {
+  resolve(value: Value | PromiseLike<Value>): void
+  reject(error: unknown): void
+}
+
+/** Receives a call item by item, and grants credit as its consumer takes them. */
+export class StreamedReply implements Receiver, ItemStream {
+  readonly #command: string
+  readonly #signal: AbortSignal | undefined
+  readonly #calling: Calling
+  #groups = new Queue<Group>()
+  #last: Group | undefined
+  /** How many items of the first group are taken. */
+  #taken = 0
+  /** It starts at one, so that a stream which nobody reads holds little. */
+  #window = 1
+  /** Credit that the server has and has not used. */
+  #credit = 0
+  #cursor: string | undefined
+  readonly #waiters: Waiter<IteratorResult<unknown>>[] = []
+  #isOver = false
+  /** What is thrown after the last item. */
+  #failure: { readonly error: unknown } | undefined
+  readonly ready: Promise<void>
+  #onReady!: Waiter<void>
+
+  constructor(caller: Caller, command: string, options: StreamOptions) {
+    this.#command = command
+    this.#signal = options.signal
+    this.#cursor = options.after
+    this.#calling = new Calling(caller, command, options, this)
+    this.ready = new Promise((resolve, reject) => {
+      this.#onReady = { resolve, reject }
+    })
+    // The loop throws the same error, so nobody has to wait for this.
+    this.ready.catch(() => {})
+  }
+
+  start(args: unknown): void {
+    this.#calling.start(args)
+  }
+
+  get cursor(): string | undefined {
+    return this.#cursor
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this
+  }
+
+  next(): Promise<IteratorResult<unknown>> {
+    const group = this.#groups.first
+    if (group) {
+      const value = group.items[this.#taken++]
+      if (this.#taken === group.items.length) this.#finish(group)
+      return Promise.resolve({ done: false, value })
+    }
+    if (!this.#isOver) return new Promise((resolve, reject) => this.#waiters.push({ resolve, reject }))
+    const failure = this.#failure
+    this.#failure = undefined
+    return failure ? Promise.reject(failure.error) : Promise.resolve(DONE)
+  }
+
+  return(): Promise<IteratorResult<unknown>> {
+    for (const waiter of this.#waiters.splice(0)) waiter.resolve(DONE)
+    this.#calling.handleEvent()
+    this.#groups = new Queue()
+    this.#failure = undefined
+    return Promise.resolve(DONE)
+  }
+
+  #finish({ size, cursor }: Group): void {
+    this.#groups.shift()
+    this.#taken = 0
+    this.#cursor = cursor ?? this.#cursor
+    this.#window = Math.min(this.#window * 2, WIDEST_WINDOW, Math.ceil(WINDOW_BYTES / size))
+    const room = this.#window - this.#groups.size - this.#credit
+    if (room * 2 < this.#window) return
+    this.#credit += room
+    this.#calling.grant(room)
+  }
+
+  firstCredit(): number {
+    this.#credit = Math.max(0, this.#window - this.#groups.size)
+    return this.#credit
+  }
+
+  take(items: readonly unknown[], cursor: string | undefined, size: number): undefined {
+    this.#onReady.resolve()
+    if (items.length > 0) {
+      this.#credit--
+      this.#last = { items, size, cursor }
+      this.#groups.push(this.#last)
+      this.#wake()
+    } else if (this.#groups.size > 0) this.#last!.cursor = cursor ?? this.#last!.cursor
+    else this.#cursor = cursor ?? this.#cursor
+  }
+
+  resolve(envelope: CommandOutput): void {
+    if (envelope.status === 'error') return this.reject(new CallError(envelope))
+    if (envelope.itemCount === undefined) {
+      return this.reject(new TypeError(`"${this.#command}" has run, but yields no items. Use call or result.`))
+    }
+    this.#onReady.resolve()
+    this.#isOver = true
+    this.#wake()
+  }
+
+  reject(error: unknown): void {
+    // Who cancels wants no more items.
+    if (this.#signal?.aborted) this.#groups = new Queue()
+    this.#onReady.reject(error)
+    this.#failure = { error }
+    this.#isOver = true
+    this.#wake()
+  }
+
+  #wake(): void {
+    while (this.#waiters.length > 0 && (this.#groups.size > 0 || this.#isOver)) {
+      this.#waiters.shift()!.resolve(this.next())
+    }
+  }
+}

@@ -1,0 +1,212 @@
+import { createHash, randomBytes } from 'node:crypto'
+import { once } from 'node:events'
+import { createReadStream } from 'node:fs'
+import { createServer, connect as dial } from 'node:net'
+import { join } from 'node:path'
+import { Readable } from 'node:stream'
+import { connect } from 'cmdwire/client'
+import t from 'tap'
+import { listening, startServer } from '../support/peers.js'
+import { fixture, LAUNCHER, scratch } from '../support/processes.js'
+import { needsRelease, released } from '../support/released.js'
+
+const APP = fixture('flow-app.js')
+const FILE = randomBytes(3_000_000)
+const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex')
+const upTo = (count) => Array.from({ length: count }, (_, index) => index)
+const { url } = await startServer(t, { app: APP })
+
+async function open(t, address, options) {
+  const client = await connect(address, options)
+  t.teardown(client.close)
+  return client
+}
+
+async function all(stream, items = []) {
+  for await (const item of stream) items.push(item)
+  return items
+}
+
+/** A port that leads to the server, and whose connections can be cut. */
+async function relay(t) {
+  const sockets = new Set()
+  const server = createServer((near) => {
+    const far = dial(new URL(url).port, '127.0.0.1')
+    for (const socket of [near, far]) sockets.add(socket.on('error', () => {}))
+    near.pipe(far).pipe(near)
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  const cut = () => sockets.forEach((socket) => void socket.destroy())
+  t.teardown(() => server.close(cut()))
+  return { cut, host: `127.0.0.1:${server.address().port}` }
+}
+
+const behaviours = {
+  async 'items arrive in order, one by one or as a list'(t, client) {
+    const rows = await all(client.stream('rows', { count: 30_000 }))
+    t.equal(rows.map(({ id }) => id).join(), upTo(30_000).join())
+    const interims = []
+    const onInterim = ({ progress }) => interims.push(progress)
+    t.strictSame(await client.result('narrate', {}, { onInterim }), [1, 2])
+    t.strictSame(await all(client.stream('narrate', {}, { onInterim })), [1, 2])
+    t.strictSame(interims, Array(2).fill({ done: 1, total: 2 }))
+    t.strictSame(await client.result('rows', { count: 0 }, { onInterim }), [])
+    await t.rejects(all(client.stream('ping')), /yields no items/)
+    await t.rejects(client.stream('rows', { count: -1 }).ready, { envelope: { reason: 'invalid-arguments' } })
+  },
+
+  async 'leaving the loop, or a signal, cancels'(t, client, tag) {
+    for await (const item of client.stream('lone', { tag })) if (t.equal(item, 'first')) break
+    t.equal(await client.result('finished', { tag }), true)
+    const cancelling = new AbortController()
+    const stream = client.stream('endless', { tag: `${tag}2` }, { signal: cancelling.signal })
+    await stream.next()
+    cancelling.abort()
+    await t.rejects(stream.next(), { envelope: { reason: 'cancelled' } })
+    t.equal(await client.result('finished', { tag: `${tag}2` }), true)
+  },
+
+  async 'a stopped consumer holds back only its own generator'(t, client, tag) {
+    const stream = client.stream('endless', { tag })
+    await stream.next()
+    let [made, calm] = [0, 0]
+    while (calm < 20 && made < 50_000) {
+      const now = await client.result('made', { tag })
+      calm = now === made ? calm + 1 : 0
+      made = now
+    }
+    t.ok(made < 50_000, `${made} items were made`)
+    let last
+    for (let taken = 0; taken < made + 100; taken++) last = (await stream.next()).value
+    t.equal(Number(last), made + 100)
+    await stream.return()
+  },
+
+  async 'items come before the failure that follows them'(t, client) {
+    const items = []
+    await t.rejects(all(client.stream('broken'), items), { name: 'CallError', envelope: { code: 9 } })
+    t.strictSame(items, [new TextEncoder().encode('part')])
+  },
+
+  async 'declared bytes are bytes, and others are base64'(t, client) {
+    const data = Buffer.from(FILE)
+    const reversed = client.result('reverse', { data })
+    data.fill(0)
+    t.equal(sha256((await reversed).reverse()), sha256(FILE))
+    const parts = [Uint8Array.of(10, 64), new Uint8Array()]
+    t.strictSame(await client.result('parcel', { parts, label: 'ä\n😀' }), {
+      parts,
+      label: 'ä\n😀',
+      undeclared: 'CkA=',
+    })
+  },
+
+  async 'anything that can be read is a stream argument'(t, client) {
+    const path = join(scratch(t, { 'file.bin': FILE }), 'file.bin')
+    function* refilled(buffer = Buffer.alloc(1000)) {
+      for (let at = 0; at < FILE.length; at += 1000) yield buffer.fill(FILE.subarray(at, at + 1000))
+    }
+    const blob = new Blob([FILE])
+    for (const file of [createReadStream(path), blob, blob.stream(), refilled(), [FILE].values(), [FILE]]) {
+      t.equal(await client.result('hash', { file }), sha256(FILE))
+    }
+    t.equal(sha256(Buffer.concat(await all(client.stream('copy', { file: blob })))), sha256(FILE))
+    t.equal(await client.result('sum', { numbers: Array(300_000).fill(2).values() }), 600_000)
+    t.equal(await client.result('sum', { numbers: [].values() }), 0)
+    t.strictSame(await client.result('double', { numbers: Readable.from([1, 2]) }), [2, 4])
+    await t.rejects(client.result('sum', { numbers: [1, 13].values() }), /numbers\[1\]/)
+    await t.rejects(client.result('first', { items: [{ blob }].values() }), /"blob" is a stream or a file/)
+  },
+
+  async 'no item waits for the next'(t, client) {
+    const numbers = new Readable({ objectMode: true, read() {} })
+    const seen = []
+    numbers.push(1)
+    for await (const n of client.stream('double', { numbers })) numbers.push(seen.push(n) < 3 ? n : null)
+    t.strictSame(seen, [2, 4, 8])
+  },
+
+  async 'a source that fails rejects the call, and one that is not needed is closed'(t, client) {
+    const error = new Error('the disk is gone')
+    async function* failing() {
+      yield 1
+      throw error
+    }
+    t.equal(await client.call('sum', { numbers: failing() }).catch((thrown) => thrown), error)
+    await t.rejects(client.call('hash', { file: createReadStream(fixture('absent')) }), { code: 'ENOENT' })
+    const items = new Readable({ objectMode: true, read: () => items.push('again') })
+    const closed = new Promise((resolve) => items.on('close', resolve))
+    t.equal(await client.result('first', { items }), 'again')
+    await closed
+  },
+
+  async 'a subscription goes on from its cursor'(t, client, list) {
+    const first = client.stream('watch', { list })
+    await first.ready
+    await client.result('add', { list })
+    t.strictSame((await first.next()).value, { list, n: 0 })
+    await first.return()
+    await client.result('add', { list, from: 1 })
+    const second = client.stream('watch', { list }, { after: first.cursor })
+    t.strictSame((await second.next()).value, { list, n: 1 })
+    await second.return()
+    await client.result('add', { list, times: 200 })
+    await t.rejects(all(client.stream('watch', { list }, { after: first.cursor })), { envelope: { reason: 'gone' } })
+    t.equal((await client.call('watch', { list }, { onInterim() {} })).reason, 'malformed-request')
+  },
+
+  async 'questions are answered ahead, or as they come'(t, client, _, transport) {
+    t.equal(await client.result('save', {}, { answers: { overwrite: false } }), 'kept')
+    const asked = client.call('save', {}, { onAsk: { overwrite: async (message) => message === 'a.txt exists.' } })
+    if (transport === 'http') return t.equal((await asked).reason, 'unanswered')
+    t.equal((await asked).message, 'replaced')
+    t.strictSame(await client.result('print', {}, { onAsk: { copies: ({ pages }) => pages } }), [3, 'a4'])
+    await t.rejects(client.call('save', {}, { onAsk: { overwrite: () => JSON.parse('') } }), SyntaxError)
+  },
+}
+
+for (const transport of ['spawn', 'ws', 'http']) {
+  t.test(`over ${transport}`, async (t) => {
+    const address = transport === 'spawn' ? [process.execPath, LAUNCHER, 'stdio', APP] : url.replace('http', transport)
+    const client = await open(t, address)
+    for (const [title, check] of Object.entries(behaviours)) {
+      await t.test(title, (t) => check(t, client, transport + title, transport))
+    }
+  })
+
+  t.test(
+    `over ${transport}, a released server takes bytes as base64 and ignores answers`,
+    needsRelease(),
+    async (t) => {
+      const { launcher, app, launch } = await released()
+      const address =
+        transport === 'spawn'
+          ? [process.execPath, launcher, 'stdio', app]
+          : (await listening(t, launch(['serve', app, '--port', '0']))).url.replace('http', transport)
+      const client = await open(t, address)
+      const options = { onAsk: {}, answers: { sure: true } }
+      t.ok((await client.result('echo', { text: FILE }, options)) === FILE.toString('base64'))
+      t.equal((await client.call('echo', { text: ['a'].values() })).status, 'error')
+    },
+  )
+
+  if (transport === 'spawn') continue
+
+  t.test(`over ${transport}, a subscription outlives its connections, and another stream fails`, async (t) => {
+    const { cut, host } = await relay(t)
+    const [client, direct] = [await open(t, `${transport}://${host}`), await open(t, url)]
+    const list = `cut ${transport}`
+    const [events, endless] = [client.stream('watch', { list }), client.stream('endless')]
+    await Promise.all([events.ready, endless.ready])
+    const seen = []
+    for (let from = 0; from < 30; from += 10) {
+      await direct.result('add', { list, from, times: 5 })
+      seen.push((await events.next()).value.n)
+      cut()
+      await direct.result('add', { list, from: from + 5, times: 5 })
+      while (seen.length < from + 10) seen.push((await events.next()).value.n)
+    }
+    t.strictSame(seen, upTo(30))
+    await t.rejects(all(endless), { name: 'ConnectionError' })
+  })
+}
