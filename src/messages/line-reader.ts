@@ -1,3 +1,4 @@
+import type { Output } from '../commands/output.js'
 import { type Refusal, refusalOfText, tooLarge } from './decode.js'
 import { type Marked, markedEncoding, notUnicode, withoutMark } from './text.js'
 import { Utf16Transcoder } from './utf16.js'
@@ -29,8 +30,13 @@ export class LineReader {
   #partial: Buffer = EMPTY
   #partialLength = 0
   #skipping = false
+  readonly #subject: () => string
+  /** The number of the latest line that was delivered or refused, from 1. Blank lines count. */
+  lineNumber = 0
 
-  constructor(sink: LineSink, maxBytes: number) {
+  /** `subject` names that line in a refusal. */
+  constructor(sink: LineSink, maxBytes: number, subject = (): string => 'The line') {
+    this.#subject = subject
     this.#sink = sink
     this.#maxBytes = maxBytes
   }
@@ -118,15 +124,21 @@ export class LineReader {
   #line(bytes: Buffer): void {
     if (bytes.length - (bytes.at(-1) === CR ? 1 : 0) > this.#maxBytes) this.#refuseSize(bytes)
     else if (isUtf8(bytes)) this.#deliver(bytes.toString())
-    else this.#sink.accept(refusalOfText(notUnicode('The line', this.#encoding), bytes.toString()))
+    else this.#refuse((subject) => notUnicode(subject, this.#encoding), bytes.toString())
   }
 
   #refuseSize(bytes: Buffer): void {
     const head = bytes.toString('utf8', 0, Math.min(ID_SEARCH_BYTES, this.#maxBytes))
-    this.#sink.accept(refusalOfText(tooLarge('The line', this.#maxBytes), head))
+    this.#refuse((subject) => tooLarge(subject, this.#maxBytes), head)
+  }
+
+  #refuse(why: (subject: string) => Output, text: string): void {
+    this.lineNumber++
+    this.#sink.accept(refusalOfText(why(this.#subject()), text))
   }
 
   #deliver(line: string): void {
+    this.lineNumber++
     if (line.charCodeAt(0) === OPEN_BRACE) this.#sink.receive(line)
     // Files that were joined have a mark at the start of each.
     else if (!BLANK.test(line)) this.#sink.receive(withoutMark(line))

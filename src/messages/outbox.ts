@@ -22,6 +22,9 @@ const lengthOf = ({ text, runs }: Encoded): number =>
 export class Outbox {
   /** Whether messages are written in the fast form. */
   fast = false
+  /** A transport whose framing depends on the envelope puts its own here. */
+  encode = (envelope: CommandOutput, id: Id | undefined): Encoded =>
+    this.fast ? encodeFast(envelope, id) : { text: encode(envelope, id) }
   readonly #writer: Writer
   readonly #maxInterimBytes: number
   readonly #onReply: ((bytes: number) => void) | undefined
@@ -59,8 +62,8 @@ export class Outbox {
     if (this.#closed) return undefined
     // cmdwire's own senders wait for their turn, so only what a command emits without waiting can pile up.
     const mustArrive = (envelope.items ?? envelope.question ?? envelope.credit) !== undefined
-    if (!this.blocked) this.#send(this.#encode(envelope, id), true)
-    else if (mustArrive || this.#interimBytes < this.#maxInterimBytes) this.#hold(this.#encode(envelope, id))
+    if (!this.blocked) this.#send(this.encode(envelope, id), true)
+    else if (mustArrive || this.#interimBytes < this.#maxInterimBytes) this.#hold(this.encode(envelope, id))
     else if (!this.#warned) {
       this.#warned = true
       log('warn', 'interim messages are dropped: the reader is slow and a command does not await emit or progress')
@@ -87,16 +90,12 @@ export class Outbox {
     for (const id of this.#senders.keys()) this.#wake(id)
   }
 
-  #encode(envelope: CommandOutput, id: Id | undefined): Encoded {
-    return this.fast ? encodeFast(envelope, id) : { text: encode(envelope, id) }
-  }
-
   #send({ text, runs }: Encoded, urgent: boolean): void {
     this.#writer.send(text, urgent, runs)
   }
 
   #sendFinal(envelope: CommandOutput, id: Id | undefined): void {
-    const encoded = this.#encode(envelope, id)
+    const encoded = this.encode(envelope, id)
     this.#onReply?.(lengthOf(encoded))
     this.#send(encoded, false)
   }

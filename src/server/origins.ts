@@ -16,6 +16,17 @@ const hostName = (header: string): string | undefined => HOST_HEADER.exec(header
 const hostOf = ({ headers }: IncomingMessage): string | undefined =>
   (headers[':authority'] as string | undefined) ?? headers.host
 
+function isOwn(origin: string, request: IncomingMessage): boolean {
+  // Behind a proxy that ends TLS, the server's own origin is https.
+  const schemes = request.socket instanceof TLSSocket ? ['https'] : ['http', 'https']
+  return schemes.some((scheme) => origin.toLowerCase() === `${scheme}://${hostOf(request)?.toLowerCase()}`)
+}
+
+const BROWSER = /\b(?:AppleWebKit|Gecko|Trident)\//
+const OTHER_PAGE = refusal(
+  'forbidden',
+  'A browser may run a command by GET only for a page of this origin, or of one in --allow-origin (allowOrigins).',
+)
 const NO_HOST = refusal('malformed-request', 'The request has no Host header. Send one, such as "Host: localhost".')
 
 function allowedOrigin(text: string): string {
@@ -66,11 +77,28 @@ export class OriginPolicy {
   originRefusal(request: IncomingMessage): Output | undefined {
     const { origin } = request.headers
     if (origin === undefined || this.allows(origin)) return undefined
+    if (isOwn(origin, request)) return undefined
     const host = hostOf(request) ?? ''
-    // Behind a proxy that ends TLS, the server's own origin is https.
-    const schemes = request.socket instanceof TLSSocket ? ['https'] : ['http', 'https']
-    if (schemes.some((scheme) => origin.toLowerCase() === `${scheme}://${host.toLowerCase()}`)) return undefined
     const advice = `Allow it with --allow-origin (allowOrigins), or have a proxy pass on Host unchanged: it came as ${quote(host)}.`
     return refusal('forbidden', `The origin ${quote(origin)} is not allowed. ${advice}`)
+  }
+
+  /** For a GET that runs a command. Any page can make one with no `Origin`: by an image, a script, a link or a form. */
+  pageRefusal(request: IncomingMessage): Output | undefined {
+    const {
+      origin,
+      referer = '',
+      'sec-fetch-site': site,
+      'sec-purpose': purpose,
+      'user-agent': agent,
+    } = request.headers
+    // What a page has the browser prefetch is marked as if the user had typed it.
+    if (purpose !== undefined && site !== 'same-origin') return OTHER_PAGE
+    if (origin !== undefined) return this.originRefusal(request)
+    const page = URL.canParse(referer) ? new URL(referer).origin : ''
+    if (site === 'same-origin' || site === 'none' || this.allows(page)) return undefined
+    if (site !== undefined) return OTHER_PAGE
+    // Over plain HTTP, a browser says where a request comes from only to loopback. A page can hide its Referer.
+    return (page ? isOwn(page, request) : !BROWSER.test(agent ?? '')) ? undefined : OTHER_PAGE
   }
 }

@@ -8,8 +8,9 @@ import { isDuplex } from '../../messages/duplex.js'
 import { encode } from '../../messages/encode.js'
 import { JSON_TYPE } from '../../server/http-status.js'
 import { jsonBody } from './body.js'
-import { sendEnvelope, timeoutOf } from './call-route.js'
 import { peerOf } from './guard.js'
+import { timeoutOf } from './head.js'
+import { sendEnvelope } from './replies.js'
 import { ReplyStream, whenClosed } from './reply-stream.js'
 
 const WRITE_AT = 64 * 1024
@@ -116,6 +117,9 @@ class Batch {
 function readBatch({ limits }: Service, request: FastifyRequest): unknown[] | Output {
   if (request.headers['idempotency-key'] !== undefined) {
     return refusal('malformed-request', 'A batch takes no Idempotency-Key. Give each request its own "idempotencyKey".')
+  }
+  if (request.headers['cmdwire-answers'] !== undefined) {
+    return refusal('malformed-request', 'A batch takes no Cmdwire-Answers. Give each request its own "answers".')
   }
   const requests = jsonBody(request, limits.maxDepth)
   if (isOutput(requests)) return requests

@@ -1,34 +1,29 @@
 import type { FastifyRequest } from 'fastify'
 import { Invalid } from '../../base/invalid.js'
 import { isRecord, parseJson } from '../../base/json-text.js'
+import type { Limits } from '../../base/limits.js'
+import { advise, quote } from '../../base/wording.js'
+import type { Call } from '../../commands/call.js'
 import { isOutput, type Output, refusal } from '../../commands/output.js'
-import type { CallRequest } from '../../commands/request.js'
+import { type CallRequest, malformed } from '../../commands/request.js'
+import type { Service } from '../../commands/service.js'
 import { unreadable } from '../../messages/decode.js'
 import { decodeText } from '../../messages/text.js'
+import { readFastBody } from './fast-body.js'
+import { readFileBody } from './file-body.js'
 import { looksLikeForm, parseForm } from './form.js'
+import { commandOf, isCall, queryOf } from './head.js'
+import { charsetOf, declaredCoding, FAST, isFileType, MULTIPART, mediaOf, NDJSON, RAW, typeAsSent } from './media.js'
+import { readMultipartBody } from './multipart-body.js'
+import { knownSignature, type Signature } from './signature.js'
+import type { Upload } from './upload.js'
 
-type Arguments = Pick<CallRequest, 'args' | 'textual'>
+/** What a body or a query string gives of a call. */
+export type Given = Omit<CallRequest, 'command'> & { readonly input?: Call['input'] }
 
-const NO_ARGUMENTS: Arguments = {}
-const malformed = (message: string): Output => refusal('malformed-request', message)
+const NO_ARGUMENTS: Given = {}
 
-function charsetOf({ headers }: FastifyRequest): string | undefined {
-  const type = headers['content-type']
-  return type?.includes(';') ? /;\s*charset\s*=\s*["']?([^\s;"']+)/i.exec(type)?.[1] : undefined
-}
-
-const PLAIN_TYPE = /^[\w.+-]+\/[\w.+-]+(?:; ?charset=[\w-]+)?$/
-
-/** fastify refuses a content type that it cannot parse, such as "json". Only the charset matters here. */
-export function forgiveContentType(request: FastifyRequest): void {
-  const { headers } = request.raw
-  const type = headers['content-type']
-  // With no type, fastify reads a body only if its length is given, which HTTP/2 does not ask for.
-  if (type === undefined && request.raw.httpVersionMajor > 1) headers['content-type'] = 'text/plain'
-  if (type === undefined || type === 'application/json' || PLAIN_TYPE.test(type)) return
-  const charset = charsetOf(request)?.replace(/[^\w-]/g, '-')
-  headers['content-type'] = charset ? `text/plain; charset=${charset}` : 'text/plain'
-}
+const compressed = (coding: string): Output => malformed(`The body is compressed with ${coding}. Send it uncompressed.`)
 
 const COMPRESSED_STARTS = { '1f8b': 'gzip', '789c': 'deflate', '78da': 'deflate', '7801': 'deflate', '28b5': 'zstd' }
 
@@ -39,15 +34,15 @@ const COMPRESSED_STARTS = { '1f8b': 'gzip', '789c': 'deflate', '78da': 'deflate'
 function blamingCompression<Read>(request: FastifyRequest, read: Read): Read | Output {
   if (!isOutput(read) || read.reason !== 'malformed-request') return read
   const start = (request.body as Buffer | undefined)?.toString('hex', 0, 2) as keyof typeof COMPRESSED_STARTS
-  const declared = /\b(?:gzip|deflate|br|zstd|compress)\b/i.exec(request.headers['content-encoding'] ?? '')?.[0]
+  const declared = declaredCoding(request.raw)
   const coding = COMPRESSED_STARTS[start] ?? declared
-  return coding ? malformed(`The body is compressed with ${coding}. Send it uncompressed.`) : read
+  return coding ? compressed(coding) : read
 }
 
 function textOf(request: FastifyRequest): string | Output {
   const bytes = request.body as Buffer | undefined
   if (bytes === undefined || bytes.length === 0) return ''
-  return decodeText(bytes, 'The body', charsetOf(request))
+  return decodeText(bytes, 'The body', charsetOf(request.headers['content-type']))
 }
 
 function readJson(request: FastifyRequest, maxDepth: number): unknown {
@@ -57,7 +52,7 @@ function readJson(request: FastifyRequest, maxDepth: number): unknown {
   return value instanceof Invalid ? unreadable('The body', value) : value
 }
 
-function readArguments(request: FastifyRequest, maxDepth: number): Arguments | Output {
+function readArguments(request: FastifyRequest, maxDepth: number): Given | Output {
   const text = textOf(request)
   if (typeof text !== 'string') return text
   if (text[0] !== '{') {
@@ -65,7 +60,7 @@ function readArguments(request: FastifyRequest, maxDepth: number): Arguments | O
     if (text.startsWith('--'))
       return malformed('The body is multipart. Send JSON or a URL-encoded form, as curl -d does.')
     if (looksLikeForm(text)) {
-      const args = parseForm(text, charsetOf(request))
+      const args = parseForm(text, charsetOf(request.headers['content-type']))
       return isOutput(args) ? args : { args, textual: Object.keys(args) }
     }
   }
@@ -82,5 +77,45 @@ export const jsonBody = (request: FastifyRequest, maxDepth: number): unknown =>
   blamingCompression(request, readJson(request, maxDepth))
 
 /** The body as an argument map: JSON or a form, whatever the content type says. */
-export const argumentsBody = (request: FastifyRequest, maxDepth: number): Arguments | Output =>
+export const argumentsBody = (request: FastifyRequest, maxDepth: number): Given | Output =>
   blamingCompression(request, readArguments(request, maxDepth))
+
+/** Reads an upload as far as is needed to start its call. It throws a refusal. */
+export function readUpload(
+  upload: Upload,
+  request: FastifyRequest,
+  signature: Signature | undefined,
+  limits: Limits,
+): Promise<Given> {
+  if (upload.coding) throw compressed(upload.coding)
+  const type = typeAsSent(request.raw)
+  if (mediaOf(type) === FAST) return readFastBody(upload, commandOf(request), limits)
+  if (!signature) throw refusal('unavailable', 'The commands changed while the request was arriving. Try again.')
+  const query = queryOf(request.raw)
+  if (isOutput(query)) throw query
+  if (mediaOf(type) === MULTIPART) return readMultipartBody(upload, type, signature, query, limits)
+  return readFileBody(upload, signature, query, limits)
+}
+
+/** A body that is refused as JSON or a form may have been meant as a file. This says how that is sent, or why not. */
+export function withFileAdvice(service: Service, request: FastifyRequest, why: Output): Output {
+  const catalog = isCall(request) ? service.describe() : undefined
+  if (!catalog) return why
+  const command = commandOf(request)
+  const signature = knownSignature(service, command)
+  const isFile = isFileType(mediaOf(request.headers['content-type']))
+  if (!signature) {
+    const advice = advise(
+      command,
+      catalog.commands.map(({ name }) => name),
+      'commands',
+    )
+    return isFile ? refusal('unknown-command', `Unknown command ${quote(command)}. ${advice}`) : why
+  }
+  const [file] = signature.files
+  if (!file && !isFile) return why
+  const advice = file
+    ? `To send a file as ${quote(file.name)}, use Content-Type: ${file.takes === 'item-stream' ? NDJSON : RAW}, or ${MULTIPART} with its boundary.`
+    : `The command ${quote(signature.name)} has no bytes or stream argument, so it takes no file.`
+  return refusal(why.reason!, `${why.message} ${advice}`)
+}

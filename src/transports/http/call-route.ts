@@ -1,113 +1,142 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { fold } from '../../base/names.js'
-import { quote } from '../../base/wording.js'
+import { log, stackOf } from '../../base/log.js'
+import { advise, quote } from '../../base/wording.js'
+import { Call } from '../../commands/call.js'
 import type { CommandOutput } from '../../commands/envelope.js'
-import { isOutput, type Output, refusal } from '../../commands/output.js'
-import { type CallRequest, checkRequest, malformed } from '../../commands/request.js'
+import { internalError } from '../../commands/internal-error.js'
+import { isOutput, type Output } from '../../commands/output.js'
+import { type CallRequest, malformed } from '../../commands/request.js'
 import type { Service } from '../../commands/service.js'
-import { encode } from '../../messages/encode.js'
-import { Outbox } from '../../messages/outbox.js'
-import { httpStatusOf, JSON_TYPE } from '../../server/http-status.js'
-import { argumentsBody } from './body.js'
+import { argumentsBody, type Given, readUpload, withFileAdvice } from './body.js'
+import { callReply } from './call-reply.js'
+import { isPastEnd, lastEventId } from './event-source.js'
 import { peerOf } from './guard.js'
-import { withStatus } from './replies.js'
-import { ReplyStream, whenClosed } from './reply-stream.js'
+import { queryOf, readHead } from './head.js'
+import { RAW, replyFormOf } from './media.js'
+import { sendEnvelope } from './replies.js'
+import { whenClosed } from './reply-stream.js'
+import { knownSignature, type Signature, signatureOf } from './signature.js'
+import type { Surface } from './surface.js'
+import { Upload } from './upload.js'
 
-const NDJSON = 'application/x-ndjson'
-const EVENTS = 'text/event-stream'
+const NEEDS_CHUNKS = malformed(
+  'Streamed bytes need HTTP/1.1, since in HTTP/1.0 a part looks like the whole. In nginx, set proxy_http_version 1.1.',
+)
 
-/** The streaming type that `Accept` prefers to plain JSON, if any. */
-function streamType(accept: string | undefined): string | undefined {
-  if (accept === undefined || !/ndjson|event-stream/i.test(accept)) return undefined
-  const [best] = accept
-    .toLowerCase()
-    .split(',')
-    .map((entry) => ({ type: entry.split(';')[0]!.trim(), weight: Number(/;\s*q=([\d.]+)/.exec(entry)?.[1] ?? 1) }))
-    .filter(({ type, weight }) => weight > 0 && [NDJSON, EVENTS, 'application/json'].includes(type))
-    .sort((a, b) => b.weight - a.weight)
-  return best?.type === 'application/json' ? undefined : best?.type
+function startCall(
+  service: Service,
+  reply: FastifyReply,
+  head: CallRequest,
+  given: Given,
+  signature?: Signature,
+): void {
+  const { raw, headers } = reply.request
+  let form = replyFormOf(headers.accept, signature?.givesBytes)
+  if (form.type === RAW && signature?.yields) {
+    if (raw.httpVersion === '1.0') return refuse(service, reply, NEEDS_CHUNKS)
+    form = { type: RAW, streams: true }
+  }
+  const request: CallRequest = {
+    command: head.command,
+    args: given.args,
+    textual: given.textual,
+    id: given.id,
+    open: given.open,
+    stream: form.streams,
+    timeoutMs: given.timeoutMs ?? head.timeoutMs,
+    idempotencyKey: given.idempotencyKey ?? head.idempotencyKey,
+    answers: given.answers ?? head.answers,
+    after: given.after ?? (signature?.yields ? lastEventId(raw) : undefined),
+  }
+  const writer = callReply(reply, form, request.id, service.limits)
+  const onInterim = writer.interim && ((envelope: CommandOutput) => writer.interim!(envelope, call))
+  const call: Call = new Call(request, peerOf(reply.request), onInterim).startClock()
+  call.input = given.input
+  call.onEnd((envelope) => writer.final(envelope, call))
+  service.dispatch(call)
+  if (call.ended && !form.streams) return
+  whenClosed(reply, () => {
+    writer.close?.()
+    call.abandon()
+  })
 }
 
-export function timeoutOf({ headers }: FastifyRequest): number | Output | undefined {
-  const text = headers['cmdwire-timeout-ms']
-  if (text === undefined) return undefined
-  if (/^\d+(?:\.\d+)?$/.test(String(text)) && Number(text) > 0) return Number(text)
-  return refusal('malformed-request', 'Cmdwire-Timeout-Ms must be a positive number of milliseconds.')
+function refuse(service: Service, reply: FastifyReply, why: Output): void {
+  sendEnvelope(reply, service.refuse(why, peerOf(reply.request)))
 }
 
 /** An argument in the query would be passed over in silence, and the command run without it. */
 function checkQuery(service: Service, request: FastifyRequest, command: string): Output | undefined {
   if (!request.url.includes('?')) return undefined
-  const declared = service.declaredName(command)
-  const { arguments: args = [] } = service.describe()?.commands.find(({ name }) => name === declared) ?? {}
-  const names = new Set(args.flatMap(({ name, aliases }) => [name, ...aliases]).map(fold))
-  const stray = Object.keys(request.query as object).find((name) => names.has(fold(name)))
+  const signature = knownSignature(service, command)
+  const stray = Object.keys(request.query as object).find((name) => signature?.find(name))
   return stray ? malformed(`The argument ${quote(stray)} is in the query string. Arguments go in the body.`) : undefined
 }
 
-function readCall(service: Service, request: FastifyRequest): CallRequest | Output {
-  const command = (request.params as { '*': string })['*'].replaceAll('/', ' ')
-  const timeoutMs = timeoutOf(request)
-  if (isOutput(timeoutMs)) return timeoutMs
-  // The header's standard form is a quoted string, and most clients send it bare.
-  const idempotencyKey = (request.headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1')
-  const why = checkRequest({ command, timeoutMs, idempotencyKey }) ?? checkQuery(service, request, command)
-  if (why) return why
-  const body = argumentsBody(request, service.limits.maxDepth)
-  return isOutput(body) ? body : { command, args: body.args, textual: body.textual, timeoutMs, idempotencyKey }
+function readBody(service: Service, request: FastifyRequest, command: string): Given | Output {
+  const given = checkQuery(service, request, command) ?? argumentsBody(request, service.limits.maxDepth)
+  return isOutput(given) ? withFileAdvice(service, request, given) : given
 }
 
-function sendJson(reply: FastifyReply, status: number, json: string): void {
-  withStatus(reply, status).header('content-type', JSON_TYPE).send(json)
+export function refuseMethod(surface: Surface, reply: FastifyReply, allowed: string, advice = ''): void {
+  const why = malformed(`This path takes ${allowed}, not ${reply.request.method}.${advice}`)
+  surface.refuse(reply.header('allow', allowed), why, 405)
 }
 
-export function sendEnvelope(reply: FastifyReply, envelope: CommandOutput): void {
-  sendJson(reply, httpStatusOf(envelope), encode(envelope))
-}
-
-/** Writing once all the waiting requests are read wakes the callers less often, which serves a quarter more calls. */
-function sendAtEndOfTurn(reply: FastifyReply, envelope: CommandOutput): void {
-  setImmediate(sendJson, reply, httpStatusOf(envelope), encode(envelope))
-}
-
-function streamCall(service: Service, request: CallRequest, reply: FastifyReply, type: string): void {
-  const stream = new ReplyStream(reply, `${type}; charset=utf-8`, service.limits.pingIntervalMs)
-  const writer = {
-    send: (text: string) => stream.write(type === EVENTS ? `data: ${text}\n\n` : `${text}\n`),
-    get congested() {
-      return stream.congested
-    },
+function answerGet(surface: Surface, reply: FastifyReply, head: CallRequest, signature: Signature | undefined): void {
+  const { service, origins } = surface
+  const { raw } = reply.request
+  if (!signature?.readOnly) {
+    const names = service.describe()?.commands.map(({ name }) => name) ?? []
+    const unknown = `No command is named ${quote(head.command)}. ${advise(head.command, names, 'commands')}`
+    return refuseMethod(surface, reply, 'POST', ` ${signature ? 'Only a readOnly command answers GET.' : unknown}`)
   }
-  const outbox = new Outbox(writer, service.limits.maxPendingBytes)
-  let answered = false
-  const endWhenWritten = (): void => {
-    if (answered && outbox.size === 0) stream.end()
+  reply.headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' })
+  const why = origins.pageRefusal(raw)
+  if (why) {
+    log('info', 'a request was turned away', { reason: why.reason, address: raw.socket.remoteAddress })
+    return surface.refuse(reply, why)
   }
-  reply.raw.on('drain', () => {
-    outbox.drained()
-    endWhenWritten()
+  if (isPastEnd(raw)) return void reply.code(204).send()
+  if (Number(raw.headers['content-length'] ?? 0) > 0 || raw.headers['transfer-encoding'] !== undefined) {
+    return surface.refuse(reply, malformed('A GET takes its arguments in the query string, and no body. Use POST.'))
+  }
+  const args = queryOf(raw)
+  if (isOutput(args)) refuse(service, reply, args)
+  else startCall(service, reply, head, { args, textual: Object.keys(args) }, signature)
+}
+
+/** Answers a request that needs more than its JSON: a command's signature, or a body that is still to be read. */
+async function answerInSteps(surface: Surface, reply: FastifyReply, head: CallRequest): Promise<void> {
+  const { service } = surface
+  const { request } = reply
+  const signature = await signatureOf(service, head.command, peerOf(request))
+  if (isOutput(signature)) throw signature
+  if (request.method === 'GET') return answerGet(surface, reply, head, signature)
+  if (request.method === 'PUT' && !(request.body instanceof Upload)) return refuseMethod(surface, reply, 'POST')
+  const given =
+    request.body instanceof Upload
+      ? await readUpload(request.body, request, signature, service.limits)
+      : readBody(service, request, head.command)
+  const why = isOutput(given) ? given : surface.unavailable(request)
+  if (why) throw why
+  startCall(service, reply, head, given as Given, signature)
+}
+
+/** `/commands/…`: by POST, by GET for a `readOnly` command, and by PUT for a file. */
+export function answerCall(surface: Surface, request: FastifyRequest, reply: FastifyReply): void {
+  const { service } = surface
+  const { method, body, headers } = request
+  if (method === 'HEAD') return refuseMethod(surface, reply, 'POST')
+  const head = readHead(request)
+  if (isOutput(head)) return refuse(service, reply, head)
+  const isPlain = method === 'POST' && !(body instanceof Upload) && headers['last-event-id'] === undefined
+  if (isPlain && replyFormOf(headers.accept, true).type !== RAW) {
+    const given = readBody(service, request, head.command)
+    return isOutput(given) ? refuse(service, reply, given) : startCall(service, reply, head, given)
+  }
+  answerInSteps(surface, reply, head).catch((error) => {
+    const why = isOutput(error) ? error : internalError(stackOf(error))
+    if (!reply.sent) refuse(service, reply, why)
   })
-  const onEnd = (envelope: CommandOutput): void => {
-    // Before the first interim message, the status line can still tell the outcome.
-    if (!stream.started) withStatus(reply, httpStatusOf(envelope))
-    answered = true
-    outbox.final(envelope, undefined)
-    endWhenWritten()
-  }
-  const call = service.start(request, peerOf(reply.request), onEnd, (envelope) => outbox.interim(envelope, undefined))
-  whenClosed(reply, () => {
-    outbox.close()
-    call.abandon()
-  })
-}
-
-/** `POST /commands/…` */
-export function answerCall(service: Service, request: FastifyRequest, reply: FastifyReply): void {
-  const peer = peerOf(request)
-  const asked = readCall(service, request)
-  if (isOutput(asked)) return sendEnvelope(reply, service.refuse(asked, peer))
-  const type = streamType(request.headers.accept)
-  if (type) return streamCall(service, { ...asked, stream: true }, reply, type)
-  const call = service.start(asked, peer, (envelope) => sendAtEndOfTurn(reply, envelope))
-  if (!call.ended) whenClosed(reply, () => call.abandon())
 }

@@ -8,13 +8,13 @@ export const looksLikeForm = (text: string): boolean => /^\s*[^\s{["'=&<][^{"=&\
 const isHex = (byte: number | undefined): boolean => byte !== undefined && /[\da-f]/i.test(String.fromCharCode(byte))
 
 /** URLSearchParams would put a wrong character in place of bytes that are not UTF-8, and knows no other charset. */
-function unescaped(piece: string, charset: string | undefined): string | Output {
+function unescaped(piece: string, charset: string | undefined, subject: string): string | Output {
   const spaced = piece.replaceAll('+', ' ')
   if (!spaced.includes('%')) return spaced
   let text = ''
   // Text and escapes alternate. A multi-byte charset may leave the ASCII half of a character unescaped.
   for (const [index, run] of spaced.split(/([^\0-\x7f]+)/).entries()) {
-    const decoded = index % 2 === 1 ? run : decodeText(percentDecoded(run), 'The form', charset)
+    const decoded = index % 2 === 1 ? run : decodeText(percentDecoded(run), subject, charset)
     if (isOutput(decoded)) return decoded
     text += decoded
   }
@@ -32,20 +32,25 @@ function percentDecoded(ascii: string): Buffer {
   return bytes.subarray(0, length)
 }
 
-/** Reads `a=1&b=2`. A name that is repeated gives a list. */
-export function parseForm(text: string, charset: string | undefined): Values | Output {
-  const values: Record<string, string | string[]> = Object.create(null)
+/** A name that is repeated gives a list. `values` must have no prototype. */
+export function addValue(values: Values, name: string, value: string | Uint8Array): void {
+  const earlier = values[name]
+  if (Array.isArray(earlier)) earlier.push(value)
+  else values[name] = earlier === undefined ? value : [earlier, value]
+}
+
+/** Reads `a=1&b=2`. */
+export function parseForm(text: string, charset: string | undefined, subject = 'The form'): Values | Output {
+  const values: Values = Object.create(null)
   const escapesIn = charset !== undefined && /^utf-?16/i.test(charset) ? undefined : charset
   for (const pair of text.replace(/\r?\n$/, '').split('&')) {
     if (pair === '') continue
     const cut = pair.includes('=') ? pair.indexOf('=') : pair.length
-    const name = unescaped(pair.slice(0, cut).trim(), escapesIn)
+    const name = unescaped(pair.slice(0, cut).trim(), escapesIn, subject)
     if (isOutput(name)) return name
-    const value = unescaped(pair.slice(cut + 1), escapesIn)
+    const value = unescaped(pair.slice(cut + 1), escapesIn, subject)
     if (isOutput(value)) return value
-    const earlier = values[name]
-    if (Array.isArray(earlier)) earlier.push(value)
-    else values[name] = earlier === undefined ? value : [earlier, value]
+    addValue(values, name, value)
   }
   return values
 }

@@ -4,7 +4,7 @@ import { isOutput, type Output } from '../../commands/output.js'
 import type { Peer } from '../../commands/request.js'
 import { anonymous, type Identify } from '../../server/authentication.js'
 import type { OriginPolicy } from '../../server/origins.js'
-import { forgiveContentType } from './body.js'
+import { forgiveContentType } from './media.js'
 
 export const PEER = Symbol('cmdwire.peer')
 type Guarded = FastifyRequest & { [PEER]: Peer | undefined }
@@ -35,7 +35,7 @@ interface GuardParts {
 function answerPreflight(request: FastifyRequest, reply: FastifyReply): void {
   const asked = request.headers['access-control-request-headers'] ?? ''
   reply.headers({
-    'access-control-allow-methods': 'GET, POST',
+    'access-control-allow-methods': 'GET, POST, PUT',
     'access-control-allow-headers': /^[\w\s,-]+$/.test(asked) ? asked : 'authorization, content-type',
     'access-control-max-age': '600',
   })
@@ -66,7 +66,7 @@ export function guard({ origins, identify, unavailable, refuse }: GuardParts): o
       unavailable(request)
     if (why) return turnAway(request, reply, why)
     if (origin !== undefined && request.method === 'OPTIONS') return answerPreflight(request, reply)
-    forgiveContentType(request)
+    forgiveContentType(request.raw)
     if (!identify || skippedFor(request).includes('token')) return done()
     const admit = (found: Peer | Output): void => {
       if (isOutput(found)) {

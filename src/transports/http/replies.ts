@@ -3,6 +3,9 @@ import type { FastifyReply } from 'fastify'
 import type { CommandOutput } from '../../commands/envelope.js'
 import { encode } from '../../messages/encode.js'
 import { httpStatusOf, JSON_TYPE, LINGER_MS } from '../../server/http-status.js'
+import { eventOf, invitesRetry } from './event-source.js'
+import { EVENTS } from './media.js'
+import { Upload } from './upload.js'
 
 const SMALL_BODY = 64 * 1024
 
@@ -19,12 +22,54 @@ export function takeOver(reply: FastifyReply, headers: OutgoingHttpHeaders): voi
   reply.raw.writeHead(reply.statusCode, { ...(reply.getHeaders() as OutgoingHttpHeaders), ...headers })
 }
 
+const uploadOf = ({ request: { body } }: FastifyReply): Upload | undefined =>
+  body instanceof Upload ? body : undefined
+
+export function statusFor(reply: FastifyReply, envelope: CommandOutput): number {
+  if (envelope.reason === 'timeout' && uploadOf(reply)?.hasTimedOut) return 408
+  return invitesRetry(reply.request.raw, envelope) ? 200 : httpStatusOf(envelope)
+}
+
+/** Whether ending the response now would close the connection under a client that is still sending. */
+function wouldCutOff({ raw, request: { raw: request } }: FastifyReply): boolean {
+  const closes = !raw.shouldKeepAlive || request.headers.expect !== undefined
+  return closes && !request.complete && request.httpVersionMajor === 1
+}
+
+/** Ends a response that was taken over, and throws away what is left of an upload. */
+export function endReply(reply: FastifyReply): void {
+  const discarding = uploadOf(reply)?.discard()
+  if (discarding && !reply.raw.shouldKeepAlive && wouldCutOff(reply)) discarding.then(() => reply.raw.end())
+  else reply.raw.end()
+}
+
+/** Sends a response in one piece. */
+export function sendWhole(reply: FastifyReply, status: number, type: string, body: string | Buffer): void {
+  const upload = uploadOf(reply)
+  withStatus(reply, status)
+  if (upload && wouldCutOff(reply)) {
+    takeOver(reply, { 'content-type': type, 'content-length': Buffer.byteLength(body) })
+    reply.raw.write(body)
+    endReply(reply)
+  } else {
+    reply.header('content-type', type).send(body)
+    upload?.discard()
+  }
+}
+
+export function sendEnvelope(reply: FastifyReply, envelope: CommandOutput): void {
+  if (invitesRetry(reply.request.raw, envelope)) {
+    sendWhole(reply.header('cache-control', 'no-store'), 200, EVENTS, eventOf(encode(envelope)))
+  } else sendWhole(reply, statusFor(reply, envelope), JSON_TYPE, encode(envelope))
+}
+
 /**
  * Refuses a request whose body may still be arriving. The answer goes at once, but the connection stays while the
  * rest is thrown away: closing it would reset it, and a client that writes before it reads would never see why.
  */
 export function sendRefusal(reply: FastifyReply, envelope: CommandOutput, status = httpStatusOf(envelope)): void {
   const request = reply.request.raw
+  if (invitesRetry(request, envelope)) return sendEnvelope(reply, envelope)
   const { 'content-length': length = 0, 'transfer-encoding': chunked } = request.headers
   const body = encode(envelope)
   withStatus(reply, status)

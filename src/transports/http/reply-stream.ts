@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify'
 import { CONGESTED_AT } from '../../server/stall.js'
-import { takeOver } from './replies.js'
+import { endReply, takeOver } from './replies.js'
 
 /**
  * A response that is written in pieces. Its head goes out with the first. While it is quiet it sends heartbeats, which
@@ -32,7 +32,7 @@ export class ReplyStream {
     return this.#reply.raw.writableLength > CONGESTED_AT
   }
 
-  write(text: string): void {
+  write(data: string | readonly (string | Uint8Array)[]): void {
     if (!this.started) {
       // The last header keeps nginx from holding interim messages back.
       takeOver(this.#reply, {
@@ -42,14 +42,23 @@ export class ReplyStream {
       })
     }
     const { raw, request } = this.#reply
-    raw.write(text)
+    if (typeof data === 'string') raw.write(data)
+    else for (const piece of data) raw.write(piece)
     // Node corks a response until the next tick, which a busy command could put off for long.
     if (request.raw.socket.writableCorked > 0) request.raw.socket.uncork()
     this.#heartbeats?.refresh()
   }
 
   end(): void {
-    this.#reply.raw.end()
+    clearInterval(this.#heartbeats)
+    endReply(this.#reply)
+  }
+
+  /** Ends it so that no client takes it for whole. */
+  break(): void {
+    const { raw, request } = this.#reply
+    // Without an error, an HTTP/2 stream would be closed as one that went well.
+    raw.destroy(request.raw.httpVersionMajor > 1 ? new Error('The call failed.') : undefined)
   }
 }
 

@@ -5,15 +5,19 @@ import { quote } from '../../base/wording.js'
 import type { Catalog } from '../../commands/catalog.js'
 import { seal, success } from '../../commands/envelope.js'
 import { internalError } from '../../commands/internal-error.js'
-import { type Output, refusal } from '../../commands/output.js'
+import { isOutput, type Output, refusal } from '../../commands/output.js'
 import { DESCRIBE } from '../../commands/service.js'
 import { tooLarge } from '../../messages/decode.js'
 import { JSON_TYPE } from '../../server/http-status.js'
 import { METRICS_TYPE } from '../../server/metrics.js'
 import { acceptUpgrades, upgradeHead } from '../websocket/upgrades.js'
 import { answerBatch } from './batch-route.js'
-import { answerCall, sendEnvelope } from './call-route.js'
+import { withFileAdvice } from './body.js'
+import { answerCall, refuseMethod } from './call-route.js'
 import { FOR_PROBES, guard, PEER, peerOf } from './guard.js'
+import { FOR_CALLS } from './head.js'
+import { addParsers } from './parsers.js'
+import { sendEnvelope } from './replies.js'
 import type { Surface } from './surface.js'
 
 type Handler = (request: FastifyRequest, reply: FastifyReply) => void
@@ -63,8 +67,11 @@ function refusalForStatus(status: number, error: Error): Output {
 type HookError = FastifyError & { status?: number; headers?: Record<string, string> }
 
 function refuseForError(surface: Surface, error: HookError, reply: FastifyReply): void {
+  const thrown: unknown = error
+  if (isOutput(thrown) && thrown.reason) return surface.refuse(reply, thrown)
   if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE') {
-    return surface.refuse(reply, tooLarge('The body', surface.service.limits.maxMessageBytes))
+    const why = tooLarge('The body', surface.service.limits.maxMessageBytes)
+    return surface.refuse(reply, withFileAdvice(surface.service, reply.request, why))
   }
   // The rest come from the connection, or from hooks of the app that this is mounted in, whose status and headers stand.
   const status = [error.statusCode, error.status, reply.statusCode].find((code = 0) => code >= 400 && code < 600) ?? 500
@@ -75,11 +82,7 @@ function refuseForError(surface: Surface, error: HookError, reply: FastifyReply)
 export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPaths: boolean): void {
   const { service, options } = surface
   const bodyLimit = service.limits.maxMessageBytes
-  scope.removeAllContentTypeParsers()
-  // fastify remembers the parser of a named type, but searches anew for each request that falls to the catch-all.
-  for (const type of ['application/json', '*']) {
-    scope.addContentTypeParser(type, { parseAs: 'buffer' }, (_, body, done) => done(null, body))
-  }
+  addParsers(scope, service)
   scope.decorateRequest(PEER, undefined)
   scope.addHook('onRequest', (request, reply, done) => {
     // A WebSocket's connection passes to its session.
@@ -90,14 +93,12 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
   scope.addHook('onRequest', guard(surface))
   scope.setErrorHandler((error: HookError, _, reply) => refuseForError(surface, error, reply))
 
-  const route = (method: 'GET' | 'POST', url: string, handler: Handler, access = {}): void => {
+  const route = (method: HTTPMethods | HTTPMethods[], url: string, handler: Handler, access = {}): void => {
     const settings = { url, bodyLimit, ...access }
+    const methods = [method].flat()
     scope.route({ ...settings, method, handler })
-    const wrongMethod: Handler = (request, reply) => {
-      const why = refusal('malformed-request', `This path takes ${method}, not ${request.method}.`)
-      surface.refuse(reply.header('allow', method), why, 405)
-    }
-    scope.route({ ...settings, method: METHODS.filter((other) => other !== method), handler: wrongMethod })
+    const wrongMethod: Handler = (_, reply) => refuseMethod(surface, reply, methods[0]!)
+    scope.route({ ...settings, method: METHODS.filter((other) => !methods.includes(other)), handler: wrongMethod })
   }
   // A request whose body was still arriving when shutdown began has passed the guard.
   const takingCalls =
@@ -109,9 +110,10 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
     }
 
   route(
-    'POST',
+    ['POST', 'GET', 'PUT'],
     '/commands/*',
-    takingCalls((request, reply) => answerCall(service, request, reply)),
+    takingCalls((request, reply) => answerCall(surface, request, reply)),
+    FOR_CALLS,
   )
   route(
     'POST',

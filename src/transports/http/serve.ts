@@ -6,6 +6,7 @@ import type { Limits } from '../../base/limits.js'
 import { log } from '../../base/log.js'
 import { onlyOnce } from '../../base/promises.js'
 import { quote, reasonOf } from '../../base/wording.js'
+import { INPUT_CUT_SHORT } from '../../commands/call.js'
 import { seal } from '../../commands/envelope.js'
 import { refusal } from '../../commands/output.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
@@ -20,12 +21,14 @@ import { addConsole } from './console.js'
 import { listen } from './listen.js'
 import { addRoutes } from './routes.js'
 import { Surface } from './surface.js'
+import { isUploading } from './upload.js'
 
 const DEFAULT_PORT = 7707
 
 function refuseBrokenHttp(error: NodeJS.ErrnoException, socket: Duplex, { requestTimeoutMs }: Limits): void {
   const isAnswering = (socket as { _httpMessage?: ServerResponse })._httpMessage?.headersSent
   if (isAnswering || error.code === 'ECONNRESET') socket.destroy()
+  else if (error.code === 'HPE_INVALID_EOF_STATE' && isUploading(socket)) refuseOnSocket(socket, INPUT_CUT_SHORT)
   else if (error.code === 'ERR_HTTP_REQUEST_TIMEOUT') {
     const message = `The request did not arrive within ${requestTimeoutMs} ms (the requestTimeoutMs limit).`
     refuseOnSocket(socket, refusal('timeout', message), 408)

@@ -1,0 +1,65 @@
+import type { Limits } from '../../base/limits.js'
+import { foldCommand } from '../../base/names.js'
+import { quote } from '../../base/wording.js'
+import { CANCELLED, INPUT_CUT_SHORT } from '../../commands/call.js'
+import { type Id, malformed } from '../../commands/request.js'
+import { decode, type Message } from '../../messages/decode.js'
+import { refusalOfStray } from '../../messages/duplex.js'
+import { FastReader, type FastSink } from '../../messages/fast-reader.js'
+import type { Given } from './body.js'
+import type { Upload } from './upload.js'
+
+const ONE_REQUEST = malformed('A body in the fast form is one request, and then only the "feed" messages for its id.')
+const ONE_WAY = malformed('A request over HTTP takes no "credit" or "interactive". Answer ahead, or use a WebSocket.')
+
+/** The messages of a body, of which a broken one is thrown. `isLast` says that no other has been read yet. */
+async function* messagesOf(upload: Upload, limits: Limits): AsyncGenerator<{ message: Message; isLast: boolean }> {
+  const read: Message[] = []
+  const sink: FastSink = {
+    fast: true,
+    receive: (text, runs) => void read.push(decode(text, limits.maxDepth, runs)),
+    accept: (refusal) => void read.push(refusal),
+  }
+  function* take() {
+    const messages = read.splice(0)
+    for (const message of messages) {
+      if (message.kind === 'refusal') throw message.why
+      yield { message, isLast: message === messages.at(-1) }
+    }
+  }
+  const reader = new FastReader(sink, limits, () => {})
+  for await (const chunk of upload) {
+    reader.push(chunk)
+    yield* take()
+  }
+  reader.end()
+  yield* take()
+}
+
+async function* feedsOf(messages: ReturnType<typeof messagesOf>, id: Id): AsyncGenerator<readonly unknown[]> {
+  for await (const { message, isLast } of messages) {
+    if (message.kind === 'cancel' && message.id === id) throw CANCELLED
+    if (message.kind !== 'feed' || message.id !== id) throw ONE_REQUEST
+    if (message.end && !isLast) throw refusalOfStray('feed')
+    yield message.items
+    if (message.end) return
+  }
+  throw INPUT_CUT_SHORT
+}
+
+/** Reads a body in the fast form as far as its request, which must be for the command that the path names. */
+export async function readFastBody(upload: Upload, command: string, limits: Limits): Promise<Given> {
+  const messages = messagesOf(upload, limits)
+  const first = await messages.next()
+  if (first.done || first.value.message.kind !== 'call') throw ONE_REQUEST
+  const { kind, credit, interactive, stream, command: named, ...request } = first.value.message
+  if (credit !== undefined || interactive) throw ONE_WAY
+  // Proxies and hooks decide by the path what may be called.
+  if (foldCommand(named) !== foldCommand(command)) {
+    throw malformed(`The path names the command ${quote(command)}, and the request names ${quote(named)}.`)
+  }
+  if (request.open !== undefined) return { ...request, input: feedsOf(messages, request.id!) }
+  const second = await messages.next()
+  if (second.done) return request
+  throw second.value.message.kind === 'feed' ? refusalOfStray('feed') : ONE_REQUEST
+}

@@ -1,0 +1,86 @@
+import type { IncomingMessage } from 'node:http'
+
+export const FAST = 'application/vnd.cmdwire'
+export const NDJSON = 'application/x-ndjson'
+export const EVENTS = 'text/event-stream'
+export const RAW = 'application/octet-stream'
+export const MULTIPART = 'multipart/form-data'
+const JSON_MEDIA = 'application/json'
+
+/** The types that clients put on JSON or a form, whether or not they were told to. */
+export const ARGUMENT_TYPES = [JSON_MEDIA, 'application/x-www-form-urlencoded', 'text/plain']
+
+/** A content type without its parameters. */
+export const mediaOf = (type: string | undefined): string | undefined => type?.replace(/;.*/, '').trim().toLowerCase()
+
+/** Whether a body of this type is a file, to a command that takes one. */
+export const isFileType = (media: string | undefined): boolean =>
+  media !== undefined && !ARGUMENT_TYPES.includes(media) && !/[/+-]json$/.test(media)
+
+const PARAMETER = /;\s*([^\s;=]+)\s*=\s*(?:"((?:[^"\\]|\\.)*\\?)"|([^\s;]*))/g
+
+/** A parameter of a header such as `form-data; name="image"`. */
+export function parameterOf(header: string | undefined, name: string): string | undefined {
+  if (!header?.includes(';')) return undefined
+  const found = [...header.matchAll(PARAMETER)].find(([, key]) => key!.toLowerCase() === name)
+  return found && (found[2] ?? found[3])
+}
+
+export const charsetOf = (type: string | undefined): string | undefined =>
+  parameterOf(type, 'charset')?.replaceAll("'", '') || undefined
+
+/** The compression that a request says its body is in. */
+export const declaredCoding = ({ headers }: IncomingMessage): string | undefined =>
+  /\b(?:gzip|deflate|br|zstd|compress)\b/i.exec(headers['content-encoding'] ?? '')?.[0]
+
+const PLAIN_TYPE = /^[\w.+-]+\/[\w.+-]+(?:; ?charset=[\w-]+)?$/
+const typesAsSent = new WeakMap<IncomingMessage, string>()
+
+/** The content type before `forgiveContentType` changed it. */
+export const typeAsSent = (request: IncomingMessage): string | undefined =>
+  typesAsSent.get(request) ?? request.headers['content-type']
+
+/** fastify refuses a content type that it cannot parse, such as "json". */
+export function forgiveContentType(request: IncomingMessage): void {
+  const { headers } = request
+  const type = headers['content-type']
+  if (type === undefined) {
+    // This is how `curl -T` sends a file.
+    if (request.method === 'PUT') headers['content-type'] = RAW
+    // With no type, fastify reads a body only if its length is given, which HTTP/2 does not ask for.
+    else if (request.httpVersionMajor > 1) headers['content-type'] = 'text/plain'
+    return
+  }
+  if (type === JSON_MEDIA || PLAIN_TYPE.test(type)) return
+  typesAsSent.set(request, type)
+  const media = PLAIN_TYPE.test(mediaOf(type)!) ? mediaOf(type)! : 'text/plain'
+  const charset = charsetOf(type)?.replace(/[^\w-]/g, '-')
+  headers['content-type'] = charset ? `${media}; charset=${charset}` : media
+}
+
+/** How a call is answered. */
+export interface ReplyForm {
+  readonly type: typeof JSON_MEDIA | typeof NDJSON | typeof EVENTS | typeof FAST | typeof RAW
+  /** Whether interim envelopes are wanted. */
+  readonly streams: boolean
+}
+
+const PLAIN: ReplyForm = { type: JSON_MEDIA, streams: false }
+
+/** The form that `Accept` prefers. Raw bytes are on offer only from a command that gives bytes. */
+export function replyFormOf(accept: string | undefined, offersRaw = false): ReplyForm {
+  if (accept === undefined || !/ndjson|-stream|cmdwire/i.test(accept)) return PLAIN
+  const offered = [JSON_MEDIA, NDJSON, EVENTS, FAST, ...(offersRaw ? [RAW] : [])]
+  const accepted = accept
+    .toLowerCase()
+    .split(',')
+    .map((entry) => ({ type: mediaOf(entry)!, weight: Number(/;\s*q=([\d.]+)/.exec(entry)?.[1] ?? 1) }))
+    .filter(({ type, weight }) => weight > 0 && offered.includes(type))
+    .sort((a, b) => b.weight - a.weight)
+    .map(({ type }) => type as ReplyForm['type'])
+  const [type = JSON_MEDIA] = accepted
+  if (type === FAST || (type === NDJSON && accepted.includes(FAST))) {
+    return { type: FAST, streams: accepted.includes(NDJSON) }
+  }
+  return { type, streams: type === NDJSON || type === EVENTS }
+}

@@ -1,0 +1,171 @@
+import type { Values } from '../../arguments/declaration.js'
+import type { Limits } from '../../base/limits.js'
+import { advise, quote } from '../../base/wording.js'
+import { isOutput, type Output, refusal } from '../../commands/output.js'
+import { malformed } from '../../commands/request.js'
+import { tooLarge } from '../../messages/decode.js'
+import { decodeText } from '../../messages/text.js'
+import type { Given } from './body.js'
+import { checkFileSize, itemsOfFile } from './file-body.js'
+import { addValue } from './form.js'
+import { charsetOf, mediaOf, parameterOf } from './media.js'
+import { type Part, partsOf } from './multipart.js'
+import type { Parameter, Signature } from './signature.js'
+import { asBuffer, joined, type Upload } from './upload.js'
+
+/** What holding a field or a chunk costs, however small it is. */
+const OVERHEAD_BYTES = 128
+const NO_NAME = malformed('A part of the multipart body has no name. Give it Content-Disposition: form-data; name="…".')
+
+/** A part, as a form means it. */
+interface Field {
+  readonly name: string
+  readonly isFile: boolean
+  readonly charset: string | undefined
+  readonly chunks: AsyncIterable<Buffer>
+}
+
+async function* chained(held: Buffer[], rest?: AsyncIterator<Buffer>): AsyncGenerator<Buffer> {
+  for (held.reverse(); held.length > 0; ) yield held.pop()!
+  if (rest) yield* { [Symbol.asyncIterator]: () => rest }
+}
+
+async function* fieldsOf(parts: AsyncIterable<Part>): AsyncGenerator<Field> {
+  for await (let { headers, chunks } of parts) {
+    const [disposition, type] = [headers['content-disposition']?.[0], headers['content-type']?.[0]]
+    const sentName = parameterOf(disposition, 'name')
+    if (sentName === undefined) throw NO_NAME
+    const name = Buffer.from(sentName, 'latin1').toString()
+    const coding = headers['content-transfer-encoding']?.[0]?.trim() ?? 'binary'
+    if (!/^(?:binary|[78]bit)$/i.test(coding)) {
+      throw malformed(`The part ${quote(name)} is encoded as ${quote(coding)}. Send its bytes as they are.`)
+    }
+    const fileName = parameterOf(disposition, 'filename') ?? parameterOf(disposition, 'filename*')
+    if (fileName === '') {
+      // This is what a browser sends for a file picker in which nothing was picked.
+      const rest = chunks[Symbol.asyncIterator]()
+      const first = await rest.next()
+      if (first.done) continue
+      chunks = chained([first.value], rest)
+    }
+    const isFile = fileName !== undefined || (mediaOf(type) ?? 'text/plain') !== 'text/plain'
+    yield { name, isFile, charset: charsetOf(type), chunks }
+  }
+}
+
+/** Makes arguments of the fields of a multipart form. */
+class FormReader {
+  readonly #fields: AsyncGenerator<Field>
+  readonly #signature: Signature
+  readonly #limits: Limits
+  readonly #length: number
+  readonly #args: Values
+  #fileBytes = 0
+  #textBytes = 0
+  /** The file for the stream argument, once it has begun. */
+  #streamed: { readonly parameter: Parameter; readonly chunks: AsyncIterable<Buffer> } | undefined
+
+  constructor(upload: Upload, type: string | undefined, signature: Signature, query: Values, limits: Limits) {
+    this.#fields = fieldsOf(partsOf(upload, type))
+    this.#signature = signature
+    this.#limits = limits
+    this.#length = upload.length ?? 0
+    this.#args = query
+  }
+
+  async read(): Promise<Given> {
+    const { maxRawBytes, maxMessageBytes } = this.#limits
+    const { files } = this.#signature
+    if (this.#length > maxRawBytes + maxMessageBytes && files.every(({ takes }) => takes === 'bytes')) {
+      checkFileSize({ ...files[0]!, maxBytes: undefined }, this.#length, this.#limits)
+    }
+    for (let next = await this.#fields.next(); !next.done; next = await this.#fields.next()) {
+      const field = next.value
+      const parameter = this.#signature.find(field.name)
+      this.#textBytes += field.name.length + OVERHEAD_BYTES
+      if (this.#textBytes > maxMessageBytes) throw tooLarge('The text of the form', maxMessageBytes)
+      if (!parameter) await this.#skip(field)
+      else if (!field.isFile || parameter.takes === 'text') await this.#addText(field)
+      else if (parameter.takes === 'bytes') await this.#addFile(field, parameter)
+      else if (!(await this.#holdStream(field, parameter))) break
+    }
+    const given = { args: this.#args, textual: Object.keys(this.#args) }
+    if (!this.#streamed) return given
+    const { parameter, chunks } = this.#streamed
+    const input = itemsOfFile(chunks, parameter, this.#limits, `the file for ${quote(parameter.name)}`)
+    return { ...given, open: parameter.name, input }
+  }
+
+  /** Only the name is kept, for the command to refuse or ignore like any unknown argument. */
+  async #skip({ name, chunks }: Field): Promise<void> {
+    for await (const { length } of chunks) {
+      this.#fileBytes += length
+      if (this.#fileBytes <= this.#limits.maxRawBytes) continue
+      const names = this.#signature.parameters.map((parameter) => parameter.name)
+      const message = `Unknown argument ${quote(name)}. ${advise(name, names, 'arguments')}`
+      throw refusal('invalid-arguments', message, [{ argument: name, problem: 'unknown', message }])
+    }
+    addValue(this.#args, name, '')
+  }
+
+  async #addText({ name, charset, chunks }: Field): Promise<void> {
+    const { maxMessageBytes } = this.#limits
+    const bytes = await joined(chunks, (length) => {
+      if (this.#textBytes + length > maxMessageBytes) throw tooLarge('The text of the form', maxMessageBytes)
+    })
+    this.#textBytes += bytes.length
+    const text = decodeText(asBuffer(bytes), `The field ${quote(name)}`, charset)
+    if (isOutput(text)) throw text
+    addValue(this.#args, name, text)
+  }
+
+  async #addFile({ name, chunks }: Field, parameter: Parameter): Promise<void> {
+    const bytes = await joined(chunks, (length) => checkFileSize(parameter, length, this.#limits, this.#fileBytes))
+    this.#fileBytes += bytes.length
+    addValue(this.#args, name, bytes)
+  }
+
+  /**
+   * The call cannot start without its other arguments, so the file is held while any may still follow and there is
+   * room. Tells whether all of it is held.
+   */
+  async #holdStream({ name, chunks }: Field, parameter: Parameter): Promise<boolean> {
+    if (this.#streamed) throw this.#misplaced(name, parameter)
+    const { maxRawBytes, maxMessageBytes } = this.#limits
+    const absent = this.#signature.without([name, ...Object.keys(this.#args)])
+    const mayFit = absent.length > 0 && this.#length <= maxRawBytes + maxMessageBytes
+    const held: Buffer[] = []
+    const rest = chunks[Symbol.asyncIterator]()
+    while (mayFit && this.#fileBytes <= maxRawBytes) {
+      const next = await rest.next()
+      if (next.done) {
+        this.#streamed = { parameter, chunks: chained(held) }
+        return true
+      }
+      held.push(next.value)
+      this.#fileBytes += Math.max(next.value.length, OVERHEAD_BYTES)
+    }
+    const needed = absent.find(({ required }) => required)
+    if (needed) throw this.#misplaced(needed.name, parameter)
+    this.#streamed = { parameter, chunks: this.#asLastField(chained(held, rest), parameter) }
+    return false
+  }
+
+  /** The command sees the end of the file only once it is sure that no argument came too late. */
+  async *#asLastField(chunks: AsyncIterable<Buffer>, parameter: Parameter): AsyncGenerator<Buffer> {
+    yield* chunks
+    const next = await this.#fields.next()
+    if (!next.done) throw this.#misplaced(next.value.name, parameter)
+  }
+
+  #misplaced(name: string, stream: Parameter): Output {
+    const file = quote(stream.name)
+    if (this.#signature.find(name) === stream) return malformed(`The argument ${file} takes one file, not several.`)
+    const cause = `The file for ${file} is streamed to the command as it arrives`
+    return malformed(`${cause}, so ${quote(name)} must come before it. Put the file last in the form.`)
+  }
+}
+
+/** Reads a multipart form as far as is needed to start its call. The query may hold arguments too. */
+export const readMultipartBody = (...parts: ConstructorParameters<typeof FormReader>): Promise<Given> =>
+  new FormReader(...parts).read()
