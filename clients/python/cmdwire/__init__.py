@@ -4,5 +4,16 @@ from ._async_client import AsyncClient, connect_async
 from ._client import Client, connect
 from ._envelope import Envelope
 from ._errors import CallError, ConnectionLost
+from ._stream import AsyncStream, Stream
 
-__all__ = ["AsyncClient", "CallError", "Client", "ConnectionLost", "Envelope", "connect", "connect_async"]
+__all__ = [
+    "AsyncClient",
+    "AsyncStream",
+    "CallError",
+    "Client",
+    "ConnectionLost",
+    "Envelope",
+    "Stream",
+    "connect",
+    "connect_async",
+]

@@ -4,17 +4,69 @@ from __future__ import annotations
 
 import asyncio
 import inspect
-from collections.abc import Callable, Coroutine, Generator, Mapping
+from collections.abc import Awaitable, Callable, Coroutine, Generator, Mapping
+from contextlib import suppress
 from ssl import SSLContext
 from typing import Any, cast
 
-from ._address import Address, open_caller
+from ._address import Address, check_retries, open_url, words_of
+from ._call import Call, Callback, OnAsk, OnInterim, cancelled, message_of
 from ._caller import Caller
-from ._envelope import Envelope
-from ._errors import message_of
+from ._child import ChildTransport
+from ._envelope import Envelope, Reply, envelope_of
 from ._program import StrPath
 from ._request import Request
-from ._tasks import quiet_task
+from ._stream import AsyncStream, Until
+from ._tasks import keep_task, on_loop
+from ._wakers import AsyncWaker
+
+
+class _Driver:
+    """Takes one call forward on the running loop."""
+
+    def __init__(
+        self, caller: Caller, request: Request, on_interim: OnInterim | None, on_ask: OnAsk | None, wants_items: bool
+    ) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._caller = caller
+        self._waker = AsyncWaker(self._loop)
+        self.call = Call(caller, request, self._waker.wake, on_interim, on_ask, wants_items)
+        self.call.start(self._loop)
+
+    async def run(self, until: Until) -> None:
+        self._caller.check_process()
+        call = self.call
+        while call.final is None and not until():
+            step = call.step()
+            if step is False:
+                await self._waker.wait(call.patience())
+                continue
+            if isinstance(step, Callback):
+                value = step.run(step.value)
+                if step.question is not None:
+                    self._answer(step.question, value)
+                elif inspect.isawaitable(value):
+                    await value
+            if call.final is None:
+                # A full inbox never waits, which would hold back other tasks and a cancel.
+                await asyncio.sleep(0)
+
+    def _answer(self, question: int, value: object) -> None:
+        """An async answer is awaited apart, so that several may be open at once, and the call can end meanwhile."""
+        call, exchange, loop = self.call, self.call.exchange, self._loop
+        if not inspect.isawaitable(value):
+            return call.answer(exchange, question, value)
+        answer = asyncio.ensure_future(cast("Awaitable[object]", value))
+
+        def send(_: object) -> None:
+            try:
+                call.answer(exchange, question, answer.result())
+            except BaseException as error:
+                call.stop(error)
+
+        keep_task(answer)
+        answer.add_done_callback(send)
+        call.on_release += (lambda: on_loop(loop, answer.cancel),)
 
 
 class AsyncClient:
@@ -22,6 +74,7 @@ class AsyncClient:
 
     def __init__(self, caller: Caller) -> None:
         self._caller = caller
+        self._closing: asyncio.Task[None] | None = None
 
     async def call(
         self,
@@ -29,29 +82,17 @@ class AsyncClient:
         args: Mapping[str, object] | None = None,
         *,
         timeout_ms: float | None = None,
-        on_interim: Callable[[Envelope], object] | None = None,
+        on_interim: OnInterim | None = None,
         idempotency_key: str | None = None,
+        on_ask: OnAsk | None = None,
+        answers: Mapping[str, object] | None = None,
     ) -> Envelope:
         """Returns the command's envelope, an error too. Cancelling the task cancels the call on the server.
 
-        `on_interim` runs in the calling task, and may be async.
+        `on_interim` runs in the calling task. It and the functions in `on_ask` may be async.
         """
-        request = Request(command, args, timeout_ms, idempotency_key, stream=on_interim is not None)
-        if on_interim is None:
-            return await self._caller.call(request, lambda _: None)
-        interims: asyncio.Queue[Envelope | None] = asyncio.Queue()
-        answer = quiet_task(self._caller.call(request, interims.put_nowait))
-        answer.add_done_callback(lambda _: interims.put_nowait(None))
-        try:
-            while interim := await interims.get():
-                handled = on_interim(interim)
-                if inspect.isawaitable(handled):
-                    await handled
-                # A full queue never waits, which would hold back other tasks and a cancel.
-                await asyncio.sleep(0)
-            return answer.result()
-        finally:
-            answer.cancel()
+        request = Request(command, args, timeout_ms, idempotency_key, answers)
+        return envelope_of(await self._reply(request, on_interim, on_ask))
 
     async def result(
         self,
@@ -59,15 +100,30 @@ class AsyncClient:
         args: Mapping[str, object] | None = None,
         *,
         timeout_ms: float | None = None,
-        on_interim: Callable[[Envelope], object] | None = None,
+        on_interim: OnInterim | None = None,
         idempotency_key: str | None = None,
+        on_ask: OnAsk | None = None,
+        answers: Mapping[str, object] | None = None,
     ) -> Any:
         """As `call`, but returns the message, and raises `CallError` for an error envelope."""
-        return message_of(
-            await self.call(
-                command, args, timeout_ms=timeout_ms, on_interim=on_interim, idempotency_key=idempotency_key
-            )
-        )
+        request = Request(command, args, timeout_ms, idempotency_key, answers)
+        return message_of(await self._reply(request, on_interim, on_ask))
+
+    def stream(
+        self,
+        command: str,
+        args: Mapping[str, object] | None = None,
+        *,
+        timeout_ms: float | None = None,
+        on_interim: OnInterim | None = None,
+        after: str | None = None,
+        on_ask: OnAsk | None = None,
+        answers: Mapping[str, object] | None = None,
+    ) -> AsyncStream[Any]:
+        """Starts a command that yields, and returns its items. `after` is a cursor for a subscription to go on from."""
+        request = Request(command, args, timeout_ms, None, answers, after)
+        driver = _Driver(self._caller, request, on_interim, on_ask, wants_items=True)
+        return AsyncStream(driver.call, driver.run)
 
     async def describe(self) -> dict[str, Any]:
         """Returns the catalog of the server's commands."""
@@ -75,13 +131,26 @@ class AsyncClient:
 
     async def close(self) -> None:
         """Cancels pending calls, which raise `ConnectionLost`, and ends the connection or the child."""
-        await self._caller.close()
+        if self._caller.is_ours():
+            self._caller.end_calls()
+            self._closing = self._closing or asyncio.create_task(self._caller.transport.close())
+            # A cancel half-way must not leave a child behind.
+            await asyncio.shield(self._closing)
 
     async def __aenter__(self) -> AsyncClient:
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self.close()
+
+    async def _reply(self, request: Request, on_interim: OnInterim | None, on_ask: OnAsk | None) -> Reply:
+        driver = _Driver(self._caller, request, on_interim, on_ask, wants_items=False)
+        try:
+            await driver.run(lambda: False)
+        except BaseException:
+            driver.call.stop(cancelled())
+            raise
+        return cast(Reply, driver.call.final)
 
 
 class Connecting(Coroutine[Any, Any, AsyncClient]):
@@ -123,6 +192,16 @@ def connect_async(
     """As `connect`, for asyncio. Use it with `await` or with `async with`."""
 
     async def open_client() -> AsyncClient:
-        return AsyncClient(await open_caller(address, token, ssl, retries, cwd, env, on_stderr))
+        check_retries(retries)
+        if isinstance(address, str):
+            return AsyncClient(await open_url(address, token, ssl, retries))
+        loop = asyncio.get_running_loop()
+
+        def pass_on(text: str) -> None:
+            if on_stderr:
+                with suppress(RuntimeError):
+                    loop.call_soon_threadsafe(on_stderr, text)
+
+        return AsyncClient(Caller(ChildTransport(words_of(address), cwd, env, pass_on), retries=0))
 
     return Connecting(open_client())

@@ -1,10 +1,9 @@
-"""The thread on which a blocking client's I/O runs."""
+"""The thread on which a blocking client's network I/O runs."""
 
 from __future__ import annotations
 
 import asyncio
 import os
-import sys
 import threading
 from collections.abc import Awaitable, Callable, Coroutine
 from concurrent.futures import Future
@@ -18,11 +17,7 @@ T = TypeVar("T")
 
 class Background:
     def __init__(self) -> None:
-        if sys.platform == "win32":
-            # Whatever the program's policy says, this is the only loop there that can spawn.
-            self._loop = asyncio.ProactorEventLoop()
-        else:
-            self._loop = asyncio.new_event_loop()
+        self._loop = asyncio.new_event_loop()
         self._owner_pid = os.getpid()
         never_finalize_in_forks(self)
         self._lock = threading.RLock()

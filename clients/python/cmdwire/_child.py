@@ -1,29 +1,30 @@
-"""A spawned server, spoken to in JSON lines."""
+"""A spawned server, spoken to through its pipes."""
 
 from __future__ import annotations
 
 import asyncio
 import codecs
+import logging
 import os
 import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any, cast
+from typing import IO, Any, cast
 
-from ._child_output import ChildOutput
+from ._child_reader import ChildReader
 from ._conversation import Conversation
-from ._envelope import Envelope
 from ._errors import ConnectionLost
+from ._exchange import Exchange
 from ._forks import release_in_forks
-from ._lines import LineSplitter
+from ._framing import as_bytes
+from ._pipes import LINGER_SECONDS, PipeWriter, in_thread, poller, read_into
 from ._program import StrPath, find_program
-from ._request import Request
-from ._transport import Deliver
+from ._transport import Transport
 
-STDIN, STDOUT, STDERR = range(3)
 STDERR_TAIL_LENGTH = 4096
 # The exit and the end of each pipe arrive in any order, and a grandchild can keep a pipe open for good.
 LAST_WORDS_SECONDS = 0.5
@@ -39,104 +40,113 @@ def _own_group() -> dict[str, Any]:
     return {"start_new_session": True}
 
 
-class ChildTransport(asyncio.SubprocessProtocol):
-    _process: asyncio.SubprocessTransport
-    _stdin: asyncio.WriteTransport
+def _spawn(words: Sequence[str], cwd: StrPath | None, env: Mapping[str, str] | None) -> subprocess.Popen[bytes]:
+    if cwd and not os.path.isdir(cwd):
+        raise ConnectionLost(f'Cannot start "{words[0]}": there is no folder {os.fspath(cwd)} to run it in.')
+    line, pipe = [find_program(words[0], cwd, env), *words[1:]], subprocess.PIPE
+    try:
+        return subprocess.Popen(line, 0, stdin=pipe, stdout=pipe, stderr=pipe, cwd=cwd, env=env, **_own_group())
+    except OSError as error:
+        raise ConnectionLost(f'Cannot start "{words[0]}": {error}') from error
 
-    def __init__(self, on_stderr: OnStderr | None) -> None:
-        self._loop = asyncio.get_running_loop()
-        self._conversation = Conversation(self._write_line)
-        self._lines = LineSplitter()
-        self._output = ChildOutput(self._conversation, self._keep)
+
+class ChildTransport(Transport):
+    def __init__(
+        self, words: Sequence[str], cwd: StrPath | None, env: Mapping[str, str] | None, on_stderr: OnStderr | None
+    ) -> None:
+        self._process = process = _spawn(words, cwd, env)
+        stdin, stdout, stderr = (cast("IO[bytes]", pipe) for pipe in (process.stdin, process.stdout, process.stderr))
+        release_in_forks(stdin, stdout, stderr)
         self._on_stderr = on_stderr
-        self._stderr = codecs.getincrementaldecoder("utf-8")(errors="replace")
+        self._stderr_lock = threading.RLock()
         self._stderr_tail = ""
-        self._exited: asyncio.Future[None] = self._loop.create_future()
+        self._exited, self._stderr_ended, self._ended = threading.Event(), threading.Event(), threading.Event()
+        self._writer = writer = PipeWriter(stdin, self._exited.is_set)
+        self._conversation = Conversation(lambda message: writer.write(as_bytes(message)), self._wake_reader)
+        self._reader = ChildReader(stdout, self._conversation, self._keep)
+        self._conversation.open()
+        in_thread("stdout", self._read_stdout)
+        in_thread("stderr", partial(self._read_stderr, stderr))
+        in_thread("exit", self._await_exit)
 
-    @classmethod
-    async def spawn(
-        cls, words: Sequence[str], cwd: StrPath | None, env: Mapping[str, str] | None, on_stderr: OnStderr | None
-    ) -> ChildTransport:
-        if cwd and not os.path.isdir(cwd):
-            raise ConnectionLost(f'Cannot start "{words[0]}": there is no folder {os.fspath(cwd)} to run it in.')
-        program, child = find_program(words[0], cwd, env), cls(on_stderr)
-        try:
-            await child._loop.subprocess_exec(lambda: child, program, *words[1:], cwd=cwd, env=env, **_own_group())
-        except OSError as error:
-            raise ConnectionLost(f'Cannot start "{words[0]}": {error}') from error
-        except NotImplementedError as error:
-            raise RuntimeError("This event loop cannot spawn. On Windows, use asyncio.ProactorEventLoop.") from error
-        return child
+    def start(self, exchange: Exchange) -> None:
+        if self._writer.is_broken and not self._exited.is_set():
+            exchange.fail(ConnectionLost(self._why_gone("closed its input")))
+        else:
+            self._conversation.start(exchange)
 
-    async def exchange(self, request: Request, deliver: Deliver) -> Envelope:
-        if self._stdin.is_closing() and not self._conversation.why_ended:
-            await asyncio.wait([self._exited], timeout=LAST_WORDS_SECONDS)
-            if not self._exited.done():
-                raise ConnectionLost(self._why_gone("closed its input"))
-        return await self._conversation.exchange(request, deliver)
+    def read_for(self, exchange: Exchange, seconds: float) -> bool:
+        return self._reader.read_for(exchange, seconds)
 
     async def close(self) -> None:
-        stops: list[Callable[[], None]] = [self._stdin.close, self._end_group, partial(self._end_group, force=True)]
+        await asyncio.to_thread(self.stop)
+
+    def stop(self) -> None:
+        stops: list[Callable[[], None]] = [self._writer.close, self._end_group, partial(self._end_group, force=True)]
         try:
             for stop in stops:
-                if self._exited.done():
+                if self._exited.is_set():
                     break
                 with suppress(ProcessLookupError, PermissionError):
                     stop()
-                await asyncio.wait([self._exited], timeout=EXIT_WAIT_SECONDS)
+                self._exited.wait(EXIT_WAIT_SECONDS)
         finally:
-            if self._stdin.get_write_buffer_size():
-                self._stdin.abort()
-            self._process.close()
+            # Nothing, unless Ctrl-C has cut the waiting short.
+            with suppress(OSError):
+                self._process.kill()
+        self._ended.wait(LAST_WORDS_SECONDS)
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._process = cast(asyncio.SubprocessTransport, transport)
-        self._stdin = cast(asyncio.WriteTransport, self._process.get_pipe_transport(STDIN))
-        for fd in (STDIN, STDOUT, STDERR):
-            if pipe := self._process.get_pipe_transport(fd):
-                release_in_forks(pipe)
+    def _wake_reader(self) -> None:
+        self._reader.waker.wake()
 
-    def pipe_data_received(self, fd: int, data: bytes) -> None:
-        if fd == STDERR:
-            self._keep(self._stderr.decode(data))
-            return
-        for line in self._lines.feed(data):
-            self._output.take(line.decode(errors="replace"))
+    def _read_stdout(self) -> None:
+        try:
+            self._reader.run(self._exited.is_set)
+        finally:
+            if self._exited.wait(LAST_WORDS_SECONDS):
+                self._stderr_ended.wait(LAST_WORDS_SECONDS)
+            self._end()
 
-    def pipe_connection_lost(self, fd: int, exc: Exception | None) -> None:
-        if fd == STDOUT:
-            self._output.take(self._lines.rest().decode(errors="replace"))
-            self._loop.call_later(LAST_WORDS_SECONDS, self._end)
+    def _read_stderr(self, pipe: IO[bytes]) -> None:
+        decoder, wait, buffer = codecs.getincrementaldecoder("utf-8")(errors="replace"), poller(pipe), bytearray()
+        with pipe:
+            while not (self._exited.is_set() and self._ended.is_set()):
+                if wait(LINGER_SECONDS) and not read_into(buffer, pipe):
+                    break
+                self._keep(decoder.decode(bytes(buffer)))
+                buffer.clear()
+        self._stderr_ended.set()
 
-    def process_exited(self) -> None:
-        self._exited.set_result(None)
-        self._loop.call_later(LAST_WORDS_SECONDS, self._end)
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._end()
+    def _await_exit(self) -> None:
+        self._process.wait()
+        self._exited.set()
+        self._writer.close()
+        self._wake_reader()
+        if not self._ended.wait(LAST_WORDS_SECONDS):
+            self._end()
 
     def _keep(self, text: str) -> None:
-        self._stderr_tail = (self._stderr_tail + text)[-STDERR_TAIL_LENGTH:]
-        if text and self._on_stderr:
-            # Apart from the reading, so that a handler that raises loses no reply.
-            self._loop.call_soon(self._on_stderr, text)
+        with self._stderr_lock:
+            self._stderr_tail = (self._stderr_tail + text)[-STDERR_TAIL_LENGTH:]
+            if text and self._on_stderr:
+                try:
+                    self._on_stderr(text)
+                except Exception:
+                    logging.getLogger("cmdwire").exception("on_stderr raised")
 
     def _end_group(self, force: bool = False) -> None:
         """The server may stand behind a wrapper such as npx."""
         if sys.platform == "win32":
             self._process.kill()
         else:
-            os.killpg(self._process.get_pid(), signal.SIGKILL if force else signal.SIGTERM)
-
-    def _write_line(self, text: str) -> None:
-        if not self._stdin.is_closing():
-            self._stdin.write(f"{text}\n".encode())
+            os.killpg(self._process.pid, signal.SIGKILL if force else signal.SIGTERM)
 
     def _end(self) -> None:
         self._conversation.end(self._why_gone("closed its output"))
+        self._ended.set()
 
     def _why_gone(self, if_running: str) -> str:
-        status = self._process.get_returncode()
+        status = self._process.returncode
         if status is None:
             what = if_running
         else:

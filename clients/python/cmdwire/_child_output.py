@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Callable
 
-from ._conversation import Conversation
+from ._conversation import START_OF_REPLY, Conversation
+from ._framing import Frame
 
-_START_OF_REPLY = re.compile(r'\{"id":(\d{1,16}),"(?:status|interim)":')
 # How many objects of a line are tried, since each try costs as much as the line is long.
 MOST_TRIES = 64
 
@@ -20,22 +19,29 @@ class ChildOutput:
         # The first part of a long reply, which a JSON log line has interrupted.
         self._begun = ""
 
-    def take(self, line: str) -> None:
+    def take_frame(self, frame: Frame) -> None:
+        if frame.message is None:
+            return self._take_line(frame.text)
+        self._on_stray(frame.text)
+        self._conversation.deliver(frame.message, frame.size)
+
+    def _take_line(self, line: str) -> None:
         value = _object_in(line)
         if value is None:
             text, self._begun = self._begun + line, ""
             if text.strip():
                 self._take_mixed(text)
-        elif self._conversation.deliver(value):
-            begun, self._begun = self._begun, ""
-            self._give_up_on(begun)
+        elif self._conversation.deliver(value, len(line)):
+            if self._begun:
+                begun, self._begun = self._begun, ""
+                self._give_up_on(begun)
         else:
             self._on_stray(f"{line}\n")
 
     def _take_mixed(self, text: str) -> None:
-        starts = [found.start() for found in _START_OF_REPLY.finditer(text)]
+        starts = [found.start() for found in START_OF_REPLY.finditer(text)]
         for start in starts[:MOST_TRIES]:
-            if self._conversation.deliver(_object_in(text[start:])):
+            if self._conversation.deliver(_object_in(text[start:]), len(text)):
                 self._on_stray(text[:start])
                 return
         first = starts[0] if starts else None
@@ -48,7 +54,7 @@ class ChildOutput:
             self._give_up_on(text)
 
     def _give_up_on(self, damaged: str) -> None:
-        if start := _START_OF_REPLY.search(damaged):
+        if start := START_OF_REPLY.search(damaged):
             why = "it is nested too deeply, or something else wrote to the child's stdout in the middle of it."
             self._conversation.fail(int(start[1]), f"The reply could not be read: {why}")
 

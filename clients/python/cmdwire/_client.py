@@ -5,17 +5,20 @@ from __future__ import annotations
 import threading
 import weakref
 from collections.abc import Callable, Mapping
-from queue import Empty, SimpleQueue
+from functools import partial
 from ssl import SSLContext
 from typing import Any, cast
 
-from ._address import Address, open_caller
+from ._address import Address, check_retries, open_url, words_of
 from ._background import Background
+from ._call import Call, Callback, OnAsk, OnInterim, cancelled, message_of
 from ._caller import Caller
-from ._envelope import Envelope, ended_by_client
-from ._errors import CLOSED, ConnectionLost, message_of
+from ._child import ChildTransport
+from ._envelope import Envelope, Reply, envelope_of
 from ._program import StrPath
 from ._request import Request
+from ._stream import Stream, Until
+from ._wakers import Waker
 
 # An Event tells nobody that it is set, and on Windows Ctrl-C cannot break into a wait.
 WAKE_SECONDS = 0.05
@@ -24,11 +27,11 @@ WAKE_SECONDS = 0.05
 class Client:
     """A connection to a server, made by `connect`. Any number of threads may share it."""
 
-    def __init__(self, caller: Caller, background: Background) -> None:
+    def __init__(self, caller: Caller, disconnect: Callable[[], None]) -> None:
         self._caller = caller
-        self._background = background
+        self._close = partial(_close, caller, disconnect)
         # A client that is dropped, or still open at exit, leaves no child behind either.
-        weakref.finalize(self, background.stop, caller.close)
+        weakref.finalize(self, self._close)
 
     def call(
         self,
@@ -36,38 +39,19 @@ class Client:
         args: Mapping[str, object] | None = None,
         *,
         timeout_ms: float | None = None,
-        on_interim: Callable[[Envelope], object] | None = None,
+        on_interim: OnInterim | None = None,
         idempotency_key: str | None = None,
+        on_ask: OnAsk | None = None,
+        answers: Mapping[str, object] | None = None,
         cancel: threading.Event | None = None,
     ) -> Envelope:
         """Returns the command's envelope, an error too.
 
-        `on_interim` runs on the calling thread. Setting `cancel`, there or on any other thread, cancels the call,
-        which then returns an envelope with the reason "cancelled".
+        `on_interim` and the functions in `on_ask` run on the calling thread. Setting `cancel`, there or on any other
+        thread, cancels the call, which then returns an envelope with the reason "cancelled".
         """
-        request = Request(command, args, timeout_ms, idempotency_key, stream=on_interim is not None)
-        if cancel and cancel.is_set():
-            return _cancelled()
-        interims: SimpleQueue[Envelope | None] = SimpleQueue()
-        answer = self._background.submit(lambda: self._caller.call(request, interims.put))
-        try:
-            answer.add_done_callback(lambda _: interims.put(None))
-            while not (cancel and cancel.is_set()):
-                try:
-                    interim = interims.get(timeout=WAKE_SECONDS)
-                except Empty:
-                    continue
-                if interim is None:
-                    break
-                if on_interim:
-                    on_interim(interim)
-        finally:
-            answer.cancel()
-        if not answer.cancelled():
-            return answer.result()
-        if cancel and cancel.is_set():
-            return _cancelled()
-        raise ConnectionLost(CLOSED)
+        request = Request(command, args, timeout_ms, idempotency_key, answers)
+        return envelope_of(self._reply(request, on_interim, on_ask, cancel))
 
     def result(
         self,
@@ -75,15 +59,37 @@ class Client:
         args: Mapping[str, object] | None = None,
         *,
         timeout_ms: float | None = None,
-        on_interim: Callable[[Envelope], object] | None = None,
+        on_interim: OnInterim | None = None,
         idempotency_key: str | None = None,
+        on_ask: OnAsk | None = None,
+        answers: Mapping[str, object] | None = None,
         cancel: threading.Event | None = None,
     ) -> Any:
         """As `call`, but returns the message, and raises `CallError` for an error envelope."""
-        envelope = self.call(
-            command, args, timeout_ms=timeout_ms, on_interim=on_interim, idempotency_key=idempotency_key, cancel=cancel
-        )
-        return message_of(envelope)
+        request = Request(command, args, timeout_ms, idempotency_key, answers)
+        return message_of(self._reply(request, on_interim, on_ask, cancel))
+
+    def stream(
+        self,
+        command: str,
+        args: Mapping[str, object] | None = None,
+        *,
+        timeout_ms: float | None = None,
+        on_interim: OnInterim | None = None,
+        after: str | None = None,
+        on_ask: OnAsk | None = None,
+        answers: Mapping[str, object] | None = None,
+        cancel: threading.Event | None = None,
+    ) -> Stream[Any]:
+        """Starts a command that yields, and returns its items. `after` is a cursor for a subscription to go on from."""
+        waker, request = Waker(), Request(command, args, timeout_ms, None, answers, after)
+        call = Call(self._caller, request, waker.wake, on_interim, on_ask, wants_items=True)
+        stream: Stream[Any] = Stream(call, partial(self._read_stream, call, waker, cancel))
+        if cancel and cancel.is_set():
+            stream.cancel()
+        else:
+            call.start()
+        return stream
 
     def describe(self) -> dict[str, Any]:
         """Returns the catalog of the server's commands."""
@@ -91,7 +97,7 @@ class Client:
 
     def close(self) -> None:
         """Cancels pending calls, which raise `ConnectionLost`, and ends the connection or the child."""
-        self._background.stop(self._caller.close)
+        self._close()
 
     def __enter__(self) -> Client:
         return self
@@ -99,9 +105,46 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _reply(
+        self, request: Request, on_interim: OnInterim | None, on_ask: OnAsk | None, cancel: threading.Event | None
+    ) -> Reply:
+        if cancel and cancel.is_set():
+            return cancelled()
+        waker = Waker()
+        call = Call(self._caller, request, waker.wake, on_interim, on_ask)
+        try:
+            call.start()
+            while call.final is None:
+                self._advance(call, waker, cancel)
+        except BaseException:
+            call.stop(cancelled())
+            raise
+        return call.final
 
-def _cancelled() -> Envelope:
-    return ended_by_client("cancelled", "The call was cancelled.")
+    def _read_stream(self, call: Call, waker: Waker, cancel: threading.Event | None, until: Until) -> None:
+        self._caller.check_process()
+        while call.final is None and not until():
+            self._advance(call, waker, cancel)
+
+    def _advance(self, call: Call, waker: Waker, cancel: threading.Event | None) -> None:
+        if cancel and cancel.is_set():
+            call.stop(cancelled())
+        step = call.step()
+        if step is False:
+            patience = call.patience()
+            seconds = WAKE_SECONDS if patience is None else min(patience, WAKE_SECONDS)
+            if not self._caller.transport.read_for(call.exchange, seconds):
+                waker.wait(seconds)
+        elif isinstance(step, Callback):
+            value = step.run(step.value)
+            if step.question is not None:
+                call.answer(call.exchange, step.question, value)
+
+
+def _close(caller: Caller, disconnect: Callable[[], None]) -> None:
+    if caller.is_ours():
+        caller.end_calls()
+        disconnect()
 
 
 def connect(
@@ -118,12 +161,17 @@ def connect(
 
     For a URL, `token` is the bearer token, `ssl` says whom to trust, and `retries` is how often a call with an
     idempotency key is sent again. For a child, `cwd` and `env` are as in `subprocess`, and `on_stderr`
-    gets its stderr and its stray stdout, on the client's own thread.
+    gets its stderr and its stray stdout, on whichever thread reads them.
     """
-    background = Background()
+    check_retries(retries)
+    if not isinstance(address, str):
+        child = ChildTransport(words_of(address), cwd, env, on_stderr)
+        # A child's record of idempotency keys dies with it, so nothing is retried.
+        return Client(Caller(child, retries=0), child.stop)
+    url, background = address, Background()
     try:
-        caller = background.submit(lambda: open_caller(address, token, ssl, retries, cwd, env, on_stderr)).result()
+        caller = background.submit(lambda: open_url(url, token, ssl, retries)).result()
     except BaseException:
         background.stop()
         raise
-    return Client(caller, background)
+    return Client(caller, partial(background.stop, caller.transport.close))

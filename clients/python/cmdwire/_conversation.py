@@ -1,77 +1,148 @@
-"""The calls of one pipe or WebSocket, matched to their replies by id."""
+"""The calls of one pipe or WebSocket, matched to their replies by id. It does no I/O.
+
+One thread at a time gives it what was read, and any thread may do the rest.
+"""
 
 from __future__ import annotations
 
-import asyncio
 import itertools
 import json
 import re
+import threading
 from collections.abc import Callable
 from typing import Any
 
-from ._envelope import Envelope, envelope_in
+from ._envelope import is_reply
 from ._errors import ConnectionLost, explain
-from ._request import Request
-from ._transport import Deliver
+from ._exchange import Exchange
+from ._framing import Outgoing
 
-_START_OF_REPLY = re.compile(r'\{"id":(\d{1,16}),"status":')
+START_OF_REPLY = re.compile(r'\{"id":(\d{1,16}),"(?:status|interim)":')
+GREETING_ID = 0
 
 
 class Conversation:
-    def __init__(self, send: Callable[[str], None]) -> None:
-        self._send = send
-        self._ids = itertools.count(1)
-        self._pending: dict[int, tuple[asyncio.Future[Envelope], Deliver]] = {}
+    def __init__(self, send: Callable[[Outgoing], None], on_resume: Callable[[], None]) -> None:
+        self.send = send
         self.why_ended: str | None = None
+        # None until the server has said whether it has the fast form, and with it credit, feeds and questions.
+        self.fast: bool | None = None
+        self.max_message_bytes = 0
+        self._on_resume = on_resume
+        self._ids = itertools.count(GREETING_ID + 1)
+        self._pending: dict[int, Exchange] = {}
+        self._lock = threading.RLock()
+        self._unsent: list[Exchange] = []
+        self._is_open = False
+        self._paused = False
 
-    async def exchange(self, request: Request, deliver: Deliver) -> Envelope:
+    def open(self) -> None:
+        self.send(f'{{"id":{GREETING_ID},"command":"$fast"}}')
+        self._is_open = True
+        self._send_unsent()
+
+    def start(self, exchange: Exchange) -> None:
+        exchange.id, exchange.line = next(self._ids), self
+        self._pending[exchange.id] = exchange
         if self.why_ended:
-            raise ConnectionLost(self.why_ended)
-        call_id = next(self._ids)
-        answer: asyncio.Future[Envelope] = asyncio.get_running_loop().create_future()
-        self._pending[call_id] = (answer, deliver)
-        try:
-            self._send(request.message(call_id))
-            return await answer
-        finally:
-            del self._pending[call_id]
-            if answer.cancelled() and not self.why_ended:
-                self._send(f'{{"cancel":{call_id}}}')
+            return exchange.fail(ConnectionLost(self.why_ended))
+        with self._lock:
+            if self._unsent or not self._can_send(exchange):
+                self._unsent.append(exchange)
+            else:
+                self._send_request(exchange)
+        self.resume()
 
-    def receive(self, message: str | bytes) -> None:
-        """Takes a frame. What is no reply is passed over."""
-        text = message if isinstance(message, str) else message.decode(errors="replace")
+    def drop(self, exchange: Exchange) -> None:
+        # It takes no lock, since the garbage collector may call it while any is held.
+        if self._pending.pop(exchange.id, None) and not self.why_ended and self._is_open:
+            self.send(f'{{"cancel":{exchange.id}}}')
+        self.resume()
+
+    def is_only(self, exchange: Exchange) -> bool:
+        """Whether all that can arrive now is for this exchange, or for nobody."""
+        return len(self._pending) == 1 and exchange.id in self._pending and self.fast is not None
+
+    def should_pause(self) -> bool:
+        """Interim messages take no credit, so only not reading holds them back. `on_resume` says when to ask again."""
+        self._paused = True
+        if not self._pending or not all(exchange.is_behind for exchange in self._pending.copy().values()):
+            self._paused = False
+            return False
+        return True
+
+    def resume(self) -> None:
+        if self._paused:
+            self._paused = False
+            self._on_resume()
+
+    def receive(self, text: str) -> None:
+        """Takes a message's text. What is no reply is passed over."""
         try:
             value = json.loads(text)
         except (ValueError, RecursionError) as error:
-            if damaged := _START_OF_REPLY.search(text):
+            if damaged := START_OF_REPLY.search(text):
                 self.fail(int(damaged[1]), f"The reply could not be read: {explain(error)}")
             return
-        self.deliver(value)
+        self.deliver(value, len(text))
 
-    def deliver(self, value: Any) -> bool:
+    def deliver(self, value: Any, size: int) -> bool:
         """Takes parsed JSON, and tells whether it was the reply to a call."""
-        envelope = envelope_in(value)
-        if envelope is None or not isinstance(value.get("id"), int):
+        if not is_reply(value) or not isinstance(call_id := value.get("id"), int):
             return False
-        if value["id"] in self._pending:
-            answer, deliver = self._pending[value["id"]]
-            if answer.done():
-                return True
-            if envelope.interim:
-                deliver(envelope)
-            else:
-                answer.set_result(envelope)
+        if call_id == GREETING_ID:
+            self._agree(value["message"])
+        elif exchange := self._pending.get(call_id) if value.get("interim") else self._pending.pop(call_id, None):
+            exchange.receive(value, size)
         return True
 
     def end(self, why: str) -> None:
         """Fails every pending call, and every later one."""
         self.why_ended = self.why_ended or why
-        for call_id in self._pending:
-            self.fail(call_id, self.why_ended)
+        self.fail_all(self.why_ended)
+
+    def fail_all(self, why: str) -> None:
+        for call_id in self._pending.copy():
+            self.fail(call_id, why)
 
     def fail(self, call_id: int, why: str) -> None:
-        if call_id in self._pending:
-            answer, _ = self._pending[call_id]
-            if not answer.done():
-                answer.set_exception(ConnectionLost(why))
+        if call_id == GREETING_ID:
+            self.end(why)
+        elif exchange := self._pending.get(call_id):
+            exchange.fail(ConnectionLost(why))
+
+    def _agree(self, terms: Any) -> None:
+        fast = isinstance(terms, dict) and terms.get("fast") == 1
+        if fast:
+            self.max_message_bytes = terms["maxMessageBytes"]
+        self.fast = fast
+        self._send_unsent()
+
+    def _can_send(self, exchange: Exchange) -> bool:
+        if self.fast is not None:
+            return True
+        return self._is_open and exchange.request.is_plain and not (exchange.wants_items or exchange.interactive)
+
+    def _send_unsent(self) -> None:
+        with self._lock:
+            ready = list(itertools.takewhile(self._can_send, self._unsent))
+            del self._unsent[:len(ready)]
+            for exchange in ready:
+                self._send_request(exchange)
+
+    def _send_request(self, exchange: Exchange) -> None:
+        if exchange.abandoned or not (self.fast or exchange.fits_old_server()):
+            self._pending.pop(exchange.id, None)
+            return
+        keys = ',"stream":true' if exchange.streams else ""
+        if self.fast and exchange.streams:
+            exchange.uses_credit = True
+            keys += ',"credit":1'
+        if self.fast and exchange.interactive:
+            keys += ',"interactive":true'
+        self.send(exchange.request.message(exchange.id, keys, bool(self.fast)))
+        if exchange.abandoned:
+            # Its own cancel may have gone out first.
+            self.send(f'{{"cancel":{exchange.id}}}')
+        elif exchange.feed:
+            exchange.feed.open(exchange.id, self.send)

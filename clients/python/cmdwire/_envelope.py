@@ -6,6 +6,9 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime, timezone
 from typing import Any, Literal, Optional, TypedDict
 
+# An envelope as parsed JSON, with the keys that only the client reads.
+Reply = dict[str, Any]
+
 
 class Issue(TypedDict):
     """What is wrong with one argument."""
@@ -38,20 +41,23 @@ class Envelope:
     ignored: list[str] = field(default_factory=list)
     interim: bool = False
     progress: Optional[Progress] = None
+    question: Optional[dict[str, Any]] = None
 
 
 _KEYS = [each.name for each in fields(Envelope)]
 _ALWAYS_THERE = {"status", "code", "message", "timestamp"}
 
 
-def envelope_in(value: object) -> Envelope | None:
-    """Reads parsed JSON, passing over unknown keys. Gives None for what is no envelope."""
-    if not isinstance(value, dict) or not value.keys() >= _ALWAYS_THERE:
-        return None
-    return Envelope(**{key: value[key] for key in _KEYS if key in value})
+def is_reply(value: object) -> bool:
+    return isinstance(value, dict) and value.keys() >= _ALWAYS_THERE
 
 
-def ended_by_client(reason: str, message: str) -> Envelope:
+def envelope_of(reply: Reply) -> Envelope:
+    """Passes over unknown keys."""
+    return Envelope(**{key: reply[key] for key in _KEYS if key in reply})
+
+
+def ended_by_client(reason: str, message: str) -> Reply:
     """The envelope for a call whose answer the client no longer waits for."""
     now = datetime.now(timezone.utc).isoformat(timespec="milliseconds").replace("+00:00", "Z")
-    return Envelope("error", 3, message, now, reason)
+    return {"status": "error", "code": 3, "message": message, "timestamp": now, "reason": reason}

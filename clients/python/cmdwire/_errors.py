@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from ._envelope import Envelope
 
 CLOSED = "The client is closed."
@@ -22,12 +20,6 @@ class CallError(Exception):
 
     def __str__(self) -> str:
         return f"{self.envelope.message} ({self.envelope.reason or f'code {self.envelope.code}'})"
-
-
-def message_of(envelope: Envelope) -> Any:
-    if envelope.status == "error":
-        raise CallError(envelope)
-    return envelope.message
 
 
 def explain(error: BaseException) -> str:

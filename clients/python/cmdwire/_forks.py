@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import asyncio
 import os
 import weakref
 from contextlib import suppress
+from typing import IO
 
 FORKED = "A client does not survive a fork. Connect again in the new process."
 
 _owners: weakref.WeakSet[object] = weakref.WeakSet()
-_pipes: weakref.WeakSet[asyncio.BaseTransport] = weakref.WeakSet()
+_pipes: weakref.WeakSet[IO[bytes]] = weakref.WeakSet()
 
 
 def never_finalize_in_forks(owner: object) -> None:
@@ -18,9 +18,9 @@ def never_finalize_in_forks(owner: object) -> None:
     _owners.add(owner)
 
 
-def release_in_forks(pipe: asyncio.BaseTransport) -> None:
+def release_in_forks(*pipes: IO[bytes]) -> None:
     """A server learns of its parent's end from its pipes, which a fork must therefore not keep open."""
-    _pipes.add(pipe)
+    _pipes.update(pipes)
 
 
 def _after_fork() -> None:
@@ -31,9 +31,9 @@ def _after_fork() -> None:
             # Any reference that Python knows of is dropped when the interpreter exits.
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(owners))
     for pipe in _pipes:
-        if not pipe.is_closing() and (file := pipe.get_extra_info("pipe")):
+        if not pipe.closed:
             with open(os.devnull, "r+b") as nothing:
-                os.dup2(nothing.fileno(), file.fileno(), inheritable=False)
+                os.dup2(nothing.fileno(), pipe.fileno(), inheritable=False)
     _owners.clear()
     _pipes.clear()
 

@@ -4,48 +4,87 @@ from __future__ import annotations
 
 import asyncio
 import json
+from collections import deque
 from urllib.parse import quote
 
 from ._endpoint import Endpoint
-from ._envelope import Envelope, envelope_in
+from ._envelope import Reply, is_reply
 from ._errors import ConnectionLost, explain
+from ._exchange import Exchange
+from ._feed import Feed
+from ._framing import FrameReader, Outgoing, as_bytes
 from ._http_connection import HttpConnection, ResponseHead
-from ._lines import LineSplitter
-from ._request import Request
-from ._transport import Deliver
+from ._tasks import on_loop, quiet_task
+from ._transport import Transport
+from ._wakers import AsyncWaker
 
 JSON = "application/json"
 NDJSON = "application/x-ndjson"
+FAST = "application/vnd.cmdwire"
+UNSUPPORTED_MEDIA_TYPE = 415
 # Under the 256 open files that macOS gives a process.
 MOST_CONNECTIONS = 128
 
 
-class HttpTransport:
+class HttpTransport(Transport):
     def __init__(self, endpoint: Endpoint) -> None:
         self._endpoint = endpoint
+        self._loop = asyncio.get_running_loop()
         self._idle: list[HttpConnection] = []
         self._room = asyncio.Semaphore(MOST_CONNECTIONS)
+        self._tasks: set[asyncio.Task[None]] = set()
 
-    async def exchange(self, request: Request, deliver: Deliver) -> Envelope:
-        target = f"{self._endpoint.prefix}/commands/{_command_path(request.command)}{self._endpoint.query}"
-        async with self._room:
-            connection = await self._connection()
-            try:
-                head = await connection.post(target, self._headers(request), request.args_json.encode())
-                answer = await _read_answer(connection, head, deliver)
-            except BaseException as error:
-                # Hanging up is also how a call is cancelled.
-                connection.close()
-                if isinstance(error, (OSError, EOFError, ValueError, RecursionError)):
-                    why = f"The connection to {self._endpoint.origin} failed: {explain(error)}"
-                    raise ConnectionLost(why) from error
-                raise
-            self._idle.append(connection)
-            return answer
+    def start(self, exchange: Exchange) -> None:
+        post = exchange.line = _Post(exchange, self._endpoint, self._loop)
+
+        def begin() -> None:
+            if not exchange.abandoned:
+                post.task = quiet_task(self._run(post, exchange))
+                self._tasks.add(post.task)
+                post.task.add_done_callback(self._tasks.discard)
+
+        on_loop(self._loop, begin)
 
     async def close(self) -> None:
+        await asyncio.gather(*self._tasks, return_exceptions=True)
         while self._idle:
             self._idle.pop().close()
+
+    async def _run(self, post: _Post, exchange: Exchange) -> None:
+        try:
+            # A stream may last for ever, so it takes none of the room that other calls wait for.
+            if exchange.wants_items:
+                reply = await self._ask(post, exchange)
+            else:
+                async with self._room:
+                    reply = await self._ask(post, exchange)
+            exchange.receive(reply, 0)
+        except Exception as error:
+            exchange.fail(error)
+
+    async def _ask(self, post: _Post, exchange: Exchange) -> Reply:
+        fast = not exchange.request.is_plain
+        status, reply = await self._send(post, fast)
+        # A server without the fast form has refused the body unrun.
+        if fast and status == UNSUPPORTED_MEDIA_TYPE and exchange.fits_old_server():
+            _, reply = await self._send(post, fast=False)
+        return reply
+
+    async def _send(self, post: _Post, fast: bool) -> tuple[int, Reply]:
+        connection = await self._connection()
+        try:
+            outcome = await post.run(connection, fast)
+        except BaseException as error:
+            # Hanging up is also how a call is cancelled.
+            connection.close()
+            if isinstance(error, (OSError, EOFError, ValueError, RecursionError)):
+                raise ConnectionLost(f"The connection to {self._endpoint.origin} failed: {explain(error)}") from error
+            raise
+        if post.is_sent:
+            self._idle.append(connection)
+        else:
+            connection.close()
+        return outcome
 
     async def _connection(self) -> HttpConnection:
         while self._idle:
@@ -58,13 +97,101 @@ class HttpTransport:
         except OSError as error:
             raise ConnectionLost(f"Cannot connect to {self._endpoint.origin}: {explain(error)}") from error
 
-    def _headers(self, request: Request) -> dict[str, str]:
-        headers = {"Host": self._endpoint.authority, "Content-Type": JSON, "Accept": NDJSON if request.stream else JSON}
+
+class _Post:
+    """One exchange's request and response. The connection's own backpressure stands in for credit, both ways."""
+
+    def __init__(self, exchange: Exchange, endpoint: Endpoint, loop: asyncio.AbstractEventLoop) -> None:
+        self.task: asyncio.Task[None] | None = None
+        self.is_sent = False
+        self._exchange = exchange
+        self._endpoint = endpoint
+        self._loop = loop
+        self._feeds: deque[Outgoing] = deque()
+        self._writer, self._reader = AsyncWaker(loop), AsyncWaker(loop)
+
+    def send(self, message: Outgoing) -> None:
+        self._feeds.append(message)
+        self._writer.wake()
+
+    def drop(self, exchange: Exchange) -> None:
+        on_loop(self._loop, lambda: self.task and self.task.cancel())
+
+    def resume(self) -> None:
+        self._reader.wake()
+
+    async def run(self, connection: HttpConnection, fast: bool) -> tuple[int, Reply]:
+        request, feed = self._exchange.request, self._exchange.feed
+        target = f"{self._endpoint.prefix}/commands/{_command_path(request.command)}{self._endpoint.query}"
+        keys = ',"stream":true' if self._exchange.streams else ""
+        body = as_bytes(request.message(1, keys, fast)) if fast else request.plain_args().encode()
+        connection.post(target, self._headers(fast), None if feed else body)
+        self.is_sent = not feed
+        writing = quiet_task(self._write_feeds(connection, body, feed)) if feed else None
+        try:
+            head = await connection.read_head()
+            return head.status, await self._read_answer(connection, head)
+        finally:
+            if writing:
+                writing.cancel()
+
+    def _headers(self, fast: bool) -> dict[str, str]:
+        request = self._exchange.request
+        accept = f"{FAST}, {NDJSON if self._exchange.streams else JSON}"
+        headers = {"Host": self._endpoint.authority, "Content-Type": FAST if fast else JSON, "Accept": accept}
         if request.timeout_ms:
             headers["Cmdwire-Timeout-Ms"] = str(request.timeout_ms)
         if request.idempotency_key:
             headers["Idempotency-Key"] = request.idempotency_key
         return {**headers, **self._endpoint.headers}
+
+    async def _write_feeds(self, connection: HttpConnection, request: bytes, feed: Feed) -> None:
+        await connection.write_chunk(request)
+        feed.on_complete = self._writer.wake
+        feed.open(1, self.send)
+        while not feed.is_complete or self._feeds:
+            if self._feeds:
+                await connection.write_chunk(as_bytes(self._feeds.popleft()))
+                feed.grant(1)
+                # A write that finds room does not wait, and the response must be read meanwhile.
+                await asyncio.sleep(0)
+            else:
+                await self._writer.wait(None)
+        await connection.write_chunk(b"")
+        self.is_sent = True
+
+    async def _read_answer(self, connection: HttpConnection, head: ResponseHead) -> Reply:
+        has_lines = head.headers.get("content-type", "").startswith((FAST, NDJSON))
+        frames = FrameReader()
+        answers: list[Reply] = []
+
+        async def take(chunk: bytes) -> None:
+            frames.buffer += chunk
+            while has_lines and (frame := frames.take()):
+                if frame.message is None and not frame.text.strip():
+                    continue
+                reply = frame.message if is_reply(frame.message) else _parse(frame.text, head.status)
+                if reply.get("interim"):
+                    self._exchange.receive(reply, frame.size)
+                else:
+                    answers.append(reply)
+            while self._exchange.is_behind and not answers:
+                await self._reader.wait(None)
+
+        try:
+            await connection.read_body(head, take)
+        except (OSError, EOFError):
+            # A server may break the connection after a failure, so that no proxy takes the part for the whole.
+            if not answers:
+                raise
+            self.is_sent = False
+        if not has_lines:
+            return _parse(frames.buffer.decode(errors="replace"), head.status)
+        if b"\n" not in frames.buffer:
+            await take(b"\n")
+        if not answers:
+            raise EOFError("the stream ended before the final envelope")
+        return answers[0]
 
 
 def _command_path(command: str) -> str:
@@ -72,35 +199,11 @@ def _command_path(command: str) -> str:
     return "/".join(quote(word, safe="").replace(".", "%2E") for word in command.split(" "))
 
 
-async def _read_answer(connection: HttpConnection, head: ResponseHead, deliver: Deliver) -> Envelope:
-    lines = LineSplitter()
-    answers: list[Envelope] = []
-
-    def take_message(text: bytes) -> None:
-        envelope = _parse(text, head.status)
-        (deliver if envelope.interim else answers.append)(envelope)
-
-    def take_stream(chunk: bytes) -> None:
-        for line in filter(bytes.strip, lines.feed(chunk)):
-            take_message(line)
-
-    if head.headers.get("content-type", "").startswith(NDJSON):
-        await connection.read_body(head, take_stream)
-        take_stream(b"\n")
-    else:
-        chunks: list[bytes] = []
-        await connection.read_body(head, chunks.append)
-        take_message(b"".join(chunks))
-    if not answers:
-        raise EOFError("the stream ended before the final envelope")
-    return answers[0]
-
-
-def _parse(text: bytes, status: int) -> Envelope:
+def _parse(text: str, status: int) -> Reply:
     try:
-        envelope = envelope_in(json.loads(text))
+        reply: Reply = json.loads(text)
     except ValueError:
-        envelope = None
-    if envelope is None:
-        raise ValueError(f"the answer, with HTTP status {status}, is no envelope: {text[:200].decode('latin-1')!r}")
-    return envelope
+        reply = {}
+    if not is_reply(reply):
+        raise ValueError(f"the answer, with HTTP status {status}, is no envelope: {text[:200]!r}")
+    return reply

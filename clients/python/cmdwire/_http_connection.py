@@ -6,7 +6,7 @@ import asyncio
 import re
 import selectors
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from typing import NamedTuple
 
 from ._endpoint import Endpoint
@@ -15,6 +15,8 @@ from ._transport import CONNECT_TIMEOUT_SECONDS
 # Shorter than servers keep an idle connection, so that a request does not cross the server's close on the way.
 LONGEST_IDLE_SECONDS = 1.5
 READ_BYTES = 256 * 1024
+
+Take = Callable[[bytes], Awaitable[None]]
 
 
 class ResponseHead(NamedTuple):
@@ -53,15 +55,23 @@ class HttpConnection:
             selector.register(self._writer.get_extra_info("socket"), selectors.EVENT_READ)
             return not selector.select(0)
 
-    async def post(self, target: str, headers: Mapping[str, str], body: bytes) -> ResponseHead:
-        lines = [f"POST {target} HTTP/1.1", *(f"{name}: {value}" for name, value in headers.items())]
-        # With no drain, a refusal is read while the body is still being written.
-        self._writer.write("\r\n".join([*lines, f"Content-Length: {len(body)}", "", ""]).encode() + body)
+    def post(self, target: str, headers: Mapping[str, str], body: bytes | None) -> None:
+        """With no `body`, chunks follow. It does not wait, so a refusal is read while the body is being written."""
+        length = "Transfer-Encoding: chunked" if body is None else f"Content-Length: {len(body)}"
+        lines = [f"POST {target} HTTP/1.1", *(f"{name}: {value}" for name, value in headers.items()), length, "", ""]
+        self._writer.write("\r\n".join(lines).encode() + (body or b""))
+
+    async def write_chunk(self, chunk: bytes) -> None:
+        """An empty one ends the body."""
+        self._writer.write(b"%x\r\n%b\r\n" % (len(chunk), chunk))
+        await self._writer.drain()
+
+    async def read_head(self) -> ResponseHead:
         while (head := await self._read_head()).status < 200:
             pass
         return head
 
-    async def read_body(self, head: ResponseHead, take: Callable[[bytes], None]) -> None:
+    async def read_body(self, head: ResponseHead, take: Take) -> None:
         if "chunked" in head.headers.get("transfer-encoding", ""):
             while size := int((await self._read_line()).partition(";")[0], 16):
                 await self._read_bytes(size, take)
@@ -72,7 +82,7 @@ class HttpConnection:
         elif head.status not in (204, 304):
             self._keep_alive = False
             while chunk := await self._reader.read(READ_BYTES):
-                take(chunk)
+                await take(chunk)
         self._idle_since = time.monotonic()
 
     def close(self) -> None:
@@ -100,10 +110,10 @@ class HttpConnection:
             raise EOFError("the server closed it before the answer was complete")
         return line.decode("latin-1").strip()
 
-    async def _read_bytes(self, count: int, take: Callable[[bytes], None]) -> None:
+    async def _read_bytes(self, count: int, take: Take) -> None:
         while count > 0:
             chunk = await self._reader.read(min(count, READ_BYTES))
             if not chunk:
                 raise EOFError("the server closed it before the answer was complete")
             count -= len(chunk)
-            take(chunk)
+            await take(chunk)

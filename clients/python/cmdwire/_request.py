@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from collections.abc import Mapping
 
-from ._wire_values import wire_value
+from ._framing import Outgoing, compact, encode, framed, with_base64
+from ._wire_values import is_source, wire_value
 
 # What an HTTP header carries unchanged. Every transport is held to it, so that a key means the same on all.
 _IDEMPOTENCY_KEY = re.compile(r'(?![ "])[ -~]{1,256}(?<![ "])')
@@ -20,32 +20,75 @@ class Request:
         args: Mapping[str, object] | None,
         timeout_ms: float | None,
         idempotency_key: str | None,
-        stream: bool,
+        answers: Mapping[str, object] | None,
+        after: str | None = None,
     ) -> None:
         if not isinstance(command, str):
             raise TypeError(f"command must be the name of a command, not of type {type(command).__name__}.")
+        if after is not None and not isinstance(after, str):
+            raise TypeError(f"after must be the cursor of a stream, not of type {type(after).__name__}.")
         self.command = command
-        self.args_json = _encode_args(args)
         self.timeout_ms = None if timeout_ms is None or timeout_ms == math.inf else _whole_milliseconds(timeout_ms)
         self.idempotency_key = None if idempotency_key is None else _checked_key(idempotency_key)
-        self.stream = stream
+        self.after = after
+        # The name of the argument whose items follow, and where they come from.
+        self.open: str | None = None
+        self.source: object = None
+        self._args = _wire_map(self._without_source(_checked_map(args, "args")), "args")
+        self._args_json, self.runs = encode(self._args, ("args",))
+        self.answers_json = ""
+        if answers is not None:
+            self.answers_json, runs = encode(_wire_map(_checked_map(answers, "answers"), "answers"), ("answers",))
+            self.runs += runs
 
-    def message(self, call_id: int) -> str:
-        """The line or frame. Its id comes first, where a server finds it even in a message that is too large."""
-        options = {"stream": self.stream, "timeoutMs": self.timeout_ms, "idempotencyKey": self.idempotency_key}
-        head = {"id": call_id, "command": self.command, **{key: value for key, value in options.items() if value}}
-        return f'{json.dumps(head, separators=(",", ":"))[:-1]},"args":{self.args_json}}}'
+    @property
+    def is_plain(self) -> bool:
+        """Whether every server takes it as it is."""
+        return not (self.runs or self.answers_json) and self.open is None and self.after is None
+
+    def plain_args(self) -> str:
+        return with_base64(self._args) if self.runs else self._args_json
+
+    def message(self, call_id: int, keys: str, fast: bool) -> Outgoing:
+        """`keys` is JSON to add. The id comes first, where a server finds it even in a message that is too large."""
+        head = f'{{"id":{call_id},"command":{compact(self.command)}{keys}'
+        if self.timeout_ms:
+            head += f',"timeoutMs":{self.timeout_ms}'
+        if self.idempotency_key:
+            head += f',"idempotencyKey":{compact(self.idempotency_key)}'
+        if not fast:
+            return f'{head},"args":{self.plain_args()}}}'
+        if self.open is not None:
+            head += f',"open":{compact(self.open)}'
+        if self.after is not None:
+            head += f',"after":{compact(self.after)}'
+        if self.answers_json:
+            head += f',"answers":{self.answers_json}'
+        return framed(f'{head},"args":{self._args_json}}}', self.runs)
+
+    def _without_source(self, args: Mapping[str, object]) -> Mapping[str, object]:
+        names = [name for name, value in args.items() if is_source(value)]
+        if not names:
+            return args
+        if len(names) > 1:
+            raise TypeError(f"Only one argument can be a stream, but {names} are. Make lists or bytes of the others.")
+        self.open, self.source = names[0], args[names[0]]
+        return {name: value for name, value in args.items() if name != self.open}
 
 
-def _encode_args(args: Mapping[str, object] | None) -> str:
-    if args is None:
-        return "{}"
-    if not isinstance(args, Mapping):
-        raise TypeError(f'args must be a mapping such as {{"score": 60}}, not of type {type(args).__name__}.')
+def _checked_map(given: Mapping[str, object] | None, name: str) -> Mapping[str, object]:
+    if given is None:
+        return {}
+    if not isinstance(given, (dict, Mapping)):
+        raise TypeError(f'{name} must be a mapping such as {{"score": 60}}, not of type {type(given).__name__}.')
+    return given
+
+
+def _wire_map(given: Mapping[str, object], name: str) -> object:
     try:
-        return json.dumps(wire_value(args, "args"), separators=(",", ":"))
+        return wire_value(given, name)
     except RecursionError:
-        raise ValueError("args holds itself, or is nested too deeply to be sent.") from None
+        raise ValueError(f"{name} holds itself, or is nested too deeply to be sent.") from None
 
 
 def _whole_milliseconds(timeout_ms: float) -> int:

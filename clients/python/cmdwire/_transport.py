@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Protocol
+from abc import ABC, abstractmethod
 
-from ._envelope import Envelope
-from ._request import Request
+from ._exchange import Exchange
 
 CONNECT_TIMEOUT_SECONDS = 10
 
-# Takes an interim envelope. It only queues, so that no user code runs inside a transport.
-Deliver = Callable[[Envelope], None]
 
+class Transport(ABC):
+    @abstractmethod
+    def start(self, exchange: Exchange) -> None:
+        """Sends the request at most once, without waiting. Any thread may call this."""
 
-class Transport(Protocol):
-    async def exchange(self, request: Request, deliver: Deliver) -> Envelope:
-        """Sends the request at most once. Cancelling this cancels the call on the server."""
+    def read_for(self, exchange: Exchange, seconds: float) -> bool:
+        """Lets a blocking caller read its own replies for at most so long. False says to wait to be woken instead."""
+        return False
 
+    @abstractmethod
     async def close(self) -> None:
-        """Releases everything. No exchange is under way."""
+        """Releases everything. Every exchange has been abandoned."""

@@ -5,29 +5,43 @@ from __future__ import annotations
 import dataclasses
 import math
 import os
-from base64 import b64encode
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import AsyncIterable, Iterable, Mapping, Sequence, Set
 from datetime import date, datetime, timezone
 from decimal import Decimal
 from enum import Enum
 from numbers import Integral, Real
+from typing import Any
 from uuid import UUID
 
 LARGEST_SAFE_INTEGER = 2**53 - 1
+_AS_THEY_ARE = {str, bool, bytes, type(None)}
+_COMMON = {*_AS_THEY_ARE, int, float, dict, list}
 
 
-def wire_value(value: object, where: str) -> object:
-    """Gives plain JSON data. `where` names the value in errors, which never show the value: it may be a secret."""
+def is_source(value: object) -> bool:
+    """Whether an argument gives items one by one, and has no JSON form of its own."""
+    if type(value) in _COMMON or isinstance(value, (Sequence, Mapping, Set, Enum, os.PathLike)):
+        return False
+    gives_items = isinstance(value, (Iterable, AsyncIterable)) or callable(getattr(value, "read", None))
+    return gives_items and not dataclasses.is_dataclass(value)
+
+
+def wire_value(value: Any, where: str) -> object:
+    """Gives JSON data and bytes. `where` names the value in errors, which never show the value: it may be a secret."""
+    kind = type(value)
+    if kind in _AS_THEY_ARE or (kind is int and abs(value) <= LARGEST_SAFE_INTEGER):
+        return value
+    if kind is dict or isinstance(value, Mapping):
+        return {_key(key, where): wire_value(item, f"{where}[{key!r}]") for key, item in value.items()}
     if isinstance(value, Enum):
         return wire_value(value.value, where)
-    if value is None or isinstance(value, (str, bool)):
+    if isinstance(value, str):
         return value
     if isinstance(value, (Real, Decimal)):
         return _number(value, where)
-    if isinstance(value, Mapping):
-        return {_key(key, where): wire_value(item, f"{where}[{key!r}]") for key, item in value.items()}
     if isinstance(value, (bytes, bytearray, memoryview)):
-        return b64encode(value).decode()
+        # A copy of what can change, since a source may fill its buffer again before this is sent.
+        return bytes(value)
     if isinstance(value, Sequence):
         return [wire_value(item, f"{where}[{index}]") for index, item in enumerate(value)]
     if isinstance(value, Set):
@@ -59,6 +73,8 @@ def _number(value: Real | Decimal, where: str) -> object:
 
 
 def _key(key: object, where: str) -> str:
+    if type(key) is str:
+        return key
     written = wire_value(key, f"a key of {where}")
     if isinstance(written, bool) or not isinstance(written, (str, int)):
         raise TypeError(f"A key of {where} is of type {type(key).__name__}. Keys must be text or integers.")

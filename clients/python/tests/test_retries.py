@@ -78,6 +78,9 @@ class OverWebSocket(Retries, unittest.TestCase):
         async def talk(socket):
             async for message in socket:
                 request = json.loads(message)
+                if request.get("command") == "$fast":
+                    await socket.send(envelope("unknown-command", id=request["id"]))
+                    continue
                 step = next_step(request.get("idempotencyKey"))
                 if step == "drop":
                     break

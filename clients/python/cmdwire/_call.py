@@ -1,0 +1,218 @@
+"""A call as its caller sees it: retries, resuming, credit and the deadline. It does no I/O and never waits.
+
+Both clients call `step` until there are items or an answer. They differ only in how they sleep and run callbacks.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from . import _caller
+from ._envelope import Envelope, Reply, ended_by_client, envelope_of
+from ._errors import CallError, ConnectionLost
+from ._exchange import Exchange
+from ._framing import encode, framed
+from ._request import Request
+from ._sources import start_reading
+from ._wire_values import wire_value
+
+OnInterim = Callable[[Envelope], object]
+OnAsk = Mapping[str, Callable[[Any], object]]
+
+# Envelopes of items under way. A stream starts with one, so that one that nobody reads costs little.
+WIDEST_WINDOW = 16
+
+
+class Callback(NamedTuple):
+    """The user's code, for the client to run. What it returns for a question goes to `Call.answer`."""
+
+    run: Callable[[Any], object]
+    value: object
+    question: int | None = None
+
+
+class Call:
+    final: Reply | None = None
+    # Whether anything has come from the server.
+    is_heard = False
+    on_release: tuple[Callable[[], None], ...] = ()
+    _stopped_by: Reply | BaseException | None = None
+    _deadline: float | None = None
+    _retry_at: float | None = None
+    _pauses: Iterator[float] | None = None
+    _window = 1
+    _owed = 0
+    _item_count = 0
+    _collected: list[Any] | None = None
+
+    def __init__(
+        self,
+        caller: _caller.Caller,
+        request: Request,
+        wake: Callable[[], None],
+        on_interim: OnInterim | None,
+        on_ask: OnAsk | None,
+        wants_items: bool = False,
+    ) -> None:
+        if on_ask is not None and not (isinstance(on_ask, Mapping) and all(map(callable, on_ask.values()))):
+            raise TypeError('on_ask must map names of questions to functions, as in {"overwrite": confirm}.')
+        self.items: deque[Any] = deque()
+        self._caller = caller
+        self._request = request
+        self._wake = wake
+        self._on_interim = on_interim
+        self._on_ask = on_ask
+        self._wants_items = wants_items
+        # The cursors before and after `items`.
+        self._cursor_before = self._cursor = request.after
+        if request.timeout_ms:
+            self._deadline = time.monotonic() + request.timeout_ms / 1000 + _caller.TIMEOUT_GRACE_SECONDS
+        self.exchange = self._new_exchange()
+
+    @property
+    def cursor(self) -> str | None:
+        return self._cursor_before if self.items else self._cursor
+
+    def start(self, loop: asyncio.AbstractEventLoop | None = None) -> None:
+        self._caller.admit(self)
+        exchange = self.exchange
+        self._caller.transport.start(exchange)
+        if exchange.feed:
+            start_reading(self._request.source, exchange.feed, exchange.fail, loop)
+
+    def step(self) -> Callback | bool:
+        """Takes the next thing that has arrived. False says to sleep, until woken or for `patience()`."""
+        exchange = self.exchange
+        stopped_by = self._stopped_by
+        if stopped_by is not None and (not exchange.answered or self._retry_at is not None):
+            return self._finish(stopped_by)
+        if not exchange.inbox:
+            return (self._deadline is not None or self._retry_at is not None) and self._watch_clock()
+        reply = exchange.take()
+        if isinstance(reply, BaseException):
+            return (isinstance(reply, ConnectionLost) and self._plan_retry()) or self._finish(reply)
+        self.is_heard = True
+        if not reply.get("interim"):
+            return (reply.get("reason") == "unavailable" and self._plan_retry()) or self._finish(self._whole(reply))
+        if "items" in reply:
+            return self._take_items(reply)
+        if stopped_by is not None:
+            return True
+        if "question" in reply:
+            handler = (self._on_ask or {}).get(reply["question"]["name"], lambda _: None)
+            return Callback(handler, reply["message"], reply["question"]["number"])
+        if self._on_interim is None or (not exchange.answered and self._watch_clock()):
+            return True
+        return Callback(self._on_interim, envelope_of(reply))
+
+    def patience(self) -> float | None:
+        if self._deadline is None and self._retry_at is None:
+            return None
+        return max(0.0, min(at for at in (self._deadline, self._retry_at) if at is not None) - time.monotonic())
+
+    def answer(self, exchange: Exchange, question: int, value: object) -> None:
+        text, runs = encode(wire_value(value, "the answer"), ("value",))
+        given = "" if value is None else f',"value":{text}'
+        if exchange.line and not (exchange.answered or exchange.abandoned):
+            exchange.line.send(framed(f'{{"answer":{exchange.id},"question":{question}{given}}}', runs))
+
+    def stop(self, outcome: Reply | BaseException) -> None:
+        """Ends the call so, unless its answer has arrived. Any thread may call this."""
+        if self._stopped_by is None and self._caller.is_ours():
+            self._stopped_by = outcome
+            self.release()
+            self._wake()
+
+    def release(self) -> None:
+        self._caller.calls.discard(self)
+        self.exchange.abandon()
+        for cleanup in self.on_release:
+            cleanup()
+
+    def _new_exchange(self) -> Exchange:
+        return Exchange(self._request, self._wake, self._wants_items, self._on_interim is not None, bool(self._on_ask))
+
+    def _finish(self, outcome: Reply | BaseException) -> bool:
+        self.release()
+        if isinstance(outcome, BaseException):
+            raise outcome
+        self.final = outcome
+        return True
+
+    def _take_items(self, reply: Reply) -> bool:
+        items = reply["items"]
+        self._item_count += len(items)
+        if "cursor" in reply:
+            if not self._wants_items:
+                advice = "This command is a subscription, which has no last item. Use stream()."
+                return self._finish(ended_by_client("malformed-request", advice))
+            self._cursor_before, self._cursor, self._pauses = self._cursor, reply["cursor"], None
+        if self._wants_items:
+            self.items.extend(items)
+        elif self._collected is None:
+            self._collected = items
+        else:
+            self._collected += items
+        if items:
+            self._grant()
+        return True
+
+    def _grant(self) -> None:
+        exchange = self.exchange
+        if not (exchange.uses_credit and exchange.line) or exchange.answered or exchange.abandoned:
+            return
+        widening = self._window < WIDEST_WINDOW
+        self._window += widening
+        self._owed += 1 + widening
+        if widening or self._owed >= WIDEST_WINDOW // 4:
+            exchange.line.send(f'{{"more":{exchange.id},"credit":{self._owed}}}')
+            self._owed = 0
+
+    def _whole(self, reply: Reply) -> Reply | BaseException:
+        """The final envelope, as it would be had the items not come ahead of it."""
+        if "itemCount" in reply:
+            if reply["itemCount"] != self._item_count:
+                return ConnectionLost(f"The server sent {reply['itemCount']} items, but {self._item_count} arrived.")
+            return reply if self._wants_items else {**reply, "message": self._collected or []}
+        if self._wants_items and reply["status"] != "error" and not self._item_count:
+            if not isinstance(reply["message"], list):
+                return TypeError(f'The command "{self._request.command}" has run, but yields no items. Use result().')
+            self.items.extend(reply["message"])
+        return reply
+
+    def _plan_retry(self) -> bool:
+        is_safe = self._cursor is not None or (self._request.idempotency_key and not self._item_count)
+        if not is_safe or self._request.open is not None:
+            return False
+        self._pauses = self._pauses or _caller.pauses(self._caller.retries)
+        pause = next(self._pauses, None)
+        if pause is not None:
+            self._retry_at = time.monotonic() + pause
+        return pause is not None
+
+    def _watch_clock(self) -> bool:
+        now = time.monotonic()
+        if self._deadline is not None and now >= self._deadline:
+            late = f"The server did not answer within {self._request.timeout_ms} ms."
+            return self._finish(ended_by_client("timeout", late))
+        if self._retry_at is None or now < self._retry_at:
+            return False
+        self._request.after = self._cursor
+        self._retry_at, self._window, self._owed, self._item_count = None, 1, 0, 0
+        self.exchange = self._new_exchange()
+        self.start()
+        return True
+
+
+def cancelled() -> Reply:
+    return ended_by_client("cancelled", "The call was cancelled.")
+
+
+def message_of(reply: Reply) -> Any:
+    if reply["status"] == "error":
+        raise CallError(envelope_of(reply))
+    return reply["message"]

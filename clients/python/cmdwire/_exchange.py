@@ -1,0 +1,129 @@
+"""One sending of a request: where a transport, on any thread, leaves what comes back for the caller to take."""
+
+from __future__ import annotations
+
+import logging
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Protocol
+
+from ._envelope import Reply, ended_by_client
+from ._feed import Feed
+from ._framing import Outgoing
+from ._request import Request
+
+# With so much untaken, a caller is behind, and its connection is not read unless another call needs that.
+BEHIND_BYTES = 256 * 1024
+# Beyond this, interim messages are dropped, as a server drops those that a command does not wait for.
+MOST_BYTES = 32 * 1024 * 1024
+# What holding a message costs, however short it is.
+MESSAGE_BYTES = 512
+
+
+class Line(Protocol):
+    """An exchange's way back to its transport. Any thread may use it."""
+
+    def send(self, message: Outgoing) -> None: ...
+
+    def drop(self, exchange: Exchange) -> None:
+        """Cancels the call on the server."""
+
+    def resume(self) -> None:
+        """A caller has caught up."""
+
+
+class Exchange:
+    id = 0
+    line: Line | None = None
+    # Whether the server waits for credit. If not, items are held back by not reading.
+    uses_credit = False
+    answered = False
+    abandoned = False
+    _failed = False
+    _warned = False
+    # Each has one writer, so they need no lock.
+    _bytes_in = 0
+    _bytes_out = 0
+
+    def __init__(
+        self, request: Request, wake: Callable[[], None], wants_items: bool, wants_interims: bool, interactive: bool
+    ) -> None:
+        self.request = request
+        self.wants_items = wants_items
+        self.interactive = interactive
+        self.streams = wants_items or wants_interims or request.open is not None
+        self.feed = None if request.open is None else Feed(request.open)
+        self.inbox: deque[tuple[Reply | BaseException, int]] = deque()
+        self._wants_interims = wants_interims
+        self._wake = wake
+
+    @property
+    def is_behind(self) -> bool:
+        return self._bytes_in - self._bytes_out > BEHIND_BYTES
+
+    def receive(self, reply: Reply, size: int) -> None:
+        if self.answered or self._failed or self.abandoned:
+            return
+        if not reply.get("interim"):
+            self.answered = True
+            self._put(reply, 0)
+            if self.feed:
+                self.feed.stop()
+        elif reply.get("items") or "question" in reply:
+            self._put(reply, 0 if self.uses_credit else size + MESSAGE_BYTES)
+        elif "items" in reply:
+            self._move_cursor(reply)
+        elif "credit" in reply:
+            if self.feed and self.uses_credit:
+                self.feed.grant(reply["credit"])
+        elif not self._wants_interims:
+            return
+        elif self._bytes_in - self._bytes_out < MOST_BYTES:
+            self._put(reply, size + MESSAGE_BYTES)
+        elif not self._warned:
+            self._warned = True
+            logging.getLogger("cmdwire").warning("Interim messages are dropped: on_interim is too far behind.")
+
+    def fail(self, error: BaseException) -> None:
+        """The caller gets the error after all that has arrived so far."""
+        if not (self.answered or self._failed):
+            self._failed = True
+            self._put(error, 0)
+            self.abandon()
+
+    def fits_old_server(self) -> bool:
+        """Ends the exchange if it needs what a server without the fast form lacks."""
+        if self.request.open is None and self.request.after is None:
+            return True
+        lacks = "subscriptions" if self.request.open is None else f'streams. Give "{self.request.open}" as a list'
+        self.receive(ended_by_client("malformed-request", f"This server is too old for {lacks}."), 0)
+        return False
+
+    def take(self) -> Reply | BaseException:
+        taken, size = self.inbox.popleft()
+        if size:
+            self._bytes_out += size
+            if self.line and BEHIND_BYTES - size < self._bytes_in - self._bytes_out <= BEHIND_BYTES:
+                self.line.resume()
+        return taken
+
+    def abandon(self) -> None:
+        self.abandoned = True
+        if self.line and not self.answered:
+            self.line.drop(self)
+        if self.feed:
+            self.feed.stop()
+
+    def _put(self, entry: Reply | BaseException, size: int) -> None:
+        self._bytes_in += size
+        self.inbox.append((entry, size))
+        self._wake()
+
+    def _move_cursor(self, reply: Reply) -> None:
+        """These take no credit, so they must not pile up. To miss one is harmless: it only passes filtered events."""
+        with suppress(IndexError):
+            last, _ = self.inbox[-1]
+            if isinstance(last, dict) and last.get("items") == []:
+                return last.update(reply)
+        self._put(reply, 0)
