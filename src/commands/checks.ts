@@ -14,7 +14,7 @@ export const MOST_ISSUES = 50
 
 /** A type in a few words, such as `list of integer` or `date ddMMyyyy`. */
 export function typeLabel({ type, item, format }: Descriptor): string {
-  if (item) return `list of ${typeLabel(item)}`
+  if (item) return `${type} of ${typeLabel(item)}`
   return format === undefined ? type : `${type} ${format}`
 }
 

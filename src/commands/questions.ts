@@ -4,6 +4,7 @@ import { abortReason } from './abort.js'
 import { CANCELLED, type Call } from './call.js'
 import { passesChecks, refusalFor } from './checks.js'
 import type { CallContext } from './context.js'
+import type { Question } from './envelope.js'
 import { isOutput, type Output, refusal } from './output.js'
 import type { Plan } from './plan.js'
 
@@ -11,7 +12,7 @@ import type { Plan } from './plan.js'
 export type Answers = Map<string, unknown>
 
 /** A question is planned as a command with one argument, so that its answer is read exactly as an argument is. */
-function* readAnswer(question: Plan, raw: unknown, call: Call): Steps<{ value: unknown } | Output | undefined> {
+export function* readAnswer(question: Plan, raw: unknown, call: Call): Steps<{ value: unknown } | Output | undefined> {
   const { name, key, required } = question.descriptors[0]!
   const reading = question.compiled.fields.read({ [name]: raw }, undefined, undefined)
   if (required && !reading.refused && reading.values[key] === undefined) return undefined
@@ -40,10 +41,15 @@ export function* readAnswersAhead({ asks }: Plan, call: Call, ignored: string[] 
   return answers
 }
 
-function unanswered(name: string, message: unknown, number: number): Output {
+/** The first sentence of `unanswered`, for a transport that has advice of its own. */
+export function notAnswered({ name, message }: Pick<Question, 'name' | 'message'>): string {
   const about = typeof message === 'string' && message !== '' ? ` (${shorten(message, 200)})` : ''
+  return `The question ${quote(name)}${about} was not answered.`
+}
+
+function unanswered(name: string, message: unknown, number: number): Output {
   const advice = 'Answer it ahead with "answers", the header Cmdwire-Answers or --answer, or call interactively.'
-  const why = refusal('unanswered', `The question ${quote(name)}${about} was not answered. ${advice}`)
+  const why = refusal('unanswered', `${notAnswered({ name, message })} ${advice}`)
   return Object.assign(why, { question: { number, name, message } })
 }
 

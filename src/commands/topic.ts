@@ -34,7 +34,7 @@ export interface Topic<Item extends Arg = Arg> {
 }
 
 const OPTIONS = ['name', 'item', 'keep']
-const NEEDS_STREAM = malformed(
+export const NEEDS_STREAM = malformed(
   'A subscription never ends, so it must be streamed: with "stream":true, a client\'s stream(), or Accept: text/event-stream.',
 )
 

@@ -88,8 +88,15 @@ t.test('bad input prints every problem, then the usage', async (t) => {
 
 t.test('there is help for the program, a group and a command, wrapped to the terminal', async (t) => {
   const names = ({ stdout }) => [...stdout.matchAll(/Usage: .*? demo ([a-z ]+) \[options\]/g)].map(([, name]) => name)
-  t.equal(names(await demo('')).length, 8)
-  t.strictSame(names(await demo('file --help')), ['file create', 'file write', 'file append', 'file read', 'file info'])
+  t.equal(names(await demo('')).length, 15)
+  t.strictSame(names(await demo('file --help')), [
+    'file create',
+    'file write',
+    'file append',
+    'file read',
+    'file info',
+    'file delete',
+  ])
   t.strictSame(names(await demo('-h file read')), ['file read'])
   t.match(
     (await run('ship --help')).stdout,
@@ -111,9 +118,14 @@ t.test('every example of the demo runs as it is pasted', needs('bash'), async (t
   const { stdout } = await inShell('bash', 'cmdwire run demo')
   const examples = [...stdout.matchAll(/Command example:\n +(.*)/g)].map(([, line]) => line)
   t.equal(examples[0], 'cmdwire run demo getscore --score "52"')
-  t.equal(examples.length, 8)
-  for (const line of examples)
-    t.match(await inShell('bash', line.replace(/longjob$/, '$& --step-ms 0')), { status: 0 }, line)
+  t.equal(examples.length, 15)
+  const completed = (line) =>
+    line
+      .replace(/longjob$/, '$& --step-ms 0')
+      .replace('<file>', '-')
+      .replace('file delete', '$& --answer confirm=yes')
+  for (const line of examples.filter((line) => !line.endsWith('watch')))
+    t.match(await inShell('bash', completed(line)), { status: 0 }, line)
 })
 
 t.test('awkward example values survive the shell, under the name that was typed', needs('bash'), async (t) => {
@@ -217,5 +229,5 @@ t.test('fish completes, and zsh registers its function', needs('fish', 'zsh'), a
     'zsh',
     `${stubs}; source <(cmdwire --completion zsh); words=(cmdwire run demo file ''); CURRENT=5; $hook`,
   )
-  t.equal(zsh.stdout.trim(), 'create write append read info')
+  t.equal(zsh.stdout.trim(), 'create write append read info delete')
 })

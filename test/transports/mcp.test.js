@@ -5,7 +5,7 @@ import t from 'tap'
 import registry from '../fixtures/app.js'
 import { BEHAVIOURS, checkBehaviours, WIRE_BEHAVIOURS } from '../support/behaviours.js'
 import { jsonLines } from '../support/peers.js'
-import { APP, cmdwire, LAUNCHER, scratch } from '../support/processes.js'
+import { APP, cmdwire, fixture, LAUNCHER, scratch } from '../support/processes.js'
 
 async function open(t, app, options) {
   const client = new Client({ name: 'test', version: '1.0.0' }, options)
@@ -106,4 +106,26 @@ t.test('stdout holds only MCP, bad lines are answered, and the end of input fini
     { result: { content: [{ text: /exact/ }] } },
   ])
   t.strictSame([replies.length, status, stderr], [4, 0, 'x\nstray\nclosed\n'])
+})
+
+t.test('items, bytes and questions take their plain form', async (t) => {
+  const client = await open(t, fixture('flow-app.js'))
+  const call = (name, args) => client.callTool({ name, arguments: args })
+  const text = async (name, args) => (await call(name, args)).content[0].text
+  const { tools } = await client.listTools()
+  t.strictSame(tools.find(({ name }) => name === 'rows').annotations, { readOnlyHint: true })
+  t.equal(await text('rows', { count: 2 }), '[{"id":0},{"id":1}]')
+  t.equal(await text('double', { numbers: [1, 2] }), '[2,4]')
+  const reversed = await call('reverse', { data: btoa('abc') })
+  t.strictSame([reversed.content[0].text, reversed.structuredContent.message], [btoa('cba'), btoa('cba')])
+  t.strictSame((await call('copy', { file: [btoa('a')] })).structuredContent.message, [btoa('a')])
+  t.match(await call('broken'), { isError: true, content: [{ text: /^the disk is gone$/ }] })
+  t.match(await text('endless', { size: 100_000 }), /maxMessageBytes limit\)\. Ask for fewer\.$/)
+  t.equal(await text('print'), '[2,"a4"]')
+  t.match(await call('save'), {
+    isError: true,
+    content: [{ text: /"overwrite" \(a\.txt exists\.\) was not answered\. It has no default/ }],
+    structuredContent: { reason: 'unanswered', question: { name: 'overwrite' } },
+  })
+  t.match(await call('watch', { list: 'a' }), { isError: true, content: [{ text: /cannot be a tool/ }] })
 })

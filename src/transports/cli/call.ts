@@ -1,3 +1,4 @@
+import { kindOf } from '../../arguments/descriptor.js'
 import { LONGEST_TIMER_MS } from '../../base/limits.js'
 import { log, stackOf } from '../../base/log.js'
 import { CANCELLED, Call } from '../../commands/call.js'
@@ -7,14 +8,18 @@ import { isOutput } from '../../commands/output.js'
 import type { Plan } from '../../commands/plan.js'
 import type { CallRequest } from '../../commands/request.js'
 import { EXITED_MID_CALL } from '../../server/supervise.js'
-import { PEER, type Program } from './invocation.js'
+import { type Invocation, PEER, type Program } from './invocation.js'
+import { isFile } from './option-table.js'
 import type { Parsed } from './parser.js'
 import type { Printer } from './printer.js'
 
 const STATUS_OF_SIGNAL = { SIGINT: 130, SIGTERM: 143 } as const
 
 export interface Outcome {
-  readonly envelope: CommandOutput
+  /** Undefined where there is nothing to say, as when the reader has left. */
+  readonly envelope?: CommandOutput | undefined
+  /** Set where stdout holds items or bytes, and so must not get the envelope. */
+  readonly besideData?: boolean | undefined
   /** The exit status, where a signal ended the call. */
   readonly interrupted?: number | undefined
 }
@@ -45,16 +50,21 @@ async function interruptibly({ dispatcher }: Program, plan: Plan, call: Call): P
   return { envelope, interrupted }
 }
 
+const hasFlow = ({ yields, result, asks, descriptors }: Plan): boolean =>
+  yields !== undefined || asks.length > 0 || descriptors.some(isFile) || (!!result && kindOf(result) === 'bytes')
+
 /** Calls a command with its parsed words, over whatever an arguments file gives. */
 export async function call(
   program: Program,
   plan: Plan,
   parsed: Parsed,
-  argsFile: string | undefined,
+  { valued }: Invocation,
   printer: Printer,
+  ownsProcess: boolean,
 ): Promise<Outcome> {
   const { dispatcher } = program
   const { args, issues } = parsed
+  const argsFile = valued['args-file']
   const request: CallRequest = { command: plan.name, args, issues, textual: Object.keys(args) }
   if (argsFile !== undefined) {
     const fromFile = await (await import('./args-file.js')).readArgsFile(argsFile, dispatcher.limits)
@@ -63,5 +73,10 @@ export async function call(
     const onLine = new Set(Object.keys(args).map((name) => fields.indexOf(name)))
     for (const [name, value] of Object.entries(fromFile)) if (!onLine.has(fields.indexOf(name))) args[name] = value
   }
-  return interruptibly(program, plan, new Call(request, PEER, (envelope) => printer.interim(envelope)))
+  const run = (call: Call): Promise<Outcome> => interruptibly(program, plan, call)
+  const answers = [...valued.answers, ...parsed.answers]
+  if (answers.length === 0 && !hasFlow(plan))
+    return run(new Call(request, PEER, (envelope) => printer.interim(envelope)))
+  const { callLocally } = await import('./local-flow.js')
+  return callLocally(program, plan, request, { printer, argsFile, answers, ownsProcess, run })
 }

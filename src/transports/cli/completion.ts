@@ -1,13 +1,14 @@
 import { type Descriptor, kindOf, offered } from '../../arguments/descriptor.js'
-import { commandWords, groupOf, type Program, readInvocation, VALUED_OPTIONS } from './invocation.js'
-import { isFlag, OptionTable } from './option-table.js'
+import type { Plan } from '../../commands/plan.js'
+import { commandWords, groupOf, type Program, readInvocation, valuedOptions } from './invocation.js'
+import { ANSWER, isFile, isFlag, type OptionTable, tableOf } from './option-table.js'
 import { parseWords } from './parser.js'
 import { printable } from './printable.js'
 import { END_OF_OPTIONS } from './syntax.js'
 
 function choicesOf(descriptor: Descriptor | undefined): string[] {
   const leaf = descriptor?.item ?? descriptor
-  if (!leaf) return []
+  if (!leaf || isFile(descriptor!)) return []
   return kindOf(leaf) === 'boolean' || isFlag(leaf) ? ['true', 'false'] : offered(leaf.members).map(({ name }) => name)
 }
 
@@ -28,6 +29,20 @@ function valueCandidates(table: OptionTable, before: readonly string[], current:
   return waiting && waiting.value === undefined ? choicesOf(waiting.descriptor) : undefined
 }
 
+/** What may follow `--answer`: a question's name, and then its choices. Undefined anywhere else. */
+function answerCandidates(plan: Plan, table: OptionTable, before: readonly string[]) {
+  const questions = plan.asks.map(({ descriptors }) => descriptors[0]!)
+  const isAnswerAt = (place: number): boolean =>
+    table.isAnswer(table.syntax.split(before.at(place) ?? '')) && !/[=:]/.test(before.at(place)!)
+  // bash cuts "overwrite=t" into three words.
+  if (before.at(-1) === '=' && isAnswerAt(-3)) return choicesOf(questions.find(({ name }) => name === before.at(-2)))
+  if (!isAnswerAt(-1)) return undefined
+  return questions.flatMap((question) => {
+    const choices = choicesOf(question)
+    return (choices.length > 0 ? choices : ['']).map((choice) => `${question.name}=${choice}`)
+  })
+}
+
 function candidates(program: Program, before: readonly string[], current: string): string[] {
   const { long } = program.syntax
   if (before.at(-1) === `${long}completion`) return ['bash', 'zsh', 'fish']
@@ -37,12 +52,13 @@ function candidates(program: Program, before: readonly string[], current: string
   const isAmongCommandWords = commandWords(program, typed).length === typed.length
   const nextWords = isAmongCommandWords ? groupOf(program, typed).map(({ name }) => name.split(' ')[typed.length]!) : []
   const wantsOption = current.startsWith(long[0]!) && !words.includes(END_OF_OPTIONS)
-  const own = ['help', 'json', ...(typed.length === 0 ? ['version', ...VALUED_OPTIONS] : [])]
+  const own = ['help', 'json', ...(typed.length === 0 ? ['version', ...valuedOptions(program)] : [])]
   if (!plan) return wantsOption ? own.map((name) => long + name) : nextWords
 
-  const table = new OptionTable(plan.descriptors, program.syntax)
-  const values = valueCandidates(table, words, current)
+  const table = tableOf(plan, program.syntax)
+  const values = answerCandidates(plan, table, words) ?? valueCandidates(table, words, current)
   if (values) return values
+  if (table.takesAnswers) own.push(ANSWER)
   const options = [...table.descriptors.flatMap(({ name, aliases }) => [name, ...aliases]), ...own].map(
     (name) => long + name,
   )

@@ -3,7 +3,7 @@ import { publishedExample } from '../../arguments/published.js'
 import { Invalid } from '../../base/invalid.js'
 import { parseJson } from '../../base/json-text.js'
 import type { Json } from '../../base/wire-value.js'
-import { isFlag, type OptionTable } from './option-table.js'
+import { isFile, isFlag, type OptionTable } from './option-table.js'
 import { quoted, shellWord } from './quoting.js'
 import { END_OF_OPTIONS } from './syntax.js'
 
@@ -33,6 +33,7 @@ function exampleOf(descriptor: Descriptor): Json | undefined {
 }
 
 function exampleTexts(descriptor: Descriptor): string[] {
+  if (isFile(descriptor)) return ['<file>']
   const example = exampleOf(descriptor)
   return example === undefined ? [PLACEHOLDER] : valueTexts(descriptor, example)
 }

@@ -1,11 +1,11 @@
-import { type Descriptor, type Member, offered } from '../../arguments/descriptor.js'
+import { type Descriptor, kindOf, type Member, offered } from '../../arguments/descriptor.js'
 import { publishedDefault } from '../../arguments/published.js'
 import { typeLabel } from '../../commands/checks.js'
 import type { Plan } from '../../commands/plan.js'
 import { indented, type Row, table, wrap } from './columns.js'
 import { exampleWords } from './example.js'
-import type { Program } from './invocation.js'
-import { isFlag, OptionTable } from './option-table.js'
+import { type Program, valuedOptions } from './invocation.js'
+import { ANSWER, isFile, isFlag, type OptionTable, tableOf } from './option-table.js'
 import { printable, printableLines } from './printable.js'
 import { shellWord } from './quoting.js'
 import type { Syntax } from './syntax.js'
@@ -22,9 +22,17 @@ function memberLine({ name, value, aliases, description }: Member): string {
   return `- ${name}${others.length > 0 ? ` (or ${others.join(', ')})` : ''}${description ? `: ${description}` : ''}`
 }
 
+function fileNote(descriptor: Descriptor): string[] {
+  if (!isFile(descriptor)) return []
+  const isLines = kindOf(descriptor.item ?? descriptor) !== 'bytes'
+  return [`The path of a file${isLines ? ' with one JSON value a line' : ''}, or - for stdin`]
+}
+
 function facts(descriptor: Descriptor, syntax: Syntax): string[] {
   const { aliases, env, min, max, minLength, maxLength, pattern, item, fields } = descriptor
-  const fallback = isFlag(descriptor) && !descriptor.default ? undefined : publishedDefault(descriptor)
+  const { maxBytes } = item ?? descriptor
+  const fallback =
+    isFile(descriptor) || (isFlag(descriptor) && !descriptor.default) ? undefined : publishedDefault(descriptor)
   const range = (low: unknown, high: unknown): string | undefined => {
     if (low === undefined) return high === undefined ? undefined : `at most ${high}`
     return high === undefined ? `at least ${low}` : `${low} to ${high}`
@@ -36,6 +44,7 @@ function facts(descriptor: Descriptor, syntax: Syntax): string[] {
     Aliases: aliases.map((alias) => syntax.long + alias).join(', '),
     Range: range(min, max),
     Length: range(minLength, maxLength),
+    Bytes: kindOf(descriptor) === 'stream' ? undefined : range(undefined, maxBytes),
     Pattern: pattern,
     'JSON keys': keys.join(', '),
     Default: fallback === undefined ? undefined : JSON.stringify(fallback),
@@ -53,16 +62,42 @@ function argumentRow(descriptor: Descriptor, syntax: Syntax): Row {
   const notes = [
     `${required ? '(required)' : '(optional)'} ${first}`,
     ...more,
+    ...fileNote(descriptor),
     ...facts(descriptor, syntax).map(printable),
   ]
   return [printable(`${label} <${typeLabel(descriptor)}>`), notes]
+}
+
+function questionLines({ asks }: Plan, { syntax, takesAnswers }: OptionTable, width: number): string[] {
+  if (asks.length === 0) return []
+  const rows = asks.map(({ descriptors: [answer] }): Row => {
+    const notes = [
+      ...paragraphs(answer!.description),
+      ...fileNote(answer!),
+      ...facts({ ...answer!, aliases: [] }, syntax).map(printable),
+    ]
+    return [printable(`${answer!.name} <${typeLabel(answer!)}>`), notes]
+  })
+  const how = `${syntax.long}${ANSWER} NAME=VALUE${takesAnswers ? '' : ' before the command'}`
+  return [...wrap(`Questions (a terminal asks, or give ${how}):`, width), ...indented(table(rows, width - 2))]
+}
+
+function outputLines({ yields, result }: Plan, width: number): string[] {
+  const given = yields ?? result
+  if (given && kindOf(given) === 'bytes') return wrap('Output: bytes; redirect them with > FILE', width)
+  return yields ? wrap(printable(`Output: one ${typeLabel(yields)} a line`), width) : []
 }
 
 function usageWords(options: OptionTable): string[] {
   const { descriptors, operands, syntax } = options
   const required = descriptors
     .filter((descriptor) => descriptor.required && !operands.includes(descriptor))
-    .map((descriptor) => syntax.long + descriptor.name + (isFlag(descriptor) ? '' : ` <${descriptor.type}>`))
+    .map(
+      (descriptor) =>
+        syntax.long +
+        descriptor.name +
+        (isFlag(descriptor) ? '' : ` <${isFile(descriptor) ? 'file' : descriptor.type}>`),
+    )
   const places = operands.map(({ name, required, rest }) => {
     if (rest) return required ? `${name} [...]` : '[...]'
     return required ? name : `[${name}]`
@@ -72,7 +107,7 @@ function usageWords(options: OptionTable): string[] {
 
 /** A command's description, usage line, arguments and example. `start` is what stands before its words. */
 export function commandLines(plan: Plan, syntax: Syntax, start: string, width: number): string[] {
-  const options = new OptionTable(plan.descriptors, syntax)
+  const options = tableOf(plan, syntax)
   const [usage = '', ...moreUsage] = wrap(printable(['Usage:', start, ...usageWords(options)].join(' ')), width - 2)
   const rows = options.descriptors.map((descriptor) => argumentRow(descriptor, syntax))
   return [
@@ -80,6 +115,8 @@ export function commandLines(plan: Plan, syntax: Syntax, start: string, width: n
     usage,
     ...indented(moreUsage),
     ...(rows.length > 0 ? ['Arguments:', ...indented(table(rows, width - 2))] : []),
+    ...questionLines(plan, options, width),
+    ...outputLines(plan, width),
     'Command example:',
     // It is never wrapped, so that it can be pasted.
     `  ${[start, ...exampleWords(options)].join(' ')}`,
@@ -101,8 +138,8 @@ function actions(program: Program, plans: readonly Plan[], width: number): strin
   return ['Available actions:', ...blocks]
 }
 
-function ownOptions({ syntax }: Program, width: number): string[] {
-  const { long, short } = syntax
+function ownOptions(program: Program, width: number): string[] {
+  const { long, short } = program.syntax
   const rows: Row[] = [
     [`${short}h, ${long}help`, ['Show help for the program, a group or one command']],
     [`${long}version`, ['Show the version']],
@@ -110,6 +147,7 @@ function ownOptions({ syntax }: Program, width: number): string[] {
     [`${long}args-file FILE`, ['Take the arguments from a JSON file, or - for stdin (put it first)']],
     [`${long}completion SHELL`, ['Print a completion script for bash, zsh or fish']],
   ]
+  if (valuedOptions(program).includes(ANSWER)) rows.push([`${long}${ANSWER} NAME=VALUE`, ['Answer a question ahead']])
   return ['Program options:', ...indented(table(rows, width - 2))]
 }
 

@@ -2,7 +2,7 @@ import { foldCommand, nearest } from '../../base/names.js'
 import { advise, quote } from '../../base/wording.js'
 import type { Dispatcher } from '../../commands/dispatcher.js'
 import type { Plan } from '../../commands/plan.js'
-import { OptionTable } from './option-table.js'
+import { ANSWER, tableOf } from './option-table.js'
 import type { Syntax } from './syntax.js'
 
 /** A registry as a command-line program. */
@@ -17,13 +17,17 @@ export interface Program {
 export const PEER = { transport: 'cli' }
 
 /** The program's options that take a value. They stand before the command. */
-export const VALUED_OPTIONS = ['args-file', 'completion'] as const
+const VALUED_OPTIONS = ['args-file', 'completion'] as const
 type Valued = (typeof VALUED_OPTIONS)[number]
+
+/** Those, and `--answer` in a program that has questions. */
+export const valuedOptions = ({ dispatcher }: Program): readonly (Valued | typeof ANSWER)[] =>
+  dispatcher.plans.some(({ asks }) => asks.length > 0) ? [...VALUED_OPTIONS, ANSWER] : VALUED_OPTIONS
 
 /** A command line cut into the program's own options, the command, and that command's words. */
 export interface Invocation {
   readonly builtIns: Set<string>
-  readonly valued: Partial<Record<Valued, string>>
+  readonly valued: Partial<Record<Valued, string>> & { readonly answers: string[] }
   readonly plan: Plan | undefined
   /** Whether the command was named, and not the default. */
   readonly named: boolean
@@ -66,10 +70,11 @@ export function mistypedName(program: Program, words: readonly string[]): string
   return longer.findLast(isTypo) ?? candidates.slice(0, known + 1).join(' ')
 }
 
-function strayOption({ syntax }: Program, word: string): string {
+function strayOption(program: Program, word: string): string {
+  const { syntax } = program
   const option = syntax.split(word)
   const shown = option ? option.prefix + option.name : word
-  const known = ['help', 'version', 'json', ...VALUED_OPTIONS].map((name) => syntax.long + name)
+  const known = ['help', 'version', 'json', ...valuedOptions(program)].map((name) => syntax.long + name)
   const advice = advise(syntax.long + (option?.name ?? ''), known, "program's own options")
   return `Expected a command, not ${quote(shown)}; a command's options come after it. ${advice}`
 }
@@ -77,19 +82,21 @@ function strayOption({ syntax }: Program, word: string): string {
 export function readInvocation(program: Program, argv: readonly string[]): Invocation {
   const { syntax, defaultPlan } = program
   const builtIns = new Set<string>()
-  const valued: Invocation['valued'] = {}
-  const defaults = defaultPlan && new OptionTable(defaultPlan.descriptors, syntax)
+  const valued: Invocation['valued'] = { answers: [] }
+  const defaults = defaultPlan && tableOf(defaultPlan, syntax)
   let at = 0
   for (; at < argv.length; at++) {
     const option = syntax.split(argv[at]!)
     // The default command's own names come first, as any command's do.
     if (option?.pasted || (option && defaults?.resolve(option))) break
     const builtIn = syntax.builtIn(argv[at]!)
-    const name = VALUED_OPTIONS.find((candidate) => candidate === option?.name.toLowerCase())
+    const name = option && valuedOptions(program).find((candidate) => candidate === option.name.toLowerCase())
     if (builtIn) builtIns.add(builtIn)
     else if (name) {
-      valued[name] = option?.value ?? argv[++at]
-      if (valued[name] && !valued[name].startsWith('--')) continue
+      const value = option?.value ?? argv[++at]
+      if (name === ANSWER) valued.answers.push(value ?? '')
+      else valued[name] = value
+      if (value && !value.startsWith('--')) continue
       const mistake = `${syntax.long}${name} needs a value.`
       return { builtIns, valued, plan: undefined, named: false, words: [], mistake }
     } else break

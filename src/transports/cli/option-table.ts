@@ -1,5 +1,6 @@
 import { type Descriptor, kindOf, offered } from '../../arguments/descriptor.js'
 import { NameIndex, nearest } from '../../base/names.js'
+import type { Plan } from '../../commands/plan.js'
 import type { OptionWord, Syntax } from './syntax.js'
 
 /** One argument that an option word sets. Where `value` is undefined, the next word is its value. */
@@ -13,7 +14,15 @@ export interface Setting {
 /** Not a literal, since a Unicode class takes a millisecond to compile even where it is never used. */
 const NAME_LIKE = '^-*\\p{L}[^\\s/\\\\]*$'
 
-export const isFlag = (descriptor: Descriptor): boolean => kindOf(descriptor.item ?? descriptor) === 'flag'
+/** The option that answers a question ahead. */
+export const ANSWER = 'answer'
+
+/** Whether its value on a command line is the path of a file. */
+export const isFile = (descriptor: Descriptor): boolean =>
+  kindOf(descriptor) === 'stream' || kindOf(descriptor.item ?? descriptor) === 'bytes'
+
+export const isFlag = (descriptor: Descriptor): boolean =>
+  kindOf(descriptor.item ?? descriptor) === 'flag' && !isFile(descriptor)
 
 const setting = (descriptor: Descriptor, value: string | undefined): Setting => ({
   descriptor,
@@ -24,16 +33,23 @@ const setting = (descriptor: Descriptor, value: string | undefined): Setting => 
 export class OptionTable {
   readonly descriptors: readonly Descriptor[]
   readonly syntax: Syntax
+  /** Whether `--answer` may follow the command: it has questions, and no argument of that name. */
+  readonly takesAnswers: boolean
   readonly #long = new NameIndex<Descriptor>()
   readonly #short = new Map<string, Descriptor>()
 
-  constructor(descriptors: readonly Descriptor[], syntax: Syntax) {
+  constructor(descriptors: readonly Descriptor[], syntax: Syntax, hasQuestions = false) {
     this.descriptors = offered(descriptors)
     this.syntax = syntax
     for (const descriptor of this.descriptors) {
       for (const name of [descriptor.name, ...descriptor.aliases]) this.#long.add(name, descriptor)
       if (descriptor.short !== undefined) this.#short.set(descriptor.short, descriptor)
     }
+    this.takesAnswers = hasQuestions && !this.#long.get(ANSWER)
+  }
+
+  isAnswer(option: OptionWord | undefined): boolean {
+    return this.takesAnswers && option?.name.toLowerCase() === ANSWER && !option.pasted
   }
 
   /** The arguments that take operands, in order, the rest last. */
@@ -82,7 +98,16 @@ export class OptionTable {
   suggest(name: string): string | undefined {
     const short = [name, name.toLowerCase(), name.toUpperCase()].find((letter) => this.#short.has(letter))
     if (short) return this.syntax.short + short
-    const long = nearest(name, [...this.#long.names(), 'help', 'version', 'json'])
+    const long = nearest(name, [
+      ...this.#long.names(),
+      'help',
+      'version',
+      'json',
+      ...(this.takesAnswers ? [ANSWER] : []),
+    ])
     return long && this.syntax.long + long
   }
 }
+
+export const tableOf = ({ descriptors, asks }: Plan, syntax: Syntax): OptionTable =>
+  new OptionTable(descriptors, syntax, asks.length > 0)

@@ -1,11 +1,12 @@
 import type { Args } from '../../arguments/declaration.js'
 import type { ValuesOf } from '../../arguments/infer.js'
 import type { Issue } from '../../arguments/issue.js'
+import { argumentMistake } from '../../base/definition-error.js'
 import { runSteps } from '../../base/maybe-async.js'
 import { ignoredNames, issuesOf, passesChecks, withoutIgnored } from '../../commands/checks.js'
 import { Plan } from '../../commands/plan.js'
 import type { Rule } from '../../rules/rule.js'
-import { OptionTable } from './option-table.js'
+import { isFile, OptionTable } from './option-table.js'
 import { parseWords } from './parser.js'
 import { typedName } from './program-name.js'
 import { splitLine } from './split-line.js'
@@ -53,10 +54,12 @@ export async function parseCommandLine<A extends Args>(
 ): Promise<ParsedCommandLine<ValuesOf<A>>> {
   const { description = '', rules = [], programName = typedName('program') } = options
   const plan = new Plan({ name: 'program', description, args, run() {} }, rules)
+  if (plan.stream) throw argumentMistake(plan.stream.descriptor, 'a stream is read while a command runs; use runCli')
   const syntax = new Syntax(options.prefixes)
   const words = typeof argv === 'string' ? splitLine(argv) : argv
   const ignored = options.unknownArguments === 'refuse' ? undefined : []
   const parsed = parseWords(new OptionTable(plan.descriptors, syntax), words ?? [], ignored !== undefined)
+  if (plan.descriptors.some(isFile)) await (await import('./local-flow.js')).loadFiles(plan, parsed)
   const early = withoutIgnored(words ? parsed.issues : [UNCLOSED], ignored)
   const reading = plan.compiled.fields.read(parsed.args, Object.keys(parsed.args), ignored)
   const valid = await runSteps(passesChecks(plan, reading, early.length > 0))

@@ -11,6 +11,8 @@ export interface Parsed {
   readonly args: Values
   readonly issues: Issue[]
   readonly builtIns: Set<string>
+  /** The values of `--answer`. */
+  readonly answers: string[]
 }
 
 interface Given {
@@ -32,6 +34,7 @@ class Parser {
   readonly #operands: Operand[] = []
   readonly #issues: Issue[] = []
   readonly #builtIns = new Set<string>()
+  readonly #answers: string[] = []
   /** The unknown options that have no value joined on, by the index of their word. */
   readonly #unknown = new Map<number, string>()
   readonly #ignoresUnknown: boolean
@@ -57,13 +60,14 @@ class Parser {
       const values = given.sort((a, b) => a.at - b.at).map(({ value }) => value)
       args[descriptor.name] = kindOf(descriptor) === 'list' ? values : values.at(-1)
     }
-    return { args, issues: this.#issues, builtIns: this.#builtIns }
+    return { args, issues: this.#issues, builtIns: this.#builtIns, answers: this.#answers }
   }
 
   #isOption(word: string): boolean {
     const table = this.#table
     const option = table.syntax.split(word)
     if (table.syntax.builtIn(option?.pasted ? `--${option.body}` : word)) return true
+    if (table.isAnswer(option)) return true
     return option !== undefined && (table.resolve(option) !== undefined || table.isMistyped(option))
   }
 
@@ -74,7 +78,13 @@ class Parser {
     const builtIn = table.syntax.builtIn(word)
     if (settings) for (const each of settings) this.#set(each)
     else if (builtIn) this.#builtIns.add(builtIn)
+    else if (table.isAnswer(option)) this.#answers.push(option!.value ?? this.#takeNextValue() ?? '')
     else this.#unknownOption(option!)
+  }
+
+  #takeNextValue(): string | undefined {
+    const next = this.#words[this.#at + 1]
+    return next === undefined || next === END_OF_OPTIONS || this.#isOption(next) ? undefined : this.#words[++this.#at]
   }
 
   #set({ descriptor, value, contradictory }: Setting): void {

@@ -40,12 +40,12 @@ function asText(envelope: CommandOutput, stream: NodeJS.WriteStream | undefined)
 
 /** Writes envelopes for a person, or as JSON. */
 export class Printer {
-  readonly #json: boolean
-  readonly #stdout = new Stdout()
+  readonly json: boolean
+  readonly stdout = new Stdout()
   #bar: ProgressBar | undefined
 
   constructor(json: boolean) {
-    this.#json = json
+    this.json = json
   }
 
   get #stderr(): NodeJS.WriteStream {
@@ -55,15 +55,22 @@ export class Printer {
 
   /** The width to wrap help to: a terminal's, and none for a pipe unless COLUMNS says so. */
   widthOf(where: 'stdout' | 'stderr'): number {
-    const columns = where === 'stdout' ? this.#stdout.terminal?.columns : this.#stderr.columns
+    const columns = where === 'stdout' ? this.stdout.terminal?.columns : this.#stderr.columns
     return columns || Number(process.env.COLUMNS) || Number.POSITIVE_INFINITY
   }
 
   out(text: string): void {
-    this.#stdout.write(text)
+    this.stdout.write(text)
+  }
+
+  /** Writes items or bytes. It returns a promise while the reader is behind. */
+  data(data: string | Uint8Array): Promise<void> | undefined {
+    if (this.#bar && this.stdout.terminal) this.#bar.clear()
+    return this.stdout.send(data)
   }
 
   err(text: string): void {
+    this.#bar?.clear()
     this.#stderr.write(text)
   }
 
@@ -75,21 +82,35 @@ export class Printer {
       return undefined
     }
     this.#bar?.clear()
-    stderr.write(this.#json ? `${asciiJson(encode(envelope))}\n` : asText(envelope, stderr))
+    stderr.write(this.json ? `${asciiJson(encode(envelope))}\n` : asText(envelope, stderr))
     return stderr.writableNeedDrain ? stderrFlushed() : undefined
   }
 
   final(envelope: CommandOutput): void {
     this.#bar?.clear()
-    if (this.#json) return this.out(`${asciiJson(encode(envelope))}\n`)
-    if (envelope.ignored) this.err(`${layOut(`Ignored: ${envelope.ignored.join(', ')}`).join('\n')}\n`)
+    if (this.json) return this.out(`${asciiJson(encode(envelope))}\n`)
+    this.#noteIgnored(envelope)
     if (envelope.status === 'error') this.err(asText(envelope, this.#stderr))
-    else this.out(asText(envelope, this.#stdout.terminal))
+    else this.out(asText(envelope, this.stdout.terminal))
+  }
+
+  /** The end of a call whose data is on stdout. It goes to stderr, and only where it has something to say. */
+  finalBesideData(envelope: CommandOutput): void {
+    this.#bar?.clear()
+    const { status, code, message, ignored } = envelope
+    const isPlain = status === 'success' && code === 0 && message === null
+    if (!this.json) this.#noteIgnored(envelope)
+    if (this.json && (ignored || !isPlain)) this.err(`${asciiJson(encode(envelope))}\n`)
+    else if (!isPlain) this.err(asText(envelope, this.#stderr))
+  }
+
+  #noteIgnored({ ignored }: CommandOutput): void {
+    if (ignored) this.err(`${layOut(`Ignored: ${ignored.join(', ')}`).join('\n')}\n`)
   }
 
   /** Resolves once all is written, to whether it could be. A full disk must not look like success. */
   async finish(): Promise<boolean> {
-    const failure = await this.#stdout.finish()
+    const failure = await this.stdout.finish()
     if (failure) this.err(`The output could not be written: ${failure.message}\n`)
     if (hasOpenStreams()) await stderrFlushed()
     return !failure

@@ -6,7 +6,7 @@ import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import { closeService, logUnhandledRejections } from '../../server/supervise.js'
 import { call, type Outcome } from './call.js'
 import { type Program, readInvocation } from './invocation.js'
-import { OptionTable } from './option-table.js'
+import { tableOf } from './option-table.js'
 import { parseWords } from './parser.js'
 import { Printer } from './printer.js'
 import { typedName } from './program-name.js'
@@ -46,7 +46,8 @@ function programOf(registry: Registry, { prefixes, defaultCommand }: CliOptions,
   return { dispatcher, syntax: new Syntax(prefixes), defaultPlan, name }
 }
 
-function statusOf({ envelope: { code }, interrupted }: Outcome): number {
+function statusOf({ envelope, interrupted }: Outcome): number {
+  const code = envelope?.code ?? 0
   return interrupted ?? (code >= 0 && code <= 255 ? code : 255)
 }
 
@@ -58,9 +59,7 @@ async function answer(program: Program, argv: readonly string[], ownsProcess: bo
   }
   const invocation = readInvocation(program, argv)
   const { plan, builtIns, valued } = invocation
-  const parsed =
-    plan &&
-    parseWords(new OptionTable(plan.descriptors, program.syntax), invocation.words, program.dispatcher.ignoresUnknown)
+  const parsed = plan && parseWords(tableOf(plan, program.syntax), invocation.words, program.dispatcher.ignoresUnknown)
   for (const name of parsed?.builtIns ?? []) builtIns.add(name)
   const json = builtIns.has('json')
   // Whoever asks for JSON parses all of stdout.
@@ -69,11 +68,13 @@ async function answer(program: Program, argv: readonly string[], ownsProcess: bo
 
   const isCall = plan && parsed && !builtIns.has('help') && !builtIns.has('version') && valued.completion === undefined
   const refused = isCall ? undefined : (await import('./guidance.js')).guide(program, invocation, printer)
-  const outcome = isCall
-    ? await call(program, plan, parsed, valued['args-file'], printer)
+  const outcome: Outcome | undefined = isCall
+    ? await call(program, plan, parsed, invocation, printer, ownsProcess)
     : refused && { envelope: refused }
-  if (!outcome) return [printer, 0]
-  printer.final(outcome.envelope)
+  if (outcome?.interrupted) printer.stdout.hurry()
+  if (!outcome?.envelope) return [printer, statusOf(outcome ?? {})]
+  if (outcome.besideData) printer.finalBesideData(outcome.envelope)
+  else printer.final(outcome.envelope)
   const { reason } = outcome.envelope
   if (!json && (reason === 'invalid-arguments' || reason === 'unknown-command')) {
     const { commandHelp, alternatives } = await import('./guidance.js')

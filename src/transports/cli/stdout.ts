@@ -1,6 +1,9 @@
 import { flushed, ignoreErrors, type ReservedStdout, realStdout } from '../../base/process-streams.js'
+import { within } from '../../base/promises.js'
 
-const { fstatSync, writeSync } = process.getBuiltinModule('node:fs')
+const { fstatSync, writeFileSync, writeSync } = process.getBuiltinModule('node:fs')
+
+const HURRIED_MS = 500
 
 function isPipeOrFile(): boolean {
   try {
@@ -19,8 +22,12 @@ export const hasOpenStreams = (): boolean => process.getActiveResourcesInfo().so
  * has made one, a pipe or a file is written directly. A pipe that has closed is no error.
  */
 export class Stdout {
+  /** Called when nothing more can be written, as after `| head` or on a full disk. */
+  onLost: (() => void) | undefined
   #opened: ReservedStdout | undefined
   #failure: Error | undefined
+  #isFile: boolean | undefined
+  #isHurried = false
 
   /** The stream, where stdout may be a terminal. */
   get terminal(): NodeJS.WriteStream | undefined {
@@ -37,11 +44,36 @@ export class Stdout {
     if (bytes.length > 0) this.#open().write(bytes)
   }
 
+  /** Writes one of many parts. It returns a promise while the reader is behind. */
+  send(data: string | Uint8Array): Promise<void> | undefined {
+    this.#isFile ??= !this.terminal && fstatSync(1).isFile()
+    if (this.#isFile) return void this.#writeToFile(data)
+    let hasRoom = true
+    const written = new Promise<void>((resolve) => {
+      hasRoom = this.#open().write(data, () => resolve())
+    })
+    return hasRoom ? undefined : written
+  }
+
+  /** Node's stream for a file takes a write that a full disk cut short for a whole one. */
+  #writeToFile(data: string | Uint8Array): void {
+    try {
+      writeFileSync(1, data)
+    } catch (error) {
+      this.#onError(error as Error)
+    }
+  }
+
+  /** After a signal, a reader that has stopped must not keep the process. */
+  hurry(): void {
+    this.#isHurried = true
+  }
+
   /** Resolves once all is written: to the error, if it could not be. */
   async finish(): Promise<Error | undefined> {
-    if (!this.#opened && !hasOpenStreams()) return undefined
+    if (!this.#opened && !hasOpenStreams()) return this.#failure
     const opened = this.#open()
-    await flushed(opened)
+    await (this.#isHurried ? within(HURRIED_MS, flushed(opened)) : flushed(opened))
     // A failed write is reported on a later tick.
     await new Promise((resolve) => process.nextTick(resolve))
     opened.stream.off('error', this.#onError)
@@ -50,6 +82,7 @@ export class Stdout {
 
   readonly #onError = (error: NodeJS.ErrnoException): void => {
     if (!['EPIPE', 'ECONNRESET', 'EOF'].includes(error.code ?? '')) this.#failure = error
+    this.onLost?.()
   }
 
   #open(): ReservedStdout {

@@ -1,22 +1,13 @@
-import type { CallToolResult, Server, ServerContext, Tool } from '@modelcontextprotocol/server'
-import { jsonText } from '../../base/wire-value.js'
+import type { Server, ServerContext, Tool } from '@modelcontextprotocol/server'
 import { advise, quote } from '../../base/wording.js'
 import { CANCELLED, Call, type InterimSink } from '../../commands/call.js'
 import type { Catalog } from '../../commands/catalog.js'
-import type { CommandOutput } from '../../commands/envelope.js'
 import { refusal } from '../../commands/output.js'
 import type { Service } from '../../commands/service.js'
+import { forToolCaller, inWords, resultOf } from './results.js'
 import { toolNames } from './tool-names.js'
 
 const PEER = { transport: 'mcp' }
-
-const inWords = (message: unknown): string => (typeof message === 'string' ? message : jsonText(message))
-
-function resultOf(envelope: CommandOutput): CallToolResult {
-  const { status, message } = envelope
-  const text = status === 'warning' ? `Warning: ${inWords(message)}` : inWords(message)
-  return { content: [{ type: 'text', text }], structuredContent: { ...envelope }, isError: status === 'error' }
-}
 
 function progressSink({ mcpReq }: ServerContext): InterimSink | undefined {
   const progressToken = mcpReq._meta?.progressToken
@@ -39,13 +30,14 @@ function progressSink({ mcpReq }: ServerContext): InterimSink | undefined {
 /** Offers each command as a tool. The SDK checks no arguments here, so that the one pipeline does. */
 export function offerTools(server: Server, service: Service, { commands }: Catalog): void {
   const names = toolNames(commands.map(({ name }) => name))
-  const tools = commands.map(({ name, description, schema }, index) => ({
+  const tools = commands.map(({ name, description, schema, readOnly }, index) => ({
     name: names[index]!,
     title: name,
     description,
     inputSchema: schema as Tool['inputSchema'],
+    ...(readOnly && { annotations: { readOnlyHint: true } }),
   }))
-  const commandOf = new Map(tools.map(({ name, title }) => [name, title]))
+  const commandOf = new Map(commands.map((command, index) => [names[index]!, command]))
   server.setRequestHandler('tools/list', () => ({ tools }))
   server.setRequestHandler('tools/call', async ({ params }, context) => {
     const command = commandOf.get(params.name)
@@ -57,9 +49,9 @@ export function offerTools(server: Server, service: Service, { commands }: Catal
       )
       return resultOf(service.refuse(signal.aborted ? CANCELLED : unknown, PEER))
     }
-    const call = new Call({ command, args: params.arguments }, PEER, progressSink(context))
+    const call = new Call({ command: command.name, args: params.arguments }, PEER, progressSink(context))
     const answer = call.answer(signal)
     service.dispatch(call)
-    return resultOf(await answer)
+    return resultOf(forToolCaller(await answer, command, service.limits.maxMessageBytes))
   })
 }

@@ -1,0 +1,109 @@
+// A call with items, bytes or questions. Other calls never load this.
+
+import { reserveStdout } from '../../base/process-streams.js'
+import { CALLER_GONE, Call, type InterimSink } from '../../commands/call.js'
+import type { CatalogCommand } from '../../commands/catalog.js'
+import { type CommandOutput, seal } from '../../commands/envelope.js'
+import { internalError } from '../../commands/internal-error.js'
+import type { Output } from '../../commands/output.js'
+import { notAnswered } from '../../commands/questions.js'
+import { type CallRequest, malformed } from '../../commands/request.js'
+import type { Service } from '../../commands/service.js'
+import { answersAhead } from './answers.js'
+import type { Outcome } from './call.js'
+import { asBytes, asLines } from './data-out.js'
+import { Files } from './files.js'
+import { type FlowFacts, flowFacts } from './flow-facts.js'
+import { PEER } from './invocation.js'
+import type { Printer } from './printer.js'
+import { type AnswerCheck, Prompts } from './prompts.js'
+
+/** All that such a call needs from the program around it. */
+export interface FlowSetting {
+  readonly service: Service
+  readonly command: CatalogCommand
+  readonly printer: Printer
+  readonly argsFile: string | undefined
+  /** The values of `--answer`. */
+  readonly answers: readonly string[]
+  /** Says how to answer a question ahead. */
+  readonly adviceFor: (question: string) => string
+  readonly checkAnswer: AnswerCheck
+  /** Whether stray output may be turned away from stdout for good. */
+  readonly ownsProcess: boolean
+  /** Dispatches the call and waits for its end. */
+  readonly run: (call: Call) => Promise<Outcome>
+}
+
+const NOT_TO_A_TERMINAL = malformed(
+  'This command gives bytes, which a terminal cannot show. Send them to a file with "> FILE", or add --json for base64.',
+)
+
+const notBytes = ({ name }: CatalogCommand): Output =>
+  internalError('The command declares bytes, and gave something else.', { command: name })
+
+async function withFiles(setting: FlowSetting, facts: FlowFacts, typed: CallRequest, files: Files) {
+  const args = { ...typed.args }
+  const { open, input, issues } = await files.load(facts.arguments, args, typed.textual ?? [])
+  const ahead = await answersAhead(facts.asks, setting.answers, files)
+  const request: CallRequest = {
+    ...typed,
+    args,
+    open,
+    stream: facts.yields,
+    answers: ahead.answers,
+    issues: [...(typed.issues ?? []), ...issues, ...ahead.issues],
+  }
+  return { request, input }
+}
+
+/** The refusal's own advice is for every transport at once. */
+function withAdvice(envelope: CommandOutput, { adviceFor }: FlowSetting): CommandOutput {
+  const { reason, question } = envelope
+  if (reason !== 'unanswered' || !question) return envelope
+  return { ...envelope, message: `${notAnswered(question)} ${adviceFor(question.name)}` }
+}
+
+function withoutBytes(envelope: CommandOutput, { printer, command }: FlowSetting): CommandOutput {
+  const bytes = asBytes([envelope.message])
+  if (!bytes) return seal(notBytes(command))
+  printer.stdout.send(bytes)
+  return { ...envelope, message: null }
+}
+
+export async function callWithFlow(setting: FlowSetting, typed: CallRequest): Promise<Outcome> {
+  const { service, command, printer } = setting
+  const { stdout, json } = printer
+  const facts = flowFacts(command)
+  const isRaw = facts.givesBytes && !json
+  if (isRaw && stdout.terminal?.isTTY) return { envelope: service.refuse(NOT_TO_A_TERMINAL, PEER) }
+  const givesData = isRaw || facts.yields
+  if (givesData && setting.ownsProcess) reserveStdout()
+
+  const files = new Files(service.limits, setting.argsFile)
+  const { request, input } = await withFiles(setting, facts, typed, files)
+  // A prompt on a redirected stderr would wait unseen.
+  const canAsk = facts.asks.length > 0 && !files.takesStdin && process.stdin.isTTY && process.stderr.isTTY
+  const prompts = new Prompts(printer, files, setting.checkAnswer)
+  let isSubscription = false
+  const print: InterimSink = (envelope) => {
+    const { items, cursor } = envelope
+    if (!items) return printer.interim(envelope)
+    isSubscription ||= cursor !== undefined
+    const data = isRaw ? asBytes(items) : asLines(items, json)
+    return data === undefined ? void call.stop(notBytes(command)) : printer.data(data)
+  }
+  const call = new Call(request, PEER, (envelope) => prompts.between(() => print(envelope)))
+  call.input = input
+  if (canAsk)
+    call.onQuestion = ({ name }, message) => prompts.ask(facts.asks.find((each) => each.name === name)!, message)
+  stdout.onLost = () => call.stop(CALLER_GONE)
+
+  const { envelope, interrupted } = await setting.run(call)
+  await prompts.close()
+  files.close()
+  if (!envelope || call.stoppedBy === CALLER_GONE || (interrupted && isSubscription)) return { interrupted }
+  const isBytesResult = isRaw && !facts.yields && envelope.status !== 'error'
+  const final = isBytesResult ? withoutBytes(envelope, setting) : withAdvice(envelope, setting)
+  return { envelope: final, interrupted, besideData: givesData }
+}

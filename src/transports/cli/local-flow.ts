@@ -1,0 +1,49 @@
+// Gives a call with items, bytes or questions what it needs from a registry in this process.
+
+import { DEFAULT_LIMITS } from '../../base/limits.js'
+import { runSteps } from '../../base/maybe-async.js'
+import { Call } from '../../commands/call.js'
+import { catalogCommand } from '../../commands/catalog.js'
+import { isOutput } from '../../commands/output.js'
+import type { Plan } from '../../commands/plan.js'
+import { readAnswer } from '../../commands/questions.js'
+import type { CallRequest } from '../../commands/request.js'
+import type { Outcome } from './call.js'
+import { Files } from './files.js'
+import { callWithFlow, type FlowSetting } from './flow.js'
+import { flowFacts } from './flow-facts.js'
+import { PEER, type Program } from './invocation.js'
+import { ANSWER, tableOf } from './option-table.js'
+import type { Parsed } from './parser.js'
+import type { AnswerCheck } from './prompts.js'
+import { shellWord } from './quoting.js'
+
+const checkWith =
+  (plan: Plan): AnswerCheck =>
+  async (name, value) => {
+    const question = plan.asks.find(({ descriptors }) => descriptors[0]!.name === name)!
+    const answer = await runSteps(readAnswer(question, value, new Call({ command: plan.name }, PEER)))
+    return isOutput(answer) ? String(answer.message) : undefined
+  }
+
+/** Puts the bytes of files in place of their paths, for a command line that is only parsed. */
+export async function loadFiles(plan: Plan, { args, issues }: Parsed): Promise<void> {
+  const files = new Files(DEFAULT_LIMITS)
+  const loaded = await files.load(flowFacts(catalogCommand(plan)).arguments, args, Object.keys(args))
+  files.close()
+  issues.push(...loaded.issues)
+}
+
+export function callLocally(
+  { dispatcher, syntax }: Program,
+  plan: Plan,
+  request: CallRequest,
+  rest: Omit<FlowSetting, 'service' | 'command' | 'adviceFor' | 'checkAnswer'>,
+): Promise<Outcome> {
+  const adviceFor = (question: string): string => {
+    const place = tableOf(plan, syntax).takesAnswers ? '' : " before the command's name"
+    return `Answer it ahead with ${syntax.long}${ANSWER} ${shellWord(question)}=VALUE${place}.`
+  }
+  const command = catalogCommand(plan)
+  return callWithFlow({ ...rest, service: dispatcher, command, adviceFor, checkAnswer: checkWith(plan) }, request)
+}

@@ -1,0 +1,32 @@
+import type { CallToolResult } from '@modelcontextprotocol/server'
+import { Bytes } from '../../base/bytes.js'
+import { jsonText } from '../../base/wire-value.js'
+import type { CatalogCommand } from '../../commands/catalog.js'
+import type { CommandOutput } from '../../commands/envelope.js'
+import { notAnswered } from '../../commands/questions.js'
+import { NEEDS_STREAM } from '../../commands/topic.js'
+
+export function inWords(message: unknown): string {
+  if (message instanceof Bytes) return message.toJSON()
+  return typeof message === 'string' ? message : jsonText(message)
+}
+
+/** Replaces a refusal's advice to stream or to answer, which a tool's caller cannot follow. */
+export function forToolCaller(envelope: CommandOutput, { yields }: CatalogCommand, limit: number): CommandOutput {
+  const { reason, question, message } = envelope
+  const saying = (message: string): CommandOutput => ({ ...envelope, message })
+  if (reason === 'unanswered' && question) {
+    return saying(`${notAnswered(question)} It has no default, and a tool's caller cannot be asked.`)
+  }
+  if (reason === 'too-large' && yields) {
+    return saying(`The items are larger than ${limit} bytes (the maxMessageBytes limit). Ask for fewer.`)
+  }
+  const isSubscription = reason === NEEDS_STREAM.reason && message === NEEDS_STREAM.message
+  return isSubscription ? saying('This command is a subscription. It never ends, so it cannot be a tool.') : envelope
+}
+
+export function resultOf(envelope: CommandOutput): CallToolResult {
+  const { status, message } = envelope
+  const text = status === 'warning' ? `Warning: ${inWords(message)}` : inWords(message)
+  return { content: [{ type: 'text', text }], structuredContent: { ...envelope }, isError: status === 'error' }
+}
