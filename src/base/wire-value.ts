@@ -94,7 +94,7 @@ export function jsonText(data: unknown): string {
 
 /** Roughly how many bytes plain data takes as JSON, or in the fast form. */
 export function sizeOf(data: unknown): number {
-  if (typeof data === 'string' || data instanceof Bytes) return data.length + 3
+  if (typeof data === 'string' || data instanceof Uint8Array) return data.length + 3
   if (typeof data !== 'object' || data === null) return 8
   let size = 3
   if (Array.isArray(data)) for (const item of data) size += sizeOf(item)

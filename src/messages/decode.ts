@@ -2,6 +2,7 @@ import type { Values } from '../arguments/declaration.js'
 import { placeBytes, type Run } from '../base/bytes.js'
 import { Invalid } from '../base/invalid.js'
 import { isRecord, parseJson, TooDeep } from '../base/json-text.js'
+import type { Limits } from '../base/limits.js'
 import { fold } from '../base/names.js'
 import { advise, quote } from '../base/wording.js'
 import { type Output, refusal } from '../commands/output.js'
@@ -14,6 +15,8 @@ export interface Request extends CallRequest {
   readonly stream: boolean
   readonly credit: number | undefined
   readonly interactive: boolean | undefined
+  /** Set where the caller is a `Relay`: whether its own caller takes interim messages, and the limits that it has. */
+  readonly relay?: { readonly listens: boolean; readonly limits: Partial<Limits> }
 }
 
 /** A message that is answered without running anything. */

@@ -34,6 +34,8 @@ export class Duplex {
   #onFeed = (): void => {}
   readonly #questions = new Map<number, (value: unknown) => void>()
   #isCallerSilent = false
+  /** A relay feeds only on credit, its first feeds too, whether or not the call streams. */
+  readonly #isRelayed: boolean
 
   /** `onExcess` hears how the unread input beyond the allowance changes, so that the connection can pause. */
   constructor(request: Request, peer: Peer, send: InterimSink, onExcess: (change: number) => void) {
@@ -41,7 +43,9 @@ export class Duplex {
     this.#onExcess = onExcess
     this.#credit = request.credit ?? Number.POSITIVE_INFINITY
     this.#expectsFeeds = request.open !== undefined
-    const call = new Call(request, peer, request.stream ? (envelope) => this.#sendInterim(envelope) : undefined)
+    this.#isRelayed = request.relay !== undefined
+    const listens = request.stream || request.relay?.listens
+    const call = new Call(request, peer, listens ? (envelope) => this.#sendInterim(envelope) : undefined)
     this.call = call
     call.firstCredit = this.#awaitCredit()
     if (this.#expectsFeeds) call.input = this.#input()
@@ -118,6 +122,7 @@ export class Duplex {
   }
 
   async *#input(): AsyncGenerator<readonly unknown[]> {
+    if (this.#isRelayed) this.#send(interim({ credit: FIRST_FEEDS }))
     while (!this.call.ended && (this.#expectsFeeds || this.#feeds.size > 0)) {
       const feed = this.#feeds.shift()
       if (feed) {
@@ -136,7 +141,8 @@ export class Duplex {
   #grantFeeds(): void {
     const credit = this.#feedsTaken
     this.#feedsTaken = 0
-    if (this.#expectsFeeds && this.call.onInterim && !this.call.ended) this.#send(interim({ credit }))
+    if (this.#expectsFeeds && (this.call.onInterim || this.#isRelayed) && !this.call.ended)
+      this.#send(interim({ credit }))
   }
 
   async #ask(question: Question, message: unknown): Promise<unknown> {

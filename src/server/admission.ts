@@ -29,7 +29,7 @@ export class Admission extends ServiceWrapper {
     const startedAt = performance.now()
     const why = call.ended ? undefined : (this.#stoppedBy ?? this.#overLimit(call.peer, startedAt))
     if (why) call.stop(why)
-    call.limits = this.limits
+    call.limits ??= this.limits
     if (this.#windingDown) call.endIfSubscription(this.#windingDown)
     const metrics = this.metrics.of(this.declaredName(call.request.command))
     this.#running.add(call)

@@ -226,9 +226,9 @@ export class Broker {
   }
 
   /** Sends at most once. Whoever waits for the message finds out by its own deadline if it is lost. */
-  publish(subject: string, text: string, reply?: string): void {
+  publish(subject: string, data: string | Uint8Array, reply?: string): void {
     try {
-      this.connection.publish(subject, text, reply === undefined ? undefined : { reply })
+      this.connection.publish(subject, data, reply === undefined ? undefined : { reply })
     } catch (error) {
       log('debug', 'a message was not published', { error: reasonOf(error) })
     }

@@ -2,15 +2,16 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type { Msg } from '@nats-io/transport-node'
 import { log } from '../../base/log.js'
 import { within } from '../../base/promises.js'
-import { CANCELLED, type Call } from '../../commands/call.js'
+import type { Call } from '../../commands/call.js'
 import { seal } from '../../commands/envelope.js'
 import type { Output } from '../../commands/output.js'
 import { checkRequest } from '../../commands/request.js'
-import type { Service } from '../../commands/service.js'
 import { encode } from '../../messages/encode.js'
-import { OUT_OF_TIME } from '../../server/supervise.js'
+import type { Admission } from '../../server/admission.js'
+import { OUT_OF_TIME, SHUTTING_DOWN } from '../../server/supervise.js'
 import type { Broker } from './broker.js'
-import { Job } from './job.js'
+import { type Job, type JobHost, LinkedJob, PlainJob } from './job.js'
+import { isFrame } from './link.js'
 import { BEAT_MS, type CallMessage, jsonOf, type PresenceMessage, RUNNING, splitReply } from './wire.js'
 
 /** Beats without word from a gateway, after which its calls count as abandoned. */
@@ -31,7 +32,8 @@ interface Client {
 /** Takes calls, begins them in turn, and tells each gateway which of its calls are still here. */
 export class CallTaker {
   readonly #broker: Broker
-  readonly #service: Service
+  readonly #service: Admission
+  readonly #host: JobHost
   readonly #clients = new Map<string, Client>()
   readonly #beat = setInterval(() => this.#onBeat(), BEAT_MS)
   readonly #stopListening: (() => Promise<void>)[]
@@ -41,9 +43,15 @@ export class CallTaker {
   #wasBlocked = false
   #isLeaving = false
 
-  constructor(broker: Broker, service: Service) {
+  constructor(broker: Broker, service: Admission) {
     this.#broker = broker
     this.#service = service
+    this.#host = { broker, limits: service.limits, begin: (call) => this.#begin(call), done: (job) => this.#done(job) }
+    const links = `${broker.inbox}.link.`
+    broker.listen(`${links}>`, ({ subject, data }) => {
+      const job = this.#jobOf(subject.slice(links.length))
+      if (job instanceof LinkedJob && isFrame(data)) job.link.receive(data)
+    })
     const onCall = (message: Msg): void => this.#onCall(message)
     broker.listen(`${broker.subject}.control`, (message) => this.#onControl(message))
     this.#stopListening = [
@@ -62,19 +70,31 @@ export class CallTaker {
     const { reply } = message
     if (!reply) return
     const call = Object(jsonOf(message)) as CallMessage
-    const why = checkRequest(Object(call.request))
+    const why = call.flow ? undefined : checkRequest(Object(call.request))
     if (why) return this.#broker.publish(reply, encode(seal(why)))
 
     const [inbox, id] = splitReply(reply)
     const client = this.#clients.get(inbox) ?? { jobs: new Map(), silentBeats: 0 }
-    const job = new Job(this.#broker, reply, call, this.#service.limits.maxPendingBytes, () => {
-      client.jobs.delete(id)
-      this.#beatIfLate()
-    })
+    const job = new (call.flow || call.request!.relay ? LinkedJob : PlainJob)(this.#host, reply, call)
     this.#clients.set(inbox, client)
     client.silentBeats = 0
     client.jobs.set(id, job)
-    this.#waiting.push(job.call)
+    job.start(call)
+  }
+
+  #jobOf(reply: string): Job | undefined {
+    const [inbox, id] = splitReply(reply)
+    return this.#clients.get(inbox)?.jobs.get(id)
+  }
+
+  #done(job: Job): void {
+    const [inbox, id] = splitReply(job.reply)
+    if (this.#jobOf(job.reply) === job) this.#clients.get(inbox)!.jobs.delete(id)
+    this.#beatIfLate()
+  }
+
+  #begin(call: Call): void {
+    this.#waiting.push(call)
     if (!this.#isBeginning) void this.#beginWaiting()
   }
 
@@ -110,11 +130,8 @@ export class CallTaker {
     const client = this.#clients.get(alive ?? inbox)
     if (client) client.silentBeats = 0
     const job = client?.jobs.get(id)
-    if (!job) return
-    if (typeof read === 'number') job.wasRead(read)
-    if (cancel || abandon) job.release()
-    if (cancel) job.call.stop(CANCELLED)
-    if (abandon) job.call.abandon()
+    if (job instanceof PlainJob && typeof read === 'number') job.wasRead(read)
+    if (cancel || abandon) job?.release(cancel === true)
   }
 
   /** The beat's timer cannot fire while many calls block, one after another, in one turn of the event loop. */
@@ -131,12 +148,10 @@ export class CallTaker {
       if (client.jobs.size === 0) this.#clients.delete(inbox)
       else if (++client.silentBeats === MOST_SILENT_BEATS) {
         log('warn', 'a gateway stopped answering, so its calls are cancelled', { calls: client.jobs.size })
-        for (const job of client.jobs.values()) {
-          job.release()
-          job.call.abandon()
-        }
+        for (const job of client.jobs.values()) job.release(false)
       }
     }
+    for (const job of this.#jobs()) if (job instanceof LinkedJob) job.onBeat()
     this.#reportCalls()
   }
 
@@ -156,15 +171,16 @@ export class CallTaker {
   }
 
   stopAll(why: Output): void {
-    for (const job of this.#jobs()) job.call.stop(why)
+    for (const job of this.#jobs()) job.stop(why)
   }
 
-  /** Leaves the group, takes the calls that were already on their way, and finishes them all. */
+  /** Leaves the group, takes the calls that were already on their way, and finishes all but subscriptions. */
   async drain(): Promise<void> {
     let givenUp = false
     const finished = async (): Promise<void> => {
       this.#isLeaving = true
       this.#announce()
+      this.#service.endSubscriptions(SHUTTING_DOWN)
       await Promise.all(this.#stopListening.map((stop) => stop()))
       while (!givenUp && this.#jobs().length > 0) await sleep(POLL_MS)
     }

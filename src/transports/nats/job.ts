@@ -1,73 +1,194 @@
+import type { Limits } from '../../base/limits.js'
 import { log } from '../../base/log.js'
-import { Call } from '../../commands/call.js'
+import { CANCELLED, Call } from '../../commands/call.js'
 import { type CommandOutput, seal } from '../../commands/envelope.js'
+import type { Output } from '../../commands/output.js'
+import { checkRequest, type Peer } from '../../commands/request.js'
+import { fromValue, type Request } from '../../messages/decode.js'
+import { Duplex } from '../../messages/duplex.js'
 import { encode } from '../../messages/encode.js'
 import { Outbox, type Writer } from '../../messages/outbox.js'
 import type { Broker } from './broker.js'
+import { Link, type LinkListener } from './link.js'
 import { type CallMessage, dependsOnWorker, type RefusalMessage } from './wire.js'
 
-/** Interim bytes that may be on their way to a gateway's reader before the command is made to wait. */
+/** Interim bytes that may be on their way to a gateway of the first release before the command is made to wait. */
 const MOST_UNREAD = 256 * 1024
 
-/** One call on a worker, until its final envelope is published. */
-export class Job implements Writer {
-  readonly #broker: Broker
-  readonly #reply: string
-  readonly #outbox: Outbox
-  readonly #onDone: () => void
-  readonly call: Call
-  #unread = 0
-  #answered = false
+/** What a job needs of its worker. */
+export interface JobHost {
+  readonly broker: Broker
+  readonly limits: Limits
+  /** The call is whole, and may begin. */
+  begin(call: Call): void
+  /** Nothing is left to send. It may be said more than once. */
+  done(job: Job): void
+}
 
-  constructor(broker: Broker, reply: string, message: CallMessage, maxPendingBytes: number, onDone: () => void) {
-    this.#broker = broker
-    this.#reply = reply
-    this.#outbox = new Outbox(this, maxPendingBytes)
-    this.#onDone = onDone
-    const { request, transport, caller, stream, reroutes } = message
-    const onInterim = stream ? (envelope: CommandOutput) => this.#outbox.interim(envelope, undefined) : undefined
-    this.call = new Call(request, { transport: String(transport ?? 'nats'), caller }, onInterim).startClock()
-    this.call.onEnd((envelope) => {
-      this.#answered = true
-      if (!(reroutes && this.#sentAsRefusal(envelope))) this.#outbox.final(envelope, undefined)
-      if (this.#outbox.size === 0) this.#onDone()
-    })
+/** One call on a worker, until its final envelope is published. */
+export abstract class Job {
+  /** The subject on which its gateway hears of it. */
+  readonly reply: string
+  protected readonly host: JobHost
+  protected readonly peer: Peer
+  protected abstract readonly outbox: Outbox
+  /** Undefined while its request is still arriving. */
+  protected call: Call | undefined
+  protected isAnswered = false
+  #isReleased = false
+
+  constructor(host: JobHost, reply: string, { transport, caller }: CallMessage) {
+    this.host = host
+    this.reply = reply
+    this.peer = { transport: String(transport ?? 'nats'), caller }
+  }
+
+  abstract start(message: CallMessage): void
+
+  protected get hasUnsent(): boolean {
+    return this.outbox.size > 0
+  }
+
+  protected run(call: Call): void {
+    this.call = call.startClock()
+    call.onEnd((envelope) => this.answer(envelope))
+    this.host.begin(call)
+  }
+
+  protected answer(envelope: CommandOutput): void {
+    if (this.isAnswered) return
+    this.isAnswered = true
+    this.sendFinal(envelope)
+    this.leaveIfDone()
+  }
+
+  protected sendFinal(envelope: CommandOutput): void {
+    this.outbox.final(envelope, undefined)
+  }
+
+  protected leaveIfDone(): void {
+    if (this.isAnswered && (this.#isReleased || !this.hasUnsent)) this.host.done(this)
+  }
+
+  stop(why: Output): void {
+    if (this.call) this.call.stop(why)
+    else this.answer(seal(why))
+  }
+
+  /** The gateway no longer listens. Unless its caller has cancelled it, a keyed call runs on. */
+  release(isCancelled: boolean): void {
+    this.#isReleased = true
+    this.outbox.close()
+    if (this.call && !isCancelled) this.call.abandon()
+    else this.stop(CANCELLED)
+    this.leaveIfDone()
+  }
+}
+
+/** A call from a gateway of the first release, which takes each envelope as one message of JSON. */
+export class PlainJob extends Job implements Writer {
+  protected readonly outbox = new Outbox(this, this.host.limits.maxPendingBytes)
+  #unread = 0
+
+  start({ request, stream }: CallMessage): void {
+    const onInterim = stream ? (envelope: CommandOutput) => this.outbox.interim(envelope, undefined) : undefined
+    this.run(new Call(request!, this.peer, onInterim))
   }
 
   get congested(): boolean {
     return this.#unread > MOST_UNREAD
   }
 
-  #sentAsRefusal(refusal: CommandOutput): boolean {
-    if (!dependsOnWorker(refusal) || this.#outbox.size > 0) return false
-    const text = JSON.stringify({ refusal, worker: this.#broker.inbox, ran: this.call.ran } satisfies RefusalMessage)
-    if (!this.#broker.fits(text)) return false
-    this.#broker.publish(this.#reply, text)
-    return true
-  }
-
   send(text: string): void {
-    const broker = this.#broker
+    const { broker } = this.host
     // The outbox sends the final envelope last, once nothing is held behind it.
-    const isFinal = this.#answered && this.#outbox.size === 0
+    const isFinal = this.isAnswered && this.outbox.size === 0
     if (broker.fits(text)) {
       if (!isFinal) this.#unread += Buffer.byteLength(text)
-      broker.publish(this.#reply, text)
-    } else if (isFinal)
-      broker.publish(this.#reply, encode(seal(broker.tooLarge('The command has run, but its answer'))))
+      broker.publish(this.reply, text)
+    } else if (isFinal) broker.publish(this.reply, encode(seal(broker.tooLarge('The command has run, but its answer'))))
     else log('warn', "an interim message was dropped, being larger than the broker's max_payload")
   }
 
   /** The gateway's reader has taken this much. */
   wasRead(bytes: number): void {
     this.#unread = Math.max(0, this.#unread - bytes)
-    this.#outbox.drained()
-    if (this.#answered && this.#outbox.size === 0) this.#onDone()
+    this.outbox.drained()
+    this.leaveIfDone()
+  }
+}
+
+/** A call whose gateway is a caller like any other, over a link. */
+export class LinkedJob extends Job implements LinkListener {
+  readonly link: Link
+  protected readonly outbox: Outbox
+  #duplex: Duplex | undefined
+  #hasSentInterim = false
+
+  constructor(host: JobHost, reply: string, message: CallMessage) {
+    super(host, reply, message)
+    this.link = new Link(host.broker, reply, `${host.broker.inbox}.link.${reply}`, this)
+    this.outbox = new Outbox(this.link, host.limits.maxPendingBytes)
+    this.outbox.fast = true
   }
 
-  /** The gateway no longer listens for this call. */
-  release(): void {
-    this.#outbox.close()
-    if (this.#answered) this.#onDone()
+  start({ request, flow = request }: CallMessage): void {
+    if (flow === true) this.link.sendReceipt()
+    else this.onMessage(flow)
+  }
+
+  onMessage(value: unknown): void {
+    if (this.isAnswered) return
+    if (!this.#duplex) return this.#open(Object(value))
+    const message = fromValue(value)
+    if (message.kind === 'refusal') this.stop(message.why)
+    // The relay bounds what it feeds, so the size need not be counted here.
+    else if (message.kind !== 'call' && message.kind !== 'cancel') this.#duplex.control(message, 0)
+  }
+
+  #open(request: Request): void {
+    const why = checkRequest(request)
+    if (why) return this.stop(why)
+    const send = (envelope: CommandOutput): Promise<void> | undefined => {
+      this.#hasSentInterim = true
+      return this.outbox.interim(envelope, undefined)
+    }
+    this.#duplex = new Duplex(request, this.peer, send, () => {})
+    this.#duplex.call.limits = { ...this.host.limits, ...request.relay?.limits }
+    this.run(this.#duplex.call)
+  }
+
+  onBroken(why: Output): void {
+    this.stop(why)
+  }
+
+  onRoom(): void {
+    this.outbox.drained()
+    this.leaveIfDone()
+  }
+
+  onBeat(): void {
+    // The first receipt tells the gateway where to send a long request, and may have been lost.
+    if (!this.call) this.link.sendReceipt()
+    this.link.onBeat()
+  }
+
+  protected override get hasUnsent(): boolean {
+    return this.outbox.size > 0 || this.link.hasUnsent
+  }
+
+  protected override sendFinal(refusal: CommandOutput): void {
+    const { broker } = this.host
+    if (dependsOnWorker(refusal) && !this.#hasSentInterim) {
+      const ran = this.call?.ran ?? false
+      const text = JSON.stringify({ refusal, worker: broker.inbox, ran } satisfies RefusalMessage)
+      if (broker.fits(text)) return broker.publish(this.reply, text)
+    }
+    super.sendFinal(refusal)
+  }
+
+  override release(isCancelled: boolean): void {
+    super.release(isCancelled)
+    this.#duplex?.callerIsSilent()
   }
 }

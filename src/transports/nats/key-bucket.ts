@@ -3,6 +3,7 @@ import type { Limits } from '../../base/limits.js'
 import { log } from '../../base/log.js'
 import { reasonOf } from '../../base/wording.js'
 import type { Broker } from './broker.js'
+import { asName } from './wire.js'
 
 /** What the bucket holds under a name. A free name has no text, and the revision 0 unless it was deleted. */
 export interface Entry {
@@ -19,7 +20,7 @@ interface StreamInfo {
 export const REQUEST_MS = 2000
 const TICK_MS = 100
 const NANOS_A_MS = 1e6
-const STREAM_NOT_FOUND = 10_059
+export const STREAM_NOT_FOUND = 10_059
 const WRONG_LAST_SEQUENCE = [10_071, 10_164]
 
 /** Whether a write failed because the entry had changed. */
@@ -58,8 +59,7 @@ export class KeyBucket {
     this.#limits = limits
     this.#replicas = replicas
     this.ttlMs = limits.idempotencyTtlMs
-    // A bucket's name cannot hold dots. Doubling "_" keeps "a.b" and "a_b" apart.
-    this.#name = `${broker.subject.replaceAll('_', '__').replaceAll('.', '_-')}_keys`
+    this.#name = `${asName(broker.subject)}_keys`
   }
 
   /** Brings a bucket that exists up to this worker's settings, before its entries expire. It creates none. */

@@ -23,7 +23,7 @@ export interface BrokerOptions {
 export interface WorkerOptions extends BrokerOptions {
   /** Changes the registry's limits. */
   readonly limits?: Partial<Limits> | undefined
-  /** How many servers of a cluster keep the idempotency keys, from 1 to 5. Default 1. */
+  /** How many servers of a cluster keep the idempotency keys and topics, from 1 to 5. Default 1. */
   readonly natsReplicas?: number | undefined
   /** Ties the process to the worker, as the launcher does. */
   readonly supervise?: boolean | undefined

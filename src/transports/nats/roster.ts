@@ -1,6 +1,6 @@
 import type { Msg } from '@nats-io/transport-node'
 import type { Broker } from './broker.js'
-import { type ControlMessage, foundNobody, jsonOf, splitReply } from './wire.js'
+import { foundNobody, jsonOf, splitReply, tell } from './wire.js'
 
 /** Beats after which a worker that has not spoken, or a probe that is not answered, counts as stuck. */
 const MOST_SILENT_BEATS = 3
@@ -28,7 +28,7 @@ export class Roster {
     this.#broker = broker
     broker.listen(`${broker.inbox}.probe.*`, (message) => this.#onProbeAnswer(message))
     broker.listen(`${broker.subject}.workers`, (message) => this.#onPresence(message), { dispensable: true })
-    broker.publish(`${broker.subject}.control`, JSON.stringify({ rollCall: true } satisfies ControlMessage))
+    tell(broker, { rollCall: true })
     this.#probe()
   }
 

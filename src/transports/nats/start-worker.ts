@@ -11,6 +11,8 @@ import { BucketStore } from './bucket-store.js'
 import { CallTaker } from './call-taker.js'
 import { KeyBucket } from './key-bucket.js'
 import type { Worker, WorkerOptions } from './options.js'
+import { StreamLog } from './stream-log.js'
+import { TopicStream } from './topic-stream.js'
 
 /** Joins the queue group and runs the calls that gateways send. It resolves once it takes calls. */
 export async function startWorker(registry: Registry, options: WorkerOptions): Promise<Worker> {
@@ -19,27 +21,36 @@ export async function startWorker(registry: Registry, options: WorkerOptions): P
   const { natsReplicas = 1 } = options
   if (![1, 2, 3, 4, 5].includes(natsReplicas)) throw new DefinitionError('natsReplicas must be from 1 to 5.')
   const { Kvm } = await optional('NATS', NATS_PACKAGES, import('@nats-io/kv'))
+  // Only topics need it, so a package manager that hides what @nats-io/kv brings along breaks no other worker.
+  const { topics } = dispatcher
+  const jetStream =
+    topics[0] && (await optional('A topic on NATS', ['@nats-io/jetstream'], import('@nats-io/jetstream')))
   const broker = await Broker.connect(options, 'worker')
   const bucket = new KeyBucket(broker, Kvm, limits, natsReplicas)
   await bucket.adopt()
   const store = new BucketStore(broker, bucket)
   dispatcher.keys.store = store
+  for (const topic of topics) {
+    topic.log = new StreamLog(new TopicStream(broker, jetStream!, topic, natsReplicas), topic.keep)
+  }
   // Callers' addresses are known to the gateways alone, so that is where a rate limit belongs.
   const taker = new CallTaker(broker, new Admission(dispatcher, { ...limits, rateLimit: 0 }))
-  const leave = async (): Promise<void> => {
+  const leave = async (lastWork?: () => Promise<void>): Promise<void> => {
     await taker.drain()
     await store.close()
-    await broker.close()
+    try {
+      await lastWork?.()
+    } finally {
+      await broker.close()
+    }
   }
   await broker.confirm().catch(async (error) => {
     await leave()
     throw error
   })
 
-  const close = onlyOnce(async () => {
-    await leave()
-    await closeService(dispatcher, limits.shutdownTimeoutMs)
-  })
+  // The broker is left last, since a generator's `finally` and `onClose` may publish.
+  const close = onlyOnce(() => leave(() => closeService(dispatcher, limits.shutdownTimeoutMs)))
   broker.onUnusable = (why) => {
     log('error', 'the worker cannot work, so it stops', { error: why })
     void close().finally(() => options.supervise && exit(1))

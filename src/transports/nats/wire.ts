@@ -2,22 +2,24 @@
 import type { Msg } from '@nats-io/transport-node'
 import type { Json } from '../../base/wire-value.js'
 import type { CommandOutput } from '../../commands/envelope.js'
-import type { CallRequest } from '../../commands/request.js'
+import type { Request } from '../../messages/decode.js'
+import type { Broker } from './broker.js'
 
 /** How often each side says that it is alive. */
 export const BEAT_MS = 500
 
 /** Published to `<subject>.call`, or to `<worker's inbox>.call`. Its reply subject is `<gateway's inbox>.<id>`. */
 export interface CallMessage {
-  readonly request: CallRequest
+  /** A request that a worker of any release may run. With `relay` in it, the gateway takes the answer over a link. */
+  readonly request?: Request
+  /** In its place, so that a worker of the first release refuses it: the request, or true if that follows on the link. */
+  readonly flow?: Request | true
   readonly transport: string
   readonly caller?: Json | undefined
   readonly stream: boolean
-  /** The gateway understands a `RefusalMessage`. */
-  readonly reroutes?: boolean
 }
 
-/** Sent in place of a final envelope that another worker might not give. */
+/** Sent in place of a final envelope that another worker might not give, where the link has carried none. */
 export interface RefusalMessage {
   readonly refusal: CommandOutput
   /** The inbox of the worker that sends it. */
@@ -42,6 +44,9 @@ export type ControlMessage =
   | { readonly rollCall: true }
   | { readonly call: string; readonly cancel?: true; readonly abandon?: true; readonly read?: number }
 
+export const tell = (broker: Broker, message: ControlMessage): void =>
+  broker.publish(`${broker.subject}.control`, JSON.stringify(message))
+
 /** Published to `<gateway's inbox>.running`: the ids of that gateway's calls which a worker still has. */
 export type RunningMessage = readonly string[]
 
@@ -55,8 +60,13 @@ export const splitReply = (subject: string): [inbox: string, id: string] => {
   return [subject.slice(0, cut), subject.slice(cut + 1)]
 }
 
+/** A name in JetStream cannot hold dots. Doubling "_" keeps "a.b" and "a_b" apart. */
+export const asName = (text: string): string => text.replaceAll('_', '__').replaceAll('.', '_-')
+
 /** A number that was too large to be exact is Infinity here. As null, it would count as left out. */
-export function encodeCall(message: CallMessage): string {
+export function exactJson(message: object): string {
+  const text = JSON.stringify(message)
+  if (!text.includes('null')) return text
   const mark = crypto.randomUUID()
   const isInexact = (value: unknown): boolean => typeof value === 'number' && !Number.isFinite(value)
   return JSON.stringify(message, (_, value) => (isInexact(value) ? mark : value)).replaceAll(`"${mark}"`, '1e999')

@@ -1,0 +1,218 @@
+import type { Msg } from '@nats-io/transport-node'
+import { headerOf, liftBytes, replaceBytes } from '../../base/bytes.js'
+import { stackOf } from '../../base/log.js'
+import { sizeOf, toWire } from '../../base/wire-value.js'
+import { CANCELLED, type Call } from '../../commands/call.js'
+import { type CommandOutput, seal } from '../../commands/envelope.js'
+import { callerAsData } from '../../commands/idempotency/identity.js'
+import { internalError } from '../../commands/internal-error.js'
+import { type Output, refusal } from '../../commands/output.js'
+import type { Request } from '../../messages/decode.js'
+import { Relay, type RelayMessage } from '../../messages/relay.js'
+import type { Broker } from './broker.js'
+import { isFrame, Link, type LinkListener } from './link.js'
+import type { Roster } from './roster.js'
+import { type CallMessage, exactJson, foundNobody, isEnvelope, jsonOf, type RefusalMessage, tell } from './wire.js'
+
+/** Beats without word of a call, after which its worker counts as dead: three and a half to four seconds. */
+const MOST_SILENT_BEATS = 8
+/** A worker of the first release hears how much has been read in steps, well under what it may have unread. */
+const READ_STEP = 64 * 1024
+
+export const NO_BROKER = refusal('unavailable', 'The broker cannot be reached. The call has not run.')
+const NO_WORKER = refusal('unavailable', 'No worker is taking calls. The call has not run.')
+const WORKER_LOST = refusal('unavailable', 'The worker stopped answering. The call may or may not have run.')
+const OLD_WORKER = refusal(
+  'unavailable',
+  'The worker is of a release that has no streams, events or questions. Upgrade it. The call has not run.',
+)
+
+/** Workers of the first release send a bare envelope. No command can give these refusals. */
+const wasNotTaken = ({ reason, message }: CommandOutput): boolean =>
+  reason === 'unknown-command' || (reason === 'unavailable' && /^The server is running \d+ calls/.test(String(message)))
+const foundNoRequest = ({ reason, message }: CommandOutput): boolean =>
+  reason === 'malformed-request' && String(message).startsWith('A request needs "command"')
+
+/** A worker of the first release would pass these keys over, and run the call as if they were not there. */
+const needsFlow = ({ open, after, answers, issues }: Request): boolean =>
+  (open ?? after ?? answers ?? issues?.[0]) !== undefined
+
+/** One call on a gateway: it finds a worker that takes the call, and joins the call's relay to that worker. */
+export class Forwarded implements LinkListener {
+  readonly #broker: Broker
+  readonly #roster: Roster
+  readonly #call: Call
+  /** Where its replies come. */
+  readonly #subject: string
+  readonly #relay: Relay
+  /** The inboxes of the workers that did not take it. */
+  readonly #tried: string[] = []
+  /** The inbox of the worker that it was sent to; undefined for the queue group. */
+  #worker: string | undefined
+  /** What the caller gets if no other worker takes it. */
+  #refusal: CommandOutput | undefined
+  /** Whether the request is too long for one message, and waits for a link. */
+  #isLong = false
+  #link: Link | undefined
+  #silentBeats = 0
+  #isPaused = false
+  /** Bytes that came from a worker of the first release, and have not been reported as read. */
+  #unreported = 0
+
+  constructor(broker: Broker, roster: Roster, call: Call, id: string) {
+    this.#broker = broker
+    this.#roster = roster
+    this.#call = call
+    this.#subject = `${broker.inbox}.${id}`
+    this.#relay = new Relay(
+      call,
+      id,
+      (message) => this.#say(message),
+      (paused) => this.#setPaused(paused),
+    )
+  }
+
+  /** Sends the call to a worker's inbox, or to the queue group. */
+  offer(worker: string | undefined): void {
+    const broker = this.#broker
+    this.#worker = worker
+    this.#link = undefined
+    this.#silentBeats = 0
+    if (!broker.connected) return this.#refuse(NO_BROKER)
+    let text: string
+    try {
+      text = this.#opening()
+    } catch (error) {
+      return this.#refuse(internalError(stackOf(error)))
+    }
+    if (!broker.fits(text)) return this.#refuse(broker.tooLarge("The caller's identity"))
+    broker.publish(`${worker ?? broker.subject}.call`, text, this.#subject)
+  }
+
+  #opening(): string {
+    const { peer, onInterim } = this.#call
+    const caller = peer.caller === undefined ? undefined : callerAsData(peer.caller)
+    const about = { transport: peer.transport, caller, stream: onInterim !== undefined }
+    const { args, answers, ...rest } = this.#relay.request()
+    let bytes = 0
+    replaceBytes([args, answers], (found) => {
+      bytes += sizeOf(found)
+      return found
+    })
+    this.#isLong = bytes > this.#broker.maxPayload
+    if (!this.#isLong) {
+      const whole = { ...rest, args, answers }
+      const request = bytes > 0 ? (replaceBytes(whole, (found) => toWire(found)) as Request) : whole
+      const text = exactJson({ ...about, [needsFlow(request) ? 'flow' : 'request']: request } satisfies CallMessage)
+      if (this.#broker.fits(text)) return text
+    }
+    this.#isLong = true
+    return exactJson({ ...about, flow: true } satisfies CallMessage)
+  }
+
+  #refuse(why: Output): void {
+    this.#relay.receive(seal(why))
+  }
+
+  #say(message: RelayMessage | Request): void {
+    if ('cancel' in message) {
+      // Unless its caller cancels it, a keyed call runs on, so that a retry at another gateway finds its result.
+      const word = this.#call.stoppedBy === CANCELLED ? { cancel: true as const } : { abandon: true as const }
+      return tell(this.#broker, { call: this.#subject, ...word })
+    }
+    const { rest, runs } = liftBytes(message)
+    const raw = runs.map(({ bytes }) => bytes)
+    if (runs.length === 0) this.#link?.send(exactJson(rest))
+    else this.#link?.send(`${headerOf(runs)}\n${exactJson(rest)}`, true, raw)
+  }
+
+  receive(message: Msg): void {
+    if (this.#relay.isAnswered) return
+    if (isFrame(message.data)) return this.#onFrame(message)
+    if (foundNobody(message)) return this.#onNobody()
+    const value = jsonOf(message)
+    if (!isEnvelope(value)) return this.#onRefusal(Object(value))
+    if (foundNoRequest(value)) return this.#onOldWorker()
+    if (wasNotTaken(value)) return this.#onRefusal({ refusal: value, ran: false })
+    this.#silentBeats = 0
+    this.#relay.receive(value)
+    if (value.interim) this.#unreported += message.data.length
+    this.#reportReading()
+  }
+
+  #onFrame({ reply, data }: Msg): void {
+    if (!reply || this.#tried.some((worker) => reply.startsWith(`${worker}.`))) return
+    this.#silentBeats = 0
+    if (!this.#link) {
+      this.#link = new Link(this.#broker, reply, undefined, this)
+      if (this.#isLong) this.#say(this.#relay.request())
+    }
+    this.#link.receive(data)
+  }
+
+  onMessage(message: unknown): void {
+    if (isEnvelope(message)) this.#relay.receive(message)
+    else this.onBroken(internalError('a worker sent something other than an envelope'))
+  }
+
+  onBroken(why: Output): void {
+    this.#call.stop(why)
+  }
+
+  #onNobody(): void {
+    if (this.#worker === undefined) return this.#refuse(NO_WORKER)
+    this.#roster.forget(this.#worker)
+    this.#reroute(this.#worker)
+  }
+
+  #onOldWorker(): void {
+    const isOnlyLong = this.#isLong && !needsFlow(this.#relay.request())
+    this.#reroute(
+      this.#worker,
+      seal(isOnlyLong ? this.#broker.tooLarge('For a worker of the first release, the call') : OLD_WORKER),
+    )
+  }
+
+  #onRefusal({ refusal, worker, ran }: Partial<RefusalMessage>): void {
+    if (!isEnvelope(refusal)) return
+    if (ran !== false || this.#relay.hasBegun) return this.#relay.receive(refusal)
+    // Where one worker lacks the command and another is only full, trying again can help.
+    if (this.#refusal?.reason !== 'unavailable') this.#refusal = refusal
+    this.#reroute(worker ?? this.#worker)
+  }
+
+  /** Offers a call that is known not to have run to a worker that has not had it. */
+  #reroute(from: string | undefined, lastResort?: CommandOutput): void {
+    if (from !== undefined) this.#tried.push(from)
+    if (this.#call.isOver()) return
+    const worker = this.#roster.other(this.#tried)
+    const refusal = this.#refusal ?? lastResort
+    if (worker === undefined && refusal) this.#relay.receive(refusal)
+    else this.offer(worker)
+  }
+
+  #setPaused(paused: boolean): void {
+    this.#isPaused = paused
+    if (this.#link) this.#link.setPaused(paused)
+    else this.#reportReading()
+  }
+
+  #reportReading(): void {
+    if (this.#isPaused || this.#unreported < READ_STEP) return
+    tell(this.#broker, { call: this.#subject, read: this.#unreported })
+    this.#unreported = 0
+  }
+
+  /** Its worker says that it still has the call. The answer makes up for a report of reading that was lost. */
+  stillRunning(): void {
+    this.#silentBeats = 0
+    if (this.#link || this.#isPaused || !this.#relay.hasBegun) return
+    tell(this.#broker, { call: this.#subject, read: Number.MAX_SAFE_INTEGER })
+  }
+
+  onBeat(): void {
+    if (this.#relay.isAnswered) return
+    this.#link?.onBeat()
+    if (++this.#silentBeats >= MOST_SILENT_BEATS) this.#call.stop(WORKER_LOST)
+  }
+}
