@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { jetstream, jetstreamManager } from '@nats-io/jetstream'
 import { Kvm } from '@nats-io/kv'
 import { connect } from '@nats-io/transport-node'
 import { listening } from './peers.js'
@@ -80,4 +81,20 @@ export async function keyBucket(t, { url }, settings) {
   const connection = await connect({ servers: url })
   t.teardown(() => connection.close())
   return new Kvm(connection).create('cmdwire_keys', { history: 1, ...settings })
+}
+
+/** A client of JetStream, and its manager of streams. */
+export async function jetStream(t, { url }) {
+  const connection = await connect({ servers: url })
+  t.teardown(() => connection.close())
+  return { client: jetstream(connection), streams: (await jetstreamManager(connection)).streams }
+}
+
+/** Reads a conversation up to its next final envelope. */
+export async function untilEnd(peer) {
+  const items = []
+  for (let final = await peer.next(); ; final = await peer.next()) {
+    if (!final.interim) return { final, items }
+    for (const item of final.items ?? []) items.push(item)
+  }
 }

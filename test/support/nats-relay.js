@@ -20,6 +20,7 @@ function readFrames(socket, onFrame) {
 export async function startRelay(t, broker) {
   const rules = []
   const lostReplies = new Map()
+  let deafTo
   const sockets = new Set()
   const server = createServer({ noDelay: true }, (client) => {
     const upstream = connect({ port: broker.port, host: '127.0.0.1', noDelay: true })
@@ -39,6 +40,7 @@ export async function startRelay(t, broker) {
     })
     readFrames(upstream, ([, subject], bytes) => {
       if (lostReplies.has(subject)) lostReplies.get(subject)()
+      else if (deafTo?.test(subject)) return
       else client.write(bytes)
     })
   })
@@ -51,6 +53,10 @@ export async function startRelay(t, broker) {
     url: `nats://127.0.0.1:${server.address().port}`,
     /** Loses the reply to the next such request, and resolves then. */
     loseReply: (pattern) => new Promise((resolve) => rules.push({ pattern, resolve })),
+    /** Loses all that the broker delivers on such subjects. */
+    loseAll(pattern) {
+      deafTo = pattern
+    },
     /** Holds the next such request back, and resolves to a function that delivers it. */
     hold: (pattern) => new Promise((resolve) => rules.push({ pattern, resolve, holds: true })),
   }

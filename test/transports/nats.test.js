@@ -85,12 +85,14 @@ t.test('with two workers and two gateways', NATS, async (t) => {
     t.equal((await post(url, 'echo', {}, keyed('mended'))).reason, 'invalid-arguments')
     t.equal((await post(otherUrl, 'echo', { text: 'now' }, keyed('mended'))).message, 'now')
   })
-  await t.test("a message over the broker's limit is too-large, with that limit named", async (t) => {
-    const tooLarge = { reason: 'too-large', message: /200000 bytes.*max_payload/ }
-    t.match(await post(url, 'echo', { text: 'é'.repeat(100_000) }), tooLarge)
-    for (const options of [{}, keyed('large'), keyed('large')])
-      t.match(await post(url, 'repeat', { size: 200_000 }, options), tooLarge)
-    t.equal((await post(url, 'repeat', { size: 190_000 })).message.length, 190_000)
+  await t.test("a message may be larger than the broker's limit, but a key's record may not", async (t) => {
+    const text = 'é'.repeat(400_000)
+    t.ok((await post(url, 'echo', { text })).message === text)
+    t.equal((await post(url, 'repeat', { size: 200_000 }, keyed('large'))).message.length, 200_000)
+    t.match(await post(url, 'repeat', { size: 200_000 }, keyed('large')), {
+      reason: 'too-large',
+      message: /has run.*200000 bytes.*max_payload/,
+    })
   })
   await t.test('a record of format 1 opens, and one of a later format never runs', async (t) => {
     const connection = await connect({ servers: broker.url })
