@@ -3,7 +3,7 @@ import { ConnectionError, RefusedError } from './errors.js'
 import { Feeder } from './feeder.js'
 import { type Attempt, endedHere, type Link, type Listener } from './link.js'
 import { type Written, written } from './outgoing.js'
-import { isSource } from './source.js'
+import { isAlsoData, isSource } from './source.js'
 import type { StreamOptions } from './types.js'
 
 const DEFAULT_RETRIES = 5
@@ -41,6 +41,8 @@ export class Calling implements Listener {
   #args!: Written
   #answers: Written | undefined
   #feeder: Feeder | undefined
+  /** The arguments with their source, if that can go as JSON where the server says that it is no stream. */
+  #argsAsData: (() => Written) | undefined
   #attempt: Attempt | undefined
   #timer: ReturnType<typeof setTimeout> | undefined
   #deadline: number | undefined
@@ -85,7 +87,9 @@ export class Calling implements Listener {
     const given = args as Record<string, unknown>
     const name = Object.keys(given).find((key) => isSource(given[key]))
     if (name === undefined) return args
-    this.#feeder = new Feeder(name, given[name] as object, (error) => this.fail(error))
+    const source = given[name] as object
+    if (isAlsoData(source)) this.#argsAsData = () => written(args, 'args')
+    this.#feeder = new Feeder(name, source, (error) => this.fail(error))
     return { ...given, [name]: undefined }
   }
 
@@ -184,6 +188,7 @@ export class Calling implements Listener {
   onEnd(envelope: CommandOutput): void {
     const { reason, itemCount = this.#itemCount } = envelope
     this.#attempt = undefined
+    if (reason === 'malformed-request' && this.#feeder && this.#argsAsData) return this.#tryAsData(this.#argsAsData)
     if (reason === 'unavailable' && this.#triesAgain()) return
     if (itemCount === this.#itemCount) this.end(envelope)
     else this.fail(new ConnectionError(`The server sent ${itemCount} items, but ${this.#itemCount} arrived.`))
@@ -193,6 +198,18 @@ export class Calling implements Listener {
     this.#attempt = undefined
     const mayPass = error instanceof ConnectionError && !(error instanceof RefusedError && this.#cursor !== undefined)
     if (!(mayPass && this.#triesAgain())) this.fail(error)
+  }
+
+  #tryAsData(args: () => Written): void {
+    clearTimeout(this.#timer)
+    this.#feeder?.stop()
+    this.#feeder = undefined
+    try {
+      this.#args = args()
+      this.#try()
+    } catch (error) {
+      this.fail(error)
+    }
   }
 
   /** Only a keyed call and a subscription are safe to send again, and a source can be read only once. */

@@ -19,7 +19,7 @@ function post(url: string, headers: Record<string, string>): Post {
   let reject!: (error: unknown) => void
   const send = async (body: string | Blob): Promise<Answer> => {
     const response = await fetch(url, { method: 'POST', headers, body, signal: hangingUp.signal, redirect: 'error' })
-    return { status: response.status, body: chunksOf(response) }
+    return { status: response.status, type: response.headers.get('content-type'), body: chunksOf(response) }
   }
   return {
     answer: new Promise((answered, failed) => {

@@ -7,14 +7,13 @@ import { fastForm, messageOf, type Piece, plainForm } from './outgoing.js'
 
 const FAST = 'application/vnd.cmdwire'
 const ID = 1
-/** Longer answers go in the body, since servers and proxies bound a header. */
-const LONGEST_HEADER = 2000
 /** How many feeds may be with the network at once. */
 const FEEDS_AHEAD = 4
 
 /** An HTTP response, from `fetch` or from Node's own client. */
 export interface Answer {
   readonly status: number
+  readonly type: string | null | undefined
   readonly body: AsyncIterable<Uint8Array>
 }
 
@@ -103,13 +102,12 @@ class Posted implements Attempt {
     }
     const url = `${this.#endpoint.base}/commands/${words.map(encodeURIComponent).join('/')}`
     const needsFast = feeder !== undefined || after !== undefined
-    const hasLongAnswers = answers && (answers.runs.length > 0 || answers.json.length > LONGEST_HEADER)
-    if (needsFast || args.runs.length > 0 || hasLongAnswers) {
-      const { status, envelope } = await this.#read(this.#postFast(url))
-      // A server without the fast form has refused the body unrun.
-      if (status !== 415 || needsFast || !this.#listener) return envelope
+    if (needsFast || args.runs.length > 0 || answers?.runs.length) {
+      const { isFast, envelope } = await this.#read(this.#postFast(url))
+      // A server without the fast form refuses such a body unrun.
+      if (isFast || envelope.reason !== 'malformed-request' || needsFast || !this.#listener) return envelope
     }
-    return (await this.#read(this.#postPlain(url, hasLongAnswers ? undefined : answers?.json))).envelope
+    return (await this.#read(this.#postPlain(url, answers?.runs.length ? undefined : answers?.json))).envelope
   }
 
   #open(url: string, headers: Record<string, string>): Post {
@@ -148,8 +146,8 @@ class Posted implements Attempt {
     return post
   }
 
-  async #read(post: Post): Promise<{ status: number; envelope: CommandOutput }> {
-    const { status, body } = await post.answer
+  async #read(post: Post): Promise<{ isFast: boolean; envelope: CommandOutput }> {
+    const { status, type, body } = await post.answer
     let isLost = false
     const reader = new StreamReader({
       take: (text, runs) => this.#take(text, runs),
@@ -172,7 +170,7 @@ class Posted implements Attempt {
     // A command may end before its input does.
     if (this.#request.feeder) post.hangUp()
     if (!this.#final) throw new Error(`the answer (HTTP ${status}) holds no final envelope`)
-    return { status, envelope: this.#final }
+    return { isFast: type?.startsWith(FAST) ?? false, envelope: this.#final }
   }
 
   #take(text: string, runs: readonly Run[] | undefined): void {

@@ -1,13 +1,16 @@
+import { execFileSync } from 'node:child_process'
 import { createHash, randomBytes } from 'node:crypto'
 import { once } from 'node:events'
-import { createReadStream } from 'node:fs'
+import { createReadStream, readFileSync } from 'node:fs'
+import { createServer as createHttpServer } from 'node:http'
 import { createServer, connect as dial } from 'node:net'
 import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import { connect } from 'cmdwire/client'
+import { chromium } from 'playwright-core'
 import t from 'tap'
 import { listening, startServer } from '../support/peers.js'
-import { fixture, LAUNCHER, scratch } from '../support/processes.js'
+import { fixture, LAUNCHER, needs, ROOT, scratch } from '../support/processes.js'
 import { needsRelease, released } from '../support/released.js'
 
 const APP = fixture('flow-app.js')
@@ -114,6 +117,9 @@ const behaviours = {
     t.equal(await client.result('sum', { numbers: Array(300_000).fill(2).values() }), 600_000)
     t.equal(await client.result('sum', { numbers: [].values() }), 0)
     t.strictSame(await client.result('double', { numbers: Readable.from([1, 2]) }), [2, 4])
+    const pair = { list: 'a', [Symbol.iterator]: () => [1, 2].values() }
+    t.equal(await client.result('sum', { numbers: pair }), 3)
+    t.match(await client.call('made', { tag: pair }), { reason: 'invalid-arguments' }, 'elsewhere it is an object')
     await t.rejects(client.result('sum', { numbers: [1, 13].values() }), /numbers\[1\]/)
     await t.rejects(client.result('first', { items: [{ blob }].values() }), /"blob" is a stream or a file/)
   },
@@ -210,3 +216,55 @@ for (const transport of ['spawn', 'ws', 'http']) {
     await t.rejects(all(endless), { name: 'ConnectionError' })
   })
 }
+
+t.test('raw bytes that are cut short or longer than announced fail the call', async (t) => {
+  const envelope = (more) => `${JSON.stringify({ status: 'success', code: 0, message: null, ...more })}\n`
+  const bodies = [
+    `@[[5,"message"]]\n${envelope()}abc`,
+    `@[[2,"message"]]\n${envelope()}abc\n`,
+    envelope({ interim: true, items: [1] }),
+    envelope({ interim: true, items: [1] }) + envelope({ itemCount: 2 }),
+  ]
+  const server = createHttpServer((_, response) => response.end(bodies.shift()))
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => server.close())
+  const client = await open(t, `http://127.0.0.1:${server.address().port}`)
+  while (bodies.length > 0) await t.rejects(all(client.stream('any')), { name: 'ConnectionError' })
+})
+
+t.test('in a browser', needs('chromium'), async (t) => {
+  const script = readFileSync(join(ROOT, 'dist/client-browser.js'))
+  const site = createHttpServer(({ url }, response) =>
+    response.setHeader('content-type', url === '/' ? 'text/html' : 'text/javascript').end(url === '/' ? '' : script),
+  )
+  await once(site.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => site.close())
+  const origin = `http://127.0.0.1:${site.address().port}`
+  const server = await startServer(t, { app: APP, flags: ['--allow-origin', origin] })
+  const executablePath = String(execFileSync('sh', ['-c', 'command -v chromium'])).trim()
+  const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] })
+  t.teardown(() => browser.close())
+  const page = await browser.newPage()
+  await page.goto(origin)
+  async function inPage(address) {
+    const client = await (await import('/client.js')).connect(address)
+    const events = client.stream('watch', { list: address })
+    await events.ready
+    await client.result('add', { list: address })
+    let rows = 0
+    for await (const _ of client.stream('rows', { count: 20_000 })) rows++
+    const seen = [
+      rows,
+      (await events.next()).value.n,
+      [...(await client.result('reverse', { data: Uint8Array.of(1, 10, 255) }))],
+      await client.result('hash', { file: new File([new Uint8Array(3e6)], 'zeros') }),
+      await client.result('save', {}, { answers: { overwrite: true } }),
+    ]
+    await client.close()
+    return seen
+  }
+  for (const address of [server.url.replace('http', 'ws'), server.url]) {
+    const wanted = [20_000, 0, [255, 10, 1], sha256(Buffer.alloc(3e6)), 'replaced']
+    t.strictSame(await page.evaluate(inPage, address), wanted, address)
+  }
+})

@@ -1,5 +1,6 @@
 // Compiled beside the module that is generated from fixtures/awkward-app.js, and then run.
 import { type Commands, connect } from './awkward.js'
+import * as flow from './flow.js'
 
 type Is<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
 type Args<Name extends keyof Commands> = Commands[Name]['args']
@@ -57,4 +58,16 @@ export async function wrongCalls(url: string): Promise<void> {
   await client.result('schemas', { nested: [[['1']]] })
   // @ts-expect-error: the result is a number
   ;(await client.result('steps')).trim()
+}
+
+export async function flowingCalls(url: string): Promise<Uint8Array[]> {
+  const client = await flow.connect(url)
+  for await (const { id } of client.stream('rows', { count: 1 })) await client.call('sum', { numbers: [id].values() })
+  await client.call('save', {}, { onAsk: { overwrite: () => true } })
+  // @ts-expect-error: it yields nothing
+  client.stream('ping')
+  // @ts-expect-error: the answer is a boolean
+  await client.call('save', {}, { answers: { overwrite: 1 } })
+  const data = await client.result('reverse', { data: new Uint8Array(1) })
+  return client.result('copy', { file: data.length > 0 ? new Blob(['a']) : [data] })
 }

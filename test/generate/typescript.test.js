@@ -3,13 +3,14 @@ import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import t from 'tap'
 import { startServer } from '../support/peers.js'
-import { node, outcome, ROOT, scratch } from '../support/processes.js'
+import { fixture, node, outcome, ROOT, scratch } from '../support/processes.js'
 import { AWKWARD, answering, catalogOf, generated, STRANGE_CATALOG } from './support.js'
 
 const sources = {
   awkward: AWKWARD,
   demo: 'demo',
   empty: await answering(t, catalogOf()),
+  flow: fixture('flow-app.js'),
   strange: await answering(t, STRANGE_CATALOG),
 }
 const modules = await Promise.all(

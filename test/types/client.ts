@@ -1,6 +1,6 @@
 // Checked by the compiler, against the built declarations; it is never run.
 import { arg, command, createRegistry, output } from 'cmdwire'
-import { connect } from 'cmdwire/client'
+import { type Client, connect } from 'cmdwire/client'
 import { is } from './is.js'
 
 const shared = { id: arg.bigint(), note: arg.string({ requiredFor: ['user create'], name: 'remark' }) }
@@ -52,4 +52,38 @@ export async function calls() {
 
   is<unknown>()(await (await connect(['cmdwire', 'stdio'])).result('anything', { at: 'all' }))
   is<boolean>()(await (await connect<{ ping: { args: { n?: 1 }; result: boolean } }>('ws://127.0.0.1')).result('ping'))
+}
+
+const raw = arg.custom({ type: 'bytes', parse: (text) => new TextEncoder().encode(text) })
+const flowing = createRegistry({
+  commands: [
+    command({ name: 'rows', yields: arg.object({ at: arg.dateTime(), tag: arg.bytes({ name: 'Tag' }) }), run: () => [] }),
+    command({ name: 'copy', args: { file: arg.stream(arg.bytes()) }, yields: arg.bytes(), run: ({ file }) => file }),
+    command({ name: 'sum', args: { numbers: arg.stream(arg.integer()) }, run: () => 1 }),
+    command({ name: 'image', result: arg.bytes({ optional: true }), run: () => undefined }),
+    command({ name: 'undeclared', run: () => new Uint8Array() }),
+    command({ name: 'custom', result: arg.list(raw), run: () => [] }),
+    command({ name: 'save', asks: { overwrite: arg.boolean() }, run: () => 1 }),
+  ],
+})
+
+export async function flows(client: Client<typeof flowing>, untyped: Client) {
+  for await (const row of client.stream('rows')) is<{ at: string; tag: Uint8Array }>()(row)
+  is<Uint8Array[]>()(await client.result('copy', { file: new Blob([]) }))
+  client.stream('copy', { file: new ReadableStream<Uint8Array>() }, { after: '' })
+  is<Uint8Array | null>()(await client.result('image'))
+  is<string>()(await client.result('undeclared'))
+  is<string[]>()(await client.result('custom'))
+  await client.call('sum', { numbers: [1].values() })
+  await client.call('save', {}, { answers: { overwrite: true }, onAsk: { overwrite: async (text: string) => !text } })
+  for await (const item of untyped.stream('any', {}, { onAsk: { any: (message) => message } })) is<unknown>()(item)
+
+  // @ts-expect-error it yields nothing
+  client.stream('sum', { numbers: [] })
+  // @ts-expect-error a blob holds bytes
+  await client.call('sum', { numbers: new Blob([]) })
+  // @ts-expect-error the answer is a boolean
+  await client.call('save', {}, { onAsk: { overwrite: () => 'yes' } })
+  // @ts-expect-error there is no such question
+  await client.call('save', {}, { answers: { replace: true } })
 }
