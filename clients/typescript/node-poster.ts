@@ -34,7 +34,11 @@ export function nodePoster(url: URL): Poster {
       }
       return {
         answer: new Promise((resolve, reject) => {
-          sent.on('error', reject).on('response', (body) => resolve({ status: body.statusCode ?? 0, type: body.headers['content-type'], body }))
+          sent
+            .on('error', reject)
+            .on('response', (body) =>
+              resolve({ status: body.statusCode ?? 0, type: body.headers['content-type'], body }),
+            )
         }),
         write: (pieces, onWritten) => sent.write(allButLast(pieces), (error) => error || onWritten()),
         end: (pieces) => sent.end(allButLast(pieces)),

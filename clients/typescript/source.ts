@@ -27,7 +27,8 @@ export function isSource(value: unknown): value is object {
 }
 
 /** Whether a source is an object with keys too, such as a vector, which an ordinary argument takes as JSON. */
-export const isAlsoData = (source: object): boolean => !mustBeRead(source) && (ArrayBuffer.isView(source) || Object.keys(source).length > 0)
+export const isAlsoData = (source: object): boolean =>
+  !mustBeRead(source) && (ArrayBuffer.isView(source) || Object.keys(source).length > 0)
 
 export function opened(source: object): Reading {
   const given = (source instanceof Blob ? source.stream() : source) as Given

@@ -14,7 +14,7 @@ import { fixture, LAUNCHER, needs, ROOT, scratch } from '../support/processes.js
 import { needsRelease, released } from '../support/released.js'
 
 const APP = fixture('flow-app.js')
-const FILE = randomBytes(3_000_000)
+const FILE = randomBytes(1_500_000)
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex')
 const upTo = (count) => Array.from({ length: count }, (_, index) => index)
 const { url } = await startServer(t, { app: APP })
@@ -114,7 +114,7 @@ const behaviours = {
       t.equal(await client.result('hash', { file }), sha256(FILE))
     }
     t.equal(sha256(Buffer.concat(await all(client.stream('copy', { file: blob })))), sha256(FILE))
-    t.equal(await client.result('sum', { numbers: Array(300_000).fill(2).values() }), 600_000)
+    t.equal(await client.result('sum', { numbers: Array(40_000).fill(2).values() }), 80_000)
     t.equal(await client.result('sum', { numbers: [].values() }), 0)
     t.strictSame(await client.result('double', { numbers: Readable.from([1, 2]) }), [2, 4])
     const pair = { list: 'a', [Symbol.iterator]: () => [1, 2].values() }

@@ -57,7 +57,11 @@ export async function calls() {
 const raw = arg.custom({ type: 'bytes', parse: (text) => new TextEncoder().encode(text) })
 const flowing = createRegistry({
   commands: [
-    command({ name: 'rows', yields: arg.object({ at: arg.dateTime(), tag: arg.bytes({ name: 'Tag' }) }), run: () => [] }),
+    command({
+      name: 'rows',
+      yields: arg.object({ at: arg.dateTime(), tag: arg.bytes({ name: 'Tag' }) }),
+      run: () => [],
+    }),
     command({ name: 'copy', args: { file: arg.stream(arg.bytes()) }, yields: arg.bytes(), run: ({ file }) => file }),
     command({ name: 'sum', args: { numbers: arg.stream(arg.integer()) }, run: () => 1 }),
     command({ name: 'image', result: arg.bytes({ optional: true }), run: () => undefined }),
