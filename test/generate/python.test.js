@@ -6,7 +6,14 @@ import { startServer } from '../support/peers.js'
 import { needs, outcome, ROOT, scratch, start } from '../support/processes.js'
 import { AWKWARD, answering, catalogOf, generated, STRANGE_CATALOG } from './support.js'
 
+const FLOW = join(ROOT, 'test/fixtures/flow-app.js')
+const HIDES_BYTES = `import { arg, command, createRegistry } from 'cmdwire'
+const args = { bytes: arg.bytes(), pair: arg.object({ bytes: arg.bytes(), more: arg.bytes() }) }
+export default createRegistry({ commands: [command({ name: 'bytes', args, result: arg.bytes(), run: (it) => it.bytes })] })`
+
 const sources = {
+  flow: FLOW,
+  hidden: join(scratch(t, { 'app.mjs': HIDES_BYTES }), 'app.mjs'),
   awkward: AWKWARD,
   demo: 'demo',
   empty: await answering(t, catalogOf()),
@@ -15,7 +22,8 @@ const sources = {
 const modules = await Promise.all(
   Object.entries(sources).map(async ([name, source]) => [`${name}.py`, await generated(source, 'python')]),
 )
-const files = { ...Object.fromEntries(modules), 'calls.py': readFileSync(join(import.meta.dirname, 'python_calls.py')) }
+const beside = (name) => readFileSync(join(import.meta.dirname, name))
+const files = { ...Object.fromEntries(modules), 'calls.py': beside('python_calls.py'), 'flows.py': beside('python_flows.py') }
 const cwd = scratch(t, files, { bare: true })
 const CLIENT = join(ROOT, 'clients/python')
 const env = { PYTHONPATH: CLIENT, MYPYPATH: CLIENT, PYTHONDONTWRITEBYTECODE: '1' }
@@ -62,4 +70,11 @@ t.test('the methods call a server', needs('python3'), async (t) => {
     report.others.map((methods) => methods.length),
     [0, STRANGE_CATALOG.commands.length],
   )
+})
+
+t.test('the methods stream, carry bytes, answer and cancel', needs('python3'), async (t) => {
+  const { url } = await startServer(t, { app: FLOW })
+  const { status, stdout, stderr } = await run('python3', 'flows.py', url)
+  t.strictSame({ status, stderr }, { status: 0, stderr: '' })
+  t.strictSame(JSON.parse(stdout), [[0, 1], 'ba', 'ab', 3, 'kept', 'cancelled', [2, 4]])
 })

@@ -137,7 +137,7 @@ class _Post:
 
     def _headers(self, fast: bool) -> dict[str, str]:
         request = self._exchange.request
-        accept = f"{FAST}, {NDJSON if self._exchange.streams else JSON}"
+        accept = f"{FAST}, {NDJSON}" if self._exchange.streams else FAST
         headers = {"Host": self._endpoint.authority, "Content-Type": FAST if fast else JSON, "Accept": accept}
         if request.timeout_ms:
             headers["Cmdwire-Timeout-Ms"] = str(request.timeout_ms)

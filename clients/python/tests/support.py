@@ -7,6 +7,7 @@ import subprocess
 import threading
 import unittest
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 from cmdwire import connect, connect_async
@@ -14,6 +15,7 @@ from cmdwire import connect, connect_async
 ROOT = Path(__file__).resolve().parents[3]
 LAUNCHER = ["node", str(ROOT / "dist/cmdwire.cjs")]
 APP = str(ROOT / "test/fixtures/app.js")
+FLOW = str(ROOT / "test/fixtures/flow-app.js")
 STDIO = [*LAUNCHER, "stdio", APP]
 
 
@@ -51,6 +53,29 @@ class Case(unittest.TestCase):
         return future
 
 
+class DrivenAsyncStream:
+    def __init__(self, stream, run):
+        self._stream, self._run = stream, run
+
+    def __getattr__(self, name):
+        return getattr(self._stream, name)
+
+    def ready(self):
+        self._run(self._stream.ready())
+
+    def __next__(self):
+        try:
+            return self._run(self._stream.__anext__())
+        except StopAsyncIteration:
+            raise StopIteration from None
+
+    def __iter__(self):
+        loop = self._stream.__aiter__()
+        with suppress(StopAsyncIteration):
+            while True:
+                yield self._run(loop.__anext__())
+
+
 class DrivenAsyncClient:
     """An AsyncClient on a loop of its own, behind blocking methods."""
 
@@ -65,6 +90,12 @@ class DrivenAsyncClient:
 
     def __getattr__(self, method):
         return lambda *args, **options: self._run(getattr(self._client, method)(*args, **options))
+
+    def stream(self, *args, **options):
+        async def start():
+            return self._client.stream(*args, **options)
+
+        return DrivenAsyncStream(self._run(start()), self._run)
 
     def close(self):
         if not self._loop.is_closed():

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from cmdwire import ConnectionLost, connect
 
-from .support import ROOT, STDIO, Case
+from .support import FLOW, LAUNCHER, ROOT, STDIO, Case
 
 CATCHES_CTRL_C = """
 import cmdwire, os, signal, sys, time
@@ -23,6 +23,25 @@ try:
     time.sleep(60)
 except KeyboardInterrupt:
     print(client.result("pid") == client.result("pid") == before)
+"""
+INTERRUPTED = """
+import cmdwire, signal, sys
+client = cmdwire.connect(sys.argv[1:])
+client.call("ping")
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for turn in range(1, 60):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, turn / 7000)
+        while True:
+            client.result("reverse", {"data": bytes(200_000)})
+            list(client.stream("download", {"chunks": 3}))
+    except KeyboardInterrupt:
+        assert client.result("reverse", {"data": b"ab"}) == b"ba"
+signal.signal(signal.SIGALRM, lambda *_: client.result("add", {"list": "a"}))
+events = client.stream("watch", {"list": "a"})
+events.ready()
+signal.setitimer(signal.ITIMER_REAL, 0.07)
+print(next(events)["n"])
 """
 FORKS = """
 import asyncio, cmdwire, gc, json, os, sys
@@ -77,6 +96,9 @@ class Processes(Case):
     def test_a_server_survives_a_ctrl_c_that_its_parent_catches(self):
         said = subprocess.check_output([sys.executable, "-c", CATCHES_CTRL_C, *STDIO], start_new_session=True)
         self.assertEqual(said, b"True\n")
+
+    def test_ctrl_c_at_any_moment_leaves_the_client_working_and_a_signal_handler_may_call(self):
+        self.assertEqual(subprocess.check_output([sys.executable, "-c", INTERRUPTED, *LAUNCHER, "stdio", FLOW]), b"0\n")
 
     def test_a_server_ends_with_its_parent_though_a_fork_lives_on(self):
         with tempfile.TemporaryDirectory() as folder:

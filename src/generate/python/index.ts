@@ -8,8 +8,11 @@ import { PythonTypes } from './types.js'
 
 const FROM_TYPING = [
   'Any',
+  'AsyncIterable',
+  'Awaitable',
   'Callable',
   'Dict',
+  'Iterable',
   'List',
   'Literal',
   'Optional',
@@ -18,20 +21,22 @@ const FROM_TYPING = [
   'TypedDict',
   'Union',
 ]
-const RESERVED = [...FROM_TYPING, 'AsyncClient', 'AsyncCommands', 'Client', 'Commands', 'Envelope']
+const FROM_CMDWIRE = ['AsyncClient', 'AsyncStream', 'Client', 'Envelope', 'Stream']
+const RESERVED = [...FROM_TYPING, ...FROM_CMDWIRE, 'AsyncCommands', 'Commands']
+const ALWAYS_USED = ['Any', 'Callable', 'Dict', 'AsyncClient', 'Client', 'Envelope']
 
-const head = (imports: readonly string[]): string => `"""Typed calls of a cmdwire server.
+const head = (used: ReadonlySet<string>): string => `"""Typed calls of a cmdwire server.
 
     with cmdwire.connect(address) as client:
         commands = Commands(client)
 
-A method returns the command's message, and raises CallError for an error.
+A method returns the command's message, or the stream of its items, and raises CallError for an error.
 Written by "cmdwire generate". Generate it again rather than editing it.
 """
 
-from typing import ${imports.join(', ')}
+${used.has('Event') ? 'from threading import Event as _Event\n' : ''}from typing import ${FROM_TYPING.filter((name) => used.has(name)).join(', ')}
 
-from cmdwire import AsyncClient, Client, Envelope
+from cmdwire import ${FROM_CMDWIRE.filter((name) => used.has(name)).join(', ')}
 
 _OnInterim = Callable[[Envelope], object]`
 
@@ -52,14 +57,14 @@ function wrapper(
 export function generate(catalog: Catalog): string {
   const typeNames = new Names(RESERVED)
   const signatures = signaturesOf(catalog, typeNames)
-  const types = new PythonTypes(typeNames)
   const identifiers = identifiersFor(signatures)
+  const types = new PythonTypes(typeNames, [...identifiers, ...signatures.flatMap(({ args }) => identifiersFor(args))])
   const methods = signatures.map((signature, index) => methodFor(identifiers[index]!, signature, types))
-  const used = new Set(['Any', 'Callable', 'Dict', ...types.imports, ...(methods.length > 0 ? ['Optional'] : [])])
+  const used = new Set([...ALWAYS_USED, ...types.imports, ...(methods.length > 0 ? ['Event', 'Optional'] : [])])
   const plain = methods.map((method) => method.plain)
   const awaited = methods.map((method) => method.awaited)
   const parts = [
-    head(FROM_TYPING.filter((name) => used.has(name))),
+    head(used),
     ...types.declarations.map((lines) => lines.join('\n')),
     GIVEN,
     wrapper('Commands', 'Client', introduction(catalog), plain),

@@ -10,14 +10,13 @@ type ListType = 'Sequence' | 'List'
 /** A key of a TypedDict, with its annotation. */
 type Key = Field & { readonly type: string }
 
-const SCALARS: Record<Scalar, string> = {
+const SCALARS: Record<Exclude<Scalar, 'bytes'>, string> = {
   unknown: 'Any',
   string: 'str',
   integer: 'int',
   number: 'float',
   boolean: 'bool',
   null: 'None',
-  bytes: 'bytes',
 }
 
 function literal(value: Literal): string {
@@ -25,7 +24,8 @@ function literal(value: Literal): string {
   return typeof value === 'string' ? stringLiteral(value) : String(value)
 }
 
-const hasPlainKeys = (keys: readonly Key[]): boolean => keys.every(({ name }) => isPlainKey(name))
+const hasPlainKeys = (keys: readonly Key[]): boolean =>
+  keys.every(({ name }) => isPlainKey(name) && !(name === 'bytes' && keys.some(({ type }) => /\bbytes\b/.test(type))))
 
 function typedDict(name: string, keys: readonly Key[], base = 'TypedDict'): string[] {
   const total = keys.some(({ required }) => !required) ? ', total=False' : ''
@@ -40,12 +40,16 @@ function typedDict(name: string, keys: readonly Key[], base = 'TypedDict'): stri
 /** Writes annotations, and collects the declarations and imports that they need. */
 export class PythonTypes {
   readonly declarations: string[][] = []
-  /** The names used from `typing`. */
+  /** The names used from `typing` and `cmdwire`. */
   readonly imports = new Set<string>()
   readonly #names: Names
+  readonly #bytes: string
 
-  constructor(names: Names) {
+  /** `identifiers` are those of methods and parameters, one of which may hide the type `bytes`. */
+  constructor(names: Names, identifiers: readonly string[]) {
     this.#names = names
+    this.#bytes = identifiers.includes('bytes') ? '_bytes' : 'bytes'
+    if (this.#bytes !== 'bytes') this.declarations.push([`${this.#bytes} = bytes`])
   }
 
   /** `title` names the TypedDict, where the shape needs one. */
@@ -63,8 +67,13 @@ export class PythonTypes {
         // JSON is read into lists, which have one type for all their items.
         if (list === 'List') return this.#generic(list, [this.#union(each(shape.members))])
         return this.#generic('Tuple', each(shape.members))
+      case 'bytes':
+        return this.#bytes
+      case 'stream': {
+        const item = this.annotation(shape.item, `${title}Item`, list)
+        return this.#union([this.#generic('Iterable', [item]), this.#generic('AsyncIterable', [item])])
+      }
       case 'list':
-      case 'stream':
         return this.#generic(list, [this.annotation(shape.item, `${title}Item`, list)])
       case 'map':
         return this.#generic('Dict', ['str', this.annotation(shape.item, `${title}Value`, list)])
@@ -76,6 +85,26 @@ export class PythonTypes {
         return `"${shape.name}"`
       default:
         return SCALARS[shape.kind]
+    }
+  }
+
+  /** Declares the TypedDicts of answers given ahead, and of the functions that answer in each client. */
+  declareQuestions(title: string, asks: readonly Field[]): Record<'answers' | 'plain' | 'awaited', string> {
+    this.imports.add('TypedDict')
+    const answers = asks.map((ask) => this.annotation(ask.shape, `${title}Answer${pascalCase(ask.name)}`, 'Sequence'))
+    const declare = (wanted: string, typeFor: (answer: string) => string): string => {
+      const name = this.#names.take(wanted)
+      const keys = asks.map((ask, index) => ({ ...ask, required: false, type: typeFor(answers[index]!) }))
+      this.declarations.push(typedDict(name, keys))
+      return name
+    }
+    const giving = (type: string): string => `Callable[[Any], ${type}]`
+    return {
+      answers: declare(`${title}Answers`, (answer) => answer),
+      plain: declare(`${title}OnAsk`, (answer) => giving(`Optional[${answer}]`)),
+      awaited: declare(`${title}AsyncOnAsk`, (answer) =>
+        giving(this.#union([answer, 'None', this.#generic('Awaitable', [`Optional[${answer}]`])])),
+      ),
     }
   }
 
