@@ -23,7 +23,11 @@ const modules = await Promise.all(
   Object.entries(sources).map(async ([name, source]) => [`${name}.py`, await generated(source, 'python')]),
 )
 const beside = (name) => readFileSync(join(import.meta.dirname, name))
-const files = { ...Object.fromEntries(modules), 'calls.py': beside('python_calls.py'), 'flows.py': beside('python_flows.py') }
+const files = {
+  ...Object.fromEntries(modules),
+  'calls.py': beside('python_calls.py'),
+  'flows.py': beside('python_flows.py'),
+}
 const cwd = scratch(t, files, { bare: true })
 const CLIENT = join(ROOT, 'clients/python')
 const env = { PYTHONPATH: CLIENT, MYPYPATH: CLIENT, PYTHONDONTWRITEBYTECODE: '1' }
