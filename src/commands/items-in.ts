@@ -25,17 +25,22 @@ export function checkOpen({ stream, name, compiled }: Plan, { open, args = {} }:
 }
 
 /** The groups of items that a call's transport brings. Waiting for one ends with the call, in an exception. */
-export async function* groupsOf(call: Call): AsyncGenerator<readonly unknown[]> {
+export async function* groupsOf(call: Call, context?: CallContext): AsyncGenerator<readonly unknown[]> {
   const source = call.input![Symbol.asyncIterator]()
   let wake = (): void => {}
   call.onEnd(() => {
     wake()
     source.return?.().catch(() => {})
   })
+  const fail = (error: unknown): void => {
+    // What the command has made of the good items goes out before the refusal of a bad one.
+    if (context && isOutput(error) && error.reason !== 'cancelled') context.fail(error).catch(() => {})
+    else call.stop(isOutput(error) ? error : INPUT_CUT_SHORT)
+  }
   while (!call.isOver()) {
     const step = await new Promise<IteratorResult<readonly unknown[]> | undefined>((resolve) => {
       wake = () => resolve(undefined)
-      source.next().then(resolve, (error) => call.stop(isOutput(error) ? error : INPUT_CUT_SHORT))
+      source.next().then(resolve, fail)
     })
     if (call.ended) break
     if (step!.done) return
@@ -50,7 +55,7 @@ async function* fedItems(call: Call, plan: Plan, reading: Reading, context: Call
   const read = readerFor(item, descriptor.secret)
   const hasValidators = isValidated(item)
   let count = 0
-  for await (const group of groupsOf(call)) {
+  for await (const group of groupsOf(call, context)) {
     for (const raw of group) {
       let value = read(raw, false, ignoresUnknown ? [] : undefined)
       if (hasValidators && !(value instanceof Invalid)) {

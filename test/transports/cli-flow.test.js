@@ -129,7 +129,11 @@ t.test('a file that cannot be used is named before anything runs', async (t) => 
 t.test('other streams are JSON lines, read as they arrive', async (t) => {
   t.equal(await message(FLOW, 'sum --numbers saved.jsonl'), 6)
   t.match(await message(FLOW, 'sum --numbers -', '1\n13\n'), /numbers\[1\]: that one is unlucky/)
-  t.match(await run(FLOW, 'sum --numbers -', '1\n{oops\n'), { status: 3, stderr: /line 2/i })
+  t.match(await run(FLOW, 'double --numbers -', '1\n{oops\n'), {
+    status: 3,
+    stdout: /^2\n$/,
+    stderr: /Line 2 of stdin/,
+  })
   const child = launch(['run', FLOW, 'double', '--numbers', '-'])
   const stdout = watch(child.stdout)
   child.stdin.write('21\n')
