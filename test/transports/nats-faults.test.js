@@ -5,12 +5,10 @@ import { get, overWebSocket, post } from '../support/peers.js'
 import { exited, needs } from '../support/processes.js'
 import { eventually } from '../support/raw.js'
 
-const NATS = needs('nats-server')
-
 // These mostly wait for missed beats, so they wait together.
 t.jobs = 4
 
-t.test('a worker killed mid-call leaves no call unanswered, and none runs again', NATS, async (t) => {
+t.test('a worker killed mid-call leaves no call unanswered, and none runs again', needs('nats-server'), async (t) => {
   const { urls } = await startCluster(t)
   const effects = effectLog(t)
   const keyedCall = (url) => post(url, 'effect', effects.args('keyed', 60_000), keyed('k'))
@@ -30,7 +28,7 @@ t.test('a worker killed mid-call leaves no call unanswered, and none runs again'
   t.equal(effects.all().length, 21)
 })
 
-t.test('SIGTERM drains a worker with no call failed', NATS, async (t) => {
+t.test('SIGTERM drains a worker with no call failed', needs('nats-server'), async (t) => {
   const { urls, workers } = await startCluster(t)
   const { send, next } = await overWebSocket(t, urls[0])
   const call = (id) =>
@@ -48,7 +46,7 @@ t.test('SIGTERM drains a worker with no call failed', NATS, async (t) => {
   t.strictSame([failures, await exited(workers[0])], [[], 0])
 })
 
-t.test('after the broker restarts, service resumes by itself, with its keys', NATS, async (t) => {
+t.test('after the broker restarts, service resumes by itself, with its keys', needs('nats-server'), async (t) => {
   const { broker, urls } = await startCluster(t)
   const effects = effectLog(t)
   const call = (line, ms) => post(urls[0], 'effect', effects.args(line, ms), keyed(line))
@@ -66,7 +64,7 @@ t.test('after the broker restarts, service resumes by itself, with its keys', NA
   t.equal(effects.all().length, 2, 'the call that ended during the outage stored its result afterwards')
 })
 
-t.test("a dead gateway's calls are cancelled, except keyed ones", NATS, async (t) => {
+t.test("a dead gateway's calls are cancelled, except keyed ones", needs('nats-server'), async (t) => {
   const { gateways, urls } = await startCluster(t)
   const effects = effectLog(t)
   const { send } = await overWebSocket(t, urls[0])

@@ -10,7 +10,6 @@ import { overWebSocket, post } from '../support/peers.js'
 import { fixture, needs } from '../support/processes.js'
 import { settled } from '../support/raw.js'
 
-const NATS = needs('nats-server')
 const app = fixture('flow-app.js')
 const LOST = { reason: 'unavailable', message: /broker lost a message/ }
 
@@ -27,7 +26,7 @@ async function startFlow(t, gatewayOptions) {
   return { broker, worker, gateway, url: gateway.url, toWorker, toGateway }
 }
 
-t.test('with a broker whose messages are smaller than an envelope', NATS, async (t) => {
+t.test('with a broker whose messages are smaller than an envelope', needs('nats-server'), async (t) => {
   const { url, toWorker, toGateway } = await startFlow(t, { flags: ['--max-message-bytes', '3000000'] })
   const test = (title, body) => t.test(title, async (t) => body(t, await overWebSocket(t, url)))
 
@@ -149,27 +148,31 @@ t.test('with a broker whose messages are smaller than an envelope', NATS, async 
   })
 })
 
-t.test('an upload goes past a worker that lacks its command, but not past one that dies', NATS, async (t) => {
-  const { broker, worker, url } = await startFlow(t)
-  await startWorker(t, broker)
-  const peer = await overWebSocket(t, url)
-  for (let id = 0; id < 12; id++) {
-    const numbers = Array(10_000).fill(1)
-    peer.send(id % 2 ? { id, command: 'sum', open: true } : { id, command: 'sum', args: { numbers } })
-    if (id % 2) peer.send({ feed: id, items: numbers, end: true })
-    t.equal((await peer.next()).message, 10_000)
-  }
-  peer.send({ id: 'cut', command: 'double', open: true, stream: true })
-  peer.send({ feed: 'cut', items: [1] })
-  await Promise.all([peer.next(), peer.next()])
-  await startWorker(t, broker, { app })
-  worker.kill('SIGKILL')
-  await once(worker, 'exit')
-  peer.send({ feed: 'cut', items: [2], end: true })
-  t.match((await untilEnd(peer)).final, { reason: 'unavailable', message: /stopped answering/ })
-})
+t.test(
+  'an upload goes past a worker that lacks its command, but not past one that dies',
+  needs('nats-server'),
+  async (t) => {
+    const { broker, worker, url } = await startFlow(t)
+    await startWorker(t, broker)
+    const peer = await overWebSocket(t, url)
+    for (let id = 0; id < 12; id++) {
+      const numbers = Array(10_000).fill(1)
+      peer.send(id % 2 ? { id, command: 'sum', open: true } : { id, command: 'sum', args: { numbers } })
+      if (id % 2) peer.send({ feed: id, items: numbers, end: true })
+      t.equal((await peer.next()).message, 10_000)
+    }
+    peer.send({ id: 'cut', command: 'double', open: true, stream: true })
+    peer.send({ feed: 'cut', items: [1] })
+    await Promise.all([peer.next(), peer.next()])
+    await startWorker(t, broker, { app })
+    worker.kill('SIGKILL')
+    await once(worker, 'exit')
+    peer.send({ feed: 'cut', items: [2], end: true })
+    t.match((await untilEnd(peer)).final, { reason: 'unavailable', message: /stopped answering/ })
+  },
+)
 
-t.test("a dead gateway's generators run their finally", NATS, async (t) => {
+t.test("a dead gateway's generators run their finally", needs('nats-server'), async (t) => {
   const { broker, gateway } = await startFlow(t)
   const peer = await overWebSocket(t, gateway.url)
   await peer.call('endless', { tag: 'orphan' }, { id: 1, stream: true, credit: 1 })

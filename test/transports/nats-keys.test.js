@@ -7,7 +7,6 @@ import { post } from '../support/peers.js'
 import { cmdwire, fixture, needs } from '../support/processes.js'
 import { eventually } from '../support/raw.js'
 
-const NATS = needs('nats-server')
 const app = fixture('worker-app.js')
 const CLAIM = /^HPUB \$KV\..*"worker"/s
 const OUTCOME = /^HPUB \$KV\..*"envelope"/s
@@ -28,7 +27,7 @@ async function setUp(t, { flags, bucket: settings } = {}) {
   return { broker, bucket, relay, worker, effects, call }
 }
 
-t.test("a bucket's shorter time to live is raised, so no key runs twice", NATS, async (t) => {
+t.test("a bucket's shorter time to live is raised, so no key runs twice", needs('nats-server'), async (t) => {
   const { bucket, worker, effects, call } = await setUp(t, { bucket: { ttl: 500 } })
   t.equal((await bucket.status()).ttl, 600_000)
   await worker.log.until(/time to live or replicas were raised/)
@@ -37,20 +36,24 @@ t.test("a bucket's shorter time to live is raised, so no key runs twice", NATS, 
   t.strictSame([await call('finished'), effects.count('finished')], [finished, 1])
 })
 
-t.test('where the time to live cannot be raised, a running key is renewed within it', NATS, async (t) => {
-  const permissions = 'permissions { publish { deny: "$JS.API.STREAM.UPDATE.>" } }'
-  const users = `authorization { users: [{ user: u, password: p, ${permissions} }] }\nno_auth_user: u`
-  const broker = await startBroker(t, `jetstream { store_dir: "store" }\n${users}`)
-  await keyBucket(t, broker, { ttl: 1500 })
-  const [worker, { url }] = await Promise.all([startWorker(t, broker, { app }), startGateway(t, broker)])
-  await worker.log.until(/could not be raised/)
-  const effects = effectLog(t)
-  const call = () => post(url, 'effect', effects.args('long', 3000), keyed('long'))
-  const [first, repeat] = await Promise.all([call(), call()])
-  t.strictSame([first.code, repeat, effects.count('long')], [0, first, 1])
-})
+t.test(
+  'where the time to live cannot be raised, a running key is renewed within it',
+  needs('nats-server'),
+  async (t) => {
+    const permissions = 'permissions { publish { deny: "$JS.API.STREAM.UPDATE.>" } }'
+    const users = `authorization { users: [{ user: u, password: p, ${permissions} }] }\nno_auth_user: u`
+    const broker = await startBroker(t, `jetstream { store_dir: "store" }\n${users}`)
+    await keyBucket(t, broker, { ttl: 1500 })
+    const [worker, { url }] = await Promise.all([startWorker(t, broker, { app }), startGateway(t, broker)])
+    await worker.log.until(/could not be raised/)
+    const effects = effectLog(t)
+    const call = () => post(url, 'effect', effects.args('long', 3000), keyed('long'))
+    const [first, repeat] = await Promise.all([call(), call()])
+    t.strictSame([first.code, repeat, effects.count('long')], [0, first, 1])
+  },
+)
 
-t.test('a delete that loses its ack, or lands late, never wipes the next record', NATS, async (t) => {
+t.test('a delete that loses its ack, or lands late, never wipes the next record', needs('nats-server'), async (t) => {
   const { relay, effects, call } = await setUp(t)
   const lost = relay.loseReply(DELETE)
   const refused = call('lost', { ms: 'soon' })
@@ -66,13 +69,13 @@ t.test('a delete that loses its ack, or lands late, never wipes the next record'
   t.strictSame([effects.count('lost'), effects.count('late')], [1, 1])
 })
 
-t.test('a claim whose ack is lost runs once', NATS, async (t) => {
+t.test('a claim whose ack is lost runs once', needs('nats-server'), async (t) => {
   const { relay, effects, call } = await setUp(t)
   const [first] = await Promise.all([call('k'), relay.loseReply(CLAIM)])
   t.strictSame([first.code, await call('k'), effects.count('k')], [0, first, 1])
 })
 
-t.test('a claim that cannot be confirmed, or lands late, can be retried', NATS, async (t) => {
+t.test('a claim that cannot be confirmed, or lands late, can be retried', needs('nats-server'), async (t) => {
   const { relay, effects, call } = await setUp(t)
   void relay.loseReply(CLAIM).then(() => relay.loseReply(READ))
   t.equal((await call('unconfirmed')).reason, 'unavailable')
@@ -85,38 +88,46 @@ t.test('a claim that cannot be confirmed, or lands late, can be retried', NATS, 
   t.strictSame([(await call('late')).code, effects.count('late')], [0, 1])
 })
 
-t.test('an outcome or a renewal that loses its ack, or lands late, changes no answer', NATS, async (t) => {
-  const { relay, effects, call } = await setUp(t, { flags: ['--idempotency-ttl-ms', '6000'] })
-  const [stored] = await Promise.all([call('outcome'), relay.loseReply(OUTCOME)])
-  t.strictSame([stored.code, await call('outcome')], [0, stored])
+t.test(
+  'an outcome or a renewal that loses its ack, or lands late, changes no answer',
+  needs('nats-server'),
+  async (t) => {
+    const { relay, effects, call } = await setUp(t, { flags: ['--idempotency-ttl-ms', '6000'] })
+    const [stored] = await Promise.all([call('outcome'), relay.loseReply(OUTCOME)])
+    t.strictSame([stored.code, await call('outcome')], [0, stored])
 
-  const running = call('renewal', { ms: 2000 })
-  await effects.written('renewal')
-  const deliver = await relay.hold(CLAIM)
-  const first = await running
-  deliver()
-  t.strictSame([first.code, await call('renewal', { ms: 2000 }), effects.all().length], [0, first, 2])
-})
+    const running = call('renewal', { ms: 2000 })
+    await effects.written('renewal')
+    const deliver = await relay.hold(CLAIM)
+    const first = await running
+    deliver()
+    t.strictSame([first.code, await call('renewal', { ms: 2000 }), effects.all().length], [0, first, 2])
+  },
+)
 
 for (const together of [false, true]) {
-  t.test(`a full bucket loses no answer, of calls ${together ? 'at once' : 'in a row'}`, NATS, async (t) => {
-    const { effects, call } = await setUp(t, { flags: ['--max-idempotency-bytes', '100000'] })
-    const large = (index) => call(`k${index}`, { size: 30_000, ms: together ? 500 : 0 })
-    const calls = []
-    for (let index = 0; index < 12; index++) calls.push(together ? large(index) : await large(index))
-    const answers = await Promise.all(calls)
-    const ran = answers.filter(({ code }) => code === 0)
-    t.equal(effects.all().length, ran.length)
-    t.ok(together ? ran.length > 3 : ran.length === 2)
-    for (const [index, answer] of answers.entries()) {
-      if (answer.code === 0) t.strictSame(await large(index), answer)
-      else t.match(answer, { reason: 'unavailable', message: /is full/ })
-    }
-    t.match(await large(12), { reason: 'unavailable', message: /is full/ })
-  })
+  t.test(
+    `a full bucket loses no answer, of calls ${together ? 'at once' : 'in a row'}`,
+    needs('nats-server'),
+    async (t) => {
+      const { effects, call } = await setUp(t, { flags: ['--max-idempotency-bytes', '100000'] })
+      const large = (index) => call(`k${index}`, { size: 30_000, ms: together ? 500 : 0 })
+      const calls = []
+      for (let index = 0; index < 12; index++) calls.push(together ? large(index) : await large(index))
+      const answers = await Promise.all(calls)
+      const ran = answers.filter(({ code }) => code === 0)
+      t.equal(effects.all().length, ran.length)
+      t.ok(together ? ran.length > 3 : ran.length === 2)
+      for (const [index, answer] of answers.entries()) {
+        if (answer.code === 0) t.strictSame(await large(index), answer)
+        else t.match(answer, { reason: 'unavailable', message: /is full/ })
+      }
+      t.match(await large(12), { reason: 'unavailable', message: /is full/ })
+    },
+  )
 }
 
-t.test('the key of a blocked worker is unavailable until its outcome is known', NATS, async (t) => {
+t.test('the key of a blocked worker is unavailable until its outcome is known', needs('nats-server'), async (t) => {
   const { broker, effects, call } = await setUp(t)
   const blocked = () => call('k', { ms: 10_000 }, 'block')
   const first = blocked()
@@ -128,19 +139,23 @@ t.test('the key of a blocked worker is unavailable until its outcome is known', 
   t.strictSame([answers.at(-1).code, effects.count('k')], [0, 1])
 })
 
-t.test("a fresh worker's first answer is stored, though the broker was away when it ended", NATS, async (t) => {
-  const { broker, worker, effects, call } = await setUp(t)
-  const first = call('k', { ms: 300 })
-  await effects.written('k')
-  await broker.stop()
-  await worker.log.until(/not stored yet/)
-  await broker.start()
-  let repeat = await first
-  while (repeat.reason === 'unavailable') repeat = await sleep(50).then(() => call('k', { ms: 300 }))
-  t.strictSame([repeat.code, effects.count('k')], [0, 1])
-})
+t.test(
+  "a fresh worker's first answer is stored, though the broker was away when it ended",
+  needs('nats-server'),
+  async (t) => {
+    const { broker, worker, effects, call } = await setUp(t)
+    const first = call('k', { ms: 300 })
+    await effects.written('k')
+    await broker.stop()
+    await worker.log.until(/not stored yet/)
+    await broker.start()
+    let repeat = await first
+    while (repeat.reason === 'unavailable') repeat = await sleep(50).then(() => call('k', { ms: 300 }))
+    t.strictSame([repeat.code, effects.count('k')], [0, 1])
+  },
+)
 
-t.test("with replicas, keys outlive the bucket's leader", NATS, async (t) => {
+t.test("with replicas, keys outlive the bucket's leader", needs('nats-server'), async (t) => {
   const brokers = await startBrokers(t, 3)
   const all = { url: brokers.map(({ url }) => url).join() }
   const [{ url }] = await Promise.all([

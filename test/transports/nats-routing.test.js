@@ -5,7 +5,6 @@ import { get, overWebSocket, post } from '../support/peers.js'
 import { cmdwire, exited, fixture, needs } from '../support/processes.js'
 import { eventually } from '../support/raw.js'
 
-const NATS = needs('nats-server')
 const app = fixture('worker-app.js')
 
 // These mostly wait for missed beats, so they wait together.
@@ -24,7 +23,7 @@ const failures = (answers) => answers.filter(({ code }) => code !== 0)
 const healthBecomes = (url, status) => eventually(async () => (await get(`${url}/healthz`)).status === status)
 
 for (const kind of ['unkeyed', 'keyed']) {
-  t.test(`60 ${kind} calls at once, each blocking for 100 ms, are all answered`, NATS, async (t) => {
+  t.test(`60 ${kind} calls at once, each blocking for 100 ms, are all answered`, needs('nats-server'), async (t) => {
     const { url, effects } = await setUp(t, {})
     const { send, next } = await overWebSocket(t, url)
     for (let id = 0; id < 60; id++)
@@ -40,7 +39,7 @@ for (const kind of ['unkeyed', 'keyed']) {
   })
 }
 
-t.test('a call behind a blocked worker never begins once its caller has been told', NATS, async (t) => {
+t.test('a call behind a blocked worker never begins once its caller has been told', needs('nats-server'), async (t) => {
   const { url, effects } = await setUp(t, {})
   const { send, next } = await overWebSocket(t, url)
   send({ id: 1, command: 'block', args: effects.args('blocker', 5500) })
@@ -57,7 +56,7 @@ t.test('a call behind a blocked worker never begins once its caller has been tol
   t.equal(effects.count('late'), 0)
 })
 
-t.test("a full worker's calls go to an idle one, until all are full", NATS, async (t) => {
+t.test("a full worker's calls go to an idle one, until all are full", needs('nats-server'), async (t) => {
   const one = { flags: ['--max-running-calls', '1'] }
   const { url, effects } = await setUp(t, one, one)
   const { send } = await overWebSocket(t, url)
@@ -73,13 +72,13 @@ t.test("a full worker's calls go to an idle one, until all are full", NATS, asyn
   t.match(await post(url, 'effect', effects.args('x')), { reason: 'unavailable', message: /maxRunningCalls/ })
 })
 
-t.test('a command that only one worker has is found', NATS, async (t) => {
+t.test('a command that only one worker has is found', needs('nats-server'), async (t) => {
   const { url, effects } = await setUp(t, {}, { env: { UPGRADED: '1' } })
   t.strictSame([failures(await times(20, () => post(url, 'added', effects.args('x')))), effects.count('x')], [[], 20])
   t.equal((await post(url, 'missing')).reason, 'unknown-command')
 })
 
-t.test('a call that its worker gave up after it began is never sent on', NATS, async (t) => {
+t.test('a call that its worker gave up after it began is never sent on', needs('nats-server'), async (t) => {
   const hasty = { flags: ['--shutdown-timeout-ms', '50'] }
   const { url, effects } = await setUp(t, hasty, hasty)
   const call = post(url, 'effect', effects.args('once', 5000))
@@ -88,7 +87,7 @@ t.test('a call that its worker gave up after it began is never sent on', NATS, a
   t.equal(effects.count('once'), 1)
 })
 
-t.test('traffic leaves a frozen worker, and health fails while none answers', NATS, async (t) => {
+t.test('traffic leaves a frozen worker, and health fails while none answers', needs('nats-server'), async (t) => {
   const { url, workers, effects } = await setUp(t, {}, {})
   const batch = () => times(20, () => post(url, 'effect', effects.args('x')))
   workers[0].kill('SIGSTOP')
@@ -101,7 +100,7 @@ t.test('traffic leaves a frozen worker, and health fails while none answers', NA
   t.strictSame(failures(await batch()), [])
 })
 
-t.test('health fails with no worker, and with a frozen broker', NATS, async (t) => {
+t.test('health fails with no worker, and with a frozen broker', needs('nats-server'), async (t) => {
   const { broker, url, effects } = await setUp(t)
   await healthBecomes(url, 503)
   await startWorker(t, broker, { app })
@@ -113,7 +112,7 @@ t.test('health fails with no worker, and with a frozen broker', NATS, async (t) 
   await eventually(async () => (await post(url, 'effect', effects.args('x'))).code === 0)
 })
 
-t.test('a process that is denied a subscription exits, and names it', NATS, async (t) => {
+t.test('a process that is denied a subscription exits, and names it', needs('nats-server'), async (t) => {
   const denying = (subject) =>
     `authorization { users: [{ user: u, password: p, permissions { subscribe { deny: "${subject}" } } }] }`
   const broker = await startBroker(t, denying('other'))
@@ -128,7 +127,7 @@ t.test('a process that is denied a subscription exits, and names it', NATS, asyn
   t.match(await cmdwire(['serve', '--nats', url, '--port', '0']), { status: 70, stderr: /denies a subscription/ })
 })
 
-t.test('no call fails or runs twice while a server retires in lame-duck mode', NATS, async (t) => {
+t.test('no call fails or runs twice while a server retires in lame-duck mode', needs('nats-server'), async (t) => {
   const [retiring] = await startBrokers(t, 2)
   const [{ url }, worker] = await Promise.all([startGateway(t, retiring), startWorker(t, retiring, { app })])
   const effects = effectLog(t)

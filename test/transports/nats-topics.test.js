@@ -5,7 +5,6 @@ import { overWebSocket, post } from '../support/peers.js'
 import { exited, fixture, needs } from '../support/processes.js'
 import { eventually } from '../support/raw.js'
 
-const NATS = needs('nats-server')
 const STREAM = 'cmdwire_topic_changes'
 const app = fixture('flow-app.js')
 const range = (length, from = 0) => Array.from({ length }, (_, index) => from + index)
@@ -34,7 +33,7 @@ async function subscribe(t, url, list, more) {
   return subscriber
 }
 
-t.test('a topic on one worker', NATS, async (t) => {
+t.test('a topic on one worker', needs('nats-server'), async (t) => {
   const broker = await startBroker(t)
   const relay = await startRelay(t, broker)
   const [{ url }, { client, streams }] = await Promise.all([
@@ -99,31 +98,35 @@ t.test('a topic on one worker', NATS, async (t) => {
   })
 })
 
-t.test('shutdown ends subscriptions at once, and they resume elsewhere with no gap and no repeat', NATS, async (t) => {
-  const broker = await startBroker(t)
-  const patient = { app, flags: ['--shutdown-timeout-ms', '600000'] }
-  const [worker, gateway, { url }] = await Promise.all([
-    startWorker(t, broker, patient),
-    startGateway(t, broker, patient),
-    startGateway(t, broker),
-  ])
-  const first = await subscribe(t, gateway.url, 'a')
-  await startWorker(t, broker, { app })
-  await Promise.all(range(20).map(() => post(url, 'add', { list: 'a' })))
-  t.same(await first.take(20), Array(20).fill(0), 'the events of every worker arrive')
-  worker.kill('SIGTERM')
-  t.match(await first.next(), { reason: 'unavailable', message: /shutting down/ })
-  t.equal(await exited(worker), 0)
+t.test(
+  'shutdown ends subscriptions at once, and they resume elsewhere with no gap and no repeat',
+  needs('nats-server'),
+  async (t) => {
+    const broker = await startBroker(t)
+    const patient = { app, flags: ['--shutdown-timeout-ms', '600000'] }
+    const [worker, gateway, { url }] = await Promise.all([
+      startWorker(t, broker, patient),
+      startGateway(t, broker, patient),
+      startGateway(t, broker),
+    ])
+    const first = await subscribe(t, gateway.url, 'a')
+    await startWorker(t, broker, { app })
+    await Promise.all(range(20).map(() => post(url, 'add', { list: 'a' })))
+    t.same(await first.take(20), Array(20).fill(0), 'the events of every worker arrive')
+    worker.kill('SIGTERM')
+    t.match(await first.next(), { reason: 'unavailable', message: /shutting down/ })
+    t.equal(await exited(worker), 0)
 
-  await post(url, 'add', { list: 'a', times: 60, from: 1 })
-  const second = await subscribe(t, gateway.url, 'a', { after: first.cursor })
-  t.same(await second.take(60), range(60, 1))
-  gateway.child.kill('SIGTERM')
-  t.equal((await second.next()).reason, 'unavailable')
+    await post(url, 'add', { list: 'a', times: 60, from: 1 })
+    const second = await subscribe(t, gateway.url, 'a', { after: first.cursor })
+    t.same(await second.take(60), range(60, 1))
+    gateway.child.kill('SIGTERM')
+    t.equal((await second.next()).reason, 'unavailable')
 
-  await broker.stop()
-  await broker.start()
-  await eventually(async () => (await post(url, 'ping')).code === 0)
-  await post(url, 'add', { list: 'a', from: 61 })
-  t.same(await (await subscribe(t, url, 'a', { after: second.cursor })).take(1), [61], 'a restart keeps the life')
-})
+    await broker.stop()
+    await broker.start()
+    await eventually(async () => (await post(url, 'ping')).code === 0)
+    await post(url, 'add', { list: 'a', from: 61 })
+    t.same(await (await subscribe(t, url, 'a', { after: second.cursor })).take(1), [61], 'a restart keeps the life')
+  },
+)

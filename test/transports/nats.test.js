@@ -12,9 +12,7 @@ import { get, overWebSocket, post } from '../support/peers.js'
 import { cmdwire, needs, ROOT, scratch } from '../support/processes.js'
 import { eventually, metric, settled } from '../support/raw.js'
 
-const NATS = needs('nats-server')
-
-t.test('with two workers and two gateways', NATS, async (t) => {
+t.test('with two workers and two gateways', needs('nats-server'), async (t) => {
   const { broker, workers, urls } = await startCluster(t, {
     config: 'max_payload: 200000\njetstream { store_dir: "store" }',
   })
@@ -111,7 +109,7 @@ t.test('with two workers and two gateways', NATS, async (t) => {
   })
 })
 
-t.test('a key does not expire under a call that is still running', NATS, async (t) => {
+t.test('a key does not expire under a call that is still running', needs('nats-server'), async (t) => {
   const broker = await startBroker(t)
   await startWorker(t, broker, { flags: ['--idempotency-ttl-ms', '900'] })
   const { url } = await startGateway(t, broker)
@@ -145,7 +143,7 @@ t.test('a broker with a password and TLS, and without JetStream', needs('nats-se
   t.notMatch(refused.stderr, /hush/)
 })
 
-t.test('a .creds file signs in, however Windows saved it', NATS, async (t) => {
+t.test('a .creds file signs in, however Windows saved it', needs('nats-server'), async (t) => {
   const { config, creds } = operatorSetup()
   const windows = `\ufeff${creds.replaceAll('\n', '\r\n')}`
   const files = {

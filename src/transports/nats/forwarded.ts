@@ -51,6 +51,8 @@ export class Forwarded implements LinkListener {
   #worker: string | undefined
   /** What the caller gets if no other worker takes it. */
   #refusal: CommandOutput | undefined
+  /** What it gets if only workers of the first release are there, and they cannot read it. */
+  #tooOld: CommandOutput | undefined
   /** Whether the request is too long for one message, and waits for a link. */
   #isLong = false
   #link: Link | undefined
@@ -167,10 +169,8 @@ export class Forwarded implements LinkListener {
 
   #onOldWorker(): void {
     const isOnlyLong = this.#isLong && !needsFlow(this.#relay.request())
-    this.#reroute(
-      this.#worker,
-      seal(isOnlyLong ? this.#broker.tooLarge('For a worker of the first release, the call') : OLD_WORKER),
-    )
+    this.#tooOld = seal(isOnlyLong ? this.#broker.tooLarge('For a worker of the first release, the call') : OLD_WORKER)
+    this.#reroute(this.#worker)
   }
 
   #onRefusal({ refusal, worker, ran }: Partial<RefusalMessage>): void {
@@ -182,11 +182,14 @@ export class Forwarded implements LinkListener {
   }
 
   /** Offers a call that is known not to have run to a worker that has not had it. */
-  #reroute(from: string | undefined, lastResort?: CommandOutput): void {
+  #reroute(from: string | undefined): void {
     if (from !== undefined) this.#tried.push(from)
     if (this.#call.isOver()) return
-    const worker = this.#roster.other(this.#tried)
-    const refusal = this.#refusal ?? lastResort
+    const refusal = this.#refusal ?? this.#tooOld
+    // A caller would not try again after "unknown-command", so that waits for a worker that may only be busy.
+    const isFull = this.#refusal?.reason === 'unavailable'
+    const worker =
+      this.#roster.other(this.#tried) ?? (refusal && !isFull ? this.#roster.silent(this.#tried) : undefined)
     if (worker === undefined && refusal) this.#relay.receive(refusal)
     else this.offer(worker)
   }

@@ -3,7 +3,7 @@ import { log } from '../../base/log.js'
 import { CANCELLED, Call } from '../../commands/call.js'
 import { type CommandOutput, seal } from '../../commands/envelope.js'
 import type { Output } from '../../commands/output.js'
-import { checkRequest, type Peer } from '../../commands/request.js'
+import { checkRequest, malformed, type Peer } from '../../commands/request.js'
 import { fromValue, type Request } from '../../messages/decode.js'
 import { Duplex } from '../../messages/duplex.js'
 import { encode } from '../../messages/encode.js'
@@ -14,6 +14,7 @@ import { type CallMessage, dependsOnWorker, type RefusalMessage } from './wire.j
 
 /** Interim bytes that may be on their way to a gateway of the first release before the command is made to wait. */
 const MOST_UNREAD = 256 * 1024
+const UPGRADE = 'That needs a newer gateway: this one is of a release that has no streams, events or questions.'
 
 /** What a job needs of its worker. */
 export interface JobHost {
@@ -93,6 +94,12 @@ export class PlainJob extends Job implements Writer {
   start({ request, stream }: CallMessage): void {
     const onInterim = stream ? (envelope: CommandOutput) => this.outbox.interim(envelope, undefined) : undefined
     this.run(new Call(request!, this.peer, onInterim))
+  }
+
+  /** That gateway drops the connection at a reason for which it has no HTTP status. */
+  protected override sendFinal(envelope: CommandOutput): void {
+    const isNew = envelope.reason === 'unanswered' || envelope.reason === 'gone'
+    super.sendFinal(isNew ? seal(malformed(`${envelope.message} ${UPGRADE}`)) : envelope)
   }
 
   get congested(): boolean {

@@ -6,7 +6,7 @@ import { foundNobody, jsonOf, splitReply, tell } from './wire.js'
 const MOST_SILENT_BEATS = 3
 /** Beats without word from any worker, after which the gateway is not healthy. */
 const BEATS_TO_OUTAGE = 6
-/** How long the queue group is avoided after it has swallowed a probe. */
+/** How long the queue group is avoided after it has swallowed a probe, and a silent worker is remembered. */
 const WARY_BEATS = 20
 
 /**
@@ -17,6 +17,8 @@ export class Roster {
   readonly #broker: Broker
   /** The beat at which each worker last spoke, by its inbox. Workers of earlier releases never do. */
   readonly #heardAt = new Map<string, number>()
+  /** The beat at which each worker that has fallen silent was taken out of those. */
+  readonly #silentSince = new Map<string, number>()
   /** The beat at which each unanswered probe left. */
   readonly #probes = new Map<string, number>()
   #beat = 0
@@ -47,7 +49,13 @@ export class Roster {
     return inboxes[Math.floor(Math.random() * inboxes.length)]
   }
 
+  /** The inbox of a worker that has lately fallen silent, and is none of these. It may only be busy. */
+  silent(tried: readonly string[]): string | undefined {
+    return [...this.#silentSince.keys()].find((inbox) => !tried.includes(inbox))
+  }
+
   forget(inbox: string): void {
+    this.#silentSince.delete(inbox)
     this.#heardAt.delete(inbox)
   }
 
@@ -57,9 +65,11 @@ export class Roster {
       for (const [name, beat] of waiting) {
         if (beat > stuckSince) continue
         waiting.delete(name)
+        if (waiting === this.#heardAt) this.#silentSince.set(name, this.#beat)
         this.#waryUntil = this.#beat + WARY_BEATS
       }
     }
+    for (const [inbox, beat] of this.#silentSince) if (this.#beat - beat >= WARY_BEATS) this.forget(inbox)
     // The more workers there are, the more probes it takes to meet a frozen one.
     if (this.#broker.connected) for (let count = 0; count <= this.#heardAt.size; count++) this.#probe()
   }
@@ -80,6 +90,7 @@ export class Roster {
     const { worker, leaving } = Object(jsonOf(message))
     if (typeof worker !== 'string') return
     if (leaving) return this.forget(worker)
+    this.#silentSince.delete(worker)
     this.#heardAt.set(worker, this.#beat)
     this.#anyHeardAt = this.#beat
   }
