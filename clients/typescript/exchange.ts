@@ -28,7 +28,7 @@ interface Terms {
 class Exchanged implements Attempt {
   readonly #exchange: Exchange
   readonly id: number
-  readonly request: Request
+  request: Request
   readonly listener: Listener
   isSent = false
 
@@ -45,7 +45,8 @@ class Exchanged implements Attempt {
   }
 
   grant(credit: number): void {
-    this.#exchange.tell(this, { more: this.id, credit })
+    if (this.isSent) this.#exchange.tell(this, { more: this.id, credit })
+    else this.request = { ...this.request, credit: this.request.credit! + credit }
   }
 
   answer(question: number, value: Written | undefined): void {

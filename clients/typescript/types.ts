@@ -30,6 +30,11 @@ export type Wire<Value> = unknown extends Value
               : WireObject<Value>
 
 type ItemOf<List> = unknown extends List ? unknown : List extends readonly (infer Item)[] ? Item : never
+type FieldOf<Input, Key extends PropertyKey> = [Input] extends [
+  { readonly [Each in Key]?: infer Field } | null | undefined,
+]
+  ? Field
+  : unknown
 
 /** As `Wire`, for a declared value, whose bytes stay bytes. `Input` tells them from a custom type, which is text. */
 type Received<Value, Input> = [Input] extends [string | null | undefined]
@@ -42,10 +47,7 @@ type Received<Value, Input> = [Input] extends [string | null | undefined]
         ? Received<Item, ItemOf<Input>>[]
         : Value extends Record<string, unknown>
           ? {
-              [Key in keyof Value]: Received<
-                Exclude<Value[Key], undefined>,
-                Key extends keyof NonNullable<Input> ? NonNullable<Input>[Key] : unknown
-              >
+              [Key in keyof Value]: Received<Exclude<Value[Key], undefined>, FieldOf<Input, Key>>
             }
           : Wire<Value>
 
@@ -56,7 +58,10 @@ export type Source<Item> =
   | { getReader(): { read(): Promise<{ done: true } | { done: false; value: Item }> } }
   | (Uint8Array extends Item ? Blob : never)
 
-type Sendable<Input> = Input extends AsyncIterable<infer Item> ? Source<Item> : Input
+type ItemIn<Input> = [Input] extends [Iterable<infer Item> | AsyncIterable<infer Item> | null | undefined]
+  ? Item
+  : never
+type Sendable<Input> = AsyncIterable<never> extends Input ? Input | Source<ItemIn<Input>> : Input
 type Sent<Inputs> = { [Key in keyof Inputs]: Sendable<Inputs[Key]> }
 
 /** One command as a client sees it. */

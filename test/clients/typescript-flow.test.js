@@ -41,7 +41,7 @@ async function relay(t) {
   await once(server.listen(0, '127.0.0.1'), 'listening')
   const cut = () => sockets.forEach((socket) => void socket.destroy())
   t.teardown(() => server.close(cut()))
-  return { cut, host: `127.0.0.1:${server.address().port}` }
+  return { server, cut, host: `127.0.0.1:${server.address().port}` }
 }
 
 const behaviours = {
@@ -199,7 +199,7 @@ for (const transport of ['spawn', 'ws', 'http']) {
   if (transport === 'spawn') continue
 
   t.test(`over ${transport}, a subscription outlives its connections, and another stream fails`, async (t) => {
-    const { cut, host } = await relay(t)
+    const { server, cut, host } = await relay(t)
     const [client, direct] = [await open(t, `${transport}://${host}`), await open(t, url)]
     const list = `cut ${transport}`
     const [events, endless] = [client.stream('watch', { list }), client.stream('endless')]
@@ -209,7 +209,9 @@ for (const transport of ['spawn', 'ws', 'http']) {
       await direct.result('add', { list, from, times: 5 })
       seen.push((await events.next()).value.n)
       cut()
-      await direct.result('add', { list, from: from + 5, times: 5 })
+      // Items are then taken, and credit is granted, while the next WebSocket is still opening.
+      const reconnected = transport === 'ws' && once(server, 'connection')
+      await Promise.all([direct.result('add', { list, from: from + 5, times: 5 }), reconnected])
       while (seen.length < from + 10) seen.push((await events.next()).value.n)
     }
     t.strictSame(seen, upTo(30))

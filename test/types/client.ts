@@ -65,6 +65,11 @@ const flowing = createRegistry({
     command({ name: 'copy', args: { file: arg.stream(arg.bytes()) }, yields: arg.bytes(), run: ({ file }) => file }),
     command({ name: 'sum', args: { numbers: arg.stream(arg.integer()) }, run: () => 1 }),
     command({ name: 'image', result: arg.bytes({ optional: true }), run: () => undefined }),
+    command({
+      name: 'nested',
+      result: arg.object({ in: arg.list(arg.object({ raw, own: arg.bytes(), any: arg.json() })) }),
+      run: () => ({ in: [] }),
+    }),
     command({ name: 'undeclared', run: () => new Uint8Array() }),
     command({ name: 'custom', result: arg.list(raw), run: () => [] }),
     command({ name: 'save', asks: { overwrite: arg.boolean() }, run: () => 1 }),
@@ -78,6 +83,9 @@ export async function flows(client: Client<typeof flowing>, untyped: Client) {
   is<Uint8Array | null>()(await client.result('image'))
   is<string>()(await client.result('undeclared'))
   is<string[]>()(await client.result('custom'))
+  const nested = (await client.result('nested')).in[0]!
+  is<string>()(nested.raw)
+  is<Uint8Array>()(nested.own)
   await client.call('sum', { numbers: [1].values() })
   await client.call('save', {}, { answers: { overwrite: true }, onAsk: { overwrite: async (text: string) => !text } })
   for await (const item of untyped.stream('any', {}, { onAsk: { any: (message) => message } })) is<unknown>()(item)
