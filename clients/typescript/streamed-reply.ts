@@ -39,6 +39,7 @@ export class StreamedReply implements Receiver, ItemStream {
   #isOver = false
   /** What is thrown after the last item. */
   #failure: { readonly error: unknown } | undefined
+  envelope: CommandOutput | undefined
   readonly ready: Promise<void>
   #onReady!: Waiter<void>
 
@@ -115,6 +116,7 @@ export class StreamedReply implements Receiver, ItemStream {
   }
 
   resolve(envelope: CommandOutput): void {
+    this.envelope = envelope
     if (envelope.status === 'error') return this.reject(new CallError(envelope))
     if (envelope.itemCount === undefined) {
       return this.reject(new TypeError(`"${this.#command}" has run, but yields no items. Use call or result.`))

@@ -142,6 +142,8 @@ export interface ItemStream<Item = unknown> extends AsyncIterableIterator<Item> 
   readonly ready: Promise<void>
   /** Where a subscription can go on from, with `after`. It is never past an item that has not been taken. */
   readonly cursor: string | undefined
+  /** The final envelope, once it has come. */
+  readonly envelope: CommandOutput | undefined
   /** Cancels the call, as leaving the loop does. */
   return(): Promise<IteratorResult<Item>>
 }
