@@ -1,14 +1,16 @@
 import { Validator } from '@seriousme/openapi-schema-validator'
+import { arg, command, createRegistry } from 'cmdwire'
 import { cmdwirePlugin } from 'cmdwire/http'
 import fastify from 'fastify'
 import t from 'tap'
 import { HTTP_STATUS_OF } from '../../src/commands/reasons.js'
 import registry, { COMMAND_NAMES } from '../fixtures/awkward-app.js'
 import { envelopesIn, get, http, startServer } from '../support/peers.js'
-import { APP } from '../support/processes.js'
+import { APP, fixture } from '../support/processes.js'
 import { newAjv } from '../support/schemas.js'
 import { AWKWARD, answering, catalogOf, generated, STRANGE_CATALOG } from './support.js'
 
+const FLOW = fixture('flow-app.js')
 const { url } = await startServer(t, { app: AWKWARD, flags: ['--max-message-bytes', '4096'] })
 const served = async (base, options) => JSON.parse((await get(`${base}/openapi.json`, options)).text)
 const written = async (source) => JSON.parse(await generated(source, 'openapi'))
@@ -26,7 +28,7 @@ function responseOf(path, status) {
 const replySchema = (path, status) => responseOf(path, status).content['application/json'].schema
 
 t.test('an outside validator accepts the documents', async (t) => {
-  const others = await Promise.all(['demo', APP, await answering(t, catalogOf())].map(written))
+  const others = await Promise.all(['demo', APP, FLOW, await answering(t, catalogOf())].map(written))
   for (const each of [document, ...others]) t.strictSame(await validator.validate(each), { valid: true })
 })
 
@@ -122,6 +124,89 @@ t.test('a body schema with ids and references agrees with the server', async (t)
     const isRight = right.includes(body)
     t.strictSame([accepts(schema, body), status], [isRight, isRight ? 200 : 400], JSON.stringify(body))
   }
+})
+
+t.test('items, bytes, events and questions', async (t) => {
+  const { url } = await startServer(t, { app: FLOW })
+  const { paths, components } = await served(url)
+  const flowAjv = newAjv().addSchema({ components }, 'api')
+  const fits = (schema, value) =>
+    flowAjv.validate(JSON.parse(JSON.stringify(schema).replaceAll('"#/', '"api#/')), value)
+  const at = (name, method = 'post') => paths[`/commands/${name}`][method]
+  const namesOf = ({ parameters }) =>
+    parameters.map(({ name, $ref }) => name ?? components.parameters[$ref.split('/').at(-1)].name)
+  const call = (path, options) => fetch(`${url}/commands/${path}`, { method: 'POST', ...options })
+
+  await t.test('each body that is listed is read', async (t) => {
+    const uploads = [
+      ['reverse', { data: 'abc' }, { skip: '1' }, 'application/octet-stream', 'Y2I='],
+      ['hash', { file: '' }, { algorithm: 'md5' }, 'application/octet-stream', 'd41d8cd98f00b204e9800998ecf8427e'],
+      ['sum', { numbers: '1\n2\n' }, {}, 'application/x-ndjson', 3],
+    ]
+    for (const [name, files, others, type, expected] of uploads) {
+      const { requestBody, parameters } = at(name)
+      t.strictSame(Object.keys(requestBody.content), ['application/json', 'multipart/form-data', type])
+      t.strictSame(namesOf({ parameters: parameters.filter((each) => each.in === 'query') }), Object.keys(others))
+      const { schema, encoding } = requestBody.content['multipart/form-data']
+      const form = new FormData()
+      for (const part of Object.keys(schema.properties)) {
+        form.append(part, others[part] ?? new Blob([files[part]], { type: encoding[part].contentType }))
+      }
+      const raw = { headers: { 'content-type': type }, body: Object.values(files)[0] }
+      for (const response of [
+        await call(name, { body: form }),
+        await call(`${name}?${new URLSearchParams(others)}`, raw),
+      ]) {
+        t.equal((await response.json()).message, expected, name)
+      }
+    }
+    t.equal(at('parcel').requestBody.content['multipart/form-data'].schema.properties.parts.items.format, 'binary')
+    t.strictSame(Object.keys(at('rows').requestBody.content), ['application/json'])
+  })
+
+  await t.test('raw replies and GET are listed where they are served', async (t) => {
+    const having = (has) => Object.keys(paths).filter((path) => path.startsWith('/commands/') && has(paths[path]))
+    const named = (...names) => names.map((name) => `/commands/${name}`)
+    const isRaw = ({ post }) => 'application/octet-stream' in post.responses[200].content
+    t.strictSame(having(isRaw), named('broken', 'download', 'copy', 'reverse'))
+    t.strictSame(
+      having(({ get }) => get),
+      named('rows', 'download', 'watch'),
+    )
+    t.strictSame(namesOf(at('rows', 'get')), ['Cmdwire-Timeout-Ms', 'Last-Event-ID', 'count'])
+    t.equal(at('rows', 'get').parameters.at(-1).required, true)
+  })
+
+  await t.test('streamed envelopes fit their schema', async (t) => {
+    const accept = 'application/x-ndjson'
+    const schema = at('rows', 'get').responses[200].content[accept]['x-itemSchema']
+    const envelopes = envelopesIn((await get(`${url}/commands/rows?count=2`, { headers: { accept } })).text)
+    t.strictSame([...new Set(envelopes.map((each) => fits(schema, each)))], [true])
+    t.notOk(fits(schema, { ...envelopes[0], items: [{ id: 'one' }] }))
+  })
+
+  await t.test('an open question and a foreign cursor fit theirs', async (t) => {
+    const { name, content } = at('save').parameters.find((each) => each.name === 'Cmdwire-Answers')
+    const { schema } = content['application/json']
+    t.strictSame([fits(schema, { overwrite: true }), fits(schema, { overwrite: [] })], [true, false])
+    t.equal((await call('save', { headers: { [name]: '{"overwrite":true}' } })).status, 200)
+    const headers = { accept: 'application/x-ndjson', 'last-event-id': 'foreign' }
+    const refusals = { 428: await call('save'), 410: await call('watch?list=a', { method: 'GET', headers }) }
+    for (const [status, response] of Object.entries(refusals)) {
+      t.strictSame(
+        [response.status, fits(components.schemas[`Error${status}`], await response.json())],
+        [+status, true],
+      )
+    }
+  })
+})
+
+t.test('a custom type that is called bytes or stream is text', async (t) => {
+  const named = (type) => arg.custom({ type, parse: String })
+  const commands = [command({ name: 'old', args: { a: named('bytes'), b: named('stream') }, run() {} })]
+  const { paths } = await written(await answering(t, createRegistry({ commands }).describe()))
+  t.strictSame(Object.keys(paths['/commands/old'].post.requestBody.content), ['application/json'])
+  t.equal(paths['/commands/old'].post.parameters.length, 2)
 })
 
 t.test('a mounted document needs the token, says so, and points at its own prefix', async (t) => {

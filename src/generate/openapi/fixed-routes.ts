@@ -13,6 +13,12 @@ export const PARAMETERS = {
     description: 'Makes the call run once, however often it is sent.',
     schema: { type: 'string', minLength: 1, maxLength: 256 },
   },
+  LastEventId: {
+    name: 'Last-Event-ID',
+    in: 'header',
+    description: 'A cursor, from which a subscription goes on. One that is too old gives 410.',
+    schema: { type: 'string', maxLength: 1024 },
+  },
 }
 
 export const parameterNamed = (name: keyof typeof PARAMETERS): object => ({ $ref: `#/components/parameters/${name}` })

@@ -2,10 +2,12 @@ import catalogSchema from '../../../protocol/catalog.schema.json' with { type: '
 import envelopeSchema from '../../../protocol/envelope.schema.json' with { type: 'json' }
 import requestSchema from '../../../protocol/request.schema.json' with { type: 'json' }
 import type { JsonSchema } from '../../arguments/declaration.js'
+import { isStreamArgument } from '../../arguments/marks.js'
 import type { Catalog, CatalogCommand } from '../../commands/catalog.js'
 import { separate } from '../definitions.js'
 import { Names, pascalCase } from '../names.js'
 import { proseLines } from '../text.js'
+import { describeArguments, parametersBesideRaw, queryParameter, rawReply, uploadBodies } from './bodies.js'
 import { FIXED_OPERATION_IDS, FIXED_ROUTES, PARAMETERS, parameterNamed } from './fixed-routes.js'
 import {
   asJson,
@@ -14,6 +16,7 @@ import {
   envelopeWith,
   FAILURE_RESPONSES,
   FAILURE_SCHEMAS,
+  itemStreams,
   SCHEMAS,
   schemaNamed,
 } from './responses.js'
@@ -44,6 +47,11 @@ class Schemas {
     for (const [name, definition] of definitions) this.byName[name] = definition
     return reference
   }
+
+  /** The schema behind a reference that `add` or `embed` gave. */
+  at({ $ref }: JsonSchema): JsonSchema {
+    return this.byName[String($ref).slice(SCHEMAS.length)]!
+  }
 }
 
 /** Encoding also keeps braces from being read as a path's parameters. A lone surrogate has no encoding. */
@@ -54,28 +62,55 @@ const pathOf = (command: string): string =>
     .map(encodeURIComponent)
     .join('/')}`
 
-function operation({ name, description, schema, result }: CatalogCommand, schemas: Schemas, ids: Names): object {
-  const title = pascalCase(name)
-  const body = schemas.embed(`${title}Args`, schema)
+function answersHeader(answers: JsonSchema): object {
+  const description = "Answers the command's questions ahead, as a JSON object in ASCII. An open one gives 428."
+  return { name: 'Cmdwire-Answers', in: 'header', description, content: asJson(answers) }
+}
+
+function success(command: CatalogCommand, title: string, schemas: Schemas): object {
+  const { result, yields } = command
   const message = result && schemas.embed(`${title}Result`, result)
   const reply = schemas.add(
     `${title}Reply`,
     envelopeWith({ status: { enum: ['success', 'warning', 'info'] }, message }),
   )
+  const items = yields && { type: 'array', items: schemas.embed(`${title}Item`, yields) }
+  const streams = items && itemStreams(schemas.add(`${title}Streamed`, envelopeWith({ items })))
   return {
-    operationId: ids.take(title[0]!.toLowerCase() + title.slice(1)),
+    description: 'Success, warning or info. A stream that has sent an interim envelope may still end in an error.',
+    content: { ...asJsonOrStream(reply), ...streams, ...rawReply(command) },
+  }
+}
+
+/** A command's POST, and its GET where it changes nothing. */
+function operations(command: CatalogCommand, schemas: Schemas, ids: Names): object {
+  const { name, description, schema, yields, answers, readOnly } = command
+  const title = pascalCase(name)
+  const body = schemas.embed(`${title}Args`, schema)
+  const all = describeArguments(command, schemas.at(body))
+  const takesKey = !yields && !command.arguments.some(isStreamArgument)
+  const headers = [
+    parameterNamed('TimeoutMs'),
+    answers && answersHeader(schemas.embed(`${title}Answers`, answers)),
+    yields && parameterNamed('LastEventId'),
+  ].filter(Boolean)
+  const shared = {
     summary: proseLines(description)[0] ?? name,
     description: description || undefined,
-    parameters: [parameterNamed('TimeoutMs'), parameterNamed('IdempotencyKey')],
-    requestBody: { required: Array.isArray(schema.required) && schema.required.length > 0, content: asJson(body) },
-    responses: {
-      200: {
-        description: 'Success, warning or info. A stream that has sent an interim envelope may still end in an error.',
-        content: asJsonOrStream(reply),
-      },
-      ...CALL_FAILURES,
+    responses: { 200: success(command, title, schemas), ...CALL_FAILURES },
+  }
+  const post = {
+    operationId: ids.take(title[0]!.toLowerCase() + title.slice(1)),
+    ...shared,
+    parameters: [...headers, ...(takesKey ? [parameterNamed('IdempotencyKey')] : []), ...parametersBesideRaw(all)],
+    requestBody: {
+      required: Array.isArray(schema.required) && schema.required.length > 0,
+      content: { ...asJson(body), ...uploadBodies(all) },
     },
   }
+  if (!readOnly) return { post }
+  const parameters = [...headers, ...all.map(queryParameter)]
+  return { post, get: { operationId: ids.take(`${post.operationId}ByGet`), ...shared, parameters } }
 }
 
 /** The OpenAPI 3.1 description of a server with this catalog. */
@@ -86,7 +121,7 @@ export function openApiDocument(catalog: Catalog, { prefix, authenticates }: Dep
   // A batch holds calls, and no cancels.
   schemas.embed('Request', { ...requestSchema.oneOf[0], $defs: requestSchema.$defs })
   const ids = new Names(FIXED_OPERATION_IDS)
-  const calls = catalog.commands.map((command) => [pathOf(command.name), { post: operation(command, schemas, ids) }])
+  const calls = catalog.commands.map((command) => [pathOf(command.name), operations(command, schemas, ids)])
   return {
     openapi: '3.1.0',
     info: { title: catalog.name, version: catalog.version, description: catalog.description },

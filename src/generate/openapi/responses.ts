@@ -26,6 +26,20 @@ const STREAMS = {
 
 export const asJsonOrStream = (schema: JsonSchema): object => ({ ...asJson(schema), ...STREAMS })
 
+/** The streams of a command that yields. `x-itemSchema` is what OpenAPI 3.2 calls `itemSchema`. */
+export function itemStreams(envelope: JsonSchema): object {
+  const stream = (where: string, itemSchema: JsonSchema): object => ({
+    schema: { type: 'string', description: `An Envelope ${where}: interim ones with \`items\`, then the final one.` },
+    'x-itemSchema': itemSchema,
+  })
+  const data = { type: 'string', contentMediaType: 'application/json', contentSchema: envelope }
+  const id = { type: 'string', description: "A subscription's cursor." }
+  return {
+    'application/x-ndjson': stream('on each line that is not blank', envelope),
+    'text/event-stream': stream('as the data of each event', { type: 'object', properties: { data, id } }),
+  }
+}
+
 const HEADERS: Readonly<Record<number, object | undefined>> = {
   401: { 'WWW-Authenticate': { schema: { type: 'string' } } },
   503: { 'Retry-After': { description: 'Seconds to wait.', schema: { type: 'integer' } } },
