@@ -6,18 +6,29 @@ import { startServer } from './support/peers.js'
 import { cmdwire, fixture, LAUNCHER, ROOT } from './support/processes.js'
 
 const app = join(ROOT, 'protocol/conformance/registry.js')
+const flowApp = join(ROOT, 'protocol/conformance/flow-registry.js')
 const STDIO = [LAUNCHER, 'stdio', app]
 const failures = ({ stdout }) => [...stdout.matchAll(/^not ok \d+ - (.*)/gm)].map(([, title]) => title)
 
 t.test('cmdwire passes on all three transports', async (t) => {
   const env = { CMDWIRE_TOKEN: 'for-the-test' }
-  const { url } = await startServer(t, { app, env })
-  for (const target of [[url], [url.replace('http', 'ws')], ['--', process.execPath, ...STDIO]]) {
+  const { url } = await startServer(t, { app: flowApp, env })
+  for (const target of [[url], [url.replace('http', 'ws')], ['--', process.execPath, LAUNCHER, 'stdio', flowApp]]) {
     const { status, stdout } = await cmdwire(['conform', ...target], { env })
     t.match(
       { status, stdout },
-      { status: 0, stdout: /^TAP version 14\n1\.\.(\d\d)\n(ok .*\n)+# \1 passed, 0 failed\n$/ },
+      { status: 0, stdout: /^TAP version 14\n1\.\.(\d\d)\n(ok [^#\n]*\n)+# \1 passed, 0 failed\n$/ },
     )
+  }
+})
+
+t.test('a server without the flow commands passes, and the report says what was skipped', async (t) => {
+  const { url } = await startServer(t, { app })
+  for (const target of [url, url.replace('http', 'ws')]) {
+    const { status, stdout } = await cmdwire(['conform', target])
+    const skipped = stdout.match(/^ok .* # SKIP the catalog has no "flow \w+"$/gm)
+    t.equal(status, 0)
+    t.match(stdout, new RegExp(`# ${skipped.length} skipped.*\\n# \\d\\d passed, 0 failed\\n$`))
   }
 })
 

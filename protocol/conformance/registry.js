@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { arg, command, createRegistry, output } from 'cmdwire'
 
-const commands = [
+export const commands = [
   command({ name: 'echo', args: { text: arg.string() }, run: ({ text }) => text }),
   command({
     name: 'math add',

@@ -1,22 +1,37 @@
 import calls from '../calls.json'
 import conversations from '../conversation.json'
+import flowConversations from '../flow.json'
+import flowRequests from '../flow-http.json'
 import requests from '../http.json'
 import { check, parsed } from './expectation.js'
-import type { Dial, Line } from './lines.js'
+import type { Dial } from './lines.js'
+import { asRaw, Replies } from './replies.js'
+import { Script, type Step } from './script.js'
 
-/** One case, ready to run. It throws what is wrong. */
-export type Check = readonly [title: string, run: (signal: AbortSignal) => Promise<void>]
-
-interface Step {
-  readonly send?: unknown
-  readonly sendText?: string
-  readonly sendBytes?: string
-  readonly endInput?: boolean
-  readonly expect?: unknown
+interface Case {
+  readonly title: string
+  /** The commands without which it is skipped. */
+  readonly needs?: readonly string[] | undefined
 }
 
-interface HttpCase {
-  readonly title: string
+/** One case, ready to run. It throws what is wrong. */
+export interface Check extends Case {
+  run(signal: AbortSignal): Promise<void>
+}
+
+/** The cases of one transport, and the way to its catalog. */
+export interface Suite {
+  readonly checks: readonly Check[]
+  describe(signal: AbortSignal): Promise<unknown>
+}
+
+interface ConversationCase extends Case {
+  readonly only?: string
+  readonly breaks?: boolean
+  readonly steps: readonly Step[]
+}
+
+interface HttpCase extends Case {
   readonly method?: string
   readonly path: string
   readonly headers?: Readonly<Record<string, string | undefined>>
@@ -25,43 +40,41 @@ interface HttpCase {
   readonly expect: unknown
 }
 
-const LAST_CALL: readonly Step[] = [
-  { send: { command: 'echo', args: { text: 'nothing more' } } },
-  { expect: { message: 'nothing more' } },
-]
-
-async function take({ send, sendText, sendBytes, endInput, expect }: Step, line: Line): Promise<void> {
-  if (send !== undefined) line.send(JSON.stringify(send))
-  else if (sendText !== undefined) line.send(sendText)
-  else if (sendBytes !== undefined) line.pipe?.write(Buffer.from(sendBytes, 'base64'))
-  else if (endInput) line.pipe?.end()
-  else {
-    const reply = await line.next()
-    if (reply === undefined) throw new Error('the peer ended without answering')
-    check(parsed(reply), expect)
+export function conversationSuite(transport: 'stdio' | 'websocket', dial: Dial): Suite {
+  const cases: ConversationCase[] = [
+    ...calls.map(({ title, command, args, expect }) => ({ title, steps: [{ send: { command, args } }, { expect }] })),
+    ...conversations,
+    ...flowConversations,
+  ]
+  return {
+    checks: cases
+      .filter(({ only = transport }) => only === transport)
+      .map(({ title, needs, steps, breaks }) => ({
+        title,
+        needs,
+        run: async (signal) => new Script(await dial(signal)).play(steps, breaks),
+      })),
+    async describe(signal) {
+      const line = await dial(signal)
+      line.send('{"command":"$describe"}')
+      return Object(await line.replies.next()).message
+    },
   }
 }
 
-async function converse(steps: readonly Step[], line: Line): Promise<void> {
-  const ends = steps.some(({ endInput }) => endInput)
-  for (const step of ends ? steps : [...steps, ...LAST_CALL]) await take(step, line)
-  if (!ends) return
-  if ((await line.next()) !== undefined) throw new Error('there is more output than was asked for')
-  const status = await line.pipe?.status
-  if (status !== 0) throw new Error(`the process should exit with 0, not ${status}`)
+async function fastMessages(body: AsyncIterable<Uint8Array>): Promise<unknown[]> {
+  const replies = new Replies(body)
+  replies.isFast = true
+  const messages: unknown[] = []
+  for (let next = await replies.next(); next !== undefined; next = await replies.next()) messages.push(next)
+  return messages
 }
 
-export function conversationChecks(transport: 'stdio' | 'websocket', dial: Dial): Check[] {
-  const cases: { title: string; only?: string; steps: readonly Step[] }[] = [
-    ...calls.map(({ title, command, args, expect }) => ({ title, steps: [{ send: { command, args } }, { expect }] })),
-    ...conversations,
-  ]
-  return cases
-    .filter(({ only = transport }) => only === transport)
-    .map(({ title, steps }) => [title, async (signal) => converse(steps, await dial(signal))])
-}
-
-function replyIn(text: string, type: string): unknown {
+async function replyIn(response: Response): Promise<unknown> {
+  const type = response.headers.get('content-type') ?? ''
+  if (type.startsWith('application/vnd.cmdwire') && response.body) return fastMessages(response.body)
+  if (type.startsWith('application/octet-stream')) return asRaw(Buffer.from(await response.arrayBuffer()))
+  const text = await response.text()
   const lines = text.split(/\r?\n/).filter(Boolean)
   if (type.startsWith('application/x-ndjson')) return lines.map(parsed)
   if (type.startsWith('text/event-stream'))
@@ -69,7 +82,8 @@ function replyIn(text: string, type: string): unknown {
   return parsed(text)
 }
 
-export function httpChecks(url: string, access: Record<string, string>): Check[] {
+export function httpSuite(url: string, access: Record<string, string>): Suite {
+  const base = url.replace(/\/+$/, '')
   const cases: HttpCase[] = [
     ...calls.map(({ command, args, ...rest }) => ({
       ...rest,
@@ -77,21 +91,27 @@ export function httpChecks(url: string, access: Record<string, string>): Check[]
       body: JSON.stringify(args),
     })),
     ...requests,
+    ...flowRequests,
   ]
-  return cases.map(({ title, method = 'POST', path, headers, body, httpStatus, expect }) => [
-    title,
-    async (signal) => {
-      const all = { 'content-type': 'application/json', ...access, ...headers } as Record<string, string>
-      const response = await fetch(url.replace(/\/+$/, '') + path, {
-        method,
-        headers: all,
-        body: body ?? null,
-        signal,
-        redirect: 'manual',
-      })
-      check(replyIn(await response.text(), response.headers.get('content-type') ?? ''), expect)
-      if (response.status !== httpStatus)
-        throw new Error(`the HTTP status should be ${httpStatus}, but is ${response.status}`)
-    },
-  ])
+  return {
+    checks: cases.map(({ title, needs, method = 'POST', path, headers, body, httpStatus, expect }) => ({
+      title,
+      needs,
+      async run(signal) {
+        const all = { 'content-type': 'application/json', ...access, ...headers } as Record<string, string>
+        const response = await fetch(base + path, {
+          method,
+          headers: all,
+          body: body ?? null,
+          signal,
+          redirect: 'manual',
+        })
+        check(await replyIn(response), expect)
+        if (response.status !== httpStatus)
+          throw new Error(`the HTTP status should be ${httpStatus}, but is ${response.status}`)
+      },
+    })),
+    describe: async (signal) =>
+      (await fetch(`${base}/commands`, { headers: access, signal, redirect: 'manual' })).json(),
+  }
 }

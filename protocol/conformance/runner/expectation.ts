@@ -26,7 +26,9 @@ function mismatch(actual: unknown, expected: unknown, path: string): string | un
     return wanted.map((item, index) => mismatch(found[index], item, `${path}[${index}]`)).find(Boolean)
   }
   if (!isRecord(expected)) return actual === expected ? undefined : wrong(shown(expected))
-  const { $absent, $lacks, $schema } = expected
+  const { $absent, $present, $holds, $lacks, $schema } = expected
+  if ($present) return actual === undefined ? wrong('present') : undefined
+  if (typeof $holds === 'string') return String(actual).includes($holds) ? undefined : wrong(`with ${shown($holds)}`)
   if ($absent) return actual === undefined ? undefined : wrong('absent')
   if (typeof $lacks === 'string') return String(actual).includes($lacks) ? wrong(`without ${shown($lacks)}`) : undefined
   if (typeof $schema === 'string') return schemaMismatch($schema, actual, path)
@@ -44,9 +46,15 @@ export function parsed(text: string): unknown {
   }
 }
 
-/** Throws unless the reply is as expected. It is one envelope or a list of them, unless a schema is expected. */
+/** Throws unless the items are as expected. */
+export function checkItems(items: readonly unknown[], expected: readonly unknown[]): void {
+  const found = mismatch(items, expected, 'items')
+  if (found) throw new Error(found)
+}
+
+/** Throws unless the reply is as expected. It is one envelope or a list of them, unless a schema or bytes are expected. */
 export function check(reply: unknown, expected: unknown): void {
-  const envelopes = isRecord(expected) && expected.$schema ? [] : [reply].flat()
+  const envelopes = isRecord(expected) && (expected.$schema || expected.$raw) ? [] : [reply].flat()
   const found =
     mismatch(reply, expected, 'reply') ??
     envelopes.map((each) => schemaMismatch('envelope', each, 'reply')).find(Boolean)

@@ -1,15 +1,18 @@
 import { on, once } from 'node:events'
-import { createInterface } from 'node:readline'
+import { PassThrough } from 'node:stream'
 import spawn from 'cross-spawn'
 import { WebSocket } from 'ws'
+import { parsed } from './expectation.js'
+import { Replies } from './replies.js'
 
 /** A fresh conversation with the implementation under test. The signal ends it. */
 export interface Line {
   send(text: string): void
-  /** The next message; undefined once there will be none. */
-  next(): Promise<string | undefined>
+  /** Sends bytes as they are: on a WebSocket, as a binary frame. */
+  write(bytes: Buffer): void
+  readonly replies: Replies
   /** For stdio alone. */
-  readonly pipe?: { write(bytes: Buffer): void; end(): void; status: Promise<unknown> }
+  readonly pipe?: { end(): void; status: Promise<unknown> }
 }
 
 export type Dial = (signal: AbortSignal) => Promise<Line>
@@ -20,7 +23,8 @@ export const bySpawning =
     const child = spawn(program, args, { stdio: ['pipe', 'pipe', 'ignore'], windowsHide: true })
     const status = new Promise((resolve) => child.on('exit', (code, name) => resolve(code ?? name)))
     const [stdin, stdout] = [child.stdin!.on('error', () => {}), child.stdout!]
-    const lines = createInterface({ input: stdout })[Symbol.asyncIterator]()
+    // A child's output that nothing listens to is dropped when it exits.
+    const replies = new Replies(stdout.pipe(new PassThrough()), { isAscii: true })
     signal.addEventListener('abort', () => {
       // Closing the pipes also reaches a server that stands behind a wrapper such as npx.
       for (const pipe of [stdin, stdout]) pipe.destroy()
@@ -29,14 +33,18 @@ export const bySpawning =
     await once(child, 'spawn')
     return {
       send: (text) => stdin.write(`${text}\n`),
-      async next() {
-        const { value } = await lines.next()
-        if (value !== undefined && /[^\0-\x7f]/.test(value)) throw new Error('the output is not ASCII')
-        return value
-      },
-      pipe: { write: (bytes) => stdin.write(bytes), end: () => stdin.end(), status },
+      write: (bytes) => stdin.write(bytes),
+      replies,
+      pipe: { end: () => stdin.end(), status },
     }
   }
+
+/** A text frame is one message, however it is laid out. Binary ones are pieces of a stream already. */
+async function* asLines(frames: AsyncIterable<unknown[]>): AsyncIterable<Buffer> {
+  for await (const [data, isBinary] of frames) {
+    yield isBinary ? (data as Buffer) : Buffer.from(`${JSON.stringify(parsed(String(data)))}\n`)
+  }
+}
 
 export const byWebSocket =
   (url: string, headers: Record<string, string>): Dial =>
@@ -45,5 +53,6 @@ export const byWebSocket =
     const frames = on(socket, 'message', { close: ['close'] })
     signal.addEventListener('abort', () => socket.terminate())
     await once(socket, 'open')
-    return { send: (text) => socket.send(text), next: async () => (await frames.next()).value?.[0].toString() }
+    const send = (data: string | Buffer): void => socket.send(data)
+    return { send, write: send, replies: new Replies(asLines(frames)) }
   }
