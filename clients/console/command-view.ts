@@ -1,9 +1,11 @@
-import type { CatalogCommand, CommandOutput } from '../typescript/browser.js'
+import type { CatalogArgument, CatalogCommand, CommandOutput } from '../typescript/browser.js'
 import { button, element } from './dom.js'
 import { ArgumentForm } from './form/argument-form.js'
+import { QuestionForm } from './form/question-form.js'
 import { ResultPanel } from './output/result-panel.js'
 import { SnippetPanel } from './output/snippet-panel.js'
-import type { Server } from './server.js'
+import type { RunOptions, Server } from './server.js'
+import { sendable, Unreadable, type Values } from './values.js'
 
 /** Told how each call ended, since that also says whether the server is there and lets this page in. */
 export type OnOutcome = (outcome: CommandOutput | Error) => void
@@ -21,6 +23,8 @@ export class CommandView {
   readonly #run = element('button', { type: 'submit', class: 'primary' }, 'Run')
   readonly #cancel = button('Cancel', () => this.#running?.abort(), { hidden: true })
   #running: AbortController | undefined
+  /** Those of the latest run, with secrets masked. */
+  #answers: Values | undefined
 
   constructor(command: CatalogCommand, server: Server, onOutcome: OnOutcome) {
     this.#command = command
@@ -57,27 +61,49 @@ export class CommandView {
   refreshSnippets(): void {
     const { args, issues } = this.#form.read({ masked: true })
     const { url, needsToken } = this.#server
-    this.#snippets.show(issues.length > 0 ? undefined : { url, needsToken, command: this.#command.name, args })
+    const call = { url, needsToken, command: this.#command, args, answers: this.#answers }
+    this.#snippets.show(issues.length > 0 ? undefined : call)
   }
 
   async #submit(): Promise<void> {
     const { args, issues } = this.#form.read({ masked: false })
     this.#form.showIssues(issues)
-    if (issues.length > 0) return this.#result.fail('not sent', 'A JSON field cannot be sent as it stands.')
+    if (issues.length > 0) return this.#result.fail('not sent', 'A field cannot be sent as it stands.')
     const running = new AbortController()
     this.#setRunning(running)
-    this.#result.start()
-    const onInterim = (envelope: CommandOutput): void => this.#result.interim(envelope)
-    const outcome = await this.#server
-      .call(this.#command.name, args, { signal: running.signal, onInterim })
-      .catch((error: Error) => error)
+    this.#answers = undefined
+    this.refreshSnippets()
+    this.#result.start(this.#command)
+    const outcome = await this.#call(args, running.signal).catch((error: Error) => error)
     this.#setRunning(undefined)
+    if (outcome instanceof Unreadable) return this.#result.fail('cut short', outcome.message)
     if (outcome instanceof Error) this.#result.fail('no answer', `${outcome.message}. It may or may not have run.`)
     else {
       this.#result.answer(outcome)
       this.#form.showIssues(outcome.issues ?? [])
     }
     this.#onOutcome(outcome)
+  }
+
+  async #call(args: Values, signal: AbortSignal): Promise<CommandOutput> {
+    const handlers = this.#command.asks?.map((each) => [each.name, (message: unknown) => this.#ask(each, message)])
+    const options: RunOptions = {
+      signal,
+      onInterim: (envelope) => this.#result.interim(envelope),
+      onItem: (item) => this.#result.item(item),
+      ...(handlers && { onAsk: Object.fromEntries(handlers) }),
+    }
+    return this.#server.call(this.#command, (await sendable(args)) as Record<string, unknown>, options)
+  }
+
+  async #ask(question: CatalogArgument, message: unknown): Promise<unknown> {
+    const form = new QuestionForm(question, this.#command.answers ?? {}, message)
+    this.#result.ask(form)
+    const { value, masked } = await form.answered
+    if (document.activeElement === document.body) this.#run.focus({ preventScroll: true })
+    if (masked !== undefined) this.#answers = { ...this.#answers, [question.name]: masked }
+    this.refreshSnippets()
+    return sendable(value)
   }
 
   #setRunning(running: AbortController | undefined): void {

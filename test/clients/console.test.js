@@ -1,74 +1,38 @@
-import { execFileSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { cmdwirePlugin } from 'cmdwire/http'
 import fastify from 'fastify'
-import { chromium } from 'playwright-core'
 import t from 'tap'
 import registry, { HOSTILE } from '../fixtures/console-app.js'
 import { get, post, startServer } from '../support/peers.js'
 import { cmdwire, exited, fixture, needs, outcome, ROOT, scratch, start } from '../support/processes.js'
+import {
+  button,
+  copy,
+  field,
+  fieldAround,
+  fillIn,
+  hasFocus,
+  loadClient,
+  message,
+  page,
+  pageTest,
+  press,
+  verdict,
+  visit,
+} from './console-page.js'
 
 const app = fixture('console-app.js')
 const TOKEN = 'a/b=(c)'
 const AWKWARD = `it's "$(echo x)" \`echo y\` \\n $HOME !! é😀\u202e\nnext`
-const inBrowser = needs('chromium')
 
 const shared = await startServer(t, { app })
-const browser = inBrowser.skip
-  ? undefined
-  : await chromium.launch({
-      executablePath: String(execFileSync('sh', ['-c', 'command -v chromium'])).trim(),
-      args: ['--disable-gpu', '--disable-quic'],
-    })
-t.teardown(() => browser?.close())
-// One tab serves every test, since opening one costs more than most of them do.
-const page = await browser?.newPage({ permissions: ['clipboard-read', 'clipboard-write'] })
-const troubles = []
-let visited
-
-page?.on('pageerror', (error) => troubles.push(error.message))
-page?.on('dialog', (dialog) => troubles.push(dialog.message()) && dialog.dismiss())
-page?.on('console', (line) => /Content.Security.Policy|Trusted/i.test(line.text()) && troubles.push(line.text()))
-page?.on('request', (sent) => new URL(sent.url()).origin !== visited.origin && troubles.push(sent.url()))
-
-const pageTest = (title, check) =>
-  t.test(title, inBrowser, async (t) => {
-    await check(t)
-    t.strictSame(troubles.splice(0), [], 'no script error, policy violation, alert or request to another origin')
-  })
-
-async function visit(address, width = 1280) {
-  visited = new URL(address)
-  await page.setViewportSize({ width, height: 640 })
-  // A change of the hash alone loads nothing.
-  if (!(await page.goto(address))) await page.reload()
-}
-
-const field = (name) => page.getByLabel(name, { exact: true })
-const fieldAround = (name) => page.locator('.field').filter({ has: field(name) })
-const button = (name, within = page) => within.getByRole('button', { name, exact: true })
-const press = (name, within = page) => button(name, within).press('Enter')
-const hasFocus = (locator) => locator.evaluate((element) => element === document.activeElement)
-const verdict = (text) => page.locator('.badge', { hasText: text }).waitFor()
-const message = () => field('Message').textContent()
-
-async function fillIn(texts) {
-  for (const [name, text] of Object.entries(texts)) await field(name).fill(text)
-}
 
 /** Runs the command, waits for this status, and returns the body that was sent. */
 async function run(status = 'success') {
   const [request] = await Promise.all([page.waitForRequest(/\/commands\//), press('Run')])
   await verdict(status)
   return request.postData()
-}
-
-async function copy(kind) {
-  await press(kind)
-  await press('Copy')
-  await page.getByText('Copied').waitFor()
-  return page.evaluate(() => navigator.clipboard.readText())
 }
 
 async function giveToken(token) {
@@ -168,6 +132,7 @@ pageTest('every type has a control that sends its value', async (t) => {
     date: '2024-01-31',
     uuid: '123e4567-e89b-12d3-a456-426614174000',
     plate: 'ZH 1',
+    named: 'a custom type called bytes',
     ['__proto__']: 'kept',
   }
   await fillIn({ ...asTyped, integer: '0', number: '-1.5', floor: '2', json: '{"__proto__":[null]}' })
@@ -386,10 +351,7 @@ for (const transport of ['http', 'ws']) {
   pageTest(`the browser build of the client, over ${transport}`, async (t) => {
     const { url } = await startServer(t, { env: { CMDWIRE_TOKEN: TOKEN } })
     await visit(url)
-    await page.route('**/client.js', (route) => route.fulfill({ path: join(ROOT, 'dist/client-browser.js') }))
-    // As text, since the test's loader may rewrite an import().
-    await page.evaluate(`import('/client.js').then(({ connect }) => { window.connect = connect })`)
-    await page.unrouteAll()
+    await loadClient()
     const connectWith = (token) =>
       page.evaluate(
         async ([address, token]) => {

@@ -1,16 +1,17 @@
 import type { Issue } from '../../../src/arguments/issue.js'
 import type { CatalogCommand } from '../../typescript/browser.js'
 import { element } from '../dom.js'
+import type { Values } from '../values.js'
 import { focusOn } from './control.js'
 import { controlFor } from './controls.js'
-import { Field, schemaAt, type Values, valuesOf } from './field.js'
+import { Field, schemaAt, valuesOf } from './field.js'
 
-/** The fields of one command. */
+/** The fields of one command, or of one question. */
 export class ArgumentForm {
   readonly element: HTMLElement
   readonly #fields: readonly Field[]
 
-  constructor(command: CatalogCommand) {
+  constructor(command: Pick<CatalogCommand, 'arguments' | 'schema'>) {
     this.#fields = command.arguments.map((argument) => {
       const schema = schemaAt(command.schema, argument)
       const secret = argument.secret === true
@@ -18,6 +19,10 @@ export class ArgumentForm {
     })
     const none = this.#fields.length === 0 && element('p', { class: 'muted' }, 'This command takes no arguments.')
     this.element = element('div', { class: 'fields' }, none, ...this.#fields.map((field) => field.element))
+  }
+
+  focus(): void {
+    if (this.#fields[0]) focusOn(this.#fields[0].control)
   }
 
   /** The arguments to send. They are complete only where there are no issues. */

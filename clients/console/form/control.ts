@@ -1,6 +1,7 @@
 import type { JsonSchema } from '../../../src/arguments/declaration.js'
 import type { Json } from '../../../src/base/wire-value.js'
 import type { CatalogArgument } from '../../typescript/browser.js'
+import type { Value } from '../values.js'
 
 /** A place in the form: an argument, a key of an object, or an item of a list. */
 export interface Slot {
@@ -27,7 +28,7 @@ export interface Control {
   /** What the label names: an input, or a group of them. */
   readonly target: HTMLElement
   /** The value to send; undefined where it is left out. */
-  read(reading: Reading): Json | undefined
+  read(reading: Reading): Value | undefined
 }
 
 export type ControlFactory = (slot: Slot) => Control

@@ -1,6 +1,8 @@
+import { isBytesSchema, isStreamArgument } from '../../../src/arguments/marks.js'
 import { booleanControl, enumControl, flagControl } from './choices.js'
 import type { Control, ControlFactory, Slot } from './control.js'
 import { dateControl, dateTimeControl } from './dates.js'
+import { bytesControl, streamControl } from './files.js'
 import { jsonControl } from './json.js'
 import { listControl } from './list.js'
 import { objectControl } from './object.js'
@@ -22,6 +24,8 @@ const FACTORIES = new Map<string, ControlFactory>([
 
 export function controlFor(slot: Slot): Control {
   const { type, item, fields } = slot.argument
+  if (isStreamArgument(slot.argument)) return streamControl(slot)
+  if (type === 'bytes' && isBytesSchema(slot.schema)) return bytesControl(slot)
   if (item) return listControl(slot, item, controlFor)
   if (fields) return objectControl(slot, fields, controlFor)
   // A custom type has a name of its own, and is read from text like a string.

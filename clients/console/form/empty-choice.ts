@@ -1,8 +1,8 @@
-import type { Json } from '../../../src/base/wire-value.js'
 import { element } from '../dom.js'
+import type { Value } from '../values.js'
 import type { Control, Slot } from './control.js'
 
-const isEmpty = (value: Json | undefined): boolean => ['""', '[]', '{}'].includes(JSON.stringify(value))
+const isEmpty = (value: Value | undefined): boolean => ['""', '[]', '{}'].includes(JSON.stringify(value))
 
 /** Leaves an empty value out, unless the checkbox that it adds says to send it. */
 export function withEmptyChoice(control: Control, { isItem, initial }: Slot, label: string): Control {

@@ -1,8 +1,8 @@
 import type { CatalogArgument } from '../../typescript/browser.js'
-import { clipped } from '../wording.js'
+import { clipped, sized } from '../wording.js'
 import type { Slot } from './control.js'
 
-export const typeName = ({ type, item }: CatalogArgument): string => (item ? `list of ${typeName(item)}` : type)
+export const typeName = ({ type, item }: CatalogArgument): string => (item ? `${type} of ${typeName(item)}` : type)
 
 /** Every integer has the bounds of a safe one, which would only be noise. */
 const isBound = (value: unknown): boolean => typeof value === 'number' && Math.abs(value) !== Number.MAX_SAFE_INTEGER
@@ -14,11 +14,12 @@ function range(least: unknown, most: unknown): string | undefined {
 
 /** What the catalog says of the values that fit, and of leaving the argument out. */
 export function factsOf({ argument, schema }: Slot): string[] {
-  const { type, format, env } = argument
+  const { type, format, env, maxBytes } = argument
   const isString = type === 'string'
   const length = isString && range(schema.minLength, schema.maxLength)
   return [
     range(schema.minimum, schema.maximum),
+    maxBytes !== undefined && `at most ${sized(maxBytes)}`,
     length && `length ${length}`,
     isString && schema.pattern && `pattern ${schema.pattern}`,
     format && `format ${format}`,

@@ -1,11 +1,9 @@
 import type { JsonSchema } from '../../../src/arguments/declaration.js'
-import type { Json } from '../../../src/base/wire-value.js'
 import type { CatalogArgument } from '../../typescript/browser.js'
 import { element, newId } from '../dom.js'
+import type { Values } from '../values.js'
 import type { Control, ControlFactory, Reading, Slot } from './control.js'
 import { factsOf, typeName } from './facts.js'
-
-export type Values = Record<string, Json>
 
 /** A named control, with its label, its help and its issue. */
 export class Field {

@@ -1,27 +1,24 @@
-import { Invalid } from '../../../src/base/invalid.js'
-import { parseJson } from '../../../src/base/json-text.js'
 import type { Json } from '../../../src/base/wire-value.js'
+import { exactJson, Unreadable } from '../values.js'
 import type { Control, Reading, Slot } from './control.js'
-import { linesBox, secretBox } from './text-box.js'
+import { linesBox, secretBox, type TextBox } from './text-box.js'
 
-/** `parseJson` gives Infinity for an integer that it would have to round. */
-const holdsInexact = (value: unknown): boolean =>
-  typeof value === 'number'
-    ? !Number.isFinite(value)
-    : typeof value === 'object' && value !== null && Object.values(value).some(holdsInexact)
-
-function parsed(text: string, { refuse }: Reading): Json {
-  const value = parseJson(text)
-  if (value instanceof Invalid) refuse(`This is not JSON: ${value.details[0]?.reason}.`)
-  else if (holdsInexact(value)) refuse('A number here is too large to be exact. Put it in quotes.')
-  else return value as Json
+/** `place` goes before the reason for which the text is refused. */
+export function parsed(text: string, { refuse }: Reading, place = ''): Json {
+  const value = exactJson(text)
+  if (!(value instanceof Unreadable)) return value
+  refuse(place + value.message)
   return null
 }
 
+export function jsonBox(example: string, secret: boolean): TextBox {
+  const box = secret ? secretBox() : linesBox(example, 3)
+  box.input.classList.add('code', 'json')
+  return box
+}
+
 export function jsonControl({ initial, secret, isItem }: Slot): Control {
-  const example = initial === undefined ? '' : JSON.stringify(initial, undefined, 2)
-  const { input, text } = secret ? secretBox() : linesBox(example, 3)
-  input.classList.add('code', 'json')
+  const { input, text } = jsonBox(initial === undefined ? '' : JSON.stringify(initial, undefined, 2), secret)
   return {
     element: input,
     target: input,

@@ -1,16 +1,12 @@
+import { liftBytes } from '../../../src/base/bytes.js'
 import type { CommandOutput } from '../../typescript/browser.js'
 import { button, element } from '../dom.js'
-import { asText, clipped, grouped } from '../wording.js'
+import { asText, clipped, grouped, plainJson } from '../wording.js'
+import { bytesView, download } from './bytes-view.js'
 
 /** Laying out megabytes of text would freeze the page. */
 const MOST_SHOWN = 50_000
-const DOWNLOAD_MS = 60_000
-
-function download(envelope: CommandOutput): void {
-  const href = URL.createObjectURL(new Blob([JSON.stringify(envelope)], { type: 'application/json' }))
-  element('a', { href, download: 'envelope.json' }).click()
-  setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_MS)
-}
+const MOST_FILES = 20
 
 function textBlock(text: string, label: string): HTMLElement {
   const cut = `The first ${grouped(MOST_SHOWN)} of ${grouped(text.length)} characters. The download holds all.`
@@ -22,16 +18,31 @@ function textBlock(text: string, label: string): HTMLElement {
   )
 }
 
-/** A final envelope: its message, and on request all of it. */
-export function envelopeView(envelope: CommandOutput): HTMLElement {
-  const { message } = envelope
-  const whole = element('details', {}, element('summary', {}, 'Envelope'))
-  whole.addEventListener('toggle', () => whole.append(textBlock(asText(envelope, 2), 'Envelope')), { once: true })
-  const save = button('Download', () => download(envelope), { class: 'link' })
+/** A message or an item: its text, and the files in it. */
+export function valueView(value: unknown, label: string): HTMLElement {
+  const files = liftBytes(value).runs
+  const cut = `The first ${MOST_FILES} of ${grouped(files.length)} files. The download holds all, as base64.`
   return element(
     'div',
     {},
-    textBlock(message === '' ? '""' : asText(message, 2), 'Message'),
+    !(value instanceof Uint8Array) && textBlock(value === '' ? '""' : asText(value, 2), label),
+    ...files
+      .slice(0, MOST_FILES)
+      .map(({ path, bytes }) => bytesView(new Blob([bytes as BlobPart]), clipped(path.join('.') || label, 80))),
+    files.length > MOST_FILES && element('p', { class: 'note' }, cut),
+  )
+}
+
+/** A final envelope: its message, and on request all of it. */
+export function envelopeView(envelope: CommandOutput): HTMLElement {
+  const whole = element('details', {}, element('summary', {}, 'Envelope'))
+  whole.addEventListener('toggle', () => whole.append(textBlock(asText(envelope, 2), 'Envelope')), { once: true })
+  const save = button('Download', () => download([plainJson(envelope)], 'envelope.json'), { class: 'link' })
+  const saysNothing = envelope.itemCount !== undefined && envelope.message === null
+  return element(
+    'div',
+    {},
+    !saysNothing && valueView(envelope.message, 'Message'),
     element('div', { class: 'card-foot' }, whole, save),
   )
 }

@@ -19,9 +19,9 @@ export class InterimLog {
   #progress: Progress | undefined
   #frame: number | undefined
 
-  add({ status, message, progress }: CommandOutput): void {
+  add({ status, message, progress, question }: CommandOutput): void {
     this.#progress = progress ?? this.#progress
-    if (message !== null) {
+    if (message !== null && !question) {
       this.#received++
       if (this.#undrawn.push({ status, text: clipped(asText(message), LONGEST_LINE) }) > MOST_LINES) {
         this.#undrawn.shift()

@@ -1,8 +1,12 @@
-import type { CommandOutput } from '../../typescript/browser.js'
+import { isBytesSchema } from '../../../src/arguments/marks.js'
+import type { CatalogCommand, CommandOutput } from '../../typescript/browser.js'
 import { element, fill } from '../dom.js'
+import type { QuestionForm } from '../form/question-form.js'
 import { grouped } from '../wording.js'
 import { envelopeView } from './envelope-view.js'
 import { InterimLog } from './interim-log.js'
+import { ItemList, type ItemSink } from './item-list.js'
+import { JoinedFile } from './joined-file.js'
 
 /** The latest call of a command, from its start to its end. */
 export class ResultPanel {
@@ -14,16 +18,36 @@ export class ResultPanel {
     element('div', { class: 'card-head' }, element('h3', {}, 'Result'), this.#summary),
     this.#body,
   )
+  readonly #questions = element('div')
   #log: InterimLog | undefined
+  #items: ItemSink | undefined
   #startedAt = 0
   #wasRevealed = false
 
-  start(): void {
+  start({ yields }: CatalogCommand): void {
     this.#startedAt = performance.now()
     this.#wasRevealed = false
     this.#log = new InterimLog()
+    this.#items = yields && (isBytesSchema(yields) ? new JoinedFile() : new ItemList())
     this.#summarise('info', 'running')
-    fill(this.#body, this.#log.element)
+    fill(this.#body, this.#log.element, this.#questions, this.#items?.element)
+  }
+
+  item(item: unknown): void {
+    this.#items?.add(item)
+    this.#reveal()
+  }
+
+  /** Shows a question until it is answered or the call ends. */
+  ask(question: QuestionForm): void {
+    const questions = this.#questions
+    questions.append(question.element)
+    if (questions.childElementCount === 1) question.focus()
+    this.#summarise('warning', 'asking')
+    void question.answered.then(() => {
+      if (questions.childElementCount === 0) this.#summarise('info', 'running')
+      questions.querySelector<HTMLElement>('input, textarea, select, button')?.focus()
+    })
   }
 
   interim(envelope: CommandOutput): void {
@@ -35,14 +59,14 @@ export class ResultPanel {
     const { status, code, reason } = envelope
     const took = `${grouped(Math.round(performance.now() - this.#startedAt))} ms`
     this.#summarise(status, status, [reason, `code ${code}`, took].filter(Boolean).join(' · '))
-    this.#end(envelopeView(envelope))
+    this.#end(envelopeView(envelope), status !== 'error')
     if (!envelope.issues) this.#reveal()
   }
 
   /** Ends a call that has no envelope. */
   fail(verdict: string, why: string): void {
     this.#summarise('error', verdict)
-    this.#end(element('p', { class: 'blank' }, why))
+    this.#end(element('p', { class: 'blank' }, why), false)
   }
 
   /** On a narrow screen the panel lies below the form. It scrolls there once a call, and then leaves the reader be. */
@@ -58,7 +82,10 @@ export class ResultPanel {
     fill(this.#summary, details && element('span', { class: 'muted' }, details), badge)
   }
 
-  #end(outcome: HTMLElement): void {
+  #end(outcome: HTMLElement, isWhole: boolean): void {
+    fill(this.#questions)
+    this.#items?.finish(isWhole)
+    this.#items = undefined
     if (this.#log) this.#body.append(outcome)
     else fill(this.#body, outcome)
     this.#log?.finish()

@@ -30,7 +30,7 @@ export class SnippetPanel {
   #choose(name: string): void {
     this.#chosen = name
     for (const choice of this.#choices) choice.setAttribute('aria-pressed', String(choice.textContent === name))
-    this.#code.textContent = this.#call ? WRITERS[name]!(this.#call) : 'A JSON field cannot be read yet.'
+    this.#code.textContent = this.#call ? WRITERS[name]!(this.#call) : 'A field cannot be read yet.'
     this.#copy.disabled = !this.#call
     this.#note.textContent = ''
   }
