@@ -1,8 +1,16 @@
 // How a catalog's reader knows bytes and streams. The `type` alone does not say, since a custom type may take any name.
 import { isRecord } from '../base/json-text.js'
 
+/** A schema, and the alternatives of one that also allows null. */
+const choicesOf = (schema: unknown): Record<string, unknown>[] =>
+  isRecord(schema) ? [schema, ...(Array.isArray(schema.anyOf) ? schema.anyOf.filter(isRecord) : [])] : []
+
 /** Whether a published JSON Schema is that of `arg.bytes`. */
-export const isBytesSchema = (schema: unknown): boolean => isRecord(schema) && schema.$comment === 'cmdwire:bytes'
+export const isBytesSchema = (schema: unknown): boolean =>
+  choicesOf(schema).some(({ $comment }) => $comment === 'cmdwire:bytes')
+
+/** Whether it is that of a list or a stream of bytes. */
+export const hasBytesItems = (schema: unknown): boolean => choicesOf(schema).some(({ items }) => isBytesSchema(items))
 
 /** Whether a catalog's argument is an `arg.stream`. */
 export const isStreamArgument = ({ type, item }: { readonly type: string; readonly item?: unknown }): boolean =>

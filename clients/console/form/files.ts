@@ -1,4 +1,4 @@
-import { isBytesSchema } from '../../../src/arguments/marks.js'
+import { hasBytesItems } from '../../../src/arguments/marks.js'
 import { announceEdit, button, element } from '../dom.js'
 import { Upload } from '../values.js'
 import { sized } from '../wording.js'
@@ -45,7 +45,7 @@ export function bytesControl({ argument: { maxBytes }, isItem }: Slot): Control 
 /** A file of bytes; for any other item, JSON lines that are typed or in a file. */
 export function streamControl(slot: Slot): Control {
   const { item, name } = slot.argument
-  if (item?.type === 'bytes' && isBytesSchema(slot.schema.items)) return picker('chunks')
+  if (item?.type === 'bytes' && hasBytesItems(slot.schema)) return picker('chunks')
   const example = Array.isArray(slot.initial) ? slot.initial.map((each) => JSON.stringify(each)).join('\n') : ''
   const secret = slot.secret || holdsSecret(item)
   const { input, text } = jsonBox(example, secret)

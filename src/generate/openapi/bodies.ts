@@ -1,6 +1,6 @@
 // How a command's arguments travel over HTTP, and what its answer may be besides an envelope.
 import type { JsonSchema } from '../../arguments/declaration.js'
-import { isBytesSchema, isStreamArgument } from '../../arguments/marks.js'
+import { hasBytesItems, isBytesSchema, isStreamArgument } from '../../arguments/marks.js'
 import type { CatalogArgument, CatalogCommand } from '../../commands/catalog.js'
 import { asJson } from './responses.js'
 
@@ -27,13 +27,11 @@ export function describeArguments(command: CatalogCommand, { properties, require
 }
 
 const isStream = ({ argument }: Described): boolean => isStreamArgument(argument)
-const isBytes = ({ argument, schema }: Described): boolean => argument.type === 'bytes' && isBytesSchema(schema)
-const hasBytesItems = ({ argument, schema }: Described): boolean =>
-  argument.item?.type === 'bytes' && isBytesSchema(schema.items)
+const isBytes = ({ schema }: Described): boolean => isBytesSchema(schema)
 
 /** The media type of an argument that can be sent as files. */
 function fileTypeOf(each: Described): string | undefined {
-  if (isBytes(each) || hasBytesItems(each)) return OCTETS
+  if (isBytes(each) || hasBytesItems(each.schema)) return OCTETS
   return isStream(each) ? LINES : undefined
 }
 
@@ -108,9 +106,7 @@ export function parametersBesideRaw(all: readonly Described[]): object[] {
 
 /** The reply of a command that returns or yields bytes, as they are. */
 export function rawReply({ result, yields }: CatalogCommand): object {
-  const schema = yields ?? result
-  // An optional result is the first of two choices.
-  if (!isBytesSchema(Array.isArray(schema?.anyOf) ? schema.anyOf[0] : schema)) return {}
+  if (!isBytesSchema(yields ?? result)) return {}
   const description = 'The bytes as they are. A failure midway breaks the connection.'
   return { [OCTETS]: { schema: { ...fileOf(OCTETS), description } } }
 }

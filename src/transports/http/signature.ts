@@ -1,5 +1,4 @@
-import type { JsonSchema } from '../../arguments/declaration.js'
-import { isRecord } from '../../base/json-text.js'
+import { hasBytesItems, isBytesSchema, isStreamArgument } from '../../arguments/marks.js'
 import { foldCommand, NameIndex } from '../../base/names.js'
 import type { Catalog, CatalogCommand } from '../../commands/catalog.js'
 import { type Output, refusal } from '../../commands/output.js'
@@ -14,14 +13,6 @@ export interface Parameter {
   /** The most for one file, or for one piece of a stream. */
   readonly maxBytes: number | undefined
 }
-
-/** A schema, and the alternatives of one that also allows null. */
-const choicesOf = (schema: unknown): JsonSchema[] =>
-  isRecord(schema) ? [schema, ...(Array.isArray(schema.anyOf) ? schema.anyOf.filter(isRecord) : [])] : []
-
-/** A custom type may be named "bytes" too, so only the schema tells. */
-const isBytes = (schema: unknown): boolean => choicesOf(schema).some(({ $comment }) => $comment === 'cmdwire:bytes')
-const holdsBytes = (schema: unknown): boolean => choicesOf(schema).some(({ items }) => isBytes(items))
 
 /** What HTTP needs to know of a command. It comes from the catalog, which is all that a gateway has. */
 export class Signature {
@@ -39,11 +30,11 @@ export class Signature {
     this.name = name
     this.readOnly = readOnly === true
     this.yields = yields !== undefined
-    this.givesBytes = isBytes(yields ?? result)
+    this.givesBytes = isBytesSchema(yields ?? result)
     const { properties = {}, required = [] } = schema as { properties?: Record<string, unknown>; required?: string[] }
     this.parameters = args.map(({ name, aliases, type, item, maxBytes = item?.maxBytes }) => {
-      const hasBytes = isBytes(properties[name]) || holdsBytes(properties[name])
-      const isStream = type === 'stream' && item !== undefined
+      const hasBytes = isBytesSchema(properties[name]) || hasBytesItems(properties[name])
+      const isStream = isStreamArgument({ type, item })
       const takes = isStream ? (hasBytes ? 'byte-stream' : 'item-stream') : hasBytes ? 'bytes' : 'text'
       const parameter: Parameter = { name, takes, required: required.includes(name), maxBytes }
       for (const spelling of [name, ...aliases]) this.#index.add(spelling, parameter)
