@@ -1,5 +1,4 @@
 import type { FastifyReply } from 'fastify'
-import { CONGESTED_AT } from '../../server/stall.js'
 import { endReply, takeOver } from './replies.js'
 
 /**
@@ -28,8 +27,10 @@ export class ReplyStream {
     return this.#reply.raw.headersSent
   }
 
+  /** Each stream has a connection of its own, so what one may hold is multiplied by their number. */
   get congested(): boolean {
-    return this.#reply.raw.writableLength > CONGESTED_AT
+    const { writableLength, writableHighWaterMark } = this.#reply.raw
+    return writableLength > writableHighWaterMark
   }
 
   write(data: string | readonly (string | Uint8Array)[]): void {
