@@ -202,6 +202,6 @@ def connect_async(
                 with suppress(RuntimeError):
                     loop.call_soon_threadsafe(on_stderr, text)
 
-        return AsyncClient(Caller(ChildTransport(words_of(address), cwd, env, pass_on), retries=0))
+        return AsyncClient(Caller(ChildTransport(words_of(address), cwd, env, pass_on, blocking=False), retries=0))
 
     return Connecting(open_client())

@@ -52,8 +52,14 @@ def _spawn(words: Sequence[str], cwd: StrPath | None, env: Mapping[str, str] | N
 
 class ChildTransport(Transport):
     def __init__(
-        self, words: Sequence[str], cwd: StrPath | None, env: Mapping[str, str] | None, on_stderr: OnStderr | None
+        self,
+        words: Sequence[str],
+        cwd: StrPath | None,
+        env: Mapping[str, str] | None,
+        on_stderr: OnStderr | None,
+        blocking: bool,
     ) -> None:
+        self._blocking = blocking
         self._process = process = _spawn(words, cwd, env)
         stdin, stdout, stderr = (cast("IO[bytes]", pipe) for pipe in (process.stdin, process.stdout, process.stderr))
         release_in_forks(stdin, stdout, stderr)
@@ -71,9 +77,10 @@ class ChildTransport(Transport):
 
     def start(self, exchange: Exchange) -> None:
         if self._writer.is_broken and not self._exited.is_set():
-            exchange.fail(ConnectionLost(self._why_gone("closed its input")))
-        else:
-            self._conversation.start(exchange)
+            return exchange.fail(ConnectionLost(self._why_gone("closed its input")))
+        if self._blocking and not exchange.wants_items and self._conversation.is_idle():
+            self._reader.expect_caller()
+        self._conversation.start(exchange)
 
     def read_for(self, exchange: Exchange, seconds: float) -> bool:
         return self._reader.read_for(exchange, seconds)

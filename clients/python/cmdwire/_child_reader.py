@@ -31,9 +31,13 @@ class ChildReader:
         self._turn = threading.Lock()
         self._wait_as_caller = _pipes.poller(pipe)
         self._callers_may_read = _pipes.CAN_POLL
-        self._caller_has_read = False
+        self._caller_reads = False
         self._polling_thread: int | None = None
         self._is_open = True
+
+    def expect_caller(self) -> None:
+        """Said before the request goes out, or the thread could win every race for the reply."""
+        self._caller_reads = self._callers_may_read
 
     def read_for(self, exchange: Exchange, seconds: float) -> bool:
         conversation, thread = self._conversation, threading.get_ident()
@@ -43,10 +47,10 @@ class ChildReader:
                 self._read_as_caller(exchange)
             return True
         if not (self._callers_may_read and self._is_open and conversation.is_only(exchange)):
-            self._caller_has_read = False
+            self._caller_reads = False
             self.waker.wake()
             return False
-        self._caller_has_read = True
+        self._caller_reads = True
         with self._turn:
             try:
                 self._polling_thread = thread
@@ -61,12 +65,12 @@ class ChildReader:
         """Reads whenever no caller does, up to the end of the output or of the conversation."""
         wait = _pipes.poller(self._pipe)
         while self._is_open and not self._conversation.why_ended:
-            if self._caller_has_read:
-                self._caller_has_read = False
+            if self._caller_reads:
+                self._caller_reads = False
                 self.waker.wait(NAP_SECONDS)
             elif self._conversation.should_pause() and not has_exited():
                 self.waker.wait(None)
-            elif wait(_pipes.LINGER_SECONDS):
+            elif wait(_pipes.LINGER_SECONDS) and not self._caller_reads:
                 with self._turn:
                     self._read()
         with self._turn:

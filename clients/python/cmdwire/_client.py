@@ -165,7 +165,7 @@ def connect(
     """
     check_retries(retries)
     if not isinstance(address, str):
-        child = ChildTransport(words_of(address), cwd, env, on_stderr)
+        child = ChildTransport(words_of(address), cwd, env, on_stderr, blocking=True)
         # A child's record of idempotency keys dies with it, so nothing is retried.
         return Client(Caller(child, retries=0), child.stop)
     url, background = address, Background()

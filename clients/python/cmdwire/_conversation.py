@@ -59,6 +59,9 @@ class Conversation:
             self.send(f'{{"cancel":{exchange.id}}}')
         self.resume()
 
+    def is_idle(self) -> bool:
+        return not self._pending
+
     def is_only(self, exchange: Exchange) -> bool:
         """Whether all that can arrive now is for this exchange, or for nobody."""
         return len(self._pending) == 1 and exchange.id in self._pending and self.fast is not None
@@ -66,7 +69,8 @@ class Conversation:
     def should_pause(self) -> bool:
         """Interim messages take no credit, so only not reading holds them back. `on_resume` says when to ask again."""
         self._paused = True
-        if not self._pending or not all(exchange.is_behind for exchange in self._pending.copy().values()):
+        pending = list(self._pending.values())
+        if not pending or not all(exchange.is_behind for exchange in pending):
             self._paused = False
             return False
         return True

@@ -97,8 +97,13 @@ class FrameReader:
         if end < 0:
             self._searched = len(buffer)
             return None
-        header = _HEADER.search(buffer, 0, end) if buffer.endswith(b"]]", 0, end) else _HEADER.match(buffer, 0, end)
-        frame = self._with_bytes(header.start(), end) if header else Frame(self._text(0, end), None, end + 1)
+        line = buffer[:end]
+        # Stray text may stand before a header, or break into one.
+        header = _HEADER.search(line) if line.endswith(b"]]") else _HEADER.match(line)
+        if header:
+            frame = self._with_bytes(header.start(), end)
+        else:
+            frame = Frame(line.decode("utf-8", "replace"), None, end + 1)
         if frame:
             self._searched, self._needed = 0, 1
             del buffer[:frame.size]

@@ -21,7 +21,6 @@ from ._wakers import AsyncWaker
 JSON = "application/json"
 NDJSON = "application/x-ndjson"
 FAST = "application/vnd.cmdwire"
-UNSUPPORTED_MEDIA_TYPE = 415
 # Under the 256 open files that macOS gives a process.
 MOST_CONNECTIONS = 128
 
@@ -63,14 +62,14 @@ class HttpTransport(Transport):
             exchange.fail(error)
 
     async def _ask(self, post: _Post, exchange: Exchange) -> Reply:
-        fast = not exchange.request.is_plain
-        status, reply = await self._send(post, fast)
-        # A server without the fast form has refused the body unrun.
-        if fast and status == UNSUPPORTED_MEDIA_TYPE and exchange.fits_old_server():
+        # A server without the fast form reads any body as JSON, so it is sent only where it cannot pass for that.
+        fast = bool(exchange.request.runs or exchange.feed)
+        head, reply = await self._send(post, fast)
+        if fast and _is_refused_as_json(head, reply) and exchange.fits_old_server():
             _, reply = await self._send(post, fast=False)
         return reply
 
-    async def _send(self, post: _Post, fast: bool) -> tuple[int, Reply]:
+    async def _send(self, post: _Post, fast: bool) -> tuple[ResponseHead, Reply]:
         connection = await self._connection()
         try:
             outcome = await post.run(connection, fast)
@@ -120,7 +119,7 @@ class _Post:
     def resume(self) -> None:
         self._reader.wake()
 
-    async def run(self, connection: HttpConnection, fast: bool) -> tuple[int, Reply]:
+    async def run(self, connection: HttpConnection, fast: bool) -> tuple[ResponseHead, Reply]:
         request, feed = self._exchange.request, self._exchange.feed
         target = f"{self._endpoint.prefix}/commands/{_command_path(request.command)}{self._endpoint.query}"
         keys = ',"stream":true' if self._exchange.streams else ""
@@ -130,7 +129,7 @@ class _Post:
         writing = quiet_task(self._write_feeds(connection, body, feed)) if feed else None
         try:
             head = await connection.read_head()
-            return head.status, await self._read_answer(connection, head)
+            return head, await self._read_answer(connection, head)
         finally:
             if writing:
                 writing.cancel()
@@ -143,6 +142,10 @@ class _Post:
             headers["Cmdwire-Timeout-Ms"] = str(request.timeout_ms)
         if request.idempotency_key:
             headers["Idempotency-Key"] = request.idempotency_key
+        if request.answers_json and not fast:
+            headers["Cmdwire-Answers"] = request.plain_answers()
+        if request.after and not fast:
+            headers["Last-Event-ID"] = request.after
         return {**headers, **self._endpoint.headers}
 
     async def _write_feeds(self, connection: HttpConnection, request: bytes, feed: Feed) -> None:
@@ -192,6 +195,12 @@ class _Post:
         if not answers:
             raise EOFError("the stream ended before the final envelope")
         return answers[0]
+
+
+def _is_refused_as_json(head: ResponseHead, reply: Reply) -> bool:
+    """Then nothing has run."""
+    in_json = head.headers.get("content-type", "").startswith(JSON)
+    return in_json and reply.get("reason") == "malformed-request" and str(reply["message"]).startswith("The body is")
 
 
 def _command_path(command: str) -> str:

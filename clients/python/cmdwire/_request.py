@@ -11,6 +11,7 @@ from ._wire_values import is_source, wire_value
 
 # What an HTTP header carries unchanged. Every transport is held to it, so that a key means the same on all.
 _IDEMPOTENCY_KEY = re.compile(r'(?![ "])[ -~]{1,256}(?<![ "])')
+_CURSOR = re.compile("[!-~]+")
 
 
 class Request:
@@ -25,8 +26,8 @@ class Request:
     ) -> None:
         if not isinstance(command, str):
             raise TypeError(f"command must be the name of a command, not of type {type(command).__name__}.")
-        if after is not None and not isinstance(after, str):
-            raise TypeError(f"after must be the cursor of a stream, not of type {type(after).__name__}.")
+        if after is not None and not (isinstance(after, str) and _CURSOR.fullmatch(after)):
+            raise ValueError(f"after must be the cursor of a stream, or None, not {after!r}.")
         self.command = command
         self.timeout_ms = None if timeout_ms is None or timeout_ms == math.inf else _whole_milliseconds(timeout_ms)
         self.idempotency_key = None if idempotency_key is None else _checked_key(idempotency_key)
@@ -38,7 +39,8 @@ class Request:
         self._args_json, self.runs = encode(self._args, ("args",))
         self.answers_json = ""
         if answers is not None:
-            self.answers_json, runs = encode(_wire_map(_checked_map(answers, "answers"), "answers"), ("answers",))
+            self._answers = _wire_map(_checked_map(answers, "answers"), "answers")
+            self.answers_json, runs = encode(self._answers, ("answers",))
             self.runs += runs
 
     @property
@@ -48,6 +50,9 @@ class Request:
 
     def plain_args(self) -> str:
         return with_base64(self._args) if self.runs else self._args_json
+
+    def plain_answers(self) -> str:
+        return with_base64(self._answers)
 
     def message(self, call_id: int, keys: str, fast: bool) -> Outgoing:
         """`keys` is JSON to add. The id comes first, where a server finds it even in a message that is too large."""

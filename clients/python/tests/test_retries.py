@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import unittest
 from contextlib import asynccontextmanager, suppress
 from unittest import mock
@@ -70,6 +71,25 @@ class OverHttp(Retries, unittest.TestCase):
 
         async with await asyncio.start_server(talk, "127.0.0.1", 0) as server:
             yield f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+
+    def test_bytes_go_again_as_base64_to_a_server_without_the_fast_form(self):
+        bodies = []
+
+        async def talk(reader, writer):
+            for answer in (envelope("malformed-request", message="The body is not valid JSON."), envelope("ok")):
+                length = re.search(rb"Content-Length: (\d+)", await reader.readuntil(b"\r\n\r\n"))
+                bodies.append(await reader.readexactly(int(length[1])))
+                head = f"HTTP/1.1 200 OK\r\nContent-Type: application/json\r\nContent-Length: {len(answer)}"
+                writer.write(f"{head}\r\n\r\n{answer}".encode())
+            writer.close()
+
+        async def main():
+            async with await asyncio.start_server(talk, "127.0.0.1", 0) as server:
+                async with connect_async(f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}") as client:
+                    await client.result("a", {"data": b"hi"})
+
+        asyncio.run(main())
+        self.assertEqual((bodies[0][:1], bodies[1]), (b"@", b'{"data":"aGk="}'))
 
 
 class OverWebSocket(Retries, unittest.TestCase):
