@@ -2,6 +2,7 @@
 import { writeFileSync } from 'node:fs'
 import { availableParallelism, cpus } from 'node:os'
 import { join } from 'node:path'
+import { bounds } from './events/bounds.js'
 import { brokerHop } from './events/broker.js'
 import { growth } from './events/growth.js'
 import { commandLine, startUp } from './events/start-up.js'
@@ -17,6 +18,7 @@ const EVENTS: Record<string, () => Promise<Standing> | Promise<void>> = {
   features,
   cli: commandLine,
   growth,
+  bounds,
   nats: brokerHop,
 }
 

@@ -1,10 +1,11 @@
 // npm run soak   A million mixed calls on WebSockets, HTTP and stdio, with cancels, time-outs and dropped connections.
-// It fails where a call is lost, answered twice or answered wrongly, where one is left running, or where the heap grows.
+// It fails where a call or an item is lost, answered twice or answered wrongly, where one is left running, or where the heap grows.
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { WebSocket } from 'ws'
+import { soakStreams, streamTotals } from './soak-streams.js'
 import { printTable, whole } from './support/figures.js'
 import { LAUNCHER, node, server, stop, urlOf } from './support/processes.js'
 
@@ -138,6 +139,7 @@ for (let phase = 0; phase < PHASES; phase++) {
     overHttp(),
     ...Array.from({ length: SOCKETS }, (_, index) => overWebSocket(index % 3 === 0)),
   ])
+  await soakStreams(url)
   phases.push(await heaps())
 }
 await Promise.all([served, piped].map(stop))
@@ -150,6 +152,10 @@ const rows = ['HTTP and WebSocket', 'stdio'].map((name, index) => ({
 }))
 console.log(
   `${whole(totals.answered)} calls answered once; ${whole(totals.abandoned)} left behind on ${totals.dropped} dropped connections`,
+)
+const { items, events, cuts, cutShort } = streamTotals
+console.log(
+  `${whole(items)} items and ${whole(events)} events in order, through ${cuts} cuts that broke ${cutShort} streams`,
 )
 printTable(
   'Heap after collection, MiB',

@@ -5,6 +5,7 @@ import { LAUNCHER, node, outcome, ROOT, scratch } from './support/processes.js'
 
 const pages = ['README.md', 'protocol/README.md', 'protocol/conformance/README.md']
 pages.push(...readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? [`docs/${name}`] : [])))
+const guides = readdirSync(join(ROOT, 'docs/guides')).map((name) => `docs/guides/${name}`)
 const read = (file) => readFileSync(join(ROOT, file), 'utf8')
 const blocksOf = (page, language) =>
   [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n([\\s\\S]*?)^\`\`\``, 'gm'))].map(([, code]) => code)
@@ -17,7 +18,7 @@ t.test('every link inside the project leads somewhere', async (t) => {
         .replace(/[^\w -]/g, '')
         .replaceAll(' ', '-'),
     )
-  const links = pages.flatMap((page) =>
+  const links = [...pages, ...guides].flatMap((page) =>
     [...read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].map(([, path, anchor]) => [
       path ? join(dirname(page), path) : page,
       anchor,
