@@ -1,6 +1,7 @@
 import type { Json } from '../base/wire-value.js'
 import type { Arg, Args, CommonOptions, Declaration, JsonSchema, MemberOptions } from './declaration.js'
-import type { InputOf, InputsOf, ValueOf, ValuesOf } from './infer.js'
+import type { InputOf, InputsOf, SchemaArg, ValueOf, ValuesOf } from './infer.js'
+import type { Schema } from './standard-schema.js'
 import { schemaFor } from './subschemas.js'
 
 interface StringOptions extends CommonOptions<string> {
@@ -26,7 +27,7 @@ interface BytesOptions extends CommonOptions<Uint8Array> {
 
 type StreamOptions = Omit<
   CommonOptions<never>,
-  'default' | 'example' | 'env' | 'exclude' | 'rest' | 'validator' | 'format'
+  'default' | 'example' | 'env' | 'exclude' | 'rest' | 'validator' | 'format' | 'nullable'
 >
 
 interface CustomType<Value> {
@@ -106,6 +107,11 @@ export interface ArgBuilders {
     schema?: JsonSchema | boolean,
     options?: Taking<Given, CommonOptions<Json>>,
   ): Built<Json, Json, Given>
+  /** What a schema of zod, ArkType or Valibot accepts. `run` receives its output. */
+  schema<S extends Schema, const Given = None>(
+    schema: S,
+    options?: Taking<Given, Omit<CommonOptions<NoInfer<ValueOf<S>>>, 'format'>>,
+  ): SchemaArg<NoInfer<S>, NoInfer<Given>>
   /** Text that `parse` turns into any value. */
   custom<Value, const Given = None>(
     options: Taking<Given, CustomType<Value> & CommonOptions<NoInfer<Value>>>,
@@ -139,6 +145,7 @@ export const arg = {
     type: 'json',
     options: { ...options, schema: typeof schema === 'boolean' ? schemaFor(schema) : schema },
   }),
+  schema: (standard: Schema, options = NONE): Declaration => ({ type: 'schema', options, standard }),
   custom: ({ type, ...options }: Options & { type: string }): Declaration => ({
     type,
     options: { ...options, parse: options.parse },

@@ -1,5 +1,6 @@
 import type { Json } from '../base/wire-value.js'
 import type { AttributeUse } from './attribute.js'
+import type { Schema } from './standard-schema.js'
 
 /** The values of one call, by key. */
 export type Values = Record<string, unknown>
@@ -36,8 +37,10 @@ export interface CommonOptions<Value> {
   readonly example?: Json
   /** Callers may leave it out. */
   readonly optional?: boolean
+  /** `null` is a value of its own. Otherwise it means left out. */
+  readonly nullable?: boolean
   /** The value when it is left out. A function is called anew for every call. */
-  readonly default?: Fixed<Value> | (() => Value)
+  readonly default?: Fixed<Value> | (() => Value) | null
   /** Required in the commands named here, optional in all others. */
   readonly requiredFor?: readonly string[]
   /** The name that callers use, where it differs from the key. */
@@ -95,6 +98,10 @@ export interface Declaration {
   readonly members?: readonly string[] | Readonly<Record<string, MemberOptions>>
   readonly item?: Declaration
   readonly fields?: Readonly<Record<string, Declaration>>
+  /** The Standard Schema that parses it. */
+  readonly standard?: Schema
+  /** Its JSON Schema, where it comes from a Standard Schema or a part of one. */
+  readonly described?: JsonSchema
 }
 
 /** A declared argument. `Value` is what `run` receives and `Input` is what a client sends. */
@@ -105,3 +112,6 @@ export interface Arg<Value = unknown, Input = unknown, Options = unknown> extend
 
 /** The arguments of a command, or the keys of an object. */
 export type Args = Readonly<Record<string, Arg>>
+
+/** The type of a result, an item or an error's data. */
+export type Typed = Arg | Schema

@@ -1,5 +1,6 @@
 import type { AttributeUse } from './attribute.js'
-import type { Constraints, Declaration, Validator } from './declaration.js'
+import type { Constraints, Declaration, JsonSchema, Validator } from './declaration.js'
+import type { Schema } from './standard-schema.js'
 
 /** One member of an enum, as rules see it. */
 export interface Member {
@@ -21,6 +22,8 @@ export interface Descriptor extends Constraints {
   readonly type: string
   readonly description: string | undefined
   readonly required: boolean
+  /** Whether `null` is a value of its own. */
+  readonly nullable?: boolean | undefined
   /** A value, or a function that makes one for each call. */
   readonly default: unknown
   readonly example: unknown
@@ -40,6 +43,10 @@ export interface Descriptor extends Constraints {
   readonly item?: Descriptor | undefined
   /** An object's keys. */
   readonly fields?: readonly Descriptor[] | undefined
+  /** The Standard Schema that parses it. A key of a whole `args` has none of its own. */
+  readonly standard?: Schema | undefined
+  /** Its JSON Schema, where it comes from a Standard Schema. `type` is then the nearest built-in one. */
+  readonly described?: JsonSchema | undefined
   /** The options as they were written. */
   readonly declared: Declaration['options']
 }

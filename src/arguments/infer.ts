@@ -1,13 +1,37 @@
-import type { Arg, Args } from './declaration.js'
+import type { Arg, Args, Typed } from './declaration.js'
+import type { Schema } from './standard-schema.js'
 
 type Types<A extends Arg> = NonNullable<A['~types']>
 type Flatten<T> = { [Key in keyof T]: T[Key] } & {}
 
+type SchemaTypes<S extends Schema> = NonNullable<S['~standard']['types']>
+
+type NullOf<Options> = 'nullable' extends keyof Options
+  ? [Options['nullable' & keyof Options]] extends [false | undefined]
+    ? never
+    : null
+  : Options extends { default: null }
+    ? null
+    : never
+
 /** What `run` receives for one argument. */
-export type ValueOf<A extends Arg> = Types<A>['value']
+export type ValueOf<A extends Typed> = A extends Schema
+  ? SchemaTypes<A>['output']
+  : A extends Arg
+    ? Types<A>['value'] | NullOf<Types<A>['options']>
+    : never
 
 /** What a client sends for one argument. */
-export type InputOf<A extends Arg> = Types<A>['input']
+export type InputOf<A extends Arg> = Types<A>['input'] | NullOf<Types<A>['options']>
+
+/** What `arg.schema` gives. A schema that takes `undefined` makes its argument optional, or gives it a default. */
+export type SchemaArg<S extends Schema, Given> = Arg<
+  Exclude<SchemaTypes<S>['output'], undefined>,
+  Exclude<SchemaTypes<S>['input'], undefined>,
+  undefined extends SchemaTypes<S>['input']
+    ? Given & (undefined extends SchemaTypes<S>['output'] ? { optional: true } : { default: true })
+    : Given
+>
 
 type Sets<Options, Key extends string> = Key extends keyof Options
   ? [Options[Key]] extends [false | undefined]
@@ -64,3 +88,15 @@ export type InputsOf<A extends Args, Command = string> = Flatten<
       : OutsideName<Key, Types<A[Key]>['options']>]?: InputOf<A[Key]> | null | undefined
   }
 >
+
+/** As `ValuesOf` and `InputsOf`, where `args` may be one schema. */
+export type ArgumentValues<A, Command> = A extends Schema
+  ? SchemaTypes<A>['output']
+  : A extends Args
+    ? ValuesOf<A, Command>
+    : never
+export type ArgumentInputs<A, Command> = A extends Schema
+  ? SchemaTypes<A>['input'] & object
+  : A extends Args
+    ? InputsOf<A, Command>
+    : never

@@ -8,6 +8,8 @@ import { placedAt, pointerStep } from './dialects.js'
 import { DATE_TIME_PATTERN } from './readers/dates.js'
 import { MOST_DIGITS } from './readers/numbers.js'
 import { UUID_PATTERN } from './readers/text.js'
+import { jsonTakesNull } from './schema-types.js'
+import { mapSubschemas } from './subschemas.js'
 
 /** A copy without the keys that hold undefined, so that it equals its own JSON. */
 export const defined = <Shape extends object>(object: Shape): Shape =>
@@ -32,18 +34,28 @@ function asInput(descriptor: Descriptor, value: unknown): Json | undefined {
   return typeof value === 'number' && !Number.isFinite(value) ? undefined : toWire(value)
 }
 
-export const publishedDefault = (descriptor: Descriptor): Json | undefined =>
-  holdsSecret(descriptor) ? undefined : asInput(descriptor, descriptor.default)
+export function publishedDefault(descriptor: Descriptor): Json | undefined {
+  if (holdsSecret(descriptor)) return undefined
+  return descriptor.default === undefined
+    ? (descriptor.described?.default as Json | undefined)
+    : asInput(descriptor, descriptor.default)
+}
 
 export const publishedExample = (descriptor: Descriptor): Json | undefined =>
   holdsSecret(descriptor) ? undefined : asInput(descriptor, descriptor.example)
 
+const withoutValues = ({ default: _, examples, ...schema }: JsonSchema): JsonSchema => ({
+  ...schema,
+  ...mapSubschemas(schema, withoutValues),
+})
+
 /** The defaults and examples inside a secret are parts of it. */
 export function withPublicParts(descriptor: Descriptor, withinSecret = false): Descriptor {
   if (!withinSecret && !descriptor.secret) return descriptor
-  const { item, fields } = descriptor
+  const { item, fields, described } = descriptor
   return {
     ...descriptor,
+    described: described && withoutValues(described),
     default: undefined,
     example: undefined,
     item: item && withPublicParts(item, true),
@@ -68,6 +80,10 @@ type Direction = 'input' | 'result'
 function typeSchema(descriptor: Descriptor, direction: Direction, place: string): JsonSchema {
   const { min, max, minLength, maxLength, pattern, format } = descriptor
   const isResult = direction === 'result'
+  if (descriptor.described) {
+    const added = defined({ minimum: bound(min), maximum: bound(max), minLength, maxLength, pattern })
+    return { ...placedAt(place, descriptor.described), ...added }
+  }
   switch (kindOf(descriptor)) {
     case 'string':
       return { type: 'string', minLength, maxLength, pattern, format }
@@ -123,7 +139,10 @@ export function schemaOf(descriptor: Descriptor, direction: Direction, place: st
     examples: example !== undefined && descriptor.type === 'string' ? [String(example)] : undefined,
     writeOnly: descriptor.secret || undefined,
   })
-  return defined({ ...typeSchema(withPublicParts(descriptor), direction, place), ...notes })
+  const own = descriptor.described ?? descriptor.schema
+  const addsNull = descriptor.nullable && !(own && jsonTakesNull(own, true))
+  const schema = defined(typeSchema(withPublicParts(descriptor), direction, addsNull ? `${place}/anyOf/0` : place))
+  return { ...(addsNull ? { anyOf: [schema, { type: 'null' }] } : schema), ...notes }
 }
 
 export function objectSchema(descriptors: readonly Descriptor[], direction: Direction, place: string): JsonSchema {

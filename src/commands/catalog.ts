@@ -9,6 +9,7 @@ import {
   withPublicParts,
 } from '../arguments/published.js'
 import type { Json } from '../base/wire-value.js'
+import type { PlannedError } from './declared-errors.js'
 import type { Plan } from './plan.js'
 
 /** One member of an enum, as callers see it. */
@@ -34,6 +35,8 @@ export interface CatalogArgument {
   readonly rest?: true | undefined
   readonly env?: string | undefined
   readonly secret?: true | undefined
+  /** Set where `null` is a value of its own. */
+  readonly nullable?: true | undefined
   readonly format?: string | undefined
   readonly maxBytes?: number | undefined
   readonly members?: readonly CatalogMember[] | undefined
@@ -41,6 +44,16 @@ export interface CatalogArgument {
   readonly item?: CatalogArgument | undefined
   /** An object's keys. */
   readonly fields?: readonly CatalogArgument[] | undefined
+}
+
+/** One declared error, as callers see it. */
+export interface CatalogError {
+  readonly name: string
+  readonly description?: string | undefined
+  readonly code: number
+  readonly http: number
+  /** The JSON Schema of the envelope's `data`. */
+  readonly data?: JsonSchema | undefined
 }
 
 /** One command, as callers see it. */
@@ -60,6 +73,7 @@ export interface CatalogCommand {
   readonly asks?: readonly CatalogArgument[] | undefined
   /** The JSON Schema of a request's `answers`. */
   readonly answers?: JsonSchema | undefined
+  readonly errors?: readonly CatalogError[] | undefined
 }
 
 /** All that callers can see of a registry. */
@@ -87,6 +101,7 @@ export function catalogArgument(descriptor: Descriptor): CatalogArgument {
     rest: descriptor.rest || undefined,
     env,
     secret: descriptor.secret || undefined,
+    nullable: descriptor.nullable || undefined,
     format,
     maxBytes: descriptor.maxBytes,
     members: members && offered(members).map(({ exclude, ...member }) => defined(member)),
@@ -99,6 +114,9 @@ function resultSchema(result: Descriptor): JsonSchema {
   if (!result.declared.optional) return schemaOf(result, 'result', '#')
   return { anyOf: [schemaOf(result, 'result', '#/anyOf/0'), { type: 'null' }] }
 }
+
+const catalogError = ({ name, description, code, http, data }: PlannedError): CatalogError =>
+  defined({ name, description, code, http, data: data && resultSchema(data) })
 
 export function catalogCommand(plan: Plan): CatalogCommand {
   const { name, description = '', descriptors, result, yields } = plan
@@ -113,5 +131,6 @@ export function catalogCommand(plan: Plan): CatalogCommand {
     readOnly: plan.readOnly || undefined,
     asks: asks?.map(catalogArgument),
     answers: asks && { ...objectSchema(asks, 'input', '#'), required: [] },
+    errors: plan.errors.length > 0 ? plan.errors.map(catalogError) : undefined,
   })
 }

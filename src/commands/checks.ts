@@ -5,6 +5,7 @@ import type { Reading } from '../arguments/readers/field-set.js'
 import type { Invalid } from '../base/invalid.js'
 import type { Steps } from '../base/maybe-async.js'
 import { advise, choices, quote, sentence, shorten } from '../base/wording.js'
+import { parseArguments, parseWhole } from '../rules/parsing.js'
 import { applySettings } from '../rules/setting.js'
 import { applyValidators, type Ending } from '../rules/validators.js'
 import { type Output, refusal } from './output.js'
@@ -57,7 +58,10 @@ export function issuesOf(plan: Plan, reading: Reading, early: readonly Issue[] =
       message: `Unknown argument ${quote(name)}. ${advise(name, compiled.fields.names, 'arguments')}`,
     }),
   )
-  return [...declared, ...early, ...unknown]
+  const whole = (reading.whole?.details ?? []).map(
+    ({ reason }): Issue => ({ argument: '', problem: 'invalid', message: `The arguments: ${sentence(hide(reason))}` }),
+  )
+  return [...declared, ...early, ...unknown, ...whole]
 }
 
 export function refusalFor(plan: Plan, reading: Reading, early: readonly Issue[] | undefined): Output {
@@ -69,12 +73,33 @@ export function refusalFor(plan: Plan, reading: Reading, early: readonly Issue[]
   return refusal('invalid-arguments', sentences.join(' '), issues)
 }
 
-/** The pipeline after reading: setting rules, required arguments, validators. It tells whether the call may run. */
+/** Setting rules see the schema's output. Only for a required key that is left out do they run first, to supply it. */
+function* applyWholeSchema(plan: Plan, reading: Reading, call?: Ending): Steps<void> {
+  const { settings, descriptors, schema, compiled } = plan
+  const isWanted = ({ key, required, exclude }: Descriptor): boolean =>
+    (required || exclude) && reading.values[key] === undefined
+  const supplying = settings.filter(({ descriptor }) => isWanted(descriptor))
+  yield* applySettings(supplying, reading, call)
+  compiled.fields.markMissing(reading)
+  if (!call?.isOver()) yield* parseWhole(schema!, descriptors, reading)
+  if (reading.refused || reading.whole) return
+  yield* applySettings(
+    settings.filter((step) => !supplying.includes(step)),
+    reading,
+    call,
+  )
+}
+
+/** The pipeline after reading: schemas, setting rules, required arguments, validators. It tells whether the call may run. */
 export function* passesChecks(plan: Plan, reading: Reading, hasEarlyIssues: boolean, call?: Ending): Steps<boolean> {
-  const { fields, validations } = plan.compiled
-  if (plan.settings.length > 0) yield* applySettings(plan.settings, reading, call)
-  fields.markMissing(reading)
-  if (hasEarlyIssues || reading.refused || reading.unknown) return false
+  const { fields, validations, hasSchemas } = plan.compiled
+  if (hasSchemas) yield* parseArguments(plan.descriptors, reading, call)
+  if (plan.schema) yield* applyWholeSchema(plan, reading, call)
+  else {
+    if (plan.settings.length > 0) yield* applySettings(plan.settings, reading, call)
+    fields.markMissing(reading)
+  }
+  if (hasEarlyIssues || reading.refused || reading.unknown || reading.whole) return false
   if (validations.length > 0) yield* applyValidators(validations, reading, call)
   return !reading.refused
 }

@@ -1,10 +1,11 @@
 import { log } from '../base/log.js'
+import { quote } from '../base/wording.js'
 import { abortReason } from './abort.js'
 import type { Call } from './call.js'
 import type { Context, Transport } from './command.js'
 import { type CommandOutput, type Progress, seal } from './envelope.js'
 import type { ItemsOut } from './items-out.js'
-import { isOutput, type Output, output } from './output.js'
+import { DeclaredError, isOutput, type Output, output } from './output.js'
 import type { Policy } from './pipeline.js'
 import type { Plan } from './plan.js'
 import { type Answers, ask } from './questions.js'
@@ -49,6 +50,18 @@ export class CallContext implements Context {
     return this.#call.peer.caller
   }
 
+  get state(): unknown {
+    return this.#policy.resources.state
+  }
+
+  get error(): Context['error'] {
+    return (name, ...[message, data]) => {
+      const declared = this.#plan.errors.find((each) => each.name === name)
+      if (!declared) throw new TypeError(`The command ${quote(this.#plan.name)} has no ${quote(name)} in its "errors".`)
+      return new DeclaredError(name, message ?? declared.description ?? name, declared.code, data)
+    }
+  }
+
   get emit(): Context['emit'] {
     return (message) => this.#send(isOutput(message) ? message : output.info(message))
   }
@@ -84,7 +97,10 @@ export class CallContext implements Context {
     const envelope: CommandOutput = { ...seal(interim), interim: true }
     if (progress) envelope.progress = progress
     try {
-      if (call.onInterim && !call.ended) envelope.message = call.forCaller(envelope.message)
+      if (call.onInterim && !call.ended) {
+        envelope.message = call.forCaller(envelope.message)
+        if (envelope.data !== undefined) envelope.data = call.forCaller(envelope.data)
+      }
     } catch (error) {
       const failure = Promise.reject(error)
       // Handling it here keeps a command that does not await the message from ending the process.

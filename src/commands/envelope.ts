@@ -29,6 +29,10 @@ export interface CommandOutput<Message = unknown> {
   reason?: Reason
   /** The arguments at fault, where the reason is `invalid-arguments`. */
   issues?: readonly Issue[]
+  /** The name of one of the command's declared `errors`. */
+  error?: string
+  /** That error's data. */
+  data?: unknown
   /** The unknown names that `unknownArguments: 'ignore'` let pass. */
   ignored?: readonly string[]
   /** Set on every message before the final one. */
@@ -74,11 +78,13 @@ export const success = (message: unknown): CommandOutput => ({
   timestamp: timestamp(),
 })
 
-export function seal({ status, code, message, reason, issues, question }: Output): CommandOutput {
+export function seal({ status, code, message, reason, issues, question, error, data }: Output): CommandOutput {
   const envelope: CommandOutput = { status, code, message: message ?? null, timestamp: timestamp() }
   if (reason !== undefined) envelope.reason = reason
   if (issues !== undefined) envelope.issues = issues
   if (question !== undefined) envelope.question = question
+  if (error !== undefined) envelope.error = error
+  if (data !== undefined) envelope.data = data
   return envelope
 }
 

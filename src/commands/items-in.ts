@@ -3,6 +3,7 @@ import { readerFor } from '../arguments/readers/index.js'
 import { Invalid } from '../base/invalid.js'
 import { runSteps } from '../base/maybe-async.js'
 import { quote } from '../base/wording.js'
+import { holdsSchema, parse } from '../rules/parsing.js'
 import { isValidated, validate } from '../rules/validators.js'
 import { abortReason } from './abort.js'
 import { CANCELLED, type Call, INPUT_CUT_SHORT } from './call.js'
@@ -53,11 +54,12 @@ async function* fedItems(call: Call, plan: Plan, reading: Reading, context: Call
   const { index, descriptor } = plan.stream!
   const item = descriptor.item!
   const read = readerFor(item, descriptor.secret)
-  const hasValidators = isValidated(item)
+  const [hasSchema, hasValidators] = [holdsSchema(item), isValidated(item)]
   let count = 0
   for await (const group of groupsOf(call, context)) {
     for (const raw of group) {
       let value = read(raw, false, ignoresUnknown ? [] : undefined)
+      if (hasSchema && !(value instanceof Invalid)) value = await runSteps(parse(item, value, call))
       if (hasValidators && !(value instanceof Invalid)) {
         value = (await runSteps(validate(item, value, reading.values, call, descriptor.secret))) ?? value
       }

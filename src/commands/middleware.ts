@@ -2,6 +2,9 @@ import { type MaybeAsync, runSteps, type Steps } from '../base/maybe-async.js'
 import type { Middleware, MiddlewareCall } from './command.js'
 import { asOutput, type Output, outputOfThrown } from './output.js'
 
+export const isMiddlewareList = (list: unknown): boolean =>
+  Array.isArray(list) && list.every((each) => typeof each === 'function')
+
 /** A command's own error comes out of `next()` as an output. Any other exception passes through. */
 function* withErrorsAsOutput(steps: Steps<Output>): Steps<Output> {
   try {

@@ -20,6 +20,9 @@ export class Output<Message = unknown, Kind extends Status = Status> {
   declare readonly reason?: Reason
   declare readonly issues?: readonly Issue[]
   declare readonly question?: Question
+  /** The name of a declared error, and its data. */
+  declare readonly error?: string
+  declare readonly data?: unknown
 
   constructor(status: Kind, message: Message, code: number = DEFAULT_CODES[status]) {
     if (!Number.isSafeInteger(code)) throw new TypeError(`A code must be an integer, not ${String(code)}.`)
@@ -74,6 +77,23 @@ export class CommandError extends Error {
   }
 
   get [IS_COMMAND_ERROR](): true {
+    return true
+  }
+}
+
+/** What `context.error` makes. It is an output too, so that it can be returned as well as thrown. */
+export class DeclaredError extends CommandError implements Output<string, 'error'> {
+  readonly status = 'error'
+  readonly error: string
+  readonly data: unknown
+
+  constructor(error: string, message: string, code: number, data: unknown) {
+    super(message, code)
+    this.error = error
+    this.data = data
+  }
+
+  get [IS_OUTPUT](): true {
     return true
   }
 }

@@ -1,7 +1,6 @@
 import { runSteps, type Steps } from '../base/maybe-async.js'
 import type { Call } from './call.js'
 import { ignoredNames, passesChecks, refusalFor, withoutIgnored } from './checks.js'
-import type { Middleware } from './command.js'
 import { CallContext } from './context.js'
 import { type CommandOutput, seal } from './envelope.js'
 import { checkOpen, openItemsIn } from './items-in.js'
@@ -11,13 +10,14 @@ import { asOutput, isOutput, type Output } from './output.js'
 import type { Plan } from './plan.js'
 import { readAnswersAhead } from './questions.js'
 import { malformed } from './request.js'
+import type { Resources } from './resources.js'
 import type { LoggedTopic } from './topic.js'
 
 /** What the registry decides for all its calls. */
 export interface Policy {
-  readonly middleware: readonly Middleware[]
   readonly ignoresUnknown: boolean
   readonly topics: readonly LoggedTopic[]
+  readonly resources: Resources
 }
 
 const running = new Set<Call>()
@@ -43,7 +43,9 @@ function* run(plan: Plan, call: Call, values: Parameters<Plan['run']>[0], contex
 const NO_SUBSCRIPTION = malformed('"after" is for a subscription, and this command has no items.')
 
 function* checkAndRun(plan: Plan, policy: Policy, call: Call, ignored: string[] | undefined): Steps<Output> {
-  const { middleware, ignoresUnknown } = policy
+  const { ignoresUnknown, resources } = policy
+  if (!resources.isReady) yield resources.open()
+  const { middleware, meta } = plan
   const { textual, issues: found, open, after, answers } = call.request
   const why = open ? checkOpen(plan, call.request) : undefined
   if (why) return why
@@ -63,7 +65,7 @@ function* checkAndRun(plan: Plan, policy: Policy, call: Call, ignored: string[] 
   if (plan.stream) openItemsIn(call, plan, reading, context, ignoresUnknown)
   if (middleware.length === 0) return yield* run(plan, call, reading.values, context)
   const { transport, caller } = call.peer
-  const seen = { command: plan.name, args: reading.values, transport, caller, context }
+  const seen = { command: plan.name, args: reading.values, meta, transport, caller, context }
   return yield* throughMiddleware(middleware, seen, () => run(plan, call, seen.args, context))
 }
 
@@ -72,6 +74,8 @@ function envelopeOf(call: Call, plan: Plan, output: Output): CommandOutput {
   try {
     const isResult = output.status !== 'error' && call.itemCount === undefined
     envelope.message = call.forCaller(envelope.message, isResult ? plan.compiled.markResultBytes : undefined)
+    const declared = output.data === undefined ? undefined : plan.errors.find(({ name }) => name === output.error)
+    if (output.data !== undefined) envelope.data = call.forCaller(output.data, declared?.markBytes)
     if (output.status !== 'error' && call.itemCount !== undefined) envelope.itemCount = call.itemCount
     return envelope
   } catch (error) {

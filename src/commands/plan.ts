@@ -3,15 +3,19 @@ import { bytesMarker } from '../arguments/declared-values.js'
 import { type Descriptor, kindOf } from '../arguments/descriptor.js'
 import { FieldSet } from '../arguments/readers/field-set.js'
 import { readerFor } from '../arguments/readers/index.js'
+import { isStandard, type Schema } from '../arguments/standard-schema.js'
 import { argumentMistake, DefinitionError } from '../base/definition-error.js'
 import { isRecord } from '../base/json-text.js'
 import { advise, quote } from '../base/wording.js'
 import { checkSiblings } from '../rules/collisions.js'
-import { defineArguments, definePart } from '../rules/define.js'
+import { asDeclaration, declarationsOf, defineArguments, defineOutput } from '../rules/define.js'
+import { holdsSchema } from '../rules/parsing.js'
 import type { Rule } from '../rules/rule.js'
 import { type SettingStep, settingSteps } from '../rules/setting.js'
 import { type ValidationStep, validationSteps } from '../rules/validators.js'
-import type { Command, Context } from './command.js'
+import type { Command, Context, Middleware } from './command.js'
+import { type PlannedError, planErrors } from './declared-errors.js'
+import { isMiddlewareList } from './middleware.js'
 
 const OPTIONS = [
   'name',
@@ -21,6 +25,9 @@ const OPTIONS = [
   'yields',
   'asks',
   'readOnly',
+  'errors',
+  'meta',
+  'middleware',
   'validators',
   'timeoutMs',
   'run',
@@ -29,7 +36,19 @@ const WORD = '(?![-$.])[^\\s/\\\\\\x00-\\x1f\\x7f-\\x9f]+'
 const NAME = new RegExp(`^${WORD}(?: ${WORD})*$`)
 
 function commandMistake(command: Command): string | undefined {
-  const { name, args, asks, result, yields, readOnly = false, timeoutMs, run } = command
+  const {
+    name,
+    args,
+    asks,
+    result,
+    yields,
+    errors = {},
+    meta = {},
+    middleware = [],
+    readOnly = false,
+    timeoutMs,
+    run,
+  } = command
   if (typeof name !== 'string' || !NAME.test(name)) {
     return 'a name is words with one space between them, with no slash, and none starting with "-", "$" or "."'
   }
@@ -37,8 +56,13 @@ function commandMistake(command: Command): string | undefined {
     if (!OPTIONS.includes(option)) return `there is no option ${quote(option)}. ${advise(option, OPTIONS, 'options')}`
   }
   if (typeof run !== 'function') return 'it needs a "run" function'
-  if (args !== undefined && !isRecord(args)) return '"args" must be an object, as in { id: arg.integer() }'
-  if (asks !== undefined && !isRecord(asks)) return '"asks" must be an object, as in { overwrite: arg.boolean() }'
+  if (args !== undefined && !isRecord(args) && !isStandard(args))
+    return '"args" must be an object, as in { id: arg.integer() }'
+  if (!isRecord(errors)) return '"errors" must be an object, as in { missing: { http: 404 } }'
+  if (!isRecord(meta)) return '"meta" must be an object'
+  if (!isMiddlewareList(middleware)) return '"middleware" must be a list of functions'
+  if (asks !== undefined && (!isRecord(asks) || isStandard(asks)))
+    return '"asks" must be an object, as in { overwrite: arg.boolean() }'
   if (result && yields) return 'it has "yields", so its result is the list of its items; leave "result" out'
   if (typeof readOnly !== 'boolean') return '"readOnly" must be true or false'
   return timeoutMs === undefined || timeoutMs > 0 ? undefined : '"timeoutMs" must be a positive number'
@@ -48,10 +72,13 @@ function checkCommand(command: Command): void {
   if (!isRecord(command)) throw new DefinitionError(`${quote(command)} is not a command; make one with command().`)
   const mistake = commandMistake(command)
   if (mistake) throw new DefinitionError(`Command ${quote(command.name)}: ${mistake.replace(/[^.?]$/, '$&.')}`)
-  for (const key in command.validators) {
-    if (Object.hasOwn(command.args ?? {}, key)) continue
-    const advice = advise(key, Object.keys(command.args ?? {}), 'arguments')
-    throw argumentMistake({ command: command.name, key }, `it has a validator but is no argument. ${advice}`)
+}
+
+function checkValidators({ name, validators }: Command, args: object): void {
+  for (const key in validators) {
+    if (Object.hasOwn(args, key)) continue
+    const advice = advise(key, Object.keys(args), 'arguments')
+    throw argumentMistake({ command: name, key }, `it has a validator but is no argument. ${advice}`)
   }
 }
 
@@ -59,6 +86,8 @@ function checkCommand(command: Command): void {
 interface Compiled {
   readonly fields: FieldSet
   readonly validations: readonly ValidationStep[]
+  /** Whether `arg.schema` is used. */
+  readonly hasSchemas: boolean
   /** Undefined where no bytes are declared. */
   readonly markResultBytes: ((message: unknown) => unknown) | undefined
   readonly markItemBytes: ((item: unknown) => unknown) | undefined
@@ -69,6 +98,8 @@ export class Plan {
   readonly name: string
   readonly description: string | undefined
   readonly descriptors: readonly Descriptor[]
+  /** The schema that stands for all the arguments. */
+  readonly schema: Schema | undefined
   /** The stream argument, and its index in the descriptors. */
   readonly stream: { readonly descriptor: Descriptor; readonly index: number } | undefined
   /** With `yields`, the list of the items. */
@@ -76,15 +107,22 @@ export class Plan {
   readonly yields: Descriptor | undefined
   /** A plan for each question, whose one argument is the answer. */
   readonly asks: readonly Plan[]
+  readonly errors: readonly PlannedError[]
   readonly readOnly: boolean
+  readonly meta: Readonly<Values>
+  /** The registry's, and then its own. */
+  readonly middleware: readonly Middleware[]
   readonly settings: readonly SettingStep[]
   readonly timeoutMs: number | undefined
   readonly run: (args: Values, context: Context) => unknown
   #compiled: Compiled | undefined
 
-  constructor(command: Command, rules: readonly Rule[]) {
+  constructor(command: Command, rules: readonly Rule[], outer: readonly Middleware[] = []) {
     checkCommand(command)
-    const { name, args = {}, asks = {}, result, yields } = command
+    const { name, asks = {}, result, yields } = command
+    const args = declarationsOf(name, command.args ?? {})
+    checkValidators(command, args)
+    this.schema = isStandard(command.args) ? command.args : undefined
     const validators = command.validators as Record<string, Validator | undefined> | undefined
     this.name = name
     this.description = command.description
@@ -96,9 +134,12 @@ export class Plan {
     )
     const index = this.descriptors.findIndex((descriptor) => kindOf(descriptor) === 'stream')
     this.stream = index === -1 ? undefined : { descriptor: this.descriptors[index]!, index }
-    this.yields = yields && definePart(name, 'yields', 'yields', yields)
-    const declared = yields ? { type: 'list', options: {}, item: yields } : result
-    this.result = declared && definePart(name, 'result', 'result', declared)
+    this.yields = yields && defineOutput(name, 'yields', yields)
+    const declared = yields ? { type: 'list', options: {}, item: asDeclaration(yields) } : result
+    this.result = declared && defineOutput(name, 'result', declared)
+    this.errors = planErrors(name, command.errors ?? {})
+    this.meta = command.meta ?? {}
+    this.middleware = command.middleware ? [...outer, ...command.middleware] : outer
     this.asks = questionsOf(name, asks)
     this.readOnly = command.readOnly ?? false
     this.settings = settingSteps(
@@ -113,6 +154,7 @@ export class Plan {
     this.#compiled ??= {
       fields: new FieldSet(this.descriptors, readerFor),
       validations: validationSteps(this.descriptors),
+      hasSchemas: this.descriptors.some(holdsSchema),
       markResultBytes: this.result && bytesMarker(this.result),
       markItemBytes: this.yields && bytesMarker(this.yields),
     }

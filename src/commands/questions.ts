@@ -32,7 +32,7 @@ export function* readAnswersAhead({ asks }: Plan, call: Call, ignored: string[] 
       const names = asks.map(({ descriptors }) => descriptors[0]!.name)
       const message = `Unknown question ${quote(given)}. ${advise(given, names, 'questions')}`
       return refusal('invalid-arguments', message, [{ argument: shorten(given), problem: 'unknown', message }])
-    } else if (raw !== undefined && raw !== null) {
+    } else if (raw === null ? question.descriptors[0]!.nullable : raw !== undefined) {
       const answer = yield* readAnswer(question, raw, call)
       if (isOutput(answer)) return answer
       if (answer) answers.set(question.descriptors[0]!.key, answer.value)

@@ -1,3 +1,4 @@
+import type { Typed } from '../arguments/declaration.js'
 import { copyOf, markWithCopy, releaseMistake, THIS_COPY } from '../base/copies.js'
 import { DefinitionError } from '../base/definition-error.js'
 import type { Limits } from '../base/limits.js'
@@ -5,42 +6,62 @@ import { toWire } from '../base/wire-value.js'
 import { advise, quote } from '../base/wording.js'
 import type { Rule } from '../rules/rule.js'
 import type { Catalog } from './catalog.js'
-import type { Command, Middleware } from './command.js'
+import { type AppTypes, type Command, type CommandBuilder, command, type Middleware, type StateOf } from './command.js'
 import { Dispatcher } from './dispatcher.js'
 import type { CommandOutput } from './envelope.js'
 import { type ExecuteOptions, execute, type StreamOptions, stream } from './in-process.js'
 import type { Listener } from './listeners.js'
+import { isMiddlewareList } from './middleware.js'
 import { DEFAULT_CODES, type Status } from './output.js'
 import type { CallRequest } from './request.js'
 import { type Topic, topicsMistake } from './topic.js'
+import type { InProcess, NameIn } from './typed-envelope.js'
 
 /** What `createRegistry` takes. */
-export interface RegistryOptions<Commands extends readonly Command[] = readonly Command[]> {
+export interface RegistryOptions<
+  Commands extends readonly Command[] = readonly Command[],
+  State = unknown,
+  App extends AppTypes = AppTypes,
+> {
   /** Shown in help and in the catalog. */
   readonly name?: string
   readonly version?: string
   readonly description?: string
   readonly commands: Commands
   /** The topics that the commands subscribe to. */
-  readonly topics?: readonly Topic[]
+  readonly topics?: readonly Topic<Typed>[]
   /** Definition rules and setting rules. Each kind runs in the order given. */
   readonly rules?: readonly Rule[]
   /** Wraps `run`, after validation, on every transport. The first is outermost. */
-  readonly middleware?: readonly Middleware[]
+  readonly middleware?: readonly Middleware<App>[]
   /** With `'ignore'` a call with unknown arguments runs, and its envelope lists them. Default `'refuse'`. */
   readonly unknownArguments?: 'refuse' | 'ignore'
   readonly limits?: Partial<Limits>
-  /** Runs once, after the last call, when a transport shuts down. It may be async. */
-  readonly onClose?: () => unknown
+  /** Runs once, before the first call and before a server is ready. What it returns is `context.state`. */
+  readonly setup?: () => State | PromiseLike<State>
+  /** Runs once, after the last call, when a transport shuts down. It may be async. With `setup`, only after that. */
+  onClose?(this: void, state: State): unknown
 }
+
+type Rest<Args, Options> =
+  Record<never, never> extends Args ? [args?: Args, options?: Options] : [args: Args, options?: Options]
 
 /** A set of commands, ready to be served. */
 export interface Registry<Commands extends readonly Command[] = readonly Command[]> {
   readonly name: string
   readonly version: string
   /** Calls a command in this process. It resolves to the envelope and never rejects. */
+  execute<Name extends NameIn<Commands>>(
+    name: Name,
+    ...rest: Rest<InProcess<Commands, Name>['args'], ExecuteOptions>
+  ): Promise<InProcess<Commands, Name>['reply']>
+  /** The same for any name and arguments, with no type for the message. */
   execute(name: string, args?: object | null, options?: ExecuteOptions): Promise<CommandOutput>
   /** The items of a command with `yields`. Leaving the loop cancels the call. A failure throws, with its `envelope`. */
+  stream<Name extends NameIn<Commands>>(
+    name: Name,
+    ...rest: Rest<InProcess<Commands, Name>['args'], StreamOptions>
+  ): AsyncIterable<InProcess<Commands, Name>['item']>
   stream(name: string, args?: object | null, options?: StreamOptions): AsyncIterable<unknown>
   /** Listens to every message of this status, interim ones too. */
   on(status: Status, listener: Listener): this
@@ -55,7 +76,9 @@ export interface Registry<Commands extends readonly Command[] = readonly Command
 }
 
 const DISPATCHER = Symbol.for('cmdwire.registry')
-const OPTIONS = 'name version description commands topics rules middleware unknownArguments limits onClose'.split(' ')
+const OPTIONS = 'name version description commands topics rules middleware unknownArguments limits setup onClose'.split(
+  ' ',
+)
 
 function optionsMistake(options: RegistryOptions): string | undefined {
   if (!Array.isArray(options?.commands)) return 'it needs a list of "commands".'
@@ -66,11 +89,12 @@ function optionsMistake(options: RegistryOptions): string | undefined {
   if (!Array.isArray(rules) || rules.some((rule) => rule?.kind !== 'definition' && rule?.kind !== 'setting')) {
     return '"rules" must be a list of what definitionRule() and settingRule() return.'
   }
-  if (!Array.isArray(middleware) || middleware.some((each) => typeof each !== 'function')) {
+  if (!isMiddlewareList(middleware)) {
     return '"middleware" must be a list of functions.'
   }
   const inTopics = topicsMistake(options.topics ?? [])
   if (inTopics) return inTopics
+  if (options.setup !== undefined && typeof options.setup !== 'function') return '"setup" must be a function.'
   if (onClose !== undefined && typeof onClose !== 'function') return '"onClose" must be a function.'
   return ['refuse', 'ignore'].includes(unknownArguments) ? undefined : '"unknownArguments" is "refuse" or "ignore".'
 }
@@ -78,8 +102,8 @@ function optionsMistake(options: RegistryOptions): string | undefined {
 const requestOf = (command: string, args: unknown): CallRequest => ({ command, args: args ?? undefined }) as CallRequest
 
 /** Runs the definition rules and checks every definition. It throws for a mistake, naming command and argument. */
-export function createRegistry<const Commands extends readonly Command[]>(
-  options: RegistryOptions<Commands>,
+export function createRegistry<const Commands extends readonly Command[], State = unknown>(
+  options: RegistryOptions<Commands, State>,
 ): Registry<Commands> {
   const mistake = optionsMistake(options)
   if (mistake) throw new DefinitionError(`createRegistry: ${mistake}`)
@@ -87,8 +111,10 @@ export function createRegistry<const Commands extends readonly Command[]>(
   const registry: Registry<Commands> = {
     name: dispatcher.about.name,
     version: dispatcher.about.version,
-    execute: (name, args, options) => execute(dispatcher, requestOf(name, args), options ?? {}),
-    stream: (name, args, options) => stream(dispatcher, requestOf(name, args), options ?? {}),
+    execute: (name: string, args?: unknown, options?: ExecuteOptions) =>
+      execute(dispatcher, requestOf(name, args), options ?? {}) as never,
+    stream: (name: string, args?: unknown, options?: StreamOptions) =>
+      stream(dispatcher, requestOf(name, args), options ?? {}) as never,
     on(status, listener) {
       if (!Object.hasOwn(DEFAULT_CODES, status)) {
         throw new TypeError(
@@ -107,6 +133,19 @@ export function createRegistry<const Commands extends readonly Command[]>(
   }
   return Object.defineProperty(markWithCopy(registry), DISPATCHER, { value: dispatcher })
 }
+
+/** `command` and `createRegistry`, with an app's own types. */
+export interface TypedBuilders<App extends AppTypes> {
+  readonly command: CommandBuilder<App>
+  readonly createRegistry: <const Commands extends readonly Command[]>(
+    options: RegistryOptions<Commands, StateOf<App>, App> &
+      (unknown extends StateOf<App> ? unknown : { setup: unknown }),
+  ) => Registry<Commands>
+}
+
+/** Names the types of `state`, `caller` and `meta` once: `const { command, createRegistry } = withTypes<{ state: Db }>()`. */
+export const withTypes = <App extends AppTypes>(): TypedBuilders<App> =>
+  ({ command, createRegistry }) as unknown as TypedBuilders<App>
 
 export function dispatcherOf(registry: Registry): Dispatcher {
   const copy = copyOf(registry)

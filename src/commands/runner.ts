@@ -7,11 +7,11 @@ import { advise, quote } from '../base/wording.js'
 import type { Call } from './call.js'
 import { type Catalog, catalogCommand } from './catalog.js'
 import { seal, success } from './envelope.js'
-import { cleanedUp } from './items-out.js'
 import { type Output, refusal } from './output.js'
 import { type Policy, runPipeline } from './pipeline.js'
 import { Plan } from './plan.js'
 import type { RegistryOptions } from './registry.js'
+import { Resources } from './resources.js'
 import { isDescribe, Service } from './service.js'
 import type { LoggedTopic } from './topic.js'
 
@@ -23,23 +23,21 @@ export class Runner extends Service {
   readonly topics: readonly LoggedTopic[]
   readonly #policy: Policy
   readonly #index = new NameIndex<Plan>(foldCommand)
-  readonly #onClose: (() => unknown) | undefined
   #catalog: Catalog | undefined
-  #closing: Promise<void> | undefined
 
   constructor(options: RegistryOptions) {
     super()
     const { name = 'cmdwire', version = '0.0.0', description, commands, rules = [], middleware = [] } = options
     this.about = { name, version, description }
     this.limits = withLimits(DEFAULT_LIMITS, options.limits)
-    this.plans = commands.map((command) => this.#add(new Plan(command, rules)))
+    const outer = [...middleware]
+    this.plans = commands.map((command) => this.#add(new Plan(command, rules, outer)))
     this.topics = [...(options.topics ?? [])] as LoggedTopic[]
     this.#policy = {
-      middleware: [...middleware],
+      resources: new Resources(options.setup, options.onClose),
       ignoresUnknown: options.unknownArguments === 'ignore',
       topics: this.topics,
     }
-    this.#onClose = options.onClose
   }
 
   #add(plan: Plan): Plan {
@@ -89,13 +87,11 @@ export class Runner extends Service {
     return this.#catalog
   }
 
+  override open(): Promise<void> | undefined {
+    return this.#policy.resources.open()
+  }
+
   close(): Promise<void> | undefined {
-    const cleaning = cleanedUp()
-    if (!this.#onClose && !cleaning) return undefined
-    this.#closing ??= (async () => {
-      if (cleaning) await cleaning
-      await this.#onClose?.()
-    })()
-    return this.#closing
+    return this.#policy.resources.close()
   }
 }

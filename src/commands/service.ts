@@ -29,6 +29,11 @@ export abstract class Service {
   /** Returns a promise where there is something to wait for. */
   abstract close(): Promise<void> | undefined
 
+  /** Runs the app's `setup`, which its first call would otherwise wait for. It rejects with a `SetupError`. */
+  open(): Promise<void> | undefined {
+    return undefined
+  }
+
   /** Why no call can be served just now, for the health check. */
   get outage(): Output | undefined {
     return undefined
@@ -76,6 +81,10 @@ export class ServiceWrapper extends Service {
 
   describe(): Catalog | undefined {
     return this.inner.describe()
+  }
+
+  override open(): Promise<void> | undefined {
+    return this.inner.open()
   }
 
   close(): Promise<void> | undefined {

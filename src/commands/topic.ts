@@ -1,10 +1,10 @@
-import type { Arg } from '../arguments/declaration.js'
+import type { Arg, Typed } from '../arguments/declaration.js'
 import { reviver } from '../arguments/declared-values.js'
 import type { ValueOf } from '../arguments/infer.js'
 import { DefinitionError } from '../base/definition-error.js'
 import { toWire } from '../base/wire-value.js'
 import { advise, quote } from '../base/wording.js'
-import { definePart } from '../rules/define.js'
+import { defineOutput } from '../rules/define.js'
 import type { Context } from './command.js'
 import type { CallContext } from './context.js'
 import { type EventLog, type Follower, MemoryLog } from './event-log.js'
@@ -12,7 +12,7 @@ import type { ItemsOut } from './items-out.js'
 import { malformed } from './request.js'
 
 /** What `topic` takes. */
-export interface TopicOptions<Item extends Arg = Arg> {
+export interface TopicOptions<Item extends Typed = Arg> {
   /** Letters, digits, `-`, `_` and `.`. */
   readonly name: string
   /** The type of one event. */
@@ -22,7 +22,7 @@ export interface TopicOptions<Item extends Arg = Arg> {
 }
 
 /** A series of events that commands publish and subscribe to. List it in the registry's `topics`. */
-export interface Topic<Item extends Arg = Arg> {
+export interface Topic<Item extends Typed = Arg> {
   readonly name: string
   /** The type of one event, for a command's `yields`. */
   readonly item: Item
@@ -38,7 +38,7 @@ export const NEEDS_STREAM = malformed(
   'A subscription never ends, so it must be streamed: with "stream":true, a client\'s stream(), or Accept: text/event-stream.',
 )
 
-function topicMistake(options: TopicOptions): string | undefined {
+function topicMistake(options: TopicOptions<Typed>): string | undefined {
   const { name, keep = 1 } = options
   if (typeof name !== 'string' || !/^[\w.-]{1,100}$/.test(name)) return 'a name is letters, digits, "-", "_" and ".".'
   const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key))
@@ -47,15 +47,15 @@ function topicMistake(options: TopicOptions): string | undefined {
 }
 
 /** A topic, with what only cmdwire sees of it. */
-export class LoggedTopic implements Topic {
+export class LoggedTopic implements Topic<Typed> {
   readonly name: string
-  readonly item: Arg
+  readonly item: Typed
   readonly keep: number
   /** A worker puts the broker's log here. */
   log: EventLog
   readonly #revive: (item: unknown) => unknown
 
-  constructor(options: TopicOptions) {
+  constructor(options: TopicOptions<Typed>) {
     const mistake = topicMistake(options)
     if (mistake) throw new DefinitionError(`Topic ${quote(options.name)}: ${mistake}`)
     const { name, item, keep = 1000 } = options
@@ -63,7 +63,7 @@ export class LoggedTopic implements Topic {
     this.item = item
     this.keep = keep
     this.log = new MemoryLog(keep)
-    this.#revive = reviver(definePart(`topic ${name}`, 'item', 'item', item)) ?? ((item) => item)
+    this.#revive = reviver(defineOutput(`topic ${name}`, 'item', item)) ?? ((item) => item)
   }
 
   /** An event is kept as JSON data even in memory, so that it reads the same from every log. */
@@ -111,10 +111,10 @@ export class LoggedTopic implements Topic {
 }
 
 /** Declares a topic. */
-export const topic = <Item extends Arg>(options: TopicOptions<Item>): Topic<Item> =>
+export const topic = <Item extends Typed>(options: TopicOptions<Item>): Topic<Item> =>
   new LoggedTopic(options) as unknown as Topic<Item>
 
-export function topicsMistake(topics: readonly Topic[]): string | undefined {
+export function topicsMistake(topics: readonly Topic<Typed>[]): string | undefined {
   if (!Array.isArray(topics) || topics.some((each) => typeof each?.subscribe !== 'function')) {
     return '"topics" must be a list of what topic() returns.'
   }

@@ -25,7 +25,10 @@ export const BUILT_IN_RULES: readonly DefinitionRule[] = [
     enabled: ({ declared, type }) =>
       type === 'flag' || !!declared.optional || declared.default !== undefined || declared.requiredFor !== undefined,
     ifPresent: (descriptor) => {
-      const { requiredFor, default: fallback = descriptor.type === 'flag' ? false : undefined } = descriptor.declared
+      const {
+        requiredFor,
+        default: fallback = descriptor.type === 'flag' && !descriptor.described ? false : undefined,
+      } = descriptor.declared
       const required = requiredFor?.some((name) => foldCommand(name) === foldCommand(descriptor.command)) ?? false
       return { ...descriptor, required, default: required ? undefined : fallback }
     },

@@ -1,6 +1,9 @@
-import type { Declaration, Validator } from '../arguments/declaration.js'
+import type { Args, Declaration, Typed, Validator } from '../arguments/declaration.js'
 import { type Descriptor, kindOf, type Member } from '../arguments/descriptor.js'
-import { argumentMistake } from '../base/definition-error.js'
+import { argumentsOf, declarationOf } from '../arguments/from-schema.js'
+import { jsonTakesNull } from '../arguments/schema-types.js'
+import { isStandard, type Schema, type Side } from '../arguments/standard-schema.js'
+import { argumentMistake, DefinitionError } from '../base/definition-error.js'
 import { quote, reasonOf } from '../base/wording.js'
 import { BUILT_IN_RULES } from './built-in.js'
 import { checkSiblings } from './collisions.js'
@@ -20,10 +23,28 @@ function membersOf(members: NonNullable<Declaration['members']>): Member[] {
   }))
 }
 
-/** A descriptor before any rule has run. `path` names it in a mistake, where it lies inside another. */
-function draft(command: string, key: string, path: string, declaration: Declaration, own?: Validator): Descriptor {
-  checkDeclaration(declaration, { command, key: path })
-  const { type, options, members, item, fields } = declaration
+/** Where a declaration stands. `path` names it in a mistake, where it lies inside another. */
+interface Place {
+  readonly command: string
+  readonly key: string
+  readonly path: string
+  readonly side: Side
+}
+
+function checked(given: Declaration, { command, path, side }: Place): Declaration {
+  const at = { command, key: path }
+  if (!given?.described) checkDeclaration(given, at)
+  try {
+    return given.standard ? declarationOf(given.standard, given.options, side) : given
+  } catch (error) {
+    throw argumentMistake(at, reasonOf(error), error)
+  }
+}
+
+/** A descriptor before any rule has run. */
+function draft(place: Place, declaration: Declaration, own?: Validator): Descriptor {
+  const { command, key, path } = place
+  const { type, options, members, item, fields, standard, described } = checked(declaration, place)
   const { validator, pattern } = options
   const shared = validator === undefined ? NONE : [validator]
   return {
@@ -34,6 +55,7 @@ function draft(command: string, key: string, path: string, declaration: Declarat
     type,
     description: undefined,
     required: true,
+    nullable: options.nullable,
     default: undefined,
     example: undefined,
     exclude: false,
@@ -54,8 +76,10 @@ function draft(command: string, key: string, path: string, declaration: Declarat
     schema: options.schema,
     parse: options.parse,
     members: members && membersOf(members),
-    item: item && definePart(command, 'item', `${path}[]`, item),
-    fields: fields && defineFields(command, path, fields),
+    item: item && definePart({ ...place, key: 'item', path: `${path}[]` }, item),
+    fields: fields && defineFields(place, fields),
+    standard,
+    described,
     declared: options,
   }
 }
@@ -84,18 +108,41 @@ function finish(start: Descriptor, path: string, rules: readonly DefinitionRule[
   for (const rule of BUILT_IN_RULES) descriptor = applyRule(rule, descriptor, path)
   for (const rule of rules) descriptor = applyRule(rule, descriptor, path)
   checkDescriptor(descriptor, { command: descriptor.command, key: path })
-  return descriptor
+  const { nullable, schema, required } = descriptor
+  return nullable === undefined && schema && jsonTakesNull(schema, required)
+    ? { ...descriptor, nullable: true }
+    : descriptor
 }
 
 /** Defines what is no argument itself, and so meets the built-in rules alone: an item, a key or a result. */
-export function definePart(command: string, key: string, path: string, declaration: Declaration): Descriptor {
-  const descriptor = finish(draft(command, key, path, declaration), path, NONE)
+function definePart(place: Place, declaration: Declaration): Descriptor {
+  const { command, path } = place
+  const descriptor = finish(draft(place, declaration), path, NONE)
   if (kindOf(descriptor) !== 'stream') return descriptor
   throw argumentMistake({ command, key: path }, 'only an argument itself can be a stream; for items out, use "yields"')
 }
 
-function defineFields(command: string, path: string, fields: Readonly<Record<string, Declaration>>): Descriptor[] {
-  const descriptors = Object.entries(fields).map(([key, field]) => definePart(command, key, `${path}.${key}`, field))
+/** A schema may stand by itself for what a command gives. */
+export const asDeclaration = (typed: Typed): Declaration =>
+  isStandard(typed) ? { type: 'schema', options: {}, standard: typed } : typed
+
+/** Defines what a command gives: its result, its items or an error's data. */
+export const defineOutput = (command: string, path: string, typed: Typed): Descriptor =>
+  definePart({ command, key: path, path, side: 'output' }, asDeclaration(typed))
+
+/** The declarations of a command's arguments, which one schema may stand for. */
+export function declarationsOf(command: string, args: Args | Schema): Readonly<Record<string, Declaration>> {
+  try {
+    return isStandard(args) ? argumentsOf(args) : args
+  } catch (error) {
+    throw new DefinitionError(`Command ${quote(command)}, "args": ${reasonOf(error)}.`, { cause: error })
+  }
+}
+
+function defineFields(place: Place, fields: Readonly<Record<string, Declaration>>): Descriptor[] {
+  const descriptors = Object.entries(fields).map(([key, field]) =>
+    definePart({ ...place, key, path: `${place.path}.${key}` }, field),
+  )
   checkSiblings(descriptors)
   return descriptors
 }
@@ -109,7 +156,7 @@ export function defineArguments(
 ): Descriptor[] {
   const descriptors = Object.keys(args).map((key) => {
     const own = validators && Object.hasOwn(validators, key) ? validators[key] : undefined
-    return finish(draft(command, key, key, args[key]!, own), key, rules)
+    return finish(draft({ command, key, path: key, side: 'input' }, args[key]!, own), key, rules)
   })
   for (const descriptor of descriptors) checkSchemas(descriptor)
   checkSiblings(descriptors)

@@ -5,6 +5,7 @@ import { type Descriptor, kindOf, type Member, partsOf } from '../arguments/desc
 import { schemaMistake } from '../arguments/dialects.js'
 import { foldMember } from '../arguments/readers/choices.js'
 import { hasReader } from '../arguments/readers/index.js'
+import { isStandard } from '../arguments/standard-schema.js'
 import { argumentMistake } from '../base/definition-error.js'
 import { isRecord } from '../base/json-text.js'
 import { advise, quote, reasonOf } from '../base/wording.js'
@@ -15,7 +16,7 @@ type Mistake = string | undefined
 
 const COMMON_OPTIONS = new Set(
   (
-    'description example optional default requiredFor name aliases short position rest env exclude secret ' +
+    'description example optional nullable default requiredFor name aliases short position rest env exclude secret ' +
     'validator attributes format'
   ).split(' '),
 )
@@ -53,6 +54,7 @@ function defaultMistake({ type, options: { default: value }, members }: Declarat
 }
 
 function declarationMistake(declaration: Declaration): Mistake {
+  if (isStandard(declaration)) return 'it is a schema; wrap it, as in arg.schema(z.string())'
   if (!isRecord(declaration) || !('options' in declaration)) {
     return 'it is not an argument type; call a builder, as in arg.string()'
   }
@@ -60,7 +62,13 @@ function declarationMistake(declaration: Declaration): Mistake {
     return "a builder's options are an object, as in arg.enum(['a', 'b'], { optional: true })"
   }
   const { type, options, members, fields, item } = declaration
+  if ([options, options.schema, members, fields].some(isStandard)) {
+    return `arg.${type} takes no schema of zod, ArkType or Valibot; use arg.schema(schema)`
+  }
   const isCustom = 'parse' in options
+  if (type === 'schema' && !isCustom && !isStandard(declaration.standard)) {
+    return 'arg.schema takes a schema of zod, ArkType or Valibot; for a JSON Schema, use arg.json(schema)'
+  }
   if (isCustom && (typeof type !== 'string' || type === '')) return 'a custom type needs a name in "type"'
   if (isCustom && typeof options.parse !== 'function') return 'a custom type needs a "parse" function'
   if (isCustom && options.parse?.constructor.name === 'AsyncFunction') {
@@ -144,10 +152,10 @@ function stringMistake({ pattern, format, minLength, maxLength }: Descriptor): M
   return boundsMistake(minLength, maxLength, 'minLength and maxLength')
 }
 
-function streamMistake({ validators, default: fallback, env, exclude }: Descriptor): Mistake {
+function streamMistake({ validators, default: fallback, env, exclude, nullable }: Descriptor): Mistake {
   if (validators.length > 0) return 'a stream is never whole, so its validator belongs on its item'
-  return fallback !== undefined || env !== undefined || exclude
-    ? 'a stream takes no "default", "env" or "exclude"'
+  return fallback !== undefined || env !== undefined || exclude || nullable
+    ? 'a stream takes no "default", "env", "exclude" or "nullable"'
     : undefined
 }
 
@@ -166,7 +174,9 @@ function typeMistake(descriptor: Descriptor): Mistake {
     case 'enum':
       return membersMistake(descriptor.members ?? [])
     case 'json':
-      return isRecord(descriptor.schema) ? undefined : 'its schema must be an object, true or false'
+      return isRecord(descriptor.described ?? descriptor.schema)
+        ? undefined
+        : 'its schema must be an object, true or false'
     case 'date': {
       const mistake = descriptor.format === undefined ? undefined : layoutMistake(descriptor.format)
       return mistake && `the format ${quote(descriptor.format)} ${mistake}`
@@ -210,6 +220,7 @@ export function checkDescriptor(descriptor: Descriptor, at: Place): void {
 
 /** For arguments alone: nothing is checked against a result's schema, so that one may point at other documents. */
 export function checkSchemas(descriptor: Descriptor, key = descriptor.key): void {
+  if (descriptor.described) return
   const mistake = kindOf(descriptor) === 'json' ? schemaMistake(descriptor.schema!) : undefined
   if (mistake) throw argumentMistake({ command: descriptor.command, key }, mistake)
   for (const part of partsOf(descriptor)) checkSchemas(part, descriptor.item ? `${key}[]` : `${key}.${part.key}`)

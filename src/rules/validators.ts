@@ -1,7 +1,8 @@
-import type { StandardSchema, Validate, Validator, Values } from '../arguments/declaration.js'
+import type { Validate, Validator, Values } from '../arguments/declaration.js'
 import { type Descriptor, holdsSecret, someWithin } from '../arguments/descriptor.js'
 import type { Reading } from '../arguments/readers/field-set.js'
 import { shown } from '../arguments/readers/reader.js'
+import { invalidOfIssues, isStandard, type SchemaResult } from '../arguments/standard-schema.js'
 import { Invalid } from '../base/invalid.js'
 import { isRecord } from '../base/json-text.js'
 import { runSteps, type Steps } from '../base/maybe-async.js'
@@ -18,8 +19,7 @@ export interface ValidationStep {
   readonly descriptor: Descriptor
 }
 
-const isStandard = (validator: unknown): validator is StandardSchema =>
-  typeof (validator as StandardSchema | undefined)?.['~standard']?.validate === 'function'
+type Sampled = Extract<Validator, { validate: unknown }>
 
 export const isValidator = (validator: unknown): boolean =>
   typeof validator === 'function' ||
@@ -31,15 +31,6 @@ export const sampleOf = (validator: Validator): unknown =>
 
 const invalidOfThrown = (error: unknown): Invalid => new Invalid(reasonOf(error) || 'its validator refused it')
 
-function invalidOfStandard(result: unknown): Invalid | undefined {
-  const { issues } = result as { issues?: readonly { message: string; path?: readonly unknown[] }[] }
-  return issues?.reduce((invalid, { message, path = [] }) => {
-    const keys = path.map((part) => (isRecord(part) ? part.key : part))
-    const place = keys.map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`)).join('')
-    return invalid.include(place, new Invalid(message))
-  }, new Invalid())
-}
-
 function invalidFor(verdict: unknown, value: unknown, secret: boolean): Invalid | undefined {
   if (verdict === false || verdict === '') return new Invalid(`${shown(value, secret)} is not an allowed value`)
   // Returning an error, or output.error(), can only mean no.
@@ -50,8 +41,11 @@ function invalidFor(verdict: unknown, value: unknown, secret: boolean): Invalid 
 function* ask(validator: Validator, value: unknown, args: Values, secret: boolean): Steps<Invalid | undefined> {
   try {
     // Some Standard Schemas are functions as well, so this is asked first.
-    if (isStandard(validator)) return invalidOfStandard(yield validator['~standard'].validate(value))
-    const validate = typeof validator === 'function' ? validator : validator.validate.bind(validator)
+    if (isStandard(validator)) {
+      const { issues } = (yield validator['~standard'].validate(value)) as SchemaResult
+      return issues && invalidOfIssues(issues)
+    }
+    const validate = typeof validator === 'function' ? validator : (validator as Sampled).validate.bind(validator)
     return invalidFor(yield (validate as Validate<unknown>)(value, { args }), value, secret)
   } catch (error) {
     return invalidOfThrown(error)
@@ -80,7 +74,10 @@ export function* validate(
   call: Ending | undefined,
   withinSecret = false,
 ): Steps<Invalid | undefined> {
-  if (value === undefined) return undefined
+  // A validator is typed for the values of its builder, and only those of `json` and of a schema include null.
+  if (value === undefined || (value === null && descriptor.nullable && !descriptor.schema && !descriptor.described)) {
+    return undefined
+  }
   const secret = withinSecret || descriptor.secret
   let invalid: Invalid | undefined
   for (const [path, part, each] of validatedParts(descriptor, value)) {

@@ -6,6 +6,7 @@ import { defaultMaker } from '../defaults.js'
 import { type Descriptor, offered } from '../descriptor.js'
 import type { Issue } from '../issue.js'
 import { mayBeHidden, Secrets } from '../secrets.js'
+import { Unparsed } from './for-schema.js'
 import type { Reader } from './reader.js'
 
 type ReaderSource = (descriptor: Descriptor, secret: boolean) => Reader
@@ -22,6 +23,8 @@ interface Field {
 export class Reading {
   refused: ({ readonly problem: Issue['problem']; readonly invalid: Invalid } | undefined)[] | undefined
   unknown: string[] | undefined
+  /** What the schema of a whole `args` says of no one argument. */
+  whole: Invalid | undefined
   #secrets: Secrets | undefined
 
   constructor(
@@ -46,7 +49,8 @@ export class Reading {
 
 function fallBackFor(descriptor: Descriptor, readerFor: ReaderSource): (() => unknown) | undefined {
   const { env } = descriptor
-  const makeDefault = defaultMaker(descriptor.default)
+  const leftToSchema = descriptor.standard && !descriptor.required ? () => new Unparsed(undefined) : undefined
+  const makeDefault = defaultMaker(descriptor.default) ?? leftToSchema
   if (env === undefined) return makeDefault
   // The variable belongs to the server, so a refusal does not show it to the caller.
   const read = readerFor(descriptor, true)
@@ -119,7 +123,7 @@ export class FieldSet {
       if (index === undefined) {
         reading.unknown ??= []
         if (raw !== undefined) reading.unknown.push(name)
-      } else if (raw !== null && raw !== undefined) {
+      } else if (raw === null ? this.#fields[index]!.descriptor.nullable : raw !== undefined) {
         if (reading.raws[index] === undefined) reading.raws[index] = raw
         else reading.refuse(index, 'duplicate', new Invalid('it is given more than once, under different names'))
       }

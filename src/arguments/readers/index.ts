@@ -2,10 +2,12 @@ import { Bytes } from '../../base/bytes.js'
 import { Invalid } from '../../base/invalid.js'
 import { isRecord } from '../../base/json-text.js'
 import { type Descriptor, holdsSecret, kindOf } from '../descriptor.js'
+import { jsonTakesNull } from '../schema-types.js'
 import { bytesReader } from './bytes.js'
 import { booleanReader, enumReader } from './choices.js'
 import { dateReader, dateTimeReader } from './dates.js'
 import { FieldSet } from './field-set.js'
+import { readerForSchema, Unparsed } from './for-schema.js'
 import { fromJsonText, jsonReader } from './json.js'
 import { bigintReader, integerReader, numberReader } from './numbers.js'
 import { type Reader, type ReaderFactory, shown } from './reader.js'
@@ -69,8 +71,27 @@ const FACTORIES = new Map<string, ReaderFactory>(
 
 export const hasReader = (descriptor: Descriptor): boolean => FACTORIES.has(kindOf(descriptor))
 
+/** For these, the text "null" could be meant as it stands. */
+const TEXT_KINDS = ['string', 'char', 'enum', 'custom', 'list', 'bytes']
+
 export function readerFor(descriptor: Descriptor, secret: boolean): Reader {
-  const read = FACTORIES.get(kindOf(descriptor))!(descriptor, secret || descriptor.secret)
+  const read = valueReader(descriptor, secret || descriptor.secret)
+  if (!descriptor.nullable) return read
+  const readsWord = !TEXT_KINDS.includes(kindOf(descriptor))
+  const { standard, declared } = descriptor
+  return (raw, fromText, ignored) => {
+    const isNull = raw === null || (readsWord && fromText && typeof raw === 'string' && raw.trim() === 'null')
+    if (!isNull) return read(raw, fromText, ignored)
+    // A schema has the last word on null, unless the option "nullable" has overruled it.
+    if (descriptor.schema && !declared.nullable) return read(null, false, ignored)
+    return standard && jsonTakesNull(descriptor.described!, true) ? new Unparsed(null) : null
+  }
+}
+
+function valueReader(descriptor: Descriptor, secret: boolean): Reader {
+  const factory = FACTORIES.get(kindOf(descriptor))!
+  if (descriptor.described) return readerForSchema(descriptor, factory, secret)
+  const read = factory(descriptor, secret)
   if (descriptor.item || kindOf(descriptor) === 'bytes') return read
   // Raw bytes mean what their base64 text means, also where no bytes are declared.
   return (raw, fromText, ignored) => read(raw instanceof Bytes ? raw.toJSON() : raw, fromText, ignored)

@@ -34,16 +34,17 @@ export const recordName = (caller: unknown, command: string, key: string): strin
   digest([callerAsData(caller), command, key])
 
 /**
- * What tells other arguments from the same ones. The order and spelling of names do not count, nor do nulls.
+ * What tells other arguments from the same ones. The order and spelling of names do not count, nor does a null that means left out.
  * Undefined means that the arguments cannot be written as JSON, as with a number too large to be exact.
  */
 export function fingerprintOf(
   { compiled, descriptors }: Plan,
   { args = {}, answers = {} }: CallRequest,
 ): string | undefined {
-  const named = Object.entries(args)
-    .filter(([, value]) => value !== null && value !== undefined)
-    .map(([name, value]): [string, unknown] => [descriptors[compiled.fields.indexOf(name) ?? -1]?.name ?? name, value])
+  const named = Object.entries(args).flatMap(([name, value]): [string, unknown][] => {
+    const descriptor = descriptors[compiled.fields.indexOf(name) ?? -1]
+    return value === undefined || (value === null && !descriptor?.nullable) ? [] : [[descriptor?.name ?? name, value]]
+  })
   named.sort(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0))
   try {
     return digest(toWire(Object.keys(answers).length > 0 ? { named, answers } : named))

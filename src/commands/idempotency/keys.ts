@@ -15,7 +15,9 @@ const NOT_JSON = malformed(
 const STREAMS = malformed('A call that streams in or out takes no idempotency key, since its items cannot be replayed.')
 
 /** A stored answer holds its bytes as text. */
-function replayed({ compiled: { markResultBytes } }: Plan, envelope: CommandOutput): CommandOutput {
+function replayed({ compiled: { markResultBytes }, errors }: Plan, envelope: CommandOutput): CommandOutput {
+  const markData = errors.find(({ name }) => name === envelope.error)?.markBytes
+  if (markData) return { ...envelope, data: markData(envelope.data) }
   return markResultBytes && envelope.status !== 'error'
     ? { ...envelope, message: markResultBytes(envelope.message) }
     : envelope

@@ -24,13 +24,13 @@ export interface Extent {
 export class TopicStream {
   readonly #broker: Broker
   readonly #jetStream: typeof JetStream
-  readonly #topic: Topic
+  readonly #topic: Pick<Topic, 'name' | 'keep'>
   readonly #replicas: number
   readonly #name: string
   #life: Promise<string> | undefined
   #mayRaise = true
 
-  constructor(broker: Broker, jetStream: typeof JetStream, topic: Topic, replicas: number) {
+  constructor(broker: Broker, jetStream: typeof JetStream, topic: Pick<Topic, 'name' | 'keep'>, replicas: number) {
     this.#broker = broker
     this.#jetStream = jetStream
     this.#topic = topic
