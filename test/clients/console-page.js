@@ -24,7 +24,7 @@ page?.on('console', (line) => /Content.Security.Policy|Trusted/i.test(line.text(
 page?.on('request', (sent) => new URL(sent.url()).origin !== visited.origin && troubles.push(sent.url()))
 
 export const pageTest = (title, check) =>
-  t.test(title, inBrowser, async (t) => {
+  t.test(title, { ...inBrowser }, async (t) => {
     await check(t)
     t.strictSame(troubles.splice(0), [], 'no script error, policy violation, alert or request to another origin')
   })
