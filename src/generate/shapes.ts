@@ -47,13 +47,19 @@ function oneOfValues(listed: readonly unknown[]): Shape {
   return unionOf(listed.includes(null) ? [...literals, { kind: 'null' }] : literals)
 }
 
+/** The other branch of a nullable value, which holds its format. */
+function besideNull({ anyOf }: JsonSchema): JsonSchema | undefined {
+  const [own, ...others] = listIn(anyOf).filter((branch) => Object(branch).type !== 'null')
+  return isRecord(own) && others.length === 0 ? own : undefined
+}
+
 /** The keys that an object's schema names. */
 export function fieldsOf({ properties, required }: JsonSchema, depth = 0): Field[] {
   const schemas = new Map(Object.entries(isRecord(properties) ? properties : {}))
   const needed = new Set(listIn(required).filter((name) => typeof name === 'string'))
   return [...new Set([...schemas.keys(), ...needed])].map((name) => {
     const schema = schemas.get(name)
-    const notes = isRecord(schema) ? notesOn(schema) : []
+    const notes = isRecord(schema) ? notesOn({ ...besideNull(schema), ...schema }) : []
     return { name, shape: shapeOf(schema, depth + 1), required: needed.has(name), notes }
   })
 }

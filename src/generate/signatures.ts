@@ -1,4 +1,4 @@
-import type { Catalog, CatalogArgument } from '../commands/catalog.js'
+import type { Catalog, CatalogArgument, CatalogError } from '../commands/catalog.js'
 import { separate } from './definitions.js'
 import { type Names, pascalCase } from './names.js'
 import { type Field, fieldsOf, type Shape, shapeOf, UNKNOWN } from './shapes.js'
@@ -6,6 +6,14 @@ import { notesOn, proseLines } from './text.js'
 
 /** Types by name. */
 export type NamedShapes = ReadonlyMap<string, Shape>
+
+/** One declared error, as a typed client sees it. */
+export interface DeclaredError {
+  readonly name: string
+  readonly notes: readonly string[]
+  /** Undefined where it has none. It uses `resultTypes`. */
+  readonly data: Shape | undefined
+}
 
 /** One command, as a typed client sees it. */
 export interface Signature {
@@ -22,6 +30,7 @@ export interface Signature {
   readonly item: Shape | undefined
   /** Its questions, each with the shape of its answer. They use `argumentTypes`. */
   readonly asks: readonly Field[]
+  readonly errors: readonly DeclaredError[]
 }
 
 /** Whether a type leads back to itself with no list or object in between, which no compiler accepts. */
@@ -52,12 +61,20 @@ function withStream(fields: readonly Field[], listed: readonly CatalogArgument[]
   )
 }
 
+function separateError({ name, description, data }: CatalogError, title: string, typeNames: Names) {
+  const own = data && separate(data, `${title}${pascalCase(name)}Data`, typeNames)
+  const error: DeclaredError = { name, notes: proseLines(description), data: own && shapeOf(own.schema) }
+  return { error, definitions: [...(own?.definitions ?? [])] }
+}
+
 export function signaturesOf({ commands }: Catalog, typeNames: Names): Signature[] {
-  return commands.map(({ name, description, arguments: listed, schema, result = {}, yields, answers = {} }) => {
+  return commands.map((command) => {
+    const { name, description, arguments: listed, schema, result = {}, yields, answers = {}, errors = [] } = command
     const title = pascalCase(name)
     const input = separate(schema, title, typeNames)
     const asked = separate(answers, `${title}Answer`, typeNames)
     const output = separate(yields ?? result, `${title}${yields ? 'Item' : 'Result'}`, typeNames)
+    const failures = errors.map((error) => separateError(error, title, typeNames))
     const shape = shapeOf(output.schema)
     return {
       name,
@@ -67,9 +84,10 @@ export function signaturesOf({ commands }: Catalog, typeNames: Names): Signature
       argumentTypes: namedShapes(new Map([...input.definitions, ...asked.definitions])),
       result: yields ? { kind: 'list', item: shape } : shape,
       resultNotes: notesOn({ description: result.description }),
-      resultTypes: namedShapes(output.definitions),
+      resultTypes: namedShapes(new Map([...output.definitions, ...failures.flatMap((each) => each.definitions)])),
       item: yields && shape,
       asks: fieldsOf(asked.schema),
+      errors: failures.map(({ error }) => error),
     }
   })
 }
