@@ -5,13 +5,14 @@ import { exit } from '../base/process-streams.js'
 import { advise, quote, reasonOf } from '../base/wording.js'
 import type { Catalog } from '../commands/catalog.js'
 import { dispatcherOf } from '../commands/registry.js'
+import type { ClientCopy } from '../generate/python/client-copy.js'
 import { closeService } from '../server/supervise.js'
 import { Stdout } from '../transports/cli/stdout.js'
 import { LaunchError } from './failure.js'
-import { type Mode, usageError } from './flags.js'
+import { type Given, type Mode, usageError } from './flags.js'
 import { loadApp } from './load-app.js'
 
-type Loader = () => Promise<{ generate(catalog: Catalog): string }>
+type Loader = () => Promise<{ generate(catalog: Catalog, clientModule?: string): string }>
 
 const GENERATORS = new Map<string, Loader>([
   ['typescript', () => import('../generate/typescript/index.js')],
@@ -55,6 +56,24 @@ function save(text: string, file: string): void {
   }
 }
 
+function copying<T>(work: () => T): T {
+  try {
+    return work()
+  } catch (error) {
+    throw new LaunchError(`The client cannot be written: ${reasonOf(error)}`)
+  }
+}
+
+async function clientCopyFor(given: Given): Promise<ClientCopy | undefined> {
+  if (!given.has('with-client')) return undefined
+  const file = given.text('out')
+  if (given.text('to') !== 'python' || file === undefined) {
+    throw usageError('--with-client writes the Python package beside a file, so it needs --to python and --out FILE.')
+  }
+  const { ClientCopy } = await import('../generate/python/client-copy.js')
+  return copying(() => new ClientCopy(file))
+}
+
 async function print(text: string): Promise<void> {
   const stdout = new Stdout()
   stdout.write(text)
@@ -68,16 +87,19 @@ export const generateMode: Mode = {
   flags: {
     to: { value: 'TARGET', help: TARGETS.join(', ') },
     out: { value: 'FILE', help: 'write this file, in UTF-8, and not stdout' },
+    'with-client': { help: 'for python: also write the package cmdwire beside --out' },
   },
   async start(given) {
     const source = given.app()
     if (source === undefined) throw usageError('Name an APP or a URL, as in: cmdwire generate demo --to typescript')
     const { generate } = await generatorFor(given.text('to'))()
+    const client = await clientCopyFor(given)
     const isUrl = /^[a-z]{2,}:\/\//i.test(source)
-    const text = generate(await (isUrl ? catalogOfServer(source) : catalogOfApp(source)))
+    const text = generate(await (isUrl ? catalogOfServer(source) : catalogOfApp(source)), client?.importedAs)
     const file = given.text('out')
     if (file === undefined) await print(text)
     else save(text, file)
+    if (client) copying(() => client.write())
     return exit(0)
   },
 }

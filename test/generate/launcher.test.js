@@ -1,12 +1,12 @@
 import { once } from 'node:events'
-import { readFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { join } from 'node:path'
 import { cmdwirePlugin } from 'cmdwire/http'
 import fastify from 'fastify'
 import t from 'tap'
 import registry from '../fixtures/awkward-app.js'
-import { cmdwire, launch, scratch } from '../support/processes.js'
+import { cmdwire, LAUNCHER, launch, needs, outcome, scratch, start } from '../support/processes.js'
 import { AWKWARD, answering, catalogOf, generated } from './support.js'
 
 const app = fastify()
@@ -61,9 +61,52 @@ t.test('--out writes UTF-8, and makes the folder', async (t) => {
   await failsWith(t, ['demo', '--to', 'python', '--out', join(file, 'below')], 70, /--out cannot be written/)
 })
 
+const withClient = (file) => ['demo', '--to', 'python', '--out', file, '--with-client']
+
+t.test('--with-client gives Python all that it needs, in a package too', needs('python3'), async (t) => {
+  const cwd = scratch(t, {}, { bare: true })
+  mkdirSync(join(cwd, 'mine'))
+  writeFileSync(join(cwd, 'mine/__init__.py'), '')
+  for (const prefix of ['mine.', '']) {
+    await cmdwire(['generate', ...withClient(`${prefix.replace('.', '/')}api.py`)], { cwd })
+    const script = `import sys; from ${prefix}api import Commands; from ${prefix}cmdwire import connect
+print(Commands(connect(sys.argv[1:])).getscore(score=52))`
+    const used = await outcome(start('python3', ['-S', '-c', script, process.execPath, LAUNCHER, 'stdio'], { cwd }))
+    t.match(used, { status: 0, stdout: /^52\s+$/ })
+  }
+  t.ok(existsSync(join(cwd, 'cmdwire/py.typed')))
+})
+
+t.test('--with-client replaces and removes only what it wrote', async (t) => {
+  const cwd = scratch(t)
+  const words = withClient(join(cwd, 'api.py'))
+  const inside = (name) => join(cwd, 'cmdwire', name)
+  mkdirSync(inside(''))
+  writeFileSync(inside('notes.txt'), 'mine')
+  await failsWith(t, words, 70, /cmdwire is in the way/)
+  t.strictSame([readdirSync(inside('')), existsSync(join(cwd, 'api.py'))], [['notes.txt'], false])
+
+  const mark = '# _stale.py is written by "cmdwire generate --with-client". Edits are lost.'
+  writeFileSync(inside('_stale.py'), `\ufeff${mark}\r\n`)
+  writeFileSync(inside('_copy.py'), `${mark}\n`)
+  t.equal((await cmdwire(['generate', ...words])).status, 0)
+  t.strictSame(['_stale.py', '_copy.py', 'notes.txt', '_call.py'].map(inside).map(existsSync), [
+    false,
+    true,
+    true,
+    true,
+  ])
+
+  writeFileSync(inside('_call.py'), 'mine')
+  await failsWith(t, words, 70, /_call\.py is in the way/)
+  t.equal(readFileSync(inside('_call.py'), 'utf8'), 'mine')
+  await failsWith(t, withClient(join(cwd, 'cmdwire.py')), 70, /would hide a module/)
+})
+
 t.test('wrong usage gets one line', async (t) => {
   await Promise.all([
     failsWith(t, ['--to', 'python'], 64, /Name an APP or a URL/),
+    failsWith(t, ['demo', '--to', 'python', '--with-client'], 64, /needs --to python and --out/),
     failsWith(t, ['demo'], 64, /--to typescript\|python\|openapi/),
     failsWith(t, ['demo', '--to', 'pyhton'], 64, /Did you mean "python"/),
     failsWith(t, [url.replace('http', 'ws'), '--to', 'python'], 64, /starts with http/),

@@ -25,7 +25,7 @@ const FROM_CMDWIRE = ['AsyncClient', 'AsyncStream', 'Client', 'Envelope', 'Strea
 const RESERVED = [...FROM_TYPING, ...FROM_CMDWIRE, 'AsyncCommands', 'Commands']
 const ALWAYS_USED = ['Any', 'Callable', 'Dict', 'AsyncClient', 'Client', 'Envelope']
 
-const head = (used: ReadonlySet<string>): string => `"""Typed calls of a cmdwire server.
+const head = (used: ReadonlySet<string>, clientModule: string): string => `"""Typed calls of a cmdwire server.
 
     with cmdwire.connect(address) as client:
         commands = Commands(client)
@@ -36,7 +36,7 @@ Written by "cmdwire generate". Generate it again rather than editing it.
 
 ${used.has('Event') ? 'from threading import Event as _Event\n' : ''}from typing import ${FROM_TYPING.filter((name) => used.has(name)).join(', ')}
 
-from cmdwire import ${FROM_CMDWIRE.filter((name) => used.has(name)).join(', ')}
+from ${clientModule} import ${FROM_CMDWIRE.filter((name) => used.has(name)).join(', ')}
 
 _OnInterim = Callable[[Envelope], object]`
 
@@ -54,7 +54,7 @@ function wrapper(
 }
 
 /** The source of a Python module that calls the catalog's commands with their types. */
-export function generate(catalog: Catalog): string {
+export function generate(catalog: Catalog, clientModule = 'cmdwire'): string {
   const typeNames = new Names(RESERVED)
   const signatures = signaturesOf(catalog, typeNames)
   const identifiers = identifiersFor(signatures)
@@ -64,7 +64,7 @@ export function generate(catalog: Catalog): string {
   const plain = methods.map((method) => method.plain)
   const awaited = methods.map((method) => method.awaited)
   const parts = [
-    head(used),
+    head(used, clientModule),
     ...types.declarations.map((lines) => lines.join('\n')),
     GIVEN,
     wrapper('Commands', 'Client', introduction(catalog), plain),
