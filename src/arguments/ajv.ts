@@ -1,6 +1,7 @@
 import type { Ajv, ErrorObject, SchemaValidateFunction, ValidateFunction } from 'ajv'
 import { Invalid } from '../base/invalid.js'
 import { isRecord } from '../base/json-text.js'
+import { OWN_URL, requireOwn } from '../base/own-url.js'
 import { quote, shorten } from '../base/wording.js'
 import type { JsonSchema } from './declaration.js'
 import { placedAt } from './dialects.js'
@@ -42,14 +43,25 @@ function mendFormats(ajv: Ajv): void {
   ajv.addFormat('byte', (text) => (text.length % 4 === 0 && /^[A-Za-z\d+/]*={0,2}$/.test(text)) || byte(text))
 }
 
+/** The build leaves a plain `require` for this. An app's bundler follows it; in an ES module it does not exist. */
+declare const $REQUIRE: (name: string) => unknown
+
+function requireAjv(): unknown[] {
+  try {
+    return [$REQUIRE('ajv/dist/2020.js'), $REQUIRE('ajv-formats'), $REQUIRE('ajv/dist/refs/json-schema-draft-07.json')]
+  } catch (error) {
+    if (!OWN_URL) throw error
+    return ['ajv/dist/2020.js', 'ajv-formats', 'ajv/dist/refs/json-schema-draft-07.json'].map(requireOwn)
+  }
+}
+
 /** Loads ajv on first need, which costs more than starting node. `require` keeps a synchronous call synchronous. */
 function loadAjv(): Ajv {
-  const require = process.getBuiltinModule('node:module').createRequire(import.meta.url)
-  const Class: typeof Ajv = require('ajv/dist/2020.js')
+  const [Class, addFormats, draft7] = requireAjv() as [typeof Ajv, (ajv: Ajv) => void, object]
   const ajv = new Class({ strict: false, logger: false, addUsedSchema: false, ownProperties: true })
-  require('ajv-formats')(ajv)
+  addFormats(ajv)
   mendFormats(ajv)
-  ajv.addMetaSchema(require('ajv/dist/refs/json-schema-draft-07.json'), undefined, false)
+  ajv.addMetaSchema(draft7, undefined, false)
   ajv.removeKeyword('uniqueItems')
   return ajv.addKeyword({ keyword: 'uniqueItems', type: 'array', schemaType: 'boolean', validate: uniqueItems })
 }

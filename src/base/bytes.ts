@@ -1,7 +1,18 @@
 // Clients share this file, so nothing here needs Node until it is called.
 
+const BYTES = Symbol.for('cmdwire.bytes')
+
 /** Bytes inside a message. They mean what their base64 text means, and JSON.stringify writes that. */
 export class Bytes extends Uint8Array {
+  /** A launcher that serves a bundle passes bytes between two copies of this class. */
+  static override [Symbol.hasInstance](value: unknown): value is Bytes {
+    return value instanceof Uint8Array && BYTES in value
+  }
+
+  get [BYTES](): true {
+    return true
+  }
+
   toJSON(): string {
     return Buffer.from(this.buffer, this.byteOffset, this.byteLength).toString('base64')
   }

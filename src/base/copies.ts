@@ -1,6 +1,7 @@
 // A process may hold several copies of cmdwire, as when the launcher is installed globally and the app has its own.
 // Only the copy that made a registry can serve it. The symbols and the `Copy` here are all that releases share.
 import { DefinitionError } from './definition-error.js'
+import { OWN_URL } from './own-url.js'
 
 /** One installed or bundled cmdwire. Its `launcher` is a file URL, which in a bundle is missing or leads nowhere. */
 export interface Copy {
@@ -16,7 +17,7 @@ const FIRST_RELEASE = '0.1.0'
 const launcherBeside = (module: string | undefined): string | undefined =>
   module?.startsWith('file:') ? new URL('cmdwire.cjs', module).href : undefined
 
-export const THIS_COPY: Copy = { release: '0.2.0', launcher: launcherBeside(import.meta.url) }
+export const THIS_COPY: Copy = { release: '0.2.0', launcher: launcherBeside(OWN_URL) }
 
 /** A registry of the first release does not say where it comes from, but an error that it throws does. */
 function moduleOfFirstRelease(registry: { on?(status: string): unknown }): string | undefined {

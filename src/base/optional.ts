@@ -1,17 +1,17 @@
 import { DefinitionError } from './definition-error.js'
 
-/** Waits for optional peer dependencies to load, and says what to install where one is missing. */
-export async function optional<Loaded>(
-  mode: string,
-  packages: readonly string[],
-  loading: Promise<Loaded>,
-): Promise<Loaded> {
-  try {
-    return await loading
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'ERR_MODULE_NOT_FOUND') throw error
+/** What `import`, `require` and a single executable say of a package that is not there. */
+const NOT_FOUND = ['ERR_MODULE_NOT_FOUND', 'MODULE_NOT_FOUND', 'ERR_UNKNOWN_BUILTIN_MODULE']
+
+/**
+ * Says what to install where an optional peer dependency is missing. Write `import('…').catch(sayMissing(…))`:
+ * by that `catch` a bundler knows that it may go on without the package.
+ */
+export const sayMissing =
+  (mode: string, packages: readonly string[]) =>
+  (error: NodeJS.ErrnoException): never => {
+    if (!NOT_FOUND.includes(error.code ?? '')) throw error
     throw new DefinitionError(`${mode} needs more than is installed. Run: npm install ${packages.join(' ')}`, {
       cause: error,
     })
   }
-}

@@ -1,3 +1,4 @@
+import { requireOwn } from '../base/own-url.js'
 import { boundStderr, reserveStdout } from '../base/process-streams.js'
 import { serveStdio } from '../transports/stdio/serve.js'
 import { fail } from './failure.js'
@@ -6,7 +7,7 @@ import { loadApp } from './load-app.js'
 /** A shell pays for this on every call, and `require` is quicker. The build gives the module this same name. */
 async function loadRunMode(): Promise<typeof import('./run-mode.js')> {
   if (!process.features.require_module) return import('./run-mode.js')
-  return process.getBuiltinModule('node:module').createRequire(import.meta.url)('./run-mode.js')
+  return requireOwn('./run-mode.js') as typeof import('./run-mode.js')
 }
 
 async function startMode(argv: string[]): Promise<unknown> {

@@ -1,5 +1,6 @@
 import { copyOf, handOver, hasOtherLauncher, releaseMistake, THIS_COPY } from '../base/copies.js'
 import { stackOf } from '../base/log.js'
+import { OWN_URL } from '../base/own-url.js'
 import { reasonOf } from '../base/wording.js'
 import type { Registry } from '../commands/registry.js'
 import { LaunchError } from './failure.js'
@@ -12,7 +13,7 @@ const GET_TSX = 'Install tsx (npm install --save-dev tsx), or compile it to Java
 
 function findTsx(file: string): NodeJS.Require | undefined {
   const { createRequire } = process.getBuiltinModule('node:module')
-  return [file, resolve('index.js'), import.meta.url].map(createRequire).find((require) => {
+  return [file, resolve('index.js'), OWN_URL!].map(createRequire).find((require) => {
     try {
       return require.resolve('tsx/package.json')
     } catch {
@@ -66,7 +67,7 @@ const PLACE = /(?:file:\/\/)?((?:\/|[A-Za-z]:\\)[^\n()]*?:\d+)(?::\d+)?\)?$/m
 
 /** The line of the user's own code that a failure comes from. */
 function placeOf(error: unknown, file: string): string | undefined {
-  const own = new URL('.', import.meta.url).pathname
+  const own = new URL('.', OWN_URL!).pathname
   const frames = stackOf(error)
     .split('\n')
     .filter((line) => !/node:|node_modules/.test(line) && !line.includes(own))

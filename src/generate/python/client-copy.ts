@@ -1,6 +1,7 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { OWN_URL } from '../../base/own-url.js'
 
 const PACKAGE = 'cmdwire'
 /** Only its being there counts, so it has no mark, and one that is there is left alone. */
@@ -15,7 +16,7 @@ function isMarked(folder: string, name: string): boolean {
 }
 
 function installedModules(): Map<string, string> {
-  const folder = fileURLToPath(new URL(`../clients/python/${PACKAGE}`, import.meta.url))
+  const folder = fileURLToPath(new URL(`../clients/python/${PACKAGE}`, OWN_URL))
   const names = readdirSync(folder).filter((name) => name.endsWith('.py'))
   return new Map(names.map((name) => [name, readFileSync(join(folder, name), 'utf8')]))
 }

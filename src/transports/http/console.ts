@@ -1,4 +1,3 @@
-import { readFile } from 'node:fs/promises'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import { FOR_PAGES } from './guard.js'
 
@@ -22,15 +21,12 @@ const TYPES_OF_ASSETS = {
   'console.svg': 'image/svg+xml',
 }
 
-const contents = new Map<string, Buffer>()
-
 async function sendFile(reply: FastifyReply, name: string, type: string): Promise<FastifyReply> {
-  // The build puts this module in dist/, and the page in dist/console/.
-  if (!contents.has(name)) contents.set(name, await readFile(new URL(`console/${name}`, import.meta.url)))
-  return reply.headers(HEADERS).type(`${type}; charset=utf-8`).send(contents.get(name))
+  const { CONSOLE_FILES } = await import('./console-files.js')
+  return reply.headers(HEADERS).type(`${type}; charset=utf-8`).send(CONSOLE_FILES[name])
 }
 
-/** Serves the browser console at the root of a scope. Its files need no token, and are read on first request. */
+/** Serves the browser console at the root of a scope. Its files need no token, and are loaded on first request. */
 export function addConsole(scope: FastifyInstance): void {
   scope.get('/', FOR_PAGES, async (request, reply) => {
     const lastSegment = request.url.split('?')[0]!.split('/').at(-1)

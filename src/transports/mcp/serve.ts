@@ -1,5 +1,5 @@
 import { log } from '../../base/log.js'
-import { optional } from '../../base/optional.js'
+import { sayMissing } from '../../base/optional.js'
 import { reserveStdout } from '../../base/process-streams.js'
 import { reasonOf } from '../../base/wording.js'
 import { CANCELLED } from '../../commands/call.js'
@@ -18,8 +18,11 @@ export async function serveMcp(registry: Registry, options: StdioOptions = {}): 
   const dispatcher = dispatcherOf(registry)
   const service = new Admission(dispatcher, dispatcher.limitsWith(options.limits))
   reserveStdout()
-  const loading = Promise.all([import('@modelcontextprotocol/server'), import('@modelcontextprotocol/server/stdio')])
-  const [{ Server }, { serveStdio }] = await optional('MCP', ['@modelcontextprotocol/server'], loading)
+  const missing = sayMissing('MCP', ['@modelcontextprotocol/server'])
+  const [{ Server }, { serveStdio }] = await Promise.all([
+    import('@modelcontextprotocol/server').catch(missing),
+    import('@modelcontextprotocol/server/stdio').catch(missing),
+  ])
   const catalog = dispatcher.describe()
   const newServer = (): InstanceType<typeof Server> => {
     const { name, version, description: instructions } = catalog

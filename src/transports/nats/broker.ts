@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Msg, NatsConnection, NodeConnectionOptions, Subscription } from '@nats-io/transport-node'
 import { DefinitionError } from '../../base/definition-error.js'
 import { log } from '../../base/log.js'
-import { optional } from '../../base/optional.js'
+import { sayMissing } from '../../base/optional.js'
 import { within } from '../../base/promises.js'
 import { quote, reasonOf } from '../../base/wording.js'
 import { type Output, refusal } from '../../commands/output.js'
@@ -85,7 +85,7 @@ export class Broker {
       )
     }
     const addresses = addressesIn(options.nats)
-    const nats = await optional('NATS', NATS_PACKAGES, import('@nats-io/transport-node'))
+    const nats = await import('@nats-io/transport-node').catch(sayMissing('NATS', NATS_PACKAGES))
     const servers = addresses.map(({ host }) => host)
     const dial: Dial = (otherServers) =>
       nats.connect({

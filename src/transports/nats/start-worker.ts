@@ -1,6 +1,6 @@
 import { DefinitionError } from '../../base/definition-error.js'
 import { log } from '../../base/log.js'
-import { optional } from '../../base/optional.js'
+import { sayMissing } from '../../base/optional.js'
 import { exit } from '../../base/process-streams.js'
 import { onlyOnce } from '../../base/promises.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
@@ -20,11 +20,11 @@ export async function startWorker(registry: Registry, options: WorkerOptions): P
   const limits = dispatcher.limitsWith(options.limits)
   const { natsReplicas = 1 } = options
   if (![1, 2, 3, 4, 5].includes(natsReplicas)) throw new DefinitionError('natsReplicas must be from 1 to 5.')
-  const { Kvm } = await optional('NATS', NATS_PACKAGES, import('@nats-io/kv'))
+  const { Kvm } = await import('@nats-io/kv').catch(sayMissing('NATS', NATS_PACKAGES))
   // Only topics need it, so a package manager that hides what @nats-io/kv brings along breaks no other worker.
   const { topics } = dispatcher
   const jetStream =
-    topics[0] && (await optional('A topic on NATS', ['@nats-io/jetstream'], import('@nats-io/jetstream')))
+    topics[0] && (await import('@nats-io/jetstream').catch(sayMissing('A topic on NATS', ['@nats-io/jetstream'])))
   const broker = await Broker.connect(options, 'worker')
   const bucket = new KeyBucket(broker, Kvm, limits, natsReplicas)
   await bucket.adopt()
