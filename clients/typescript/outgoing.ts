@@ -1,5 +1,6 @@
 // What a caller's values become on their way to the server.
 import { headerOf, type Path, placeBytes, type Run } from '../../src/base/bytes.js'
+import { isA } from '../../src/base/realms.js'
 
 /** A value as JSON, with null in place of the bytes that travel beside it. It shares nothing with the value. */
 export interface Written {
@@ -16,7 +17,7 @@ const BASE64_STEP = 3 * 4096
 
 /** The bytes in a value that is nothing else. The tag also knows those of another realm, such as a test runner's. */
 export function bytesIn(value: unknown): Uint8Array | undefined {
-  if (value instanceof ArrayBuffer) return new Uint8Array(value)
+  if (isA(value, ArrayBuffer)) return new Uint8Array(value)
   if (!ArrayBuffer.isView(value) || !/^(?:Uint8Array|DataView)$/.test((value as Uint8Array)[Symbol.toStringTag])) {
     return undefined
   }
@@ -62,12 +63,12 @@ function prepared(value: unknown, path: (string | number)[], runs: Run[]): unkno
     runs.push({ path: [...path], bytes: bytes.slice() })
     return null
   }
-  if (value instanceof Date && Number.isNaN(value.getTime())) throw uncarried(path, value)
+  if (isA(value, Date) && Number.isNaN(value.getTime())) throw uncarried(path, value)
   const { toJSON } = value as { toJSON?: unknown }
   const data = typeof toJSON === 'function' ? toJSON.call(value, String(path.at(-1))) : value
   if (data !== value) return prepared(data, path, runs)
-  if (value instanceof Map) return preparedKeys(Object.fromEntries(value), path, runs)
-  if (value instanceof Set) return preparedKeys([...value], path, runs)
+  if (isA(value, Map)) return preparedKeys(Object.fromEntries(value), path, runs)
+  if (isA(value, Set)) return preparedKeys([...value], path, runs)
   if (mustBeRead(value)) throw uncarried(path, 'a stream or a file that is not the one stream argument')
   return preparedKeys(value, path, runs)
 }

@@ -1,4 +1,6 @@
 // The many things that a caller may give for a stream argument, read in one way.
+
+import { isA } from '../../src/base/realms.js'
 import { bytesIn, mustBeRead } from './outgoing.js'
 
 type Step = { readonly done?: boolean | undefined; readonly value?: unknown }
@@ -23,7 +25,7 @@ const ignore = (): void => {}
 export function isSource(value: unknown): value is object {
   if (typeof value !== 'object' || value === null || Array.isArray(value) || 'toJSON' in value) return false
   if (mustBeRead(value)) return true
-  return Symbol.iterator in value && !(value instanceof Set || value instanceof Map || bytesIn(value))
+  return Symbol.iterator in value && !(isA(value, Set) || isA(value, Map) || bytesIn(value))
 }
 
 /** Whether a source is an object with keys too, such as a vector, which an ordinary argument takes as JSON. */

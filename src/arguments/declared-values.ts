@@ -1,6 +1,7 @@
 // What a declared type adds to a value on its way out, and on its way back from JSON.
 import { Bytes } from '../base/bytes.js'
 import { isRecord } from '../base/json-text.js'
+import { isA } from '../base/realms.js'
 import { type Descriptor, kindOf, someWithin } from './descriptor.js'
 import { fromBase64, viewOf } from './readers/bytes.js'
 
@@ -12,14 +13,14 @@ function converter(descriptor: Descriptor, byKind: Readonly<Record<string, Conve
   const { item, fields } = descriptor
   if (item) {
     const convert = converter(item, byKind)!
-    return (list) => (Array.isArray(list) || list instanceof Set ? Array.from(list, convert) : list)
+    return (list) => (Array.isArray(list) || isA(list, Set) ? Array.from(list, convert) : list)
   }
   if (!fields) return byKind[kindOf(descriptor)]
   const parts = fields.map((field) => ({ key: field.key, convert: converter(field, byKind) }))
   return (given) => {
     const object = isRecord(given) && typeof given.toJSON === 'function' ? given.toJSON() : given
     if (!isRecord(object)) return object
-    const copy = object instanceof Map ? Object.fromEntries(object) : { ...object }
+    const copy = isA(object, Map) ? Object.fromEntries(object) : { ...object }
     for (const { key, convert } of parts) if (convert && Object.hasOwn(copy, key)) copy[key] = convert(copy[key])
     return copy
   }

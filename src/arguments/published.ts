@@ -1,4 +1,5 @@
 import { isRecord } from '../base/json-text.js'
+import { isA } from '../base/realms.js'
 import type { Json } from '../base/wire-value.js'
 import { toWire } from '../base/wire-value.js'
 import { ISO_LAYOUT, layoutPattern, writeDay } from './date-layout.js'
@@ -20,7 +21,7 @@ function asInput(descriptor: Descriptor, value: unknown): Json | undefined {
   if (value === undefined || typeof value === 'function') return undefined
   const kind = kindOf(descriptor)
   if (kind === 'custom') return typeof value === 'string' ? value : undefined
-  if (kind === 'date' && value instanceof Date) return writeDay(value, descriptor.format ?? ISO_LAYOUT)
+  if (kind === 'date' && isA(value, Date)) return writeDay(value, descriptor.format ?? ISO_LAYOUT)
   if (descriptor.members?.some(({ name, exclude }) => exclude && name === value)) return undefined
   if (kind === 'list' && Array.isArray(value)) {
     const items = value.map((item) => asInput(descriptor.item!, item))

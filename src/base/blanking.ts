@@ -1,3 +1,5 @@
+import { isA, isPlainObject } from './realms.js'
+
 const BLANK = '***'
 const MOST_TEXTS = 5000
 /** A long text is found by its beginning, so also where a message has cut it short. */
@@ -12,7 +14,7 @@ interface Reach {
 }
 
 const isPlain = (value: object): boolean =>
-  Array.isArray(value) || [Object.prototype, null].includes(Object.getPrototypeOf(value))
+  Array.isArray(value) || isPlainObject(value) || Object.getPrototypeOf(value) === null
 
 function decoded(text: string): string {
   try {
@@ -35,7 +37,7 @@ function contentsOf(value: object, { instances, keys }: Reach): unknown[] {
   if (value instanceof Uint8Array) {
     return (['utf8', 'hex', 'base64'] as const).map((encoding) => Buffer.from(value).toString(encoding))
   }
-  if (value instanceof Map || value instanceof Set) return [...value.values()]
+  if (isA(value, Map) || isA(value, Set)) return [...value.values()]
   if (isPlain(value)) return keys && !Array.isArray(value) ? Object.entries(value) : Object.values(value)
   const { toString: toText, toJSON } = value as { toJSON?: () => unknown }
   const written = [toText === Object.prototype.toString ? undefined : String(value), toJSON?.call(value)]

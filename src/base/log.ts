@@ -1,3 +1,4 @@
+import { isA } from './realms.js'
 import { reasonOf } from './wording.js'
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const
@@ -28,7 +29,7 @@ const DEEPEST_CAUSE = 4
 
 export function stackOf(thrown: unknown, depth = 0): string {
   try {
-    if (!(thrown instanceof Error)) return reasonOf(thrown)
+    if (!isA(thrown, Error)) return reasonOf(thrown)
     const stack = String(thrown.stack ?? thrown)
     const hasCause = thrown.cause !== undefined && depth < DEEPEST_CAUSE
     return hasCause ? `${stack}\nCaused by: ${stackOf(thrown.cause, depth + 1)}` : stack

@@ -1,5 +1,6 @@
 // The one serialiser: `toWire` makes plain data of any value, and `jsonText` writes plain data.
 import { Bytes } from './bytes.js'
+import { isA } from './realms.js'
 
 /** Any value that JSON can carry. */
 export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json }
@@ -45,11 +46,11 @@ function copyItems(items: Iterable<unknown>, parents: object[]): Json {
 }
 
 function copyObject(value: object, parents: object[]): Json {
-  if (value instanceof Date) return value.toISOString()
-  if (value instanceof ArrayBuffer) return Buffer.from(value).toString('base64')
+  if (isA(value, Date)) return value.toISOString()
+  if (isA(value, ArrayBuffer)) return Buffer.from(value).toString('base64')
   // These stand for their base64 text, which is made only if the plain form is written.
   if (value instanceof Bytes) return value as unknown as Json
-  if (value instanceof Uint8Array || value instanceof DataView) {
+  if (value instanceof Uint8Array || isA(value, DataView)) {
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')
   }
   const { toJSON, then } = value as { toJSON?: unknown; then?: unknown }
@@ -58,9 +59,9 @@ function copyObject(value: object, parents: object[]): Json {
   if (Symbol.asyncIterator in value)
     throw new TypeError('A stream cannot be a message; declare "yields" to send its items.')
   if (Symbol.iterator in value) {
-    return value instanceof Map ? copyMap(value, parents) : copyItems(value as Iterable<unknown>, parents)
+    return isA(value, Map) ? copyMap(value, parents) : copyItems(value as Iterable<unknown>, parents)
   }
-  return value instanceof Error ? { name: value.name, message: value.message } : copyKeys(value, parents)
+  return isA(value, Error) ? { name: value.name, message: value.message } : copyKeys(value, parents)
 }
 
 /**

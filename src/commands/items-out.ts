@@ -1,5 +1,6 @@
 import { copyOfData } from '../base/data-copy.js'
 import { within } from '../base/promises.js'
+import { isA } from '../base/realms.js'
 import { jsonText, sizeOf, toWire } from '../base/wire-value.js'
 import type { Call } from './call.js'
 import { interim } from './envelope.js'
@@ -91,7 +92,7 @@ export class ItemsOut {
       if (isAsync) step = await step
       if (step.done) return step.value
       // As `for await` does, for a list of promises.
-      this.#add(step.value instanceof Promise ? await step.value : step.value)
+      this.#add(isA(step.value, Promise) ? await step.value : step.value)
     }
   }
 

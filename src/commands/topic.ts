@@ -2,6 +2,7 @@ import type { Arg, Typed } from '../arguments/declaration.js'
 import { reviver } from '../arguments/declared-values.js'
 import type { ValueOf } from '../arguments/infer.js'
 import { DefinitionError } from '../base/definition-error.js'
+import { isA } from '../base/realms.js'
 import { toWire } from '../base/wire-value.js'
 import { advise, quote } from '../base/wording.js'
 import { defineOutput } from '../rules/define.js'
@@ -95,7 +96,7 @@ export class LoggedTopic implements Topic<Typed> {
         const event = this.#revive(toWire(item))
         let passes = filter ? filter(event) : true
         // A promise is truthy, and would show every event to a caller whom an async filter keeps out.
-        if (passes instanceof Promise) passes = await passes
+        if (isA(passes, Promise)) passes = await passes
         if (passes) {
           passedOver = 0
           items.cursor = cursor

@@ -4,6 +4,7 @@ import { argumentsOf, declarationOf } from '../arguments/from-schema.js'
 import { jsonTakesNull } from '../arguments/schema-types.js'
 import { isStandard, type Schema, type Side } from '../arguments/standard-schema.js'
 import { argumentMistake, DefinitionError } from '../base/definition-error.js'
+import { isA } from '../base/realms.js'
 import { quote, reasonOf } from '../base/wording.js'
 import { BUILT_IN_RULES } from './built-in.js'
 import { checkSiblings } from './collisions.js'
@@ -67,7 +68,7 @@ function draft(place: Place, declaration: Declaration, own?: Validator): Descrip
     rest: !!options.rest,
     env: options.env,
     format: options.format,
-    pattern: pattern instanceof RegExp ? pattern.source : pattern,
+    pattern: isA(pattern, RegExp) ? pattern.source : pattern,
     min: options.min,
     max: options.max,
     minLength: options.minLength,

@@ -8,6 +8,7 @@ import { hasReader } from '../arguments/readers/index.js'
 import { isStandard } from '../arguments/standard-schema.js'
 import { argumentMistake } from '../base/definition-error.js'
 import { isRecord } from '../base/json-text.js'
+import { isA } from '../base/realms.js'
 import { advise, quote, reasonOf } from '../base/wording.js'
 import { isValidator } from './validators.js'
 
@@ -44,7 +45,7 @@ function defaultMistake({ type, options: { default: value }, members }: Declarat
   if (value === undefined || value === null || typeof value === 'function') return undefined
   const isMember = (): boolean => (Array.isArray(members) ? members : Object.keys(members!)).includes(value)
   if (type === 'enum') return isMember() ? undefined : "its default must be a member's name"
-  if (type === 'date' || type === 'dateTime') return value instanceof Date ? undefined : 'its default must be a Date'
+  if (type === 'date' || type === 'dateTime') return isA(value, Date) ? undefined : 'its default must be a Date'
   if (type === 'bytes') return value instanceof Uint8Array ? undefined : 'its default must be a Uint8Array'
   if (type === 'list') return Array.isArray(value) ? undefined : 'its default must be an array'
   const kind = KIND_OF_DEFAULT[type]
@@ -83,7 +84,7 @@ function declarationMistake(declaration: Declaration): Mistake {
       return `${type} has no option ${quote(option)}. ${advise(option, [...own, ...COMMON_OPTIONS], 'options')}`
     }
   }
-  if (options.pattern instanceof RegExp && /[^ug]/.test(options.pattern.flags)) {
+  if (isA(options.pattern, RegExp) && /[^ug]/.test(options.pattern.flags)) {
     return `a pattern cannot have the flags "${options.pattern.flags}", since JSON Schema has none`
   }
   if (options.requiredFor !== undefined && !Array.isArray(options.requiredFor)) return 'requiredFor must be a list'

@@ -6,6 +6,7 @@ import { invalidOfIssues, isStandard, type SchemaResult } from '../arguments/sta
 import { Invalid } from '../base/invalid.js'
 import { isRecord } from '../base/json-text.js'
 import { runSteps, type Steps } from '../base/maybe-async.js'
+import { isA } from '../base/realms.js'
 import { reasonOf } from '../base/wording.js'
 
 /** A call, as far as rules and validators need it: none begins once it is over. */
@@ -34,7 +35,7 @@ const invalidOfThrown = (error: unknown): Invalid => new Invalid(reasonOf(error)
 function invalidFor(verdict: unknown, value: unknown, secret: boolean): Invalid | undefined {
   if (verdict === false || verdict === '') return new Invalid(`${shown(value, secret)} is not an allowed value`)
   // Returning an error, or output.error(), can only mean no.
-  const isError = verdict instanceof Error || Object(verdict).status === 'error'
+  const isError = isA(verdict, Error) || Object(verdict).status === 'error'
   return typeof verdict === 'string' || isError ? invalidOfThrown(verdict) : undefined
 }
 

@@ -3,6 +3,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http'
 import { DefinitionError } from '../base/definition-error.js'
 import { log, stackOf } from '../base/log.js'
 import { attempt, type MaybeAsync } from '../base/maybe-async.js'
+import { isA } from '../base/realms.js'
 import { isOutput, type Output, refusal } from '../commands/output.js'
 import type { Peer } from '../commands/request.js'
 
@@ -65,7 +66,7 @@ function byFunction(authenticate: Authenticate): Identify {
       (caller) => {
         // An output is never a caller: output.forbidden() must not let anyone in.
         if (isOutput(caller)) return caller.reason ? caller : NOT_ACCEPTED
-        return caller && !(caller instanceof Error) ? { ...peer, caller } : NOT_ACCEPTED
+        return caller && !isA(caller, Error) ? { ...peer, caller } : NOT_ACCEPTED
       },
       (error) => {
         const stack = stackOf(error)

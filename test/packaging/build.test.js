@@ -8,7 +8,10 @@ const sourcesOf = (name) => JSON.parse(read(`${name}.map`)).sources
 const modules = readdirSync(join(ROOT, 'dist')).filter((name) => name.endsWith('.js'))
 
 t.test('no module of the server is built twice', async (t) => {
-  const sources = modules.filter((name) => !name.startsWith('client')).flatMap(sourcesOf)
+  const sources = modules
+    .filter((name) => !name.startsWith('client'))
+    .flatMap(sourcesOf)
+    .filter((source) => !source.endsWith('.json'))
   t.ok(sources.includes('../src/commands/registry.ts'))
   t.strictSame(
     sources.filter((source, index) => sources.indexOf(source) !== index),

@@ -1,4 +1,5 @@
 import { Invalid } from '../../base/invalid.js'
+import { isA } from '../../base/realms.js'
 import { type ReaderFactory, shown } from './reader.js'
 
 const LINE_BREAKS = /[\r\n]+/g
@@ -26,7 +27,7 @@ export function fromBase64(text: string): Uint8Array | Invalid {
 
 /** A plain Uint8Array over the same memory; undefined for a value that is not bytes. */
 export function viewOf(value: unknown): Uint8Array | undefined {
-  if (value instanceof ArrayBuffer) return new Uint8Array(value)
+  if (isA(value, ArrayBuffer)) return new Uint8Array(value)
   return value instanceof Uint8Array ? new Uint8Array(value.buffer, value.byteOffset, value.length) : undefined
 }
 

@@ -1,4 +1,5 @@
 import { Invalid } from '../../base/invalid.js'
+import { isA } from '../../base/realms.js'
 import { dayParser, ISO_LAYOUT, utcDay, writeDay } from '../date-layout.js'
 import { type ReaderFactory, shown } from './reader.js'
 
@@ -14,7 +15,7 @@ export const dateReader: ReaderFactory = ({ format = ISO_LAYOUT }, secret) => {
   const parse = dayParser(format)
   const expected = `a date in the form ${format}, such as ${writeDay(utcDay(2024, 1, 31)!, format)}`
   return (raw) => {
-    if (raw instanceof Date && raw.getTime() % DAY_MS === 0) return new Date(raw)
+    if (isA(raw, Date) && raw.getTime() % DAY_MS === 0) return new Date(raw)
     const day = typeof raw === 'string' ? parse(raw.trim()) : undefined
     return day ?? new Invalid(`${shown(raw, secret)} is not ${expected}`)
   }
@@ -31,7 +32,7 @@ function parseDateTime(text: string): Date | undefined {
 }
 
 export const dateTimeReader: ReaderFactory = (_, secret) => (raw) => {
-  if (raw instanceof Date && !Number.isNaN(raw.getTime())) return new Date(raw)
+  if (isA(raw, Date) && !Number.isNaN(raw.getTime())) return new Date(raw)
   const time = typeof raw === 'string' ? parseDateTime(raw.trim()) : undefined
   return time ?? new Invalid(`${shown(raw, secret)} is not a date and time with a zone, such as 2024-01-31T09:30:00Z`)
 }

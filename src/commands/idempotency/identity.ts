@@ -1,5 +1,6 @@
 import { Bytes } from '../../base/bytes.js'
 import { isRecord } from '../../base/json-text.js'
+import { isPlainObject } from '../../base/realms.js'
 import type { Json } from '../../base/wire-value.js'
 import { toWire } from '../../base/wire-value.js'
 import type { Plan } from '../plan.js'
@@ -23,7 +24,7 @@ const digest = (value: Json): string =>
 /** A caller as plain data. One that would look like every other, such as an object of private fields, is refused. */
 export function callerAsData(caller: unknown): Json {
   const data = toWire(caller)
-  if (isRecord(data) && Object.keys(data).length === 0 && Object.getPrototypeOf(caller) !== Object.prototype) {
+  if (isRecord(data) && Object.keys(data).length === 0 && !isPlainObject(caller)) {
     throw new TypeError('The caller has no data to tell it from others. Return plain data from authenticate.')
   }
   return data
