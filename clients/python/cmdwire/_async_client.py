@@ -12,10 +12,11 @@ from typing import Any, cast
 from ._address import Address, check_retries, open_url, words_of
 from ._call import Call, Callback, OnAsk, OnInterim, cancelled, message_of
 from ._caller import Caller
-from ._child import ChildTransport
 from ._envelope import Envelope, Reply, envelope_of
+from ._errors import Errors, checked_errors
 from ._program import StrPath
 from ._request import Request
+from ._restart import open_child
 from ._stream import AsyncStream, Until
 from ._tasks import keep_task, on_loop
 from ._wakers import AsyncWaker
@@ -58,7 +59,11 @@ class _Driver:
             return call.answer(exchange, question, value)
         answer = asyncio.ensure_future(cast("Awaitable[object]", value))
 
+        def cancel() -> None:
+            on_loop(loop, answer.cancel)
+
         def send(_: object) -> None:
+            call.on_release.remove(cancel)
             try:
                 call.answer(exchange, question, answer.result())
             except BaseException as error:
@@ -66,7 +71,7 @@ class _Driver:
 
         keep_task(answer)
         answer.add_done_callback(send)
-        call.on_release += (lambda: on_loop(loop, answer.cancel),)
+        call.on_release.append(cancel)
 
 
 class AsyncClient:
@@ -104,10 +109,12 @@ class AsyncClient:
         idempotency_key: str | None = None,
         on_ask: OnAsk | None = None,
         answers: Mapping[str, object] | None = None,
+        errors: Errors | None = None,
     ) -> Any:
-        """As `call`, but returns the message, and raises `CallError` for an error envelope."""
+        """As `call`, but returns the message, and raises `CallError`, or the subclass that `errors` names."""
+        errors = checked_errors(errors)
         request = Request(command, args, timeout_ms, idempotency_key, answers)
-        return message_of(await self._reply(request, on_interim, on_ask))
+        return message_of(await self._reply(request, on_interim, on_ask), errors)
 
     def stream(
         self,
@@ -119,11 +126,13 @@ class AsyncClient:
         after: str | None = None,
         on_ask: OnAsk | None = None,
         answers: Mapping[str, object] | None = None,
+        errors: Errors | None = None,
     ) -> AsyncStream[Any]:
         """Starts a command that yields, and returns its items. `after` is a cursor for a subscription to go on from."""
+        errors = checked_errors(errors)
         request = Request(command, args, timeout_ms, None, answers, after)
         driver = _Driver(self._caller, request, on_interim, on_ask, wants_items=True)
-        return AsyncStream(driver.call, driver.run)
+        return AsyncStream(driver.call, errors, driver.run)
 
     async def describe(self) -> dict[str, Any]:
         """Returns the catalog of the server's commands."""
@@ -188,6 +197,7 @@ def connect_async(
     cwd: StrPath | None = None,
     env: Mapping[str, str] | None = None,
     on_stderr: Callable[[str], object] | None = None,
+    restart: bool = False,
 ) -> Connecting:
     """As `connect`, for asyncio. Use it with `await` or with `async with`."""
 
@@ -197,11 +207,13 @@ def connect_async(
             return AsyncClient(await open_url(address, token, ssl, retries))
         loop = asyncio.get_running_loop()
 
-        def pass_on(text: str) -> None:
+        def to_loop(text: str) -> None:
             if on_stderr:
                 with suppress(RuntimeError):
                     loop.call_soon_threadsafe(on_stderr, text)
 
-        return AsyncClient(Caller(ChildTransport(words_of(address), cwd, env, pass_on, blocking=False), retries=0))
+        taker = None if on_stderr is None else to_loop
+        child = open_child(words_of(address), cwd, env, taker, blocking=False, restart=restart)
+        return AsyncClient(Caller(child, retries=0))
 
     return Connecting(open_client())

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from . import _caller
 from ._envelope import Envelope, Reply, ended_by_client, envelope_of
-from ._errors import CallError, ConnectionLost
+from ._errors import CallError, ConnectionLost, Errors
 from ._exchange import Exchange
 from ._framing import encode, framed
 from ._request import Request
@@ -39,7 +39,6 @@ class Call:
     final: Reply | None = None
     # Whether anything has come from the server.
     is_heard = False
-    on_release: tuple[Callable[[], None], ...] = ()
     _stopped_by: Reply | BaseException | None = None
     _deadline: float | None = None
     _retry_at: float | None = None
@@ -61,6 +60,7 @@ class Call:
         if on_ask is not None and not (isinstance(on_ask, Mapping) and all(map(callable, on_ask.values()))):
             raise TypeError('on_ask must map names of questions to functions, as in {"overwrite": confirm}.')
         self.items: deque[Any] = deque()
+        self.on_release: list[Callable[[], None]] = []
         self._caller = caller
         self._request = request
         self._wake = wake
@@ -130,7 +130,7 @@ class Call:
     def release(self) -> None:
         self._caller.calls.discard(self)
         self.exchange.abandon()
-        for cleanup in self.on_release:
+        for cleanup in self.on_release.copy():
             cleanup()
 
     def _new_exchange(self) -> Exchange:
@@ -205,6 +205,9 @@ class Call:
         self._retry_at, self._window, self._owed, self._item_count = None, 1, 0, 0
         self.exchange = self._new_exchange()
         self.start()
+        if self._stopped_by is not None:
+            # A cancel on another thread may have found only the exchange before this one.
+            self.release()
         return True
 
 
@@ -212,7 +215,7 @@ def cancelled() -> Reply:
     return ended_by_client("cancelled", "The call was cancelled.")
 
 
-def message_of(reply: Reply) -> Any:
+def message_of(reply: Reply, errors: Errors) -> Any:
     if reply["status"] == "error":
-        raise CallError(envelope_of(reply))
+        raise errors.get(reply.get("error", ""), CallError)(envelope_of(reply))
     return reply["message"]

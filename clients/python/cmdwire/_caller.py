@@ -20,12 +20,14 @@ LONGEST_PAUSE_SECONDS = 2.0
 TIMEOUT_GRACE_SECONDS = 2.0
 
 
-def pauses(retries: int) -> Iterator[float]:
+def pause_after(failures: int) -> float:
     """Jittered, so that the clients of a server that restarts do not all return at once."""
-    longest = FIRST_PAUSE_SECONDS
-    for _ in range(retries):
-        yield random.uniform(longest / 2, longest)
-        longest = min(longest * 2, LONGEST_PAUSE_SECONDS)
+    longest = min(FIRST_PAUSE_SECONDS * 2.0 ** min(failures - 1, 64), LONGEST_PAUSE_SECONDS)
+    return random.uniform(longest / 2, longest)
+
+
+def pauses(retries: int) -> Iterator[float]:
+    return map(pause_after, range(1, retries + 1))
 
 
 class Caller:

@@ -10,6 +10,8 @@ import signal
 import subprocess
 import sys
 import threading
+import time
+from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -23,12 +25,15 @@ from ._forks import release_in_forks
 from ._framing import as_bytes
 from ._pipes import LINGER_SECONDS, PipeWriter, in_thread, poller, read_into
 from ._program import StrPath, find_program
+from ._stderr import pass_on
 from ._transport import Transport
 
 STDERR_TAIL_LENGTH = 4096
 # The exit and the end of each pipe arrive in any order, and a grandchild can keep a pipe open for good.
 LAST_WORDS_SECONDS = 0.5
 EXIT_WAIT_SECONDS = 2
+# A child that has run for so long is in no crash loop.
+STEADY_SECONDS = 10
 
 OnStderr = Callable[[str], object]
 
@@ -50,7 +55,16 @@ def _spawn(words: Sequence[str], cwd: StrPath | None, env: Mapping[str, str] | N
         raise ConnectionLost(f'Cannot start "{words[0]}": {error}') from error
 
 
-class ChildTransport(Transport):
+class Child(Transport):
+    @abstractmethod
+    def stop(self) -> None:
+        """Ends the process, and waits for that."""
+
+    async def close(self) -> None:
+        await asyncio.to_thread(self.stop)
+
+
+class ChildTransport(Child):
     def __init__(
         self,
         words: Sequence[str],
@@ -58,12 +72,16 @@ class ChildTransport(Transport):
         env: Mapping[str, str] | None,
         on_stderr: OnStderr | None,
         blocking: bool,
+        earlier_ends: int = 0,
     ) -> None:
+        self.ended_at: float | None = None
+        self._started_at = time.monotonic()
+        self._earlier_ends = earlier_ends
         self._blocking = blocking
         self._process = process = _spawn(words, cwd, env)
         stdin, stdout, stderr = (cast("IO[bytes]", pipe) for pipe in (process.stdin, process.stdout, process.stderr))
         release_in_forks(stdin, stdout, stderr)
-        self._on_stderr = on_stderr
+        self._on_stderr = pass_on if on_stderr is None else on_stderr
         self._stderr_lock = threading.RLock()
         self._stderr_tail = ""
         self._exited, self._stderr_ended, self._ended = threading.Event(), threading.Event(), threading.Event()
@@ -75,6 +93,16 @@ class ChildTransport(Transport):
         in_thread("stderr", partial(self._read_stderr, stderr))
         in_thread("exit", self._await_exit)
 
+    @property
+    def is_gone(self) -> bool:
+        return self._process.returncode is not None or self._writer.is_broken or bool(self._conversation.why_ended)
+
+    @property
+    def ends_in_a_row(self) -> int:
+        """Its own end, and those of the children before it unless it ran steadily."""
+        ran_for = (self.ended_at or time.monotonic()) - self._started_at
+        return 1 if ran_for >= STEADY_SECONDS else self._earlier_ends + 1
+
     def start(self, exchange: Exchange) -> None:
         if self._writer.is_broken and not self._exited.is_set():
             return exchange.fail(ConnectionLost(self._why_gone("closed its input")))
@@ -84,9 +112,6 @@ class ChildTransport(Transport):
 
     def read_for(self, exchange: Exchange, seconds: float) -> bool:
         return self._reader.read_for(exchange, seconds)
-
-    async def close(self) -> None:
-        await asyncio.to_thread(self.stop)
 
     def stop(self) -> None:
         stops: list[Callable[[], None]] = [self._writer.close, self._end_group, partial(self._end_group, force=True)]
@@ -135,7 +160,7 @@ class ChildTransport(Transport):
     def _keep(self, text: str) -> None:
         with self._stderr_lock:
             self._stderr_tail = (self._stderr_tail + text)[-STDERR_TAIL_LENGTH:]
-            if text and self._on_stderr:
+            if text:
                 try:
                     self._on_stderr(text)
                 except Exception:
@@ -149,6 +174,7 @@ class ChildTransport(Transport):
             os.killpg(self._process.pid, signal.SIGKILL if force else signal.SIGTERM)
 
     def _end(self) -> None:
+        self.ended_at = self.ended_at or time.monotonic()
         self._conversation.end(self._why_gone("closed its output"))
         self._ended.set()
 
@@ -158,5 +184,7 @@ class ChildTransport(Transport):
             what = if_running
         else:
             what = f"exited with status {status}" if status >= 0 else f"was killed by signal {-status}"
+        if self.ends_in_a_row > 1:
+            what += f". It has failed {self.ends_in_a_row} times in a row, each within {STEADY_SECONDS} s of its start"
         tail = self._stderr_tail.strip()
         return f"The server process {what}." + (f" Its stderr ended with:\n{tail}" if tail else "")

@@ -13,10 +13,11 @@ from ._address import Address, check_retries, open_url, words_of
 from ._background import Background
 from ._call import Call, Callback, OnAsk, OnInterim, cancelled, message_of
 from ._caller import Caller
-from ._child import ChildTransport
 from ._envelope import Envelope, Reply, envelope_of
+from ._errors import Errors, checked_errors
 from ._program import StrPath
 from ._request import Request
+from ._restart import open_child
 from ._stream import Stream, Until
 from ._wakers import Waker
 
@@ -64,10 +65,12 @@ class Client:
         on_ask: OnAsk | None = None,
         answers: Mapping[str, object] | None = None,
         cancel: threading.Event | None = None,
+        errors: Errors | None = None,
     ) -> Any:
-        """As `call`, but returns the message, and raises `CallError` for an error envelope."""
+        """As `call`, but returns the message, and raises `CallError`, or the subclass that `errors` names."""
+        errors = checked_errors(errors)
         request = Request(command, args, timeout_ms, idempotency_key, answers)
-        return message_of(self._reply(request, on_interim, on_ask, cancel))
+        return message_of(self._reply(request, on_interim, on_ask, cancel), errors)
 
     def stream(
         self,
@@ -80,11 +83,13 @@ class Client:
         on_ask: OnAsk | None = None,
         answers: Mapping[str, object] | None = None,
         cancel: threading.Event | None = None,
+        errors: Errors | None = None,
     ) -> Stream[Any]:
         """Starts a command that yields, and returns its items. `after` is a cursor for a subscription to go on from."""
+        errors = checked_errors(errors)
         waker, request = Waker(), Request(command, args, timeout_ms, None, answers, after)
         call = Call(self._caller, request, waker.wake, on_interim, on_ask, wants_items=True)
-        stream: Stream[Any] = Stream(call, partial(self._read_stream, call, waker, cancel))
+        stream: Stream[Any] = Stream(call, errors, partial(self._read_stream, call, waker, cancel))
         if cancel and cancel.is_set():
             stream.cancel()
         else:
@@ -156,16 +161,18 @@ def connect(
     cwd: StrPath | None = None,
     env: Mapping[str, str] | None = None,
     on_stderr: Callable[[str], object] | None = None,
+    restart: bool = False,
 ) -> Client:
     """Spawns a list of words, or connects to an http(s):// or ws(s):// URL.
 
     For a URL, `token` is the bearer token, `ssl` says whom to trust, and `retries` is how often a call with an
     idempotency key is sent again. For a child, `cwd` and `env` are as in `subprocess`, and `on_stderr`
-    gets its stderr and its stray stdout, on whichever thread reads them.
+    gets its stderr and its stray stdout, on whichever thread reads them, in place of `sys.stderr`.
+    With `restart`, a child that has died is started again for the next call.
     """
     check_retries(retries)
     if not isinstance(address, str):
-        child = ChildTransport(words_of(address), cwd, env, on_stderr, blocking=True)
+        child = open_child(words_of(address), cwd, env, on_stderr, blocking=True, restart=restart)
         # A child's record of idempotency keys dies with it, so nothing is retried.
         return Client(Caller(child, retries=0), child.stop)
     url, background = address, Background()

@@ -64,7 +64,7 @@ class Conversation:
 
     def is_only(self, exchange: Exchange) -> bool:
         """Whether all that can arrive now is for this exchange, or for nobody."""
-        return len(self._pending) == 1 and exchange.id in self._pending and self.fast is not None
+        return len(self._pending) == 1 and self._pending.get(exchange.id) is exchange and self.fast is not None
 
     def should_pause(self) -> bool:
         """Interim messages take no credit, so only not reading holds them back. `on_resume` says when to ask again."""

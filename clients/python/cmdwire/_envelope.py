@@ -42,6 +42,9 @@ class Envelope:
     interim: bool = False
     progress: Optional[Progress] = None
     question: Optional[dict[str, Any]] = None
+    # The name of an error that the command declares, and what comes with it.
+    error: Optional[str] = None
+    data: Any = None
 
 
 _KEYS = [each.name for each in fields(Envelope)]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 from ._envelope import Envelope
 
 CLOSED = "The client is closed."
@@ -12,14 +15,30 @@ class ConnectionLost(ConnectionError):
 
 
 class CallError(Exception):
-    """The call was answered with an error, which is in `envelope`."""
+    """The call was answered with an error, which is in `envelope`. A declared one has its name in `error`."""
 
     def __init__(self, envelope: Envelope) -> None:
         super().__init__(envelope)
         self.envelope = envelope
+        self.error = envelope.error
+        self.data: Any = envelope.data
 
     def __str__(self) -> str:
-        return f"{self.envelope.message} ({self.envelope.reason or f'code {self.envelope.code}'})"
+        envelope = self.envelope
+        return f"{envelope.message} ({envelope.reason or envelope.error or f'code {envelope.code}'})"
+
+
+# The exception to raise for each declared error.
+Errors = Mapping[str, type[CallError]]
+
+
+def checked_errors(errors: Errors | None) -> Errors:
+    if errors is None:
+        return {}
+    if isinstance(errors, Mapping):
+        if all(isinstance(it, type) and issubclass(it, CallError) for it in errors.values()):
+            return errors
+    raise TypeError('errors must map names of errors to subclasses of CallError, as in {"not-found": NotFound}.')
 
 
 def explain(error: BaseException) -> str:

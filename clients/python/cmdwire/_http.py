@@ -23,6 +23,8 @@ NDJSON = "application/x-ndjson"
 FAST = "application/vnd.cmdwire"
 # Under the 256 open files that macOS gives a process.
 MOST_CONNECTIONS = 128
+# A server ends an upload that pauses for its requestTimeoutMs, and does not say how long that is.
+QUIET_SECONDS = 0.25
 
 
 class HttpTransport(Transport):
@@ -159,7 +161,9 @@ class _Post:
                 # A write that finds room does not wait, and the response must be read meanwhile.
                 await asyncio.sleep(0)
             else:
-                await self._writer.wait(None)
+                await self._writer.wait(QUIET_SECONDS)
+                if not (self._feeds or feed.is_complete):
+                    await connection.write_chunk(b"\n")
         await connection.write_chunk(b"")
         self.is_sent = True
 

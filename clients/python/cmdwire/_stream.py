@@ -7,15 +7,16 @@ from typing import Generic, TypeVar
 
 from ._call import Call, cancelled, message_of
 from ._envelope import Envelope, envelope_of
-from ._errors import CallError
+from ._errors import CallError, Errors
 
 T = TypeVar("T", covariant=True)
 Until = Callable[[], object]
 
 
 class _Items:
-    def __init__(self, call: Call) -> None:
+    def __init__(self, call: Call, errors: Errors) -> None:
         self._call = call
+        self._errors = errors
         # It is raised again and again, so that a stream that was cut short never seems to have ended.
         self._failure: BaseException | None = None
 
@@ -55,15 +56,15 @@ class _Items:
         if self._failure:
             raise self._failure
         if not self._call.items and self._call.final:
-            message_of(self._call.final)
+            message_of(self._call.final, self._errors)
         return bool(self._call.items)
 
 
 class Stream(_Items, Generic[T]):
     """The items of a call, for one thread to read. Leaving its `for` loop or its `with` block cancels the call."""
 
-    def __init__(self, call: Call, run: Callable[[Until], None]) -> None:
-        super().__init__(call)
+    def __init__(self, call: Call, errors: Errors, run: Callable[[Until], None]) -> None:
+        super().__init__(call, errors)
         self._run = run
 
     def ready(self) -> None:
@@ -112,8 +113,8 @@ class Stream(_Items, Generic[T]):
 class AsyncStream(_Items, Generic[T]):
     """As `Stream`, for one task to read with `async for`."""
 
-    def __init__(self, call: Call, run: Callable[[Until], Awaitable[None]]) -> None:
-        super().__init__(call)
+    def __init__(self, call: Call, errors: Errors, run: Callable[[Until], Awaitable[None]]) -> None:
+        super().__init__(call, errors)
         self._run = run
 
     async def ready(self) -> None:

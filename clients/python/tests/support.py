@@ -9,6 +9,7 @@ import unittest
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 
 from cmdwire import connect, connect_async
 
@@ -24,6 +25,11 @@ def as_websocket(url):
 
 
 class Case(unittest.TestCase):
+    def run(self, result=None):
+        # Whatever else reaches stderr fails the run, so what children write there is kept from it.
+        with mock.patch("cmdwire._child.pass_on"):
+            return super().run(result)
+
     def spawn_server(self, words, env=None):
         process = subprocess.Popen(
             words, cwd=ROOT, env={**os.environ, **(env or {})}, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
@@ -79,11 +85,11 @@ class DrivenAsyncStream:
 class DrivenAsyncClient:
     """An AsyncClient on a loop of its own, behind blocking methods."""
 
-    def __init__(self, address):
+    def __init__(self, address, **options):
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
-        self._client = self._run(connect_async(address))
+        self._client = self._run(connect_async(address, **options))
 
     def _run(self, work):
         return asyncio.run_coroutine_threadsafe(work, self._loop).result()

@@ -1,5 +1,6 @@
 """Spawned servers, and stand-ins that misbehave."""
 
+import io
 import os
 import signal
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 from cmdwire import ConnectionLost, connect
+from cmdwire._stderr import pass_on
 
 from .support import STDIO, Case
 
@@ -95,6 +97,27 @@ class Child(Case):
                 connect(["server"])
             with self.assertRaisesRegex(ConnectionLost, "Cannot start.*absent"):
                 connect(STDIO, cwd=Path(folder, "absent"))
+
+    def test_stderr_is_passed_on_unless_it_is_taken(self):
+        words = stand_in("os.write(2, 'é日'.encode()); answer(1); sys.stdin.read()")
+        blocking = "import cmdwire, sys; cmdwire.connect(sys.argv[1:], %s).call('a')"
+        awaited = """import asyncio, cmdwire, sys
+async def main():
+    async with cmdwire.connect_async(sys.argv[1:], %s) as client: await client.call('a')
+asyncio.run(main())"""
+        env = {**os.environ, "PYTHONIOENCODING": "cp1252"}
+        for script in (blocking, awaited):
+            for option, written in [("", b"\xe9\\u65e5"), ("on_stderr=len", b"")]:
+                ran = subprocess.run([sys.executable, "-c", script % option, *words], env=env, capture_output=True)
+                self.assertEqual((ran.returncode, ran.stderr), (0, written))
+
+    def test_stderr_may_be_replaced_absent_or_closed(self):
+        notebook, narrow, closed = io.StringIO(), io.TextIOWrapper(io.BytesIO(), "cp1252"), io.StringIO()
+        closed.close()
+        for stream in (notebook, narrow, closed, None):
+            with mock.patch("sys.stderr", stream):
+                pass_on("é日")
+        self.assertEqual((notebook.getvalue(), narrow.buffer.getvalue()), ("é日", b"\xe9\\u65e5"))
 
     def test_a_request_that_is_too_large_is_an_envelope(self):
         client = self.connect([*STDIO, "--max-message-bytes", "1000"])
