@@ -7,12 +7,14 @@ import { needs, outcome, ROOT, scratch, start } from '../support/processes.js'
 import { AWKWARD, answering, catalogOf, generated, STRANGE_CATALOG } from './support.js'
 
 const FLOW = join(ROOT, 'test/fixtures/flow-app.js')
+const FIT = join(import.meta.dirname, 'python-fit-app.js')
 const HIDES_BYTES = `import { arg, command, createRegistry } from 'cmdwire'
 const args = { bytes: arg.bytes(), pair: arg.object({ bytes: arg.bytes(), more: arg.bytes() }) }
 export default createRegistry({ commands: [command({ name: 'bytes', args, result: arg.bytes(), run: (it) => it.bytes })] })`
 
 const sources = {
   flow: FLOW,
+  fit: FIT,
   hidden: join(scratch(t, { 'app.mjs': HIDES_BYTES }), 'app.mjs'),
   awkward: AWKWARD,
   demo: 'demo',
@@ -26,6 +28,7 @@ const beside = (name) => readFileSync(join(import.meta.dirname, name))
 const files = {
   ...Object.fromEntries(modules),
   'calls.py': beside('python_calls.py'),
+  'fits.py': beside('python_fit.py'),
   'flows.py': beside('python_flows.py'),
 }
 const cwd = scratch(t, files, { bare: true })
@@ -81,4 +84,33 @@ t.test('the methods stream, carry bytes, answer and cancel', needs('python3'), a
   const { status, stdout, stderr } = await run('python3', 'flows.py', url)
   t.strictSame({ status, stderr }, { status: 0, stderr: '' })
   t.strictSame(JSON.parse(stdout), [[0, 1], 'ba', 'ab', 3, 'kept', 'cancelled', [2, 4]])
+})
+
+t.test('the methods raise declared errors, and tell null from left out', needs('python3'), async (t) => {
+  const { url } = await startServer(t, { app: FIT })
+  const { status, stdout, stderr } = await run('python3', 'fits.py', url)
+  t.strictSame({ status, stderr }, { status: 0, stderr: '' })
+  t.strictSame(JSON.parse(stdout), [
+    { owner: null },
+    { owner: 'me', due: null, place: { city: null } },
+    { owner: 'me', place: {} },
+    {
+      shape: { kind: 'circle', radius: 1 },
+      tree: { name: 'a', kids: [{ name: 'b' }] },
+      note: null,
+      extra: { a: [1, null] },
+    },
+    ['TodoNotFoundError', 'not-found', { id: 7 }, true],
+    ['LockedError', 'locked', 1, false],
+    ['DeclaredTimeoutError', 'timeout', null, false],
+    ['DeclaredCallError', 'call', null, false],
+    8,
+    'row',
+    'Busy. (locked)',
+    ['not-found', { name: 'bo' }],
+    'ANN',
+    'row',
+    3,
+    { owner: null, due: null },
+  ])
 })

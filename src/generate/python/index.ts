@@ -1,6 +1,7 @@
 import type { Catalog } from '../../commands/catalog.js'
 import { Names } from '../names.js'
 import { introduction, signaturesOf } from '../signatures.js'
+import { declareErrors } from './errors.js'
 import { identifiersFor } from './identifiers.js'
 import { methodFor } from './methods.js'
 import { docstring, paragraphs, suite } from './syntax.js'
@@ -21,7 +22,7 @@ const FROM_TYPING = [
   'TypedDict',
   'Union',
 ]
-const FROM_CMDWIRE = ['AsyncClient', 'AsyncStream', 'Client', 'Envelope', 'Stream']
+const FROM_CMDWIRE = ['AsyncClient', 'AsyncStream', 'CallError', 'Client', 'Envelope', 'Stream']
 const RESERVED = [...FROM_TYPING, ...FROM_CMDWIRE, 'AsyncCommands', 'Commands']
 const ALWAYS_USED = ['Any', 'Callable', 'Dict', 'AsyncClient', 'Client', 'Envelope']
 
@@ -34,14 +35,17 @@ A method returns the command's message, or the stream of its items, and raises C
 Written by "cmdwire generate". Generate it again rather than editing it.
 """
 
-${used.has('Event') ? 'from threading import Event as _Event\n' : ''}from typing import ${FROM_TYPING.filter((name) => used.has(name)).join(', ')}
+${used.has('Enum') ? 'from enum import Enum as _Enum\n' : ''}${used.has('Event') ? 'from threading import Event as _Event\n' : ''}from typing import ${FROM_TYPING.filter((name) => used.has(name)).join(', ')}
 
 from ${clientModule} import ${FROM_CMDWIRE.filter((name) => used.has(name)).join(', ')}
 
 _OnInterim = Callable[[Envelope], object]`
 
-const GIVEN = `def _given(args: Dict[str, Any]) -> Dict[str, Any]:
-    return {name: value for name, value in args.items() if value is not None}`
+function given(hasLeftOut: boolean): string {
+  const isGiven = '(value is not None or name in nullable)'
+  return `def _given(args: Dict[str, Any], *nullable: str) -> Dict[str, Any]:
+    return {name: value for name, value in args.items() if ${isGiven}${hasLeftOut ? ' and value is not LEFT_OUT' : ''}}`
+}
 
 function wrapper(
   name: string,
@@ -55,18 +59,27 @@ function wrapper(
 
 /** The source of a Python module that calls the catalog's commands with their types. */
 export function generate(catalog: Catalog, clientModule = 'cmdwire'): string {
-  const typeNames = new Names(RESERVED)
+  const hasErrors = catalog.commands.some(({ errors }) => errors?.length)
+  const typeNames = new Names(RESERVED.filter((name) => hasErrors || name !== 'CallError'))
   const signatures = signaturesOf(catalog, typeNames)
   const identifiers = identifiersFor(signatures)
   const types = new PythonTypes(typeNames, [...identifiers, ...signatures.flatMap(({ args }) => identifiersFor(args))])
-  const methods = signatures.map((signature, index) => methodFor(identifiers[index]!, signature, types))
+  const errorClasses = declareErrors(signatures, typeNames, types)
+  const methods = signatures.map((signature, index) => {
+    const listed = catalog.commands[index]!.arguments ?? []
+    const nullable = new Set(listed.filter((it) => it.nullable).map(({ name }) => name))
+    return methodFor(
+      { ...signature, identifier: identifiers[index]!, nullable, errorClasses: errorClasses[index]! },
+      types,
+    )
+  })
   const used = new Set([...ALWAYS_USED, ...types.imports, ...(methods.length > 0 ? ['Event', 'Optional'] : [])])
   const plain = methods.map((method) => method.plain)
   const awaited = methods.map((method) => method.awaited)
   const parts = [
     head(used, clientModule),
     ...types.declarations.map((lines) => lines.join('\n')),
-    GIVEN,
+    given(used.has('Enum')),
     wrapper('Commands', 'Client', introduction(catalog), plain),
     wrapper('AsyncCommands', 'AsyncClient', ['The same commands, for asyncio.'], awaited),
   ]

@@ -1,6 +1,7 @@
 import { pascalCase } from '../names.js'
 import type { Signature } from '../signatures.js'
 import { indented } from '../text.js'
+import type { ErrorClasses } from './errors.js'
 import { identifiersFor } from './identifiers.js'
 import { docstring, INDENT, paragraphs, stringLiteral, suite } from './syntax.js'
 import type { PythonTypes } from './types.js'
@@ -22,13 +23,23 @@ export interface Method {
 const section = (heading: string, lines: readonly string[]): string[] =>
   lines.length > 0 ? suite([`${heading}:`], lines) : []
 
-export function methodFor(identifier: string, signature: Signature, types: PythonTypes): Method {
+/** A signature, with what the module has settled for it. */
+export interface Command extends Signature {
+  readonly identifier: string
+  /** The names of the arguments for which `None` is sent. */
+  readonly nullable: ReadonlySet<string>
+  readonly errorClasses: ErrorClasses
+}
+
+export function methodFor(signature: Command, types: PythonTypes): Method {
+  const { identifier, nullable, errorClasses } = signature
   const { name, title, notes, args, result, resultNotes, item, asks } = signature
   types.declareAll(signature.argumentTypes, 'Sequence')
   types.declareAll(signature.resultTypes, 'List')
   const keywords = identifiersFor(args)
   const parameters = args.map((field, index) => {
     const type = types.annotation(field.shape, title + pascalCase(field.name), 'Sequence')
+    if (nullable.has(field.name)) return `${keywords[index]}: ${types.nullable(type, field.required)},`
     return `${keywords[index]}: ${field.required ? type : `Optional[${type}] = None`},`
   })
   const given = types.annotation(item ?? result, `${title}${item ? 'Item' : 'Result'}`, 'List')
@@ -37,7 +48,13 @@ export function methodFor(identifier: string, signature: Signature, types: Pytho
     first === undefined ? [] : [`${keywords[index]}: ${first}`, ...indented(rest, INDENT)],
   )
   const summary = notes.length > 0 ? notes : [`Calls ${stringLiteral(name)}.`]
-  const help = docstring(paragraphs([summary, section('Args', argumentNotes), section('Returns', resultNotes)]))
+  const raised = signature.errors.map(
+    (error) => `${errorClasses.get(error.name)}: ${error.notes[0] ?? stringLiteral(error.name)}`,
+  )
+  const sections = [section('Args', argumentNotes), section('Returns', resultNotes), section('Raises', raised)]
+  const help = docstring(paragraphs([summary, ...sections]))
+  const kept = [...nullable].map((key) => `, ${stringLiteral(key)}`).join('')
+  const errors = [...errorClasses].map(([key, type]) => `${stringLiteral(key)}: ${type}`).join(', ')
   const entries = args.map((field, index) => `${INDENT}${stringLiteral(field.name)}: ${keywords[index]},`)
   const written = (kind: keyof Method): string[] => {
     const options = [...COMMON_OPTIONS, item ? ['after', 'str'] : ['idempotency_key', 'str']]
@@ -46,8 +63,9 @@ export function methodFor(identifier: string, signature: Signature, types: Pytho
     const declared = options.map(([option, type]) => `_${option}: Optional[${type}] = None,`)
     const call = [
       `${stringLiteral(name)},`,
-      ...(entries.length > 0 ? ['_given({', ...entries, '}),'] : []),
+      ...(entries.length > 0 ? ['_given({', ...entries, `}${kept}),`] : []),
       ...options.map(([option]) => `${option}=${option === 'on_ask' ? '_handlers' : `_${option}`},`),
+      ...(errors ? [`errors={${errors}},`] : []),
     ]
     const stream = item && (kind === 'plain' ? 'Stream' : 'AsyncStream')
     if (stream) types.imports.add(stream)

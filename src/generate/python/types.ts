@@ -44,6 +44,7 @@ export class PythonTypes {
   readonly imports = new Set<string>()
   readonly #names: Names
   readonly #bytes: string
+  #leftOut: string | undefined
 
   /** `identifiers` are those of methods and parameters, one of which may hide the type `bytes`. */
   constructor(names: Names, identifiers: readonly string[]) {
@@ -86,6 +87,21 @@ export class PythonTypes {
       default:
         return SCALARS[shape.kind]
     }
+  }
+
+  /** The annotation and default of a parameter for which `None` is a value. */
+  nullable(type: string, required: boolean): string {
+    const members = [type.replace(/^Union\[(.*)\]$/s, '$1')]
+    if (!/(^|, )None$/.test(members[0]!)) members.push('None')
+    if (required) return this.#generic('Union', members)
+    if (!this.#leftOut) {
+      this.#leftOut = this.#names.take('LeftOut')
+      this.imports.add('Enum')
+      const help = docstring(['The default of an argument for which None means null.'])
+      this.declarations.push(suite([`class ${this.#leftOut}(_Enum):`], [...help, '', 'LEFT_OUT = 0']))
+      this.declarations.push([`LEFT_OUT = ${this.#leftOut}.LEFT_OUT`])
+    }
+    return `${this.#generic('Union', [...members, this.#leftOut])} = LEFT_OUT`
   }
 
   /** Declares the TypedDicts of answers given ahead, and of the functions that answer in each client. */
