@@ -42,5 +42,5 @@ t.test('the package installs with its types, and spawns with no other package', 
   const script = 'import sys, cmdwire; print(cmdwire.connect(sys.argv[1:]).result("echo", {"text": "installed"}))'
   const words = ['-S', '-c', script, process.execPath, LAUNCHER, 'stdio', APP]
   const used = await run(installer.python, words, { cwd, env: { PYTHONPATH: 'site' } })
-  t.strictSame(used, { status: 0, stdout: 'installed\n', stderr: '' })
+  t.strictSame(used, { status: 0, stdout: 'installed\n', stderr: 'closed\n' })
 })

@@ -14,6 +14,7 @@ from ._call import Call, Callback, OnAsk, OnInterim, cancelled, message_of
 from ._caller import Caller
 from ._envelope import Envelope, Reply, envelope_of
 from ._errors import Errors, checked_errors
+from ._forks import never_finalize_in_forks
 from ._program import StrPath
 from ._request import Request
 from ._restart import open_child
@@ -206,6 +207,8 @@ def connect_async(
         if isinstance(address, str):
             return AsyncClient(await open_url(address, token, ssl, retries))
         loop = asyncio.get_running_loop()
+        # The child's threads wake callers through it.
+        never_finalize_in_forks(loop)
 
         def to_loop(text: str) -> None:
             if on_stderr:

@@ -7,6 +7,7 @@ import itertools
 import os
 import socket
 import threading
+import time
 from contextlib import suppress
 from unittest import mock
 
@@ -188,6 +189,20 @@ class AsyncioHttp(Http):
 
 class AsyncioWebSocket(WebSocket):
     open = DrivenAsyncClient
+
+
+class QuietUpload(Case):
+    def test_a_source_may_pause_for_longer_than_the_server_waits(self):
+        def numbers():
+            yield 1
+            time.sleep(1.5)
+            yield 2
+
+        _, url = self.spawn_server([*LAUNCHER, "serve", FLOW, "--port", "0", "--request-timeout-ms", "1000"])
+        client = self.connect(url)
+        self.assertEqual(client.result("sum", {"numbers": numbers()}), 3)
+        with mock.patch("cmdwire._http.QUIET_SECONDS", None):
+            self.assertEqual(client.call("sum", {"numbers": numbers()}).reason, "timeout")
 
 
 class Relay:

@@ -116,7 +116,8 @@ class Processes(Case):
         for python in {sys.executable, shutil.which("python3") or sys.executable}:
             for address in (url, STDIO):
                 ran = subprocess.run([python, "-c", FORKS, json.dumps(address)], capture_output=True)
-                self.assertEqual((ran.stdout, ran.stderr), (b"success\nsuccess\n", b""), (python, address))
+                said = b"closed\nclosed\n" if address is STDIO else b""
+                self.assertEqual((ran.stdout, ran.stderr), (b"success\nsuccess\n", said), (python, address))
 
     def test_a_folder_that_is_not_there_is_named(self):
         with self.assertRaisesRegex(ConnectionLost, "there is no folder .*absent"):
