@@ -6,7 +6,15 @@ import { toWire } from '../base/wire-value.js'
 import { advise, quote } from '../base/wording.js'
 import type { Rule } from '../rules/rule.js'
 import type { Catalog } from './catalog.js'
-import { type AppTypes, type Command, type CommandBuilder, command, type Middleware, type StateOf } from './command.js'
+import {
+  type AppTypes,
+  type CallerOf,
+  type Command,
+  type CommandBuilder,
+  command,
+  type Middleware,
+  type StateOf,
+} from './command.js'
 import { Dispatcher } from './dispatcher.js'
 import type { CommandOutput } from './envelope.js'
 import { type ExecuteOptions, execute, type StreamOptions, stream } from './in-process.js'
@@ -47,7 +55,7 @@ type Rest<Args, Options> =
   Record<never, never> extends Args ? [args?: Args, options?: Options] : [args: Args, options?: Options]
 
 /** A set of commands, ready to be served. */
-export interface Registry<Commands extends readonly Command[] = readonly Command[]> {
+export interface Registry<Commands extends readonly Command[] = readonly Command[], Caller = unknown> {
   readonly name: string
   readonly version: string
   /** Calls a command in this process. It resolves to the envelope and never rejects. */
@@ -73,6 +81,7 @@ export interface Registry<Commands extends readonly Command[] = readonly Command
   close(): Promise<void>
   /** Carries types only; it is never set. */
   readonly '~commands'?: Commands
+  readonly '~caller'?: Caller
 }
 
 const DISPATCHER = Symbol.for('cmdwire.registry')
@@ -140,7 +149,7 @@ export interface TypedBuilders<App extends AppTypes> {
   readonly createRegistry: <const Commands extends readonly Command[]>(
     options: RegistryOptions<Commands, StateOf<App>, App> &
       (unknown extends StateOf<App> ? unknown : { setup: unknown }),
-  ) => Registry<Commands>
+  ) => Registry<Commands, CallerOf<App>>
 }
 
 /** Names the types of `state`, `caller` and `meta` once: `const { command, createRegistry } = withTypes<{ state: Db }>()`. */

@@ -7,7 +7,7 @@ import { isA } from '../base/realms.js'
 import { isOutput, type Output, refusal } from '../commands/output.js'
 import type { Peer } from '../commands/request.js'
 
-/** What `authenticate` is given. The body has not been read. */
+/** What `authenticate` is given. cmdwire has not read the body. */
 export interface AuthenticationRequest {
   /** The bearer token, from `Authorization` or from a WebSocket's `bearer.<token>` subprotocol. */
   readonly token: string | undefined
@@ -15,10 +15,16 @@ export interface AuthenticationRequest {
   readonly method: string
   readonly url: string
   readonly address: string | undefined
+  /** Node's own request, with what earlier middleware has put on it. It is not enumerable. */
+  readonly request: IncomingMessage
 }
 
+type NoCaller = Output | Error | false | 0 | '' | null | undefined
+
 /** Returns who is calling, which becomes `context.caller`. A falsy value or a throw refuses with `unauthorized`. */
-export type Authenticate = (request: AuthenticationRequest) => unknown
+export type Authenticate<Caller = unknown> = (
+  request: AuthenticationRequest,
+) => Caller | NoCaller | PromiseLike<Caller | NoCaller>
 
 /** Tells who sent a request, or refuses it. */
 export type Identify = (request: IncomingMessage) => MaybeAsync<Peer | Output>
@@ -61,8 +67,11 @@ function byFunction(authenticate: Authenticate): Identify {
     const token = tokenOf(request)
     const { headers, method = '', url = '' } = request
     const peer = anonymous(request)
+    const given = { token, headers, method, url, address: peer.address, request }
+    // An app may log or serialise what it is given, which a socket would break.
+    Object.defineProperty(given, 'request', { enumerable: false })
     return attempt<Peer | Output>(
-      () => authenticate({ token, headers, method, url, address: peer.address }),
+      () => authenticate(given),
       (caller) => {
         // An output is never a caller: output.forbidden() must not let anyone in.
         if (isOutput(caller)) return caller.reason ? caller : NOT_ACCEPTED

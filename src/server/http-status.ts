@@ -10,9 +10,12 @@ export const JSON_TYPE = 'application/json; charset=utf-8'
 /** How long a refused peer gets to take its refusal. */
 export const LINGER_MS = 5000
 
+/** The status of a command's own error, unless it declares another. */
+export const OWN_ERROR_STATUS = 422
+
 export function httpStatusOf({ status, reason }: CommandOutput): number {
   if (reason !== undefined) return HTTP_STATUS_OF[reason]
-  return status === 'error' ? 422 : 200
+  return status === 'error' ? OWN_ERROR_STATUS : 200
 }
 
 /** Answers where there is no response object, as for bytes that are not HTTP. */

@@ -2,12 +2,15 @@ import type { Limits } from '../base/limits.js'
 import type { Registry } from '../commands/registry.js'
 import type { Authenticate } from './authentication.js'
 
-/** What `serve` and the plugin both take. */
-export interface HttpOptions {
+/** The caller that a registry names in `withTypes`; otherwise `unknown`. */
+export type CallerIn<Served extends Registry> = Served['~caller']
+
+/** What `serve`, `createHandler` and the plugin all take. */
+export interface HttpOptions<Caller = unknown> {
   /** The bearer token that callers must send. Default: the variable `CMDWIRE_TOKEN`. */
   readonly token?: string | undefined
   /** Replaces the token check, and fills `context.caller`. */
-  readonly authenticate?: Authenticate | undefined
+  readonly authenticate?: Authenticate<Caller> | undefined
   /** Origins, besides the server's own, whose pages may call. `*` allows all. */
   readonly allowOrigins?: readonly string[] | undefined
   /** Names, besides loopback, that `Host` may hold where there is no authentication. `*` allows all. */
@@ -16,19 +19,19 @@ export interface HttpOptions {
   readonly limits?: Partial<Limits> | undefined
   /** Whether `/ws` is served. Default true. */
   readonly websocket?: boolean | undefined
-  /** Whether the browser console is served at `/`. Default true, except for a plugin with no prefix. */
+  /** Whether the browser console is served at `/`. Default true, except at the root of another app. */
   readonly console?: boolean | undefined
 }
 
 /** What `cmdwirePlugin` takes. */
-export interface PluginOptions extends HttpOptions {
+export interface PluginOptions<Caller = unknown> extends HttpOptions<Caller> {
   readonly registry: Registry
   /** Where it is mounted, such as `/rpc`. */
   readonly prefix?: string
 }
 
 /** What `serve` takes. */
-export interface ServeOptions extends HttpOptions {
+export interface ServeOptions<Caller = unknown> extends HttpOptions<Caller> {
   /** Default 7707; 0 picks a free one. */
   readonly port?: number | undefined
   /** Default: loopback, as both 127.0.0.1 and ::1. */

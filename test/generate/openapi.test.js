@@ -227,3 +227,33 @@ t.test('a mounted document needs the token, says so, and points at its own prefi
   t.strictSame(mounted.paths['/healthz'].get.security, [])
   t.strictSame([document.security, document.servers], [undefined, [{ url: '/' }]])
 })
+
+t.test('declared errors, null and Standard Schemas are described as they are served', async (t) => {
+  const { url } = await startServer(t, { app: fixture('typed-http-app.js') })
+  const typed = await served(url)
+  t.strictSame(await validator.validate(structuredClone(typed)), { valid: true })
+  t.notMatch(JSON.stringify(typed), /"\$defs":|"\$ref":"(?!#\/components\/)/)
+  ajv.addSchema(typed, 'typed')
+  const fits = ({ content }, value) =>
+    ajv.validate(JSON.parse(JSON.stringify(content['application/json'].schema).replaceAll('"#/', '"typed#/')), value)
+  const operation = (name) => typed.paths[`/commands/${name}`].post
+  const { responses } = operation('fail')
+  for (const name of ['not-found', 'locked', 'plain']) {
+    const { status, envelope } = await http(`${url}/commands/fail`, { body: { name } })
+    t.ok(fits(responses[status], envelope), name)
+    if (envelope.data) t.notOk(fits(responses[status], { ...envelope, data: { children: [7] } }), `${name}'s data`)
+  }
+  t.ok(fits(responses[404], (await http(`${url}/commands/nothing`)).envelope), 'a refusal shares the status')
+  const cases = [
+    ['patch', { due: null, note: null, size: null, point: null, file: null }, { due: 'soon' }],
+    ['tree', { name: 'a', children: [{ name: 'b', children: [] }] }, { name: 'a', children: [{ name: 'b' }] }],
+    ['line', { from: { x: 1 }, to: null }, { from: null, to: null }],
+    ['shape', { kind: 'circle', radius: 1 }, { kind: 'circle', side: 1 }],
+  ]
+  for (const [name, good, bad] of cases) {
+    t.strictSame([fits(operation(name).requestBody, good), fits(operation(name).requestBody, bad)], [true, false], name)
+  }
+  t.match(operation('patch').requestBody.content['multipart/form-data'].schema.properties.file, { format: 'binary' })
+  const { parameters } = typed.paths['/commands/shape'].get
+  t.match(parameters.find(({ name }) => name === 'side'), { required: false, schema: { type: 'number' } })
+})

@@ -13,6 +13,8 @@ import {
   asJson,
   asJsonOrStream,
   CALL_FAILURES,
+  declaredEnvelope,
+  declaredFailures,
   envelopeWith,
   FAILURE_RESPONSES,
   FAILURE_SCHEMAS,
@@ -82,6 +84,15 @@ function success(command: CatalogCommand, title: string, schemas: Schemas): obje
   }
 }
 
+function failures({ errors = [] }: CatalogCommand, title: string, schemas: Schemas): object {
+  const declared = errors.map((error) => {
+    const name = title + pascalCase(error.name)
+    const data = error.data && schemas.embed(`${name}Data`, error.data)
+    return { error, schema: schemas.add(`${name}Error`, declaredEnvelope(error, data)) }
+  })
+  return { ...CALL_FAILURES, ...declaredFailures(declared) }
+}
+
 /** A command's POST, and its GET where it changes nothing. */
 function operations(command: CatalogCommand, schemas: Schemas, ids: Names): object {
   const { name, description, schema, yields, answers, readOnly } = command
@@ -97,7 +108,7 @@ function operations(command: CatalogCommand, schemas: Schemas, ids: Names): obje
   const shared = {
     summary: proseLines(description)[0] ?? name,
     description: description || undefined,
-    responses: { 200: success(command, title, schemas), ...CALL_FAILURES },
+    responses: { 200: success(command, title, schemas), ...failures(command, title, schemas) },
   }
   const post = {
     operationId: ids.take(title[0]!.toLowerCase() + title.slice(1)),

@@ -1,4 +1,5 @@
 import type { JsonSchema } from '../../arguments/declaration.js'
+import type { CatalogError } from '../../commands/catalog.js'
 import { HTTP_STATUS_OF } from '../../commands/reasons.js'
 
 export const SCHEMAS = '#/components/schemas/'
@@ -87,6 +88,31 @@ export const FAILURE_RESPONSES = byName((failure) => responseTo(failure, asJsonO
 export const CALL_FAILURES = Object.fromEntries(
   FAILURES.map(({ status, name }) => [status, { $ref: `#/components/responses/${name}` }]),
 )
+
+/** A declared error, with the schema of its envelope. */
+export interface DeclaredFailure {
+  readonly error: CatalogError
+  readonly schema: JsonSchema
+}
+
+export const declaredEnvelope = ({ name, code }: CatalogError, data: JsonSchema | undefined): JsonSchema =>
+  envelopeWith({ ...ERROR, code: { const: code }, error: { const: name }, data }, ['error'])
+
+/** The responses that a command's declared errors add, or share with the failures of every call. */
+export function declaredFailures(all: readonly DeclaredFailure[]): object {
+  const responses = [...new Set(all.map(({ error }) => error.http))].map((status) => {
+    const declared = all.filter(({ error }) => error.http === status)
+    const usual = FAILURES.filter((failure) => failure.status === status)
+    const paragraphs = [
+      ...declared.map(({ error }) => `The error \`${error.name}\`. ${error.description ?? ''}`.trim()),
+      ...usual.map(({ description }) => description),
+    ]
+    const anyOf = [...declared.map(({ schema }) => schema), ...usual.map(({ name }) => schemaNamed(name))]
+    const content = asJsonOrStream(anyOf.length > 1 ? { anyOf } : anyOf[0]!)
+    return [status, { description: paragraphs.join('\n\n'), headers: HEADERS[status], content }]
+  })
+  return Object.fromEntries(responses)
+}
 
 /** The failures of a route that never streams. */
 export function plainFailures(statuses: readonly number[]): object {

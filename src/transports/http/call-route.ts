@@ -15,7 +15,7 @@ import { queryOf, readHead } from './head.js'
 import { RAW, replyFormOf } from './media.js'
 import { sendEnvelope } from './replies.js'
 import { whenClosed } from './reply-stream.js'
-import { knownSignature, type Signature, signatureOf } from './signature.js'
+import { declaredStatus, knownSignature, type Signature, signatureOf } from './signature.js'
 import type { Surface } from './surface.js'
 import { Upload } from './upload.js'
 
@@ -52,7 +52,15 @@ function startCall(
   const onInterim = writer.interim && ((envelope: CommandOutput) => writer.interim!(envelope, call))
   const call: Call = new Call(request, peerOf(reply.request), onInterim).startClock()
   call.input = given.input
-  call.onEnd((envelope) => writer.final(envelope, call))
+  call.onEnd((envelope) => {
+    if (envelope.error === undefined) return writer.final(envelope, call)
+    declaredStatus(service, call, envelope.error)
+      .then((status) => {
+        reply.code(status)
+        writer.final(envelope, call)
+      })
+      .catch((error) => log('error', 'a reply could not be written', { stack: stackOf(error) }))
+  })
   service.dispatch(call)
   if (call.ended && !form.streams) return
   whenClosed(reply, () => {

@@ -25,6 +25,7 @@ export const cmdwirePlugin: FastifyPluginAsync<PluginOptions> = async (scope, op
   // added once the app is ready comes before that.
   scope.addHook('onReady', async () => {
     ;(scope as unknown as Closing).onClose(() => surface.drain())
+    await surface.service.open()
   })
   scope.addHook('onClose', () => closeService(surface.service, surface.service.limits.shutdownTimeoutMs))
 }

@@ -26,6 +26,8 @@ const uploadOf = ({ request: { body } }: FastifyReply): Upload | undefined =>
   body instanceof Upload ? body : undefined
 
 export function statusFor(reply: FastifyReply, envelope: CommandOutput): number {
+  // The route has looked up the status of a declared error.
+  if (envelope.error !== undefined) return reply.statusCode
   if (envelope.reason === 'timeout' && uploadOf(reply)?.hasTimedOut) return 408
   return invitesRetry(reply.request.raw, envelope) ? 200 : httpStatusOf(envelope)
 }

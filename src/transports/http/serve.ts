@@ -3,17 +3,17 @@ import type { Duplex } from 'node:stream'
 import fastify, { type FastifyInstance, type FastifyReply } from 'fastify'
 import { DefinitionError } from '../../base/definition-error.js'
 import type { Limits } from '../../base/limits.js'
-import { log } from '../../base/log.js'
+import { log, stackOf } from '../../base/log.js'
 import { onlyOnce } from '../../base/promises.js'
 import { quote, reasonOf } from '../../base/wording.js'
 import { INPUT_CUT_SHORT } from '../../commands/call.js'
 import { seal } from '../../commands/envelope.js'
 import { refusal } from '../../commands/output.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
-import type { Servable } from '../../commands/service.js'
+import type { Servable, Service } from '../../commands/service.js'
 import { encode } from '../../messages/encode.js'
 import { JSON_TYPE, refuseOnSocket } from '../../server/http-status.js'
-import type { ServeOptions, Server } from '../../server/options.js'
+import type { CallerIn, ServeOptions, Server } from '../../server/options.js'
 import { isLoopback } from '../../server/origins.js'
 import { closeService, supervise } from '../../server/supervise.js'
 import { Connections } from './connections.js'
@@ -84,6 +84,12 @@ function refuseOddRequests({ server }: FastifyInstance): void {
   })
 }
 
+/** An `onClose` that throws must not hide why the server did not start. */
+const closeAfterFailure = (service: Service): Promise<void> =>
+  closeService(service, service.limits.shutdownTimeoutMs).catch((error) =>
+    log('error', 'onClose failed', { stack: stackOf(error) }),
+  )
+
 /** Serves anything that takes calls: a registry, or a gateway to other machines. */
 export async function serveService(service: Servable, options: ServeOptions): Promise<Server> {
   const { port = DEFAULT_PORT, tls } = options
@@ -101,7 +107,13 @@ export async function serveService(service: Servable, options: ServeOptions): Pr
   addRoutes(app, surface, true)
   if (options.console !== false) addConsole(app)
   await app.ready()
-  const { address, twin } = await listen(app.server, host, port)
+  const opening = service.open()
+  await opening
+  const { address, twin } = await listen(app.server, host, port).catch(async (error) => {
+    // Only what was set up here is closed, so a registry with no `setup` can try another port.
+    if (opening) await closeAfterFailure(surface.service)
+    throw error
+  })
 
   const close = onlyOnce(async () => {
     // It goes on listening meanwhile, so that /healthz can say that it is going.
@@ -119,6 +131,9 @@ export async function serveService(service: Servable, options: ServeOptions): Pr
 }
 
 /** Serves the registry over HTTP and, on the same port, WebSocket. It resolves once it is listening. */
-export async function serve(registry: Registry, options: ServeOptions = {}): Promise<Server> {
+export async function serve<Served extends Registry>(
+  registry: Served,
+  options: ServeOptions<CallerIn<Served>> = {},
+): Promise<Server> {
   return serveService(dispatcherOf(registry), options)
 }

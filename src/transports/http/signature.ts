@@ -1,9 +1,11 @@
 import { hasBytesItems, isBytesSchema, isStreamArgument } from '../../arguments/marks.js'
 import { foldCommand, NameIndex } from '../../base/names.js'
+import type { Call } from '../../commands/call.js'
 import type { Catalog, CatalogCommand } from '../../commands/catalog.js'
-import { type Output, refusal } from '../../commands/output.js'
+import { isOutput, type Output, refusal } from '../../commands/output.js'
 import type { Peer } from '../../commands/request.js'
 import { DESCRIBE, type Service } from '../../commands/service.js'
+import { OWN_ERROR_STATUS } from '../../server/http-status.js'
 
 /** An argument, by what it makes of a file. `bytes` may be a list of them. */
 export interface Parameter {
@@ -24,9 +26,12 @@ export class Signature {
   readonly parameters: readonly Parameter[]
   /** The parameters that a body or a file can fill. */
   readonly files: readonly Parameter[]
+  /** The HTTP status of each declared error. */
+  readonly statuses: ReadonlyMap<string, number>
   readonly #index = new NameIndex<Parameter>()
 
-  constructor({ name, readOnly, yields, result, schema, arguments: args }: CatalogCommand) {
+  constructor({ name, readOnly, yields, result, schema, arguments: args, errors = [] }: CatalogCommand) {
+    this.statuses = new Map(errors.map(({ name, http }) => [name, http]))
     this.name = name
     this.readOnly = readOnly === true
     this.yields = yields !== undefined
@@ -66,15 +71,26 @@ export function knownSignature(service: Service, command: string): Signature | u
   return indexes.get(catalog)!.get(service.declaredName(command) ?? '')
 }
 
+async function askForSignature(service: Service, command: string, peer: Peer): Promise<Signature | Output | undefined> {
+  const { status, reason, message } = await service.start({ command: DESCRIBE }, peer, () => {}).answer()
+  if (status === 'error') return refusal(reason ?? 'internal', String(message))
+  const found = (message as Catalog).commands.find(({ name }) => foldCommand(name) === foldCommand(command))
+  return found && new Signature(found)
+}
+
 /** As `knownSignature`, but a gateway that has no catalog yet asks a worker, which may fail. */
 export async function signatureOf(
   service: Service,
   command: string,
   peer: Peer,
 ): Promise<Signature | Output | undefined> {
-  if (service.describe()) return knownSignature(service, command)
-  const { status, reason, message } = await service.start({ command: DESCRIBE }, peer, () => {}).answer()
-  if (status === 'error') return refusal(reason ?? 'internal', String(message))
-  const found = (message as Catalog).commands.find(({ name }) => foldCommand(name) === foldCommand(command))
-  return found && new Signature(found)
+  return service.describe() ? knownSignature(service, command) : askForSignature(service, command, peer)
+}
+
+/** The status of a declared error. A gateway whose catalog is missing, or older than the error, asks a worker. */
+export async function declaredStatus(service: Service, { request, peer }: Call, error: string): Promise<number> {
+  const known = knownSignature(service, request.command)?.statuses.get(error)
+  if (known) return known
+  const signature = await askForSignature(service, request.command, peer)
+  return (isOutput(signature) ? undefined : signature?.statuses.get(error)) ?? OWN_ERROR_STATUS
 }
