@@ -142,7 +142,7 @@ for (const [transport, open] of Object.entries(CONVERSATIONS)) {
       [{ command: 'rows', stream: true, credit: 1 }, /needs an "id"/],
       [{ id: 1, command: 'rows', stream: true, credit: 1.5 }, /whole number/],
       [{ id: 2, command: 'rows', stream: true, credit: -1 }, /whole number/],
-      [{ id: 3, command: 'ping', open: true }, /no stream argument/],
+      [{ id: 3, command: 'ping', open: true }, /no stream argument.*read a file into bytes/],
       [{ id: 4, command: 'sum', open: true, args: { numbers: [1] } }, /both in "args"/],
       [{ id: 5, command: 'sum', open: true, idempotencyKey: 'k' }, /idempotency key/i],
       [{ id: 6, command: 'rows', args: { count: 1 }, stream: true, idempotencyKey: 'k' }, /idempotency key/i],

@@ -15,7 +15,10 @@ import { type CallRequest, malformed } from './request.js'
 
 /** The refusal of a request that says `open` where no items can follow. */
 export function checkOpen({ stream, name, compiled }: Plan, { open, args = {} }: CallRequest): Output | undefined {
-  if (!stream) return malformed(`The command ${quote(name)} has no stream argument, so it takes no items.`)
+  if (!stream) {
+    const advice = 'Its arguments are sent whole, so read a file into bytes first.'
+    return malformed(`The command ${quote(name)} has no stream argument, so it takes no items. ${advice}`)
+  }
   const isStream = (given: string): boolean => compiled.fields.indexOf(given) === stream.index
   const own = quote(stream.descriptor.name)
   if (typeof open === 'string' && !isStream(open)) {
