@@ -1,11 +1,17 @@
+import { execFileSync } from 'node:child_process'
+import { once } from 'node:events'
 import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
+import { createServer } from 'node:http'
 import { dirname, join } from 'node:path'
+import { chromium } from 'playwright-core'
 import t from 'tap'
-import { LAUNCHER, node, outcome, ROOT, scratch } from './support/processes.js'
+import { exited, LAUNCHER, launch, needs, node, outcome, ROOT, scratch, watch } from './support/processes.js'
 
 const pages = ['README.md', 'protocol/README.md', 'protocol/conformance/README.md']
-pages.push(...readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? [`docs/${name}`] : [])))
-const guides = readdirSync(join(ROOT, 'docs/guides')).map((name) => `docs/guides/${name}`)
+const pagesIn = (folder) =>
+  readdirSync(join(ROOT, folder)).flatMap((name) => (name.endsWith('.md') ? [`${folder}/${name}`] : []))
+pages.push(...pagesIn('docs'), ...pagesIn('docs/internals'))
+const guides = pagesIn('docs/guides')
 const read = (file) => readFileSync(join(ROOT, file), 'utf8')
 const blocksOf = (page, language) =>
   [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n([\\s\\S]*?)^\`\`\``, 'gm'))].map(([, code]) => code)
@@ -29,6 +35,57 @@ t.test('every link inside the project leads somewhere', async (t) => {
     links.filter(([file, anchor]) => !existsSync(join(ROOT, file)) || (anchor && !anchorsOf(file).includes(anchor))),
     [],
   )
+})
+
+t.test('the README lists every page', async (t) => {
+  const readme = read('README.md')
+  t.strictSame(
+    [...pages, ...guides].filter((page) => page.startsWith('docs/') && !readme.includes(`](${page})`)),
+    [],
+  )
+})
+
+t.test('the page of the live updates guide stays current through a restart', needs('chromium'), async (t) => {
+  const guide = 'docs/guides/live-updates.md'
+  const cwd = scratch(t, { 'app.mjs': blocksOf(guide, 'js')[0] })
+  let url
+  const site = createServer((_, reply) => {
+    reply.setHeader('content-type', 'text/html')
+    reply.end(blocksOf(guide, 'html')[0].replace('http://127.0.0.1:7707', url))
+  })
+  await once(site.listen(0, '127.0.0.1'), 'listening')
+  const origin = `http://127.0.0.1:${site.address().port}`
+  const executablePath = String(execFileSync('sh', ['-c', 'command -v chromium'])).trim()
+  const browser = await chromium.launch({ executablePath, args: ['--disable-gpu'] })
+  t.teardown(() => browser.close().then(() => site.close()))
+
+  async function serve(port) {
+    const server = launch(['serve', 'app.mjs', '--port', port, '--allow-origin', origin], { cwd })
+    t.teardown(() => server.kill('SIGKILL'))
+    url = (await watch(server.stdout).until(/http:[^"]+(?=")/))[0]
+    return server
+  }
+  const page = await browser.newPage()
+  const add = (title) => fetch(`${url}/commands/add`, { method: 'POST', body: JSON.stringify({ list: 'home', title }) })
+  const shows = (text) =>
+    t.resolves(
+      page.waitForFunction((text) => document.querySelector('#list').textContent === text, text),
+      JSON.stringify(text),
+    )
+
+  const first = await serve('0')
+  await add('before')
+  await page.goto(origin)
+  await shows('before')
+  await add('<b>live</b>')
+  await shows('before\n<b>live</b>')
+  first.kill()
+  await exited(first)
+  await serve(new URL(url).port)
+  await add('missed')
+  await shows('missed')
+  await add('live again')
+  await shows('missed\nlive again')
 })
 
 t.test('the snippets compile, and those that stand alone run', async (t) => {

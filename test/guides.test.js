@@ -28,6 +28,7 @@ function readersFolder(t) {
     PATH: [bin, join(ROOT, 'node_modules/.bin'), process.env.PATH].join(':'),
     PYTHONPATH: join(ROOT, 'clients/python'),
     NODE_EXTRA_CA_CERTS: undefined,
+    TSX_TSCONFIG_PATH: undefined,
     PORT: '0',
   }
   return { cwd, env }
