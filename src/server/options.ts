@@ -30,6 +30,12 @@ export interface PluginOptions<Caller = unknown> extends HttpOptions<Caller> {
   readonly prefix?: string
 }
 
+/** What `createHandler` takes. */
+export interface HandlerOptions<Caller = unknown> extends HttpOptions<Caller> {
+  /** The path that the routes are under, as callers send it, such as `/rpc`. */
+  readonly prefix?: string | undefined
+}
+
 /** What `serve` takes. */
 export interface ServeOptions<Caller = unknown> extends HttpOptions<Caller> {
   /** Default 7707; 0 picks a free one. */

@@ -255,5 +255,8 @@ t.test('declared errors, null and Standard Schemas are described as they are ser
   }
   t.match(operation('patch').requestBody.content['multipart/form-data'].schema.properties.file, { format: 'binary' })
   const { parameters } = typed.paths['/commands/shape'].get
-  t.match(parameters.find(({ name }) => name === 'side'), { required: false, schema: { type: 'number' } })
+  t.match(
+    parameters.find(({ name }) => name === 'side'),
+    { required: false, schema: { type: 'number' } },
+  )
 })

@@ -1,4 +1,5 @@
 export type { Authenticate, AuthenticationRequest } from '../../server/authentication.js'
-export type { HttpOptions, PluginOptions, ServeOptions, Server } from '../../server/options.js'
+export type { HandlerOptions, HttpOptions, PluginOptions, ServeOptions, Server } from '../../server/options.js'
+export { createHandler, type Handler } from './handler.js'
 export { cmdwirePlugin } from './plugin.js'
 export { serve } from './serve.js'

@@ -5,10 +5,11 @@ export const NDJSON = 'application/x-ndjson'
 export const EVENTS = 'text/event-stream'
 export const RAW = 'application/octet-stream'
 export const MULTIPART = 'multipart/form-data'
+export const FORM = 'application/x-www-form-urlencoded'
 const JSON_MEDIA = 'application/json'
 
 /** The types that clients put on JSON or a form, whether or not they were told to. */
-export const ARGUMENT_TYPES = [JSON_MEDIA, 'application/x-www-form-urlencoded', 'text/plain']
+export const ARGUMENT_TYPES = [JSON_MEDIA, FORM, 'text/plain']
 
 /** A content type without its parameters. */
 export const mediaOf = (type: string | undefined): string | undefined => type?.replace(/;.*/, '').trim().toLowerCase()

@@ -35,10 +35,10 @@ export class ReplyStream {
 
   write(data: string | readonly (string | Uint8Array)[]): void {
     if (!this.started) {
-      // The last header keeps nginx from holding interim messages back.
+      // The last two headers keep compression and nginx from holding interim messages back.
       takeOver(this.#reply, {
         'content-type': this.#contentType,
-        'cache-control': 'no-store',
+        'cache-control': 'no-store, no-transform',
         'x-accel-buffering': 'no',
       })
     }

@@ -78,6 +78,9 @@ function refuseForError(surface: Surface, error: HookError, reply: FastifyReply)
   surface.refuse(reply.headers(error.headers ?? {}), refusalForStatus(status, error), status)
 }
 
+export const refuseBadUrl = (surface: Surface, reply: FastifyReply): void =>
+  surface.refuse(reply, refusal('malformed-request', 'The path is not a valid URL; check its % escapes.'))
+
 /** Adds cmdwire's routes to a fastify scope. Parsers, hooks and error handling change in that scope alone. */
 export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPaths: boolean): void {
   const { service, options } = surface

@@ -19,7 +19,7 @@ import { closeService, supervise } from '../../server/supervise.js'
 import { Connections } from './connections.js'
 import { addConsole } from './console.js'
 import { listen } from './listen.js'
-import { addRoutes } from './routes.js'
+import { addRoutes, refuseBadUrl } from './routes.js'
 import { Surface } from './surface.js'
 import { isUploading } from './upload.js'
 
@@ -52,8 +52,7 @@ function createApp(surface: Surface, tls: ServeOptions['tls']): FastifyInstance 
     requestTimeout: requestTimeoutMs,
     return503OnClosing: false,
     clientErrorHandler: (error: Error, socket: Duplex) => refuseBrokenHttp(error, socket, limits),
-    frameworkErrors: (_: unknown, __: unknown, reply: FastifyReply) =>
-      surface.refuse(reply, refusal('malformed-request', 'The path is not a valid URL; check its % escapes.')),
+    frameworkErrors: (_: unknown, __: unknown, reply: FastifyReply) => refuseBadUrl(surface, reply),
   }
   if (!tls) return fastify({ ...settings, http })
   try {

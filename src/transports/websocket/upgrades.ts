@@ -1,13 +1,16 @@
 import { type IncomingMessage, type Server, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
+import type { Duplex } from 'node:stream'
 import { TLSSocket } from 'node:tls'
 
 type Route = (request: IncomingMessage, response: ServerResponse) => void
 
 const HEAD = Symbol.for('cmdwire.upgradeHead')
 const PATHS = Symbol.for('cmdwire.upgradePaths')
+const HANDLER = Symbol.for('cmdwire.upgradeHandler')
+const TAKEN = Symbol.for('cmdwire.upgradeTaken')
 
-type Handshake = IncomingMessage & { [HEAD]?: Buffer }
+type Handshake = IncomingMessage & { [HEAD]?: Buffer; [TAKEN]?: true }
 /** A server has one such listener, however often cmdwire is mounted in it. */
 type Listener = ((request: Handshake, socket: Socket, head: Buffer) => void) & { [PATHS]?: string[] }
 /** Node has this from 22.21 and 24.9. */
@@ -39,7 +42,7 @@ function serveAsHttp1(server: Server, request: IncomingMessage, socket: Socket, 
   server.emit(socket instanceof TLSSocket ? 'secureConnection' : 'connection', socket)
 }
 
-/** Sends the request through fastify like any other, so that every hook sees it before the handshake. */
+/** Sends the request through the app like any other, so that every hook sees it before the handshake. */
 function routeUpgrade(route: Route, request: IncomingMessage): void {
   const { socket } = request
   socket.on('error', () => socket.destroy())
@@ -55,6 +58,15 @@ function routeUpgrade(route: Route, request: IncomingMessage): void {
   socket.on('drain', () => response.emit('drain'))
   response.on('finish', () => socket.destroySoon())
   route(request, response)
+}
+
+function takeUpgrade(server: Server, route: Route, request: Handshake, socket: Socket, head: Buffer): void {
+  // From Node 26 the request holds its body, and the socket is a stand-in while that arrives.
+  const holdsBody = request.readableLength > 0 || socket !== request.socket
+  if (holdsBody) socket.on('error', () => socket.destroy())
+  else if (isWebSocket(request)) request[HEAD] = head
+  else return serveAsHttp1(server, request, socket, head)
+  routeUpgrade(route, request)
 }
 
 /** Where Node asks first, an offer that nobody would take stays an ordinary request. */
@@ -81,14 +93,34 @@ export function acceptUpgrades(server: Server, path: string, route: Route): void
   const listener: Listener = (request, socket, head) => {
     const isAlone = server.listenerCount('upgrade') === 1
     if (!isAlone && !(isWebSocket(request) && paths.some((each) => hasPath(request.url!, each)))) return
-    // From Node 26 the request holds its body, and the socket is a stand-in while that arrives.
-    const holdsBody = request.readableLength > 0 || socket !== request.socket
-    if (holdsBody) socket.on('error', () => socket.destroy())
-    else if (isWebSocket(request)) request[HEAD] = head
-    else return serveAsHttp1(server, request, socket, head)
-    routeUpgrade(route, request)
+    takeUpgrade(server, route, request, socket, head)
   }
   listener[PATHS] = paths
   server.on('upgrade', listener)
   declineOtherOffers(server)
+}
+
+/**
+ * An 'upgrade' listener for a server that is not cmdwire's, which takes what `acceptUpgrades` would. It hands requests
+ * to the server's own 'request' listeners, so that no middleware is passed by. `route` serves where there are none.
+ */
+export function upgradeListener(
+  path: string | undefined,
+  route: Route,
+): (request: IncomingMessage, socket: Duplex, head: Buffer) => void {
+  const listener = (request: Handshake, socket: Duplex, head: Buffer): void => {
+    const { server } = request.socket as Socket & { server: Server }
+    const listeners = server.listeners('upgrade')
+    const isAlone = listeners.every((each) => HANDLER in each)
+    // Called from a listener of the app's, it cannot know what a router will cut from the start of the path.
+    const fits = (url: string, path: string): boolean =>
+      listeners.includes(listener) ? hasPath(url, path) : url.split('?', 1)[0]!.endsWith(path)
+    const isOurs = isWebSocket(request) && path !== undefined && fits(request.url!, path)
+    if (request[TAKEN] || !(isAlone || isOurs)) return
+    request[TAKEN] = true
+    const throughApp: Route = (request, response) =>
+      server.emit('request', request, response) || route(request, response)
+    takeUpgrade(server, throughApp, request, socket as Socket, head)
+  }
+  return Object.assign(listener, { [HANDLER]: true })
 }
