@@ -16,7 +16,7 @@ from .support import FLOW, LAUNCHER, ROOT, STDIO, Case
 
 CATCHES_CTRL_C = """
 import cmdwire, os, signal, sys, time
-client = cmdwire.connect(sys.argv[1:])
+client = cmdwire.connect(sys.argv[1:], on_stderr=lambda _: None)
 before = client.result("pid")
 try:
     os.killpg(0, signal.SIGINT)
