@@ -102,6 +102,9 @@ const { outputFiles } = await build({
   ...SPLIT,
   entryPoints: { ...serverEntries, launch: 'src/bin/launch.ts', 'run-mode': 'src/bin/run-mode.ts' },
   inject: ['scripts/core.js'],
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 120,
   define: { BUILT_CONSOLE: JSON.stringify(JSON.stringify(await buildConsole())) },
   write: false,
 })

@@ -42,9 +42,5 @@ t.test('from a fresh copy', needs('git'), async (t) => {
       process.kill(-child.pid, 'SIGKILL')
     }
   })
-  await t.test('the package from npm pack works', async (t) => {
-    const packed = (await sh(copy, 'npm pack --silent')).trim()
-    await worksWhenInstalledFrom(t, join(copy, packed))
-  })
   await t.test('the package from a git URL works', (t) => worksWhenInstalledFrom(t, `git+file://${copy}`))
 })

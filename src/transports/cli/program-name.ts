@@ -6,6 +6,8 @@ export function typedName(installedAs: string): string {
   const { PATH = '', _: startedAs, npm_command: npmCommand } = process.env
   const script = process.argv[1]
   if (script === undefined) return shellWord(installedAs)
+  // A single executable is its own script.
+  if (script === process.argv0 || script === process.execPath) return shellWord(process.argv0)
   const viaShell = startedAs !== undefined && resolve(startedAs) === script
   const isOnPath = PATH.split(delimiter).some((folder) => folder !== '' && resolve(folder) === dirname(script))
   // On Windows, npm's shim hands node the script's own path.
