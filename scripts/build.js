@@ -102,8 +102,8 @@ const { outputFiles } = await build({
   ...SPLIT,
   entryPoints: { ...serverEntries, launch: 'src/bin/launch.ts', 'run-mode': 'src/bin/run-mode.ts' },
   inject: ['scripts/core.js'],
-  minifyWhitespace: true,
-  minifySyntax: true,
+  // Each byte is parsed at each start. Lines stay short, since Node prints the one that an uncaught error comes from.
+  minify: true,
   lineLimit: 120,
   define: { BUILT_CONSOLE: JSON.stringify(JSON.stringify(await buildConsole())) },
   write: false,

@@ -1,3 +1,4 @@
+import { clockMs } from '../base/clock.js'
 import { type Limits, LONGEST_TIMER_MS } from '../base/limits.js'
 import { log, stackOf } from '../base/log.js'
 import { toWire } from '../base/wire-value.js'
@@ -55,7 +56,7 @@ export class Call {
 
   /** Undefined once they have been told. */
   #listeners: EndListener[] | undefined = []
-  /** On the clock of `performance.now`. */
+  /** On the clock of `clockMs`. */
   #deadline = Number.POSITIVE_INFINITY
   #timeoutMs = 0
   #timer: NodeJS.Timeout | undefined
@@ -86,18 +87,18 @@ export class Call {
   }
 
   get timeLeftMs(): number {
-    return this.#deadline - performance.now()
+    return this.#deadline - clockMs()
   }
 
   /** Starts the caller's own time-out, counted from `since` or from now. */
   startClock(since?: number): this {
     const { timeoutMs, waitedMs = 0 } = this.request
-    if (timeoutMs !== undefined) this.limitTime(timeoutMs, (since ?? performance.now()) - waitedMs)
+    if (timeoutMs !== undefined) this.limitTime(timeoutMs, (since ?? clockMs()) - waitedMs)
     return this
   }
 
   /** Brings the deadline forward, to `timeoutMs` after `since`. It never puts it back. */
-  limitTime(timeoutMs: number, since = performance.now()): void {
+  limitTime(timeoutMs: number, since = clockMs()): void {
     if (this.ended || timeoutMs > LONGEST_TIMER_MS || since + timeoutMs >= this.#deadline) return
     this.#deadline = since + timeoutMs
     this.#timeoutMs = timeoutMs

@@ -1,3 +1,4 @@
+import { clockMs } from '../base/clock.js'
 import { log } from '../base/log.js'
 import { quote } from '../base/wording.js'
 import { abortReason } from './abort.js'
@@ -113,7 +114,7 @@ export class CallContext implements Context {
 
   /** A loop that awaits nothing else would never let a cancel be read or a timer fire. */
   #shareTurn(): Promise<void> {
-    const now = performance.now()
+    const now = clockMs()
     if (now - this.#yieldedAt < LONGEST_TURN_MS) return Promise.resolve()
     this.#yieldedAt = now
     return new Promise((resolve) => setImmediate(resolve))

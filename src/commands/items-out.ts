@@ -1,3 +1,4 @@
+import { clockMs } from '../base/clock.js'
 import { copyOfData } from '../base/data-copy.js'
 import { within } from '../base/promises.js'
 import { isA } from '../base/realms.js'
@@ -97,7 +98,7 @@ export class ItemsOut {
   }
 
   #isTurnOver(): boolean {
-    const now = performance.now()
+    const now = clockMs()
     if (this.#turnStartedAt === undefined) {
       this.#turnStartedAt = now
       // The tick comes as soon as the generator waits for anything, so no item waits for the next.

@@ -1,4 +1,5 @@
 import type { Run } from '../base/bytes.js'
+import { clockMs } from '../base/clock.js'
 import type { Limits } from '../base/limits.js'
 import { quote } from '../base/wording.js'
 import { CANCELLED, Call, type InterimSink } from '../commands/call.js'
@@ -144,7 +145,7 @@ export class Conversation implements SchedulerHost {
 
   #timeOfReading(): number {
     if (this.#readAt === undefined) {
-      this.#readAt = performance.now()
+      this.#readAt = clockMs()
       queueMicrotask(() => {
         this.#readAt = undefined
       })

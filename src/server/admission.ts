@@ -1,3 +1,4 @@
+import { clockMs } from '../base/clock.js'
 import type { Limits } from '../base/limits.js'
 import type { Call } from '../commands/call.js'
 import { type Output, refusal } from '../commands/output.js'
@@ -26,7 +27,7 @@ export class Admission extends ServiceWrapper {
   }
 
   override dispatch(call: Call): void {
-    const startedAt = performance.now()
+    const startedAt = clockMs()
     const why = call.ended ? undefined : (this.#stoppedBy ?? this.#overLimit(call.peer, startedAt))
     if (why) call.stop(why)
     call.limits ??= this.limits
@@ -37,7 +38,7 @@ export class Admission extends ServiceWrapper {
     call.onEnd((envelope) => {
       this.#running.delete(call)
       metrics.running--
-      metrics.count(envelope, performance.now() - startedAt)
+      metrics.count(envelope, clockMs() - startedAt)
     })
     this.inner.dispatch(call)
   }

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { node, outcome, ROOT } from '../support/processes.js'
+import { cmdwire, node, outcome, ROOT, scratch } from '../support/processes.js'
 
 const read = (name) => readFileSync(join(ROOT, 'dist', name), 'utf8')
 const sourcesOf = (name) => JSON.parse(read(`${name}.map`)).sources
@@ -22,7 +22,7 @@ t.test('no module of the server is built twice', async (t) => {
 t.test('a spawned stdio server loads one chunk, and no package', async (t) => {
   const loaded = new Set(['launch.js', 'index.js'])
   for (const name of loaded) {
-    for (const [, target] of read(name).matchAll(/^(?:import|\} from|import .* from) "(?:\.\/)?(?!node:)(.*)";$/gm)) {
+    for (const [, target] of read(name).matchAll(/(?:\bimport|\}\s*from)\s*"(?:\.\/)?(?!node:)([^"]*)";/g)) {
       loaded.add(target)
     }
   }
@@ -33,4 +33,13 @@ t.test('a stack names the source, where node is asked to', async (t) => {
   const script = "import { createRegistry } from 'cmdwire'; createRegistry({})"
   const { stderr } = await outcome(node(['--enable-source-maps', '--input-type=module', '-e', script], { cwd: ROOT }))
   t.match(stderr, /at createRegistry \(.*src.commands.registry\.ts:\d+/)
+})
+
+t.test('a first call leaves the slow modules of Node unloaded', async (t) => {
+  const app = `import { command, createRegistry } from 'cmdwire'
+    export default createRegistry({ commands: [command({ name: 'loaded', run: () => process.moduleLoadList })] })`
+  const cwd = scratch(t, { 'app.mjs': app })
+  const { stdout } = await cmdwire(['stdio', 'app.mjs'], { cwd, input: '{"command":"loaded"}\n' })
+  t.match(stdout, /"NativeModule net"/)
+  t.notMatch(stdout, /"NativeModule (?:perf_hooks|crypto|http|child_process|worker_threads)"/)
 })

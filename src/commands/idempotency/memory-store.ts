@@ -1,3 +1,4 @@
+import { clockMs } from '../../base/clock.js'
 import type { Limits } from '../../base/limits.js'
 import { refusal } from '../output.js'
 import { type Claim, type KeyStore, OTHER_ARGUMENTS } from './store.js'
@@ -61,7 +62,7 @@ export class MemoryStore implements KeyStore {
       settle: (envelope) => {
         this.#running.delete(name)
         if (envelope !== undefined) {
-          this.#finished.set(name, { fingerprint, envelope, expiresAt: performance.now() + idempotencyTtlMs })
+          this.#finished.set(name, { fingerprint, envelope, expiresAt: clockMs() + idempotencyTtlMs })
           this.#bytes += envelope.length
         }
         for (const wake of running.waiters) wake()
@@ -71,7 +72,7 @@ export class MemoryStore implements KeyStore {
   }
 
   #expire(): void {
-    const now = performance.now()
+    const now = clockMs()
     if (now < this.#nextExpiry) return
     for (const [name, { envelope, expiresAt }] of this.#finished) {
       this.#nextExpiry = expiresAt
