@@ -103,7 +103,8 @@ const { outputFiles } = await build({
   entryPoints: { ...serverEntries, launch: 'src/bin/launch.ts', 'run-mode': 'src/bin/run-mode.ts' },
   inject: ['scripts/core.js'],
   // Each byte is parsed at each start. Lines stay short, since Node prints the one that an uncaught error comes from.
-  minify: true,
+  minifyWhitespace: true,
+  minifySyntax: true,
   lineLimit: 120,
   define: { BUILT_CONSOLE: JSON.stringify(JSON.stringify(await buildConsole())) },
   write: false,
