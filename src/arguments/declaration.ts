@@ -94,7 +94,12 @@ export interface Constraints {
 export interface Declaration {
   readonly type: string
   readonly options: Omit<CommonOptions<never>, 'default'> &
-    Constraints & { readonly default?: unknown; readonly pattern?: string | RegExp }
+    Constraints & {
+      readonly default?: unknown
+      readonly pattern?: string | RegExp
+      /** It is optional only as far as its Standard Schema takes a value that is left out. */
+      readonly optionalBySchema?: boolean
+    }
   readonly members?: readonly string[] | Readonly<Record<string, MemberOptions>>
   readonly item?: Declaration
   readonly fields?: Readonly<Record<string, Declaration>>

@@ -66,7 +66,8 @@ class Document {
 export function declarationOf(schema: Schema, options: Declaration['options'], side: Side): Declaration {
   const document = new Document(schema, side)
   const optional = side === 'input' && mayTakeUndefined(schema)
-  return { ...document.declare(document.root, { optional, ...options }), standard: schema }
+  const optionalBySchema = optional && !options.optional && !options.requiredFor
+  return { ...document.declare(document.root, { optional, optionalBySchema, ...options }), standard: schema }
 }
 
 interface Keys {

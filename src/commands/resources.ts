@@ -27,6 +27,9 @@ export class Resources {
 
   /** Returns a promise until `setup` has succeeded. It rejects with a `SetupError`. */
   open(): Promise<void> | undefined {
+    if (this.isReady && this.#setup && this.#closing) {
+      return Promise.reject(new SetupError(new Error('the registry has been closed. Create another to serve again.')))
+    }
     if (this.isReady) return undefined
     this.#opening ??= (async () => {
       try {

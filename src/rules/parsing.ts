@@ -25,7 +25,10 @@ function* resultOf(schema: Schema, value: unknown): Steps<SchemaResult> {
 export function* parse(descriptor: Descriptor, value: unknown, call: Ending | undefined): Steps<unknown> {
   if (value instanceof Unparsed) {
     const result = yield* resultOf(descriptor.standard!, value.value)
-    return result.issues ? invalidOfIssues(result.issues) : result.value
+    if (!result.issues) return result.value
+    // The schema was asked only for a default, where the argument is optional in its own right.
+    const mayBeLeftOut = value.value === undefined && !descriptor.declared.optionalBySchema
+    return mayBeLeftOut ? undefined : invalidOfIssues(result.issues)
   }
   const { item, fields = [], standard } = descriptor
   if (standard || typeof value !== 'object' || value === null) return value

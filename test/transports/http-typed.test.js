@@ -67,6 +67,12 @@ t.test('a registry with no setup may try another port', async (t) => {
   t.equal(closed, 1)
 })
 
+t.test('a registry whose state was closed is not served again', async (t) => {
+  const registry = createRegistry({ commands: [], setup: () => 'open', onClose() {} })
+  await t.rejects(serve(registry, { port: Number(new URL(url).port) }), /in use/)
+  await t.rejects(serve(registry, { port: 0 }), /has been closed/)
+})
+
 t.test('a fastify app is not ready before setup', async (t) => {
   const registry = createRegistry({ commands: [], setup: () => Promise.reject(new Error('no database')) })
   await t.rejects(fastify().register(cmdwirePlugin, { registry }).ready(), { name: 'SetupError' })
