@@ -5,9 +5,11 @@ import { chmodSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFile
 import { dirname, join } from 'node:path'
 import t from 'tap'
 import { LAUNCHER, needs, outcome, ROOT, scratch, start, watch } from './support/processes.js'
+import { eventually, freedPort } from './support/raw.js'
 
 const GUIDES = join(ROOT, 'docs/guides')
 const USUAL_ADDRESS = '127.0.0.1:7707'
+const PROXY_PORT = /(listen |127\.0\.0\.1:)8080\b/g
 const OUTSIDE_PROGRAMS = ['curl', 'python3', 'dotnet', 'nginx', 'jq']
 const FILE_NAME = /^(?:\/\/|#|<!--) ([\w./-]+\.\w+)(?: -->)?\n/
 
@@ -38,7 +40,11 @@ async function follow(t, blocks) {
   const options = readersFolder(t)
   const files = new Map()
   let address = USUAL_ADDRESS
-  const here = (text) => text.replaceAll(USUAL_ADDRESS, address)
+  const proxy = `127.0.0.1:${await freedPort()}`
+  const here = (text) =>
+    text
+      .replaceAll(USUAL_ADDRESS, address)
+      .replace(PROXY_PORT, (_, start) => (start === 'listen ' ? start : '') + proxy)
   const shell = (line) => start('bash', ['-o', 'pipefail', '-c', here(line)], options)
 
   async function take({ line, says }) {
@@ -50,6 +56,8 @@ async function follow(t, blocks) {
       const server = shell(`exec ${line.slice(0, -1)} ${line.includes('cmdwire serve') ? '--port 0' : ''}`)
       t.teardown(() => server.kill('SIGKILL'))
       server.stderr.resume()
+      // nginx does not say when it listens.
+      if (line.startsWith('nginx ')) return eventually(() => fetch(`http://${proxy}/rpc/healthz`).catch(() => false))
       address = (await watch(server.stdout).until(/127\.0\.0\.1:\d+(?=\D)/))[0]
       return
     }

@@ -248,7 +248,7 @@ t.test('declared errors, null and Standard Schemas are described as they are ser
     ['patch', { due: null, note: null, size: null, point: null, file: null }, { due: 'soon' }],
     ['tree', { name: 'a', children: [{ name: 'b', children: [] }] }, { name: 'a', children: [{ name: 'b' }] }],
     ['line', { from: { x: 1 }, to: null }, { from: null, to: null }],
-    ['shape', { kind: 'circle', radius: 1 }, { kind: 'circle', side: 1 }],
+    ['shape', { kind: 'circle', radius: 1 }, { kind: 'oval', radius: 1 }],
   ]
   for (const [name, good, bad] of cases) {
     t.strictSame([fits(operation(name).requestBody, good), fits(operation(name).requestBody, bad)], [true, false], name)

@@ -211,6 +211,7 @@ t.test("other paths' upgrades are left to other listeners, another handler's too
     if (request.url === '/chat/ws') chat.handleUpgrade(request, socket, head, (peer) => peer.close(1000, 'chat'))
   })
   t.equal(String((await once(new WebSocket(`${base}/chat/ws`), 'close'))[1]), 'chat')
+  t.equal((await post(url, 'who', '', { headers: { connection: 'upgrade', upgrade: 'h2c' } })).code, 0)
   t.equal((await (await overWebSocket(t, url)).call('who')).code, 0)
 })
 

@@ -9,7 +9,7 @@ import { exited, needs, outcome, ROOT, scratch, start, watch } from '../support/
 import { eventually, freedPort } from '../support/raw.js'
 import { needsRelease, releasedBuild } from '../support/released.js'
 
-const [, RECIPE] = /^```nginx\n([\s\S]*?)^```/m.exec(readFileSync(join(ROOT, 'docs/transports.md'), 'utf8'))
+const [, RECIPE] = /^```nginx\n([\s\S]*?)^```/m.exec(readFileSync(join(ROOT, 'docs/guides/nginx.md'), 'utf8'))
 const server = await startServer(t, { flags: ['--ping-interval-ms', '250'] })
 
 /** Starts nginx with the recipe of the docs, as `change` leaves it, and gives the public URL. */

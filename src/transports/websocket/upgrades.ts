@@ -105,17 +105,20 @@ export function acceptUpgrades(server: Server, path: string, route: Route): void
  * to the server's own 'request' listeners, so that no middleware is passed by. `route` serves where there are none.
  */
 export function upgradeListener(
-  path: string | undefined,
+  prefix: string,
+  takesWebSockets: boolean,
   route: Route,
 ): (request: IncomingMessage, socket: Duplex, head: Buffer) => void {
   const listener = (request: Handshake, socket: Duplex, head: Buffer): void => {
     const { server } = request.socket as Socket & { server: Server }
     const listeners = server.listeners('upgrade')
     const isAlone = listeners.every((each) => HANDLER in each)
+    const path = request.url!.split('?', 1)[0]!
     // Called from a listener of the app's, it cannot know what a router will cut from the start of the path.
-    const fits = (url: string, path: string): boolean =>
-      listeners.includes(listener) ? hasPath(url, path) : url.split('?', 1)[0]!.endsWith(path)
-    const isOurs = isWebSocket(request) && path !== undefined && fits(request.url!, path)
+    const isSocketPath = listeners.includes(listener) ? path === `${prefix}/ws` : path.endsWith(`${prefix}/ws`)
+    const isOurs = isWebSocket(request)
+      ? takesWebSockets && isSocketPath
+      : request.headers.upgrade === 'h2c' && prefix !== '' && path.startsWith(`${prefix}/`)
     if (request[TAKEN] || !(isAlone || isOurs)) return
     request[TAKEN] = true
     const throughApp: Route = (request, response) =>
