@@ -36,6 +36,11 @@ async function open(url: string): Promise<WebSocket> {
 const post = async (url: string, command: string, args: object = {}): Promise<unknown> =>
   (await fetch(`${url}/commands/${command}`, { method: 'POST', body: JSON.stringify(args) })).json()
 
+async function untilNothingIsMade(url: string): Promise<void> {
+  const made = async (): Promise<number> => ((await post(url, 'made')) as { message: number }).message
+  for (let before = 0, now = 0; now === 0 || now !== before; [before, now] = [now, await made()]) await sleep(300)
+}
+
 async function gigabytes(): Promise<[string, ...number[]][]> {
   const rows: [string, ...number[]][] = []
   for (const [client, run] of Object.entries(CLIENTS)) {
@@ -55,8 +60,7 @@ const unreadStreams = (connections: number): Promise<number> =>
     const sockets = await Promise.all(THOUSAND.slice(0, connections).map(() => open(url)))
     for (const socket of sockets) socket.pause()
     for (const id of THOUSAND) sockets[id % connections]!.send(JSON.stringify({ id, command: 'endless', stream: true }))
-    const made = async (): Promise<number> => ((await post(url, 'made')) as { message: number }).message
-    for (let before = 0, now = 0; now === 0 || now !== before; [before, now] = [now, await made()]) await sleep(1000)
+    await untilNothingIsMade(url)
     const peak = peakMib(child)
     for (const socket of sockets) socket.terminate()
     return peak
@@ -76,7 +80,7 @@ const fanOut = (): Promise<[number, number]> =>
     const subscribers = await Promise.all(THOUSAND.map(subscribe))
     async function time(): Promise<number> {
       const times: number[] = []
-      for (let from = 0; from < 30; from++) {
+      for (let from = 0; from < 10; from++) {
         const startedAt = performance.now()
         await post(url, 'add', { list: 'a', from })
         for (const { frames } of subscribers) assert.equal(JSON.parse((await frames.next()).value[0]).items[0].n, from)
@@ -84,21 +88,25 @@ const fanOut = (): Promise<[number, number]> =>
       }
       return median(times)
     }
-    await time()
-    const without = await time()
-    const { socket: stalled } = await subscribe()
-    stalled.pause()
-    stalled.send(JSON.stringify({ id: 2, command: 'endless', stream: true }))
-    const beside = await time()
-    for (const { socket } of [...subscribers, { socket: stalled }]) socket.terminate()
-    return [without, beside]
+    const rounds: [number, number][] = []
+    for (let round = 0; round < 9; round++) {
+      const without = await time()
+      const { socket: stalled } = await subscribe()
+      stalled.pause()
+      stalled.send(JSON.stringify({ id: 2, command: 'endless', stream: true }))
+      await untilNothingIsMade(url)
+      rounds.push([without, await time()])
+      stalled.terminate()
+    }
+    for (const { socket } of subscribers) socket.terminate()
+    return [median(rounds.map(([without]) => without)), median(rounds.map(([, beside]) => beside))]
   })
 
 /** Shows that memory stays bounded whatever flows, and fails where it does not. */
 export async function bounds(): Promise<void> {
   const rows = await gigabytes()
   rows.push(['1,000 unread endless streams on one WebSocket', await unreadStreams(1)])
-  rows.push(['The same on 100 WebSockets', await unreadStreams(100)])
+  rows.push(['The same on 1,000 WebSockets', await unreadStreams(1000)])
   printTable(
     'Peak memory, MiB',
     ['Work', 'Server', 'Client'],

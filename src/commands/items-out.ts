@@ -9,12 +9,18 @@ import { isOutput, Output, refusal } from './output.js'
 import type { Plan } from './plan.js'
 
 const ENVELOPE_BYTES = 64 * 1024
+/** A stream that is not read holds a few envelopes, so where there are many streams, they share this much. */
+const SHARED_BYTES = 8 * 2 ** 20
+const SMALLEST_ENVELOPE_BYTES = 8 * 1024
 /** A generator that never waits is made to after this long, so that other calls and its own cancel are heard. */
 const LONGEST_TURN_MS = 10
 const CLEAN_UP_MS = 1000
 
 type Source = Partial<AsyncIterable<unknown> & Iterable<unknown>> & { destroy?: unknown }
 type AnyIterator = Iterator<unknown> | AsyncIterator<unknown>
+
+let pumping = 0
+const envelopeBytes = (): number => Math.min(ENVELOPE_BYTES, Math.max(SMALLEST_ENVELOPE_BYTES, SHARED_BYTES / pumping))
 
 const cleanUps = new Set<Promise<void>>()
 
@@ -65,7 +71,11 @@ export class ItemsOut {
       if (isOpen) this.#close(source, iterator)
       isOpen = false
     }
-    this.#call.onEnd(close)
+    pumping++
+    this.#call.onEnd(() => {
+      pumping--
+      close()
+    })
     try {
       const last = await this.#pull(iterator, Symbol.asyncIterator in source)
       isOpen &&= this.#call.ended
@@ -107,7 +117,7 @@ export class ItemsOut {
         this.flush()
       })
     }
-    return this.#groupBytes >= ENVELOPE_BYTES || now - this.#turnStartedAt > LONGEST_TURN_MS
+    return this.#groupBytes >= envelopeBytes() || now - this.#turnStartedAt > LONGEST_TURN_MS
   }
 
   /** An item is copied, since the command may change and yield it again before its group goes out. */

@@ -1,9 +1,6 @@
 import type { Duplex } from 'node:stream'
 import { log } from '../base/log.js'
 
-/** Unread bytes at which a connection starts no more calls. */
-export const CONGESTED_AT = 256 * 1024
-
 const SLICE_BYTES = 64 * 1024
 
 type Done = (error?: Error | null) => void

@@ -9,7 +9,7 @@ import { refused } from '../../messages/decode.js'
 import { FastReader } from '../../messages/fast-reader.js'
 import { LineWriter } from '../../messages/line-writer.js'
 import { decodeText, withoutMark } from '../../messages/text.js'
-import { CONGESTED_AT, watchForStall } from '../../server/stall.js'
+import { watchForStall } from '../../server/stall.js'
 
 const UNCORK_AT = 64 * 1024
 
@@ -55,8 +55,10 @@ export class Session implements Channel {
     })
   }
 
+  /** What is only corked does not count. Little may wait, since a server has many connections. */
   get congested(): boolean {
-    return this.#socket.writableLength > CONGESTED_AT
+    const { writableLength, writableHighWaterMark } = this.#socket
+    return writableLength > writableHighWaterMark + (this.#corked ? UNCORK_AT : 0)
   }
 
   startFastForm(): void {
