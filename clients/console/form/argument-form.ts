@@ -1,4 +1,5 @@
 import type { Issue } from '../../../src/arguments/issue.js'
+import { SchemaTypes } from '../../../src/arguments/schema-types.js'
 import type { CatalogCommand } from '../../typescript/browser.js'
 import { element } from '../dom.js'
 import type { Values } from '../values.js'
@@ -10,15 +11,18 @@ import { Field, schemaAt, valuesOf } from './field.js'
 export class ArgumentForm {
   readonly element: HTMLElement
   readonly #fields: readonly Field[]
+  /** For issues that belong to no field, such as those of the arguments as a whole. */
+  readonly #issue = element('p', { class: 'issue' })
 
   constructor(command: Pick<CatalogCommand, 'arguments' | 'schema'>) {
+    const types = new SchemaTypes(command.schema)
     this.#fields = command.arguments.map((argument) => {
-      const schema = schemaAt(command.schema, argument)
+      const schema = schemaAt(types, command.schema, argument)
       const secret = argument.secret === true
-      return new Field({ argument, schema, initial: argument.example, secret, isItem: false }, controlFor)
+      return new Field({ argument, schema, types, initial: argument.example, secret, isItem: false }, controlFor)
     })
     const none = this.#fields.length === 0 && element('p', { class: 'muted' }, 'This command takes no arguments.')
-    this.element = element('div', { class: 'fields' }, none, ...this.#fields.map((field) => field.element))
+    this.element = element('div', { class: 'fields' }, none, ...this.#fields.map((field) => field.element), this.#issue)
   }
 
   focus(): void {
@@ -43,6 +47,8 @@ export class ArgumentForm {
       field.showIssues(messages)
       if (messages.length > 0) first ??= field
     }
+    const others = issues.filter(({ argument }) => !this.#fields.some(({ name }) => name === argument))
+    this.#issue.textContent = others.map(({ message }) => message).join('\n')
     if (!first) return
     focusOn(first.control)
     first.element.scrollIntoView({ block: 'nearest' })

@@ -40,7 +40,8 @@ export const booleanControl = (slot: Slot): Control =>
 export function flagControl(slot: Slot): Control {
   const { argument, initial = false, isItem } = slot
   // A checkbox has two states, which is enough only where leaving the flag out is known to mean false.
-  if (argument.default !== false || argument.env || typeof initial !== 'boolean') return booleanControl(slot)
+  if (argument.default !== false || argument.env || argument.nullable || typeof initial !== 'boolean')
+    return booleanControl(slot)
   const input = element('input', { type: 'checkbox', checked: initial })
   return { element: input, target: input, read: () => (input.checked || isItem ? input.checked : undefined) }
 }

@@ -1,4 +1,5 @@
 import type { JsonSchema } from '../../../src/arguments/declaration.js'
+import type { SchemaTypes } from '../../../src/arguments/schema-types.js'
 import type { Json } from '../../../src/base/wire-value.js'
 import type { CatalogArgument } from '../../typescript/browser.js'
 import type { Value } from '../values.js'
@@ -7,6 +8,8 @@ import type { Value } from '../values.js'
 export interface Slot {
   readonly argument: CatalogArgument
   readonly schema: JsonSchema
+  /** Follows the references in the command's schema. */
+  readonly types: SchemaTypes
   /** What it starts with. */
   readonly initial: Json | undefined
   /** Whether it is secret, or lies inside something that is. */
@@ -33,6 +36,8 @@ export interface Control {
 
 export type ControlFactory = (slot: Slot) => Control
 
-export function focusOn({ target }: Control): void {
-  ;(target.querySelector<HTMLElement>('input, textarea, select, button') ?? target).focus()
+export function focusOn({ element, target }: Control): void {
+  const usable = ':is(input, textarea, select, button):enabled'
+  if (target.isConnected && target.matches(usable)) target.focus()
+  else (element.querySelector<HTMLElement>(usable) ?? target).focus()
 }

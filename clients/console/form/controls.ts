@@ -5,8 +5,10 @@ import { dateControl, dateTimeControl } from './dates.js'
 import { bytesControl, streamControl } from './files.js'
 import { jsonControl } from './json.js'
 import { listControl } from './list.js'
+import { withNullChoice } from './null-choice.js'
 import { objectControl } from './object.js'
 import { literalControl, numberControl, textControl } from './text.js'
+import { withVariants } from './variants.js'
 
 const FACTORIES = new Map<string, ControlFactory>([
   ['integer', numberControl],
@@ -23,6 +25,11 @@ const FACTORIES = new Map<string, ControlFactory>([
 ])
 
 export function controlFor(slot: Slot): Control {
+  if (!slot.argument.nullable) return valueControl(slot)
+  return withNullChoice(valueControl({ ...slot, initial: slot.initial ?? undefined }), slot.initial === null)
+}
+
+function valueControl(slot: Slot): Control {
   const { type, item, fields } = slot.argument
   if (isStreamArgument(slot.argument)) return streamControl(slot)
   if (type === 'bytes' && isBytesSchema(slot.schema)) return bytesControl(slot)
@@ -30,7 +37,8 @@ export function controlFor(slot: Slot): Control {
   if (fields) return objectControl(slot, fields, controlFor)
   // A custom type has a name of its own, and is read from text like a string.
   const factory = FACTORIES.get(type) ?? textControl
-  return slot.secret ? secretControl(slot, factory) : factory(slot)
+  if (slot.secret) return secretControl(slot, factory)
+  return type === 'json' ? withVariants(factory(slot), slot, controlFor) : factory(slot)
 }
 
 function secretControl(slot: Slot, factory: ControlFactory): Control {

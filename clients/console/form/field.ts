@@ -1,9 +1,11 @@
 import type { JsonSchema } from '../../../src/arguments/declaration.js'
+import type { SchemaTypes } from '../../../src/arguments/schema-types.js'
 import type { CatalogArgument } from '../../typescript/browser.js'
 import { element, newId } from '../dom.js'
 import type { Values } from '../values.js'
 import type { Control, ControlFactory, Reading, Slot } from './control.js'
 import { factsOf, typeName } from './facts.js'
+import { plainSchema } from './schemas.js'
 
 /** A named control, with its label, its help and its issue. */
 export class Field {
@@ -42,8 +44,8 @@ export class Field {
   }
 }
 
-export const schemaAt = ({ properties }: JsonSchema, { name }: CatalogArgument): JsonSchema =>
-  (properties as Record<string, JsonSchema> | undefined)?.[name] ?? {}
+export const schemaAt = (types: SchemaTypes, { properties }: JsonSchema, { name }: CatalogArgument): JsonSchema =>
+  plainSchema(types, Object(properties)[name])
 
 /** Built from entries, since assigning to `__proto__` would drop an argument of that name. */
 export const valuesOf = (fields: readonly Field[], readingFor: (field: Field) => Reading): Values =>

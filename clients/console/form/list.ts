@@ -1,9 +1,9 @@
-import type { JsonSchema } from '../../../src/arguments/declaration.js'
 import type { Json } from '../../../src/base/wire-value.js'
 import type { CatalogArgument } from '../../typescript/browser.js'
 import { announceEdit, button, element } from '../dom.js'
 import { type Control, type ControlFactory, focusOn, type Slot } from './control.js'
 import { withEmptyChoice } from './empty-choice.js'
+import { plainSchema } from './schemas.js'
 
 export function listControl(slot: Slot, item: CatalogArgument, controlFor: ControlFactory): Control {
   const removers = new Map<Control, HTMLElement>()
@@ -22,9 +22,9 @@ export function listControl(slot: Slot, item: CatalogArgument, controlFor: Contr
   }
 
   function addRow(initial: Json | undefined): Control {
-    const schema = (slot.schema.items ?? {}) as JsonSchema
+    const schema = plainSchema(slot.types, slot.schema.items)
     const secret = slot.secret || item.secret === true
-    const control = controlFor({ argument: item, schema, initial, secret, isItem: true })
+    const control = controlFor({ ...slot, argument: item, schema, initial, secret, isItem: true })
     const remove = button('Remove', () => {
       removers.delete(control)
       remove.parentElement?.remove()

@@ -15,7 +15,8 @@ export function objectControl(slot: Slot, keys: readonly CatalogArgument[], cont
   const fields = keys.map((argument) => {
     const initial = given ? (given.get(argument.name) as Json) : isExpected ? argument.example : undefined
     const secret = slot.secret || argument.secret === true
-    return new Field({ argument, schema: schemaAt(slot.schema, argument), initial, secret, isItem: false }, controlFor)
+    const schema = schemaAt(slot.types, slot.schema, argument)
+    return new Field({ ...slot, argument, schema, initial, secret, isItem: false }, controlFor)
   })
   const group = element('div', { role: 'group', class: 'nested' }, ...fields.map((field) => field.element))
   const read: Control['read'] = (reading) => valuesOf(fields, () => reading)

@@ -43,6 +43,8 @@ export function envelopeView(envelope: CommandOutput): HTMLElement {
     'div',
     {},
     !saysNothing && valueView(envelope.message, 'Message'),
+    envelope.data !== undefined && element('p', { class: 'note' }, 'Data'),
+    envelope.data !== undefined && valueView(envelope.data, 'Data'),
     element('div', { class: 'card-foot' }, whole, save),
   )
 }

@@ -56,9 +56,9 @@ export class ResultPanel {
   }
 
   answer(envelope: CommandOutput): void {
-    const { status, code, reason } = envelope
+    const { status, code, reason, error } = envelope
     const took = `${grouped(Math.round(performance.now() - this.#startedAt))} ms`
-    this.#summarise(status, status, [reason, `code ${code}`, took].filter(Boolean).join(' · '))
+    this.#summarise(status, status, [reason ?? error, `code ${code}`, took].filter(Boolean).join(' · '))
     this.#end(envelopeView(envelope), status !== 'error')
     if (!envelope.issues) this.#reveal()
   }
