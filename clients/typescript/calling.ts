@@ -1,14 +1,12 @@
 import type { CommandOutput, Question } from '../../src/commands/envelope.js'
 import { ConnectionError, RefusedError } from './errors.js'
 import { Feeder } from './feeder.js'
-import { type Attempt, endedHere, type Link, type Listener } from './link.js'
+import { type Attempt, backoffMs, endedHere, type Link, type Listener } from './link.js'
 import { type Written, written } from './outgoing.js'
 import { isAlsoData, isSource } from './source.js'
 import type { StreamOptions } from './types.js'
 
 const DEFAULT_RETRIES = 5
-const FIRST_BACKOFF_MS = 100
-const LONGEST_BACKOFF_MS = 2000
 /** How long past its time-out a call waits for the server's own envelope. */
 const GRACE_MS = 2000
 const LONGEST_TIMER_MS = 2 ** 31 - 1
@@ -219,7 +217,7 @@ export class Calling implements Listener {
     const isSafe = isSubscription || (this.#options.idempotencyKey !== undefined && this.#itemCount === 0)
     const most = retries ?? (isSubscription ? Number.POSITIVE_INFINITY : DEFAULT_RETRIES)
     if (!isSafe || !link.canRetry || this.#feeder || this.#isOver || this.#failures >= most) return false
-    const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** this.#failures++, LONGEST_BACKOFF_MS) * (0.5 + Math.random() / 2)
+    const backoff = backoffMs(this.#failures++)
     const isLate = (): boolean => isSubscription && performance.now() >= (this.#deadline ?? Number.POSITIVE_INFINITY)
     clearTimeout(this.#timer)
     this.#timer = setTimeout(() => (isLate() ? this.#giveUp() : this.#try()), backoff)

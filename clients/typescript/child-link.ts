@@ -1,120 +1,88 @@
-import type { ChildProcess, ChildProcessWithoutNullStreams } from 'node:child_process'
-import { once } from 'node:events'
-import { stat } from 'node:fs/promises'
-import spawn from 'cross-spawn'
-import { ChildOutput } from './child-output.js'
-import { ConnectionError, closedError } from './errors.js'
-import { Exchange } from './exchange.js'
-import { StreamReader } from './incoming.js'
-import type { Attempt, Link, Listener, Request } from './link.js'
+import { resolve } from 'node:path'
+import { setTimeout as pause } from 'node:timers/promises'
+import { Child } from './child.js'
+import type { Exchange } from './exchange.js'
+import { type Attempt, backoffMs, type Link, type Listener, type Request } from './link.js'
 import type { ConnectOptions } from './types.js'
 
-const KEPT_STDERR = 2000
-/** How long the pipes may stay open after the child has exited, as they do where a grandchild holds them. */
-const LAST_OUTPUT_MS = 250
-/** How long the child gets after the end of its input, and again after SIGTERM. */
-const PATIENCE_MS = 2000
-/** Ctrl-C goes to a terminal's whole process group. On Windows, `windowsHide` gives the child its own console. */
-const HAS_OWN_GROUP = process.platform !== 'win32'
+/** A child that has lived this long is no part of a crash loop. */
+const STEADY_MS = 10_000
 
-/** Node blames the program for a folder that is not there. */
-async function checkFolder(cwd: string): Promise<void> {
-  const found = await stat(cwd).catch(() => undefined)
-  if (!found?.isDirectory()) throw new Error(`there is no folder ${cwd} to run it in.`)
+/** How long a child that may be exiting gets to show whether it is. */
+const DOUBT_MS = 2000
+
+const PROBE = { command: '$describe', args: { json: '{}', runs: [] } }
+
+/** Resolves once the child has answered something or has ended, unless it is too busy for either. */
+function answerOrEnd(exchange: Exchange): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, DOUBT_MS)
+    const settle = (): void => resolve(clearTimeout(timer))
+    exchange.send(PROBE, { onInterim() {}, onEnd: settle, onFailure: settle })
+  })
 }
 
-/** Calls on the stdin and stdout of a child process. */
+/** Calls on the stdin and stdout of a child process, and with `restart` of those that take its place. */
 export class ChildLink implements Link {
+  /** A new child knows neither the keys nor the events of the last. */
   readonly canRetry = false
-  readonly #child: ChildProcessWithoutNullStreams
-  readonly #exchange: Exchange
-  readonly #ended: Promise<void>
-  #stderr = ''
+  readonly #words: readonly string[]
+  readonly #options: ConnectOptions
+  readonly #closing = new AbortController()
+  #child = new Child(() => '')
+  #startedAt = performance.now()
+  /** How many children in a row, before this one, have had a short life. */
+  #shortLives = 0
 
-  static async start([program = '', ...args]: readonly string[], options: ConnectOptions): Promise<ChildLink> {
-    if (program === '') throw new TypeError('The command line to spawn is empty.')
-    const { cwd, env } = options
-    let child: ChildProcess
-    try {
-      if (cwd) await checkFolder(cwd)
-      // cross-spawn also starts the .cmd shims that npm installs on Windows.
-      child = spawn(program, args, { cwd, env, windowsHide: true, detached: HAS_OWN_GROUP })
-      await once(child, 'spawn')
-    } catch (error) {
-      throw new ConnectionError(`${program} could not be started: ${(error as Error).message}`, { cause: error })
-    }
-    return new ChildLink(child as ChildProcessWithoutNullStreams, options)
+  static async start(words: readonly string[], options: ConnectOptions): Promise<ChildLink> {
+    if (!words[0]) throw new TypeError('The command line to spawn is empty.')
+    const link = new ChildLink(words, options)
+    await link.#child.start(words, options)
+    if (link.#child.exchange.failure) throw link.#child.exchange.failure
+    return link
   }
 
-  private constructor(child: ChildProcessWithoutNullStreams, { onStderr }: ConnectOptions) {
-    this.#child = child
-    this.#exchange = new Exchange({
-      writePlain: (json) => child.stdin.write(`${json}\n`),
-      writeFast(pieces) {
-        child.stdin.cork()
-        for (const piece of pieces) child.stdin.write(piece)
-        child.stdin.uncork()
-      },
-    })
-    const keep = (text: string): void => {
-      this.#stderr = (this.#stderr + text).slice(-KEPT_STDERR)
-      onStderr?.(text)
-    }
-    const reader = new StreamReader(new ChildOutput(this.#exchange, keep, () => this.#stop()))
-    child.stdout.on('data', (chunk) => reader.push(chunk))
-    child.stderr.setEncoding('utf8').on('data', keep)
-    // With either pipe gone no call can be answered, even if the child lives on.
-    child.stdin.on('error', () => this.#stop())
-    child.stdout.on('end', () => this.#stop())
-    this.#ended = new Promise((resolve) => {
-      let timer: NodeJS.Timeout | undefined
-      const end = (): void => {
-        clearTimeout(timer)
-        reader.end()
-        this.#exchange.fail(this.#death())
-        for (const pipe of child.stdio) pipe?.destroy()
-        resolve()
-      }
-      child.on('close', end).on('error', end)
-      child.on('exit', () => {
-        timer = setTimeout(() => setImmediate(end), LAST_OUTPUT_MS)
-      })
-    })
-    this.#exchange.open()
-  }
-
-  #death(): ConnectionError {
-    const { exitCode, signalCode } = this.#child
-    const how = signalCode ? `was ended by ${signalCode}` : `exited with status ${exitCode}`
-    const said = this.#stderr.trim()
-    return new ConnectionError(`The child process ${how}.${said && ` The end of its stderr:\n${said}`}`)
-  }
-
-  /** Signals the whole group, since the server may stand behind a wrapper such as npx. */
-  #kill(signal: NodeJS.Signals): void {
-    try {
-      if (HAS_OWN_GROUP) process.kill(-this.#child.pid!, signal)
-      else this.#child.kill(signal)
-    } catch {
-      // It has just ended by itself.
-    }
-  }
-
-  #stop(): Promise<void> {
-    this.#child.stdin.end()
-    const timers = (['SIGTERM', 'SIGKILL'] as const).map((signal, index) =>
-      setTimeout(() => this.#kill(signal), PATIENCE_MS * (index + 1)),
-    )
-    return this.#ended.then(() => timers.forEach(clearTimeout))
+  private constructor(words: readonly string[], options: ConnectOptions) {
+    const { restart, cwd = '', env = process.env } = options
+    this.#words = [...words]
+    // Each child starts as the first did, whatever this process has changed since.
+    this.#options = restart ? { ...options, cwd: resolve(cwd), env: { ...env } } : options
   }
 
   send(request: Request, listener: Listener): Attempt {
-    return this.#exchange.send(request, listener)
+    if (!this.#options.restart) return this.#child.exchange.send(request, listener)
+    if (this.#child.isGone) void this.#replace(this.#child)
+    const { exchange } = this.#child
+    return exchange.send(request, {
+      onInterim: (envelope, size) => listener.onInterim(envelope, size),
+      onFailure: (error) => listener.onFailure(error),
+      onEnd(envelope) {
+        // A child that exits says `internal` with its last breath. The caller's next call must not go to it.
+        if (envelope.reason === 'internal') void answerOrEnd(exchange).then(() => listener.onEnd(envelope))
+        else listener.onEnd(envelope)
+      },
+    })
+  }
+
+  async #replace(last: Child): Promise<void> {
+    const child = new Child(() => this.#history())
+    this.#child = child
+    // Two never run at once, since the last may still hold a file or a port.
+    const endedAt = await last.ended
+    this.#shortLives = endedAt - this.#startedAt < STEADY_MS ? this.#shortLives + 1 : 0
+    const due = endedAt + (this.#shortLives > 0 ? backoffMs(this.#shortLives - 1) : 0)
+    await pause(Math.max(0, due - performance.now()), undefined, { signal: this.#closing.signal }).catch(() => {})
+    this.#startedAt = performance.now()
+    await child.start(this.#words, this.#options)
+  }
+
+  #history(): string {
+    const isLoop = this.#shortLives > 0 && performance.now() - this.#startedAt < STEADY_MS
+    return isLoop ? ` (${this.#shortLives + 1} starts in a row have failed within ${STEADY_MS / 1000} s)` : ''
   }
 
   close(): Promise<void> {
-    this.#exchange.flush()
-    this.#exchange.fail(closedError())
-    return this.#stop()
+    this.#closing.abort()
+    return this.#child.close()
   }
 }

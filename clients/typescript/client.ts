@@ -1,6 +1,7 @@
 import type { Catalog } from '../../src/commands/catalog.js'
+import type { Reply } from '../../src/commands/typed-envelope.js'
 import { type Caller, Calling } from './calling.js'
-import { closedError } from './errors.js'
+import { CallError, closedError } from './errors.js'
 import type { Link } from './link.js'
 import { StreamedReply } from './streamed-reply.js'
 import type {
@@ -9,7 +10,6 @@ import type {
   CommandsOf,
   ConnectOptions,
   ItemStream,
-  Reply,
   Signature,
   StreamOptions,
 } from './types.js'
@@ -30,6 +30,10 @@ type Part<
 /** The names of the commands that yield items. */
 type Yielding<Api> = { [Key in Name<Api>]: 'item' extends keyof CommandsOf<Api>[Key] ? Key : never }[Name<Api>]
 type Asks<Api, Key extends Name<Api>> = Part<Api, Key, 'asks', Record<string, unknown>>
+type Errors<Api, Key extends Name<Api>> = Part<Api, Key, 'errors', Record<never, never>>
+/** A server whose types are not known may have any. */
+type ErrorName<Api, Key extends Name<Api>> = string extends Name<Api> ? string : keyof Errors<Api, Key> & string
+type Thrown<Data, Known = unknown> = CallError & { readonly envelope: Reply<never, Data> & { status: 'error' } & Known }
 
 /** The arguments may be left out where none is required. */
 type Rest<Args, Options> =
@@ -39,7 +43,10 @@ type CallRest<Api, Key extends Name<Api>> = Rest<Part<Api, Key, 'args'>, CallOpt
 /** Calls the commands of one server. `Api` is `typeof registry`, or a map of signatures by name. */
 export interface Client<Api = AnyCommands> {
   /** Resolves to the final envelope, an error one too. It rejects with a `ConnectionError` where none comes. */
-  call<Key extends Name<Api>>(command: Key, ...rest: CallRest<Api, Key>): Promise<Reply<Part<Api, Key, 'result'>>>
+  call<Key extends Name<Api>>(
+    command: Key,
+    ...rest: CallRest<Api, Key>
+  ): Promise<Reply<Part<Api, Key, 'result'>, Errors<Api, Key>>>
   /** Resolves to the message. It rejects with a `CallError` for an error envelope. */
   result<Key extends Name<Api>>(command: Key, ...rest: CallRest<Api, Key>): Promise<Part<Api, Key, 'result'>>
   /** Starts a command that has `yields`, and gives its items as they come. Leaving the loop cancels the call. */
@@ -47,11 +54,22 @@ export interface Client<Api = AnyCommands> {
     command: Key,
     ...rest: Rest<Part<Api, Key, 'args'>, StreamOptions<Asks<Api, Key>>>
   ): ItemStream<Part<Api, Key, 'item'>>
+  /** Whether `result` or `stream` threw this for an error envelope of that command. It types the `envelope`. */
+  isError<Key extends Name<Api>>(thrown: unknown, command: Key): thrown is Thrown<Errors<Api, Key>>
+  /** Whether it is that command's declared error of this name. It types the envelope's `data`. */
+  isError<Key extends Name<Api>, Which extends ErrorName<Api, Key>>(
+    thrown: unknown,
+    command: Key,
+    name: Which,
+  ): thrown is Thrown<Errors<Api, Key>, { error: Which }>
   /** The server's catalog. */
   describe(options?: CallOptions): Promise<Catalog>
   /** Cancels the calls under way, which reject, and ends the connection or the child. */
   close(): Promise<void>
 }
+
+const isError = (thrown: unknown, command: string, name?: string): thrown is CallError =>
+  thrown instanceof CallError && thrown.command === command && (name === undefined || thrown.envelope.error === name)
 
 export function clientOn<Api>(link: Link, { retries }: ConnectOptions): Client<Api> {
   const caller: Caller = { link, retries, underWay: new Set() }
@@ -62,7 +80,7 @@ export function clientOn<Api>(link: Link, { retries }: ConnectOptions): Client<A
     (command: string, args?: unknown, options: CallOptions = {}): Promise<unknown> =>
       new Promise((resolve, reject) => {
         if (closing) throw closedError()
-        new Calling(caller, command, options, new WholeReply(wanted, resolve, reject)).start(args)
+        new Calling(caller, command, options, new WholeReply(command, wanted, resolve, reject)).start(args)
       })
   function stream(command: string, args?: unknown, options: StreamOptions = {}): ItemStream {
     const reply = new StreamedReply(caller, command, options)
@@ -76,7 +94,14 @@ export function clientOn<Api>(link: Link, { retries }: ConnectOptions): Client<A
     return closing
   }
   const [call, result] = [whole('envelope'), whole('message')]
-  return { call, result, stream, close, describe: (options) => result('$describe', {}, options) } as Client<Api>
+  return {
+    call,
+    result,
+    stream,
+    isError,
+    close,
+    describe: (options) => result('$describe', {}, options),
+  } as Client<Api>
 }
 
 /** The URL in an address, and whether it is a WebSocket's. */

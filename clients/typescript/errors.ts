@@ -1,13 +1,16 @@
 import type { CommandOutput } from '../../src/commands/envelope.js'
 
-/** What `result` throws for an error envelope. */
+/** What `result` and `stream` throw for an error envelope. A client's `isError` gives it its command's types. */
 export class CallError extends Error {
   override readonly name: string = 'CallError'
   readonly envelope: CommandOutput
+  /** The command's name, as it was called. */
+  readonly command?: string | undefined
 
-  constructor(envelope: CommandOutput) {
+  constructor(envelope: CommandOutput, command?: string) {
     super(typeof envelope.message === 'string' ? envelope.message : JSON.stringify(envelope.message))
     this.envelope = envelope
+    this.command = command
   }
 }
 

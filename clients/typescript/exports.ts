@@ -1,5 +1,6 @@
 export type { Catalog, CatalogArgument, CatalogCommand } from '../../src/commands/catalog.js'
 export type { CommandOutput } from '../../src/commands/envelope.js'
+export type { Reply } from '../../src/commands/typed-envelope.js'
 export type { Client } from './client.js'
 export { CallError, ConnectionError } from './errors.js'
-export type { CallOptions, ConnectOptions, ItemStream, Reply, Source, StreamOptions } from './types.js'
+export type { CallOptions, ConnectOptions, ItemStream, Source, StreamOptions } from './types.js'

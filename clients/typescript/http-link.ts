@@ -7,6 +7,8 @@ import { fastForm, messageOf, type Piece, plainForm } from './outgoing.js'
 
 const FAST = 'application/vnd.cmdwire'
 const ID = 1
+/** What a header carries unchanged. */
+const CURSOR = /^[!-~]+$/
 /** How many feeds may be with the network at once. */
 const FEEDS_AHEAD = 4
 
@@ -20,7 +22,7 @@ export interface Answer {
 /** One POST, which is never sent again. */
 export interface Post {
   readonly answer: Promise<Answer>
-  /** Takes part of the body, and says when it has been passed on. */
+  /** Takes whole messages of an upload, and says when they have been passed on. Blank lines may follow them. */
   write(pieces: readonly Piece[], onWritten: () => void): void
   end(pieces: readonly Piece[]): void
   hangUp(): void
@@ -101,11 +103,14 @@ class Posted implements Attempt {
       return endedHere('unknown-command', `Unknown command ${JSON.stringify(command)}.`)
     }
     const url = `${this.#endpoint.base}/commands/${words.map(encodeURIComponent).join('/')}`
-    const needsFast = feeder !== undefined || after !== undefined
-    if (needsFast || args.runs.length > 0 || answers?.runs.length) {
+    if (after !== undefined && !CURSOR.test(after)) {
+      return endedHere('malformed-request', '"after" must be the cursor of a subscription.')
+    }
+    // A server without the fast form reads any body as JSON. It would take a lone request line for the arguments.
+    if (feeder || args.runs.length > 0 || answers?.runs.length) {
       const { isFast, envelope } = await this.#read(this.#postFast(url))
-      // A server without the fast form refuses such a body unrun.
-      if (isFast || envelope.reason !== 'malformed-request' || needsFast || !this.#listener) return envelope
+      // Bytes or feeds make it no JSON, so such a server has refused it unrun.
+      if (isFast || envelope.reason !== 'malformed-request' || feeder || !this.#listener) return envelope
     }
     return (await this.#read(this.#postPlain(url, answers?.runs.length ? undefined : answers?.json))).envelope
   }
@@ -124,6 +129,7 @@ class Posted implements Attempt {
   #postPlain(url: string, answers: string | undefined): Post {
     const headers: Record<string, string> = { 'content-type': 'application/json' }
     if (answers) headers['cmdwire-answers'] = asAscii(answers)
+    if (this.#request.after) headers['last-event-id'] = this.#request.after
     const post = this.#open(url, headers)
     post.end([plainForm(this.#request.args)])
     return post

@@ -6,19 +6,26 @@ import type { Written } from './outgoing.js'
 /** How long opening a connection may take, with its handshakes. */
 export const CONNECT_MS = 10_000
 
+const FIRST_BACKOFF_MS = 100
+const LONGEST_BACKOFF_MS = 2000
+
+/** The pause after a failure that follows so many others. */
+export const backoffMs = (earlier: number): number =>
+  Math.min(FIRST_BACKOFF_MS * 2 ** earlier, LONGEST_BACKOFF_MS) * (0.5 + Math.random() / 2)
+
 /** What one try of a call asks for. */
 export interface Request {
   readonly command: string
   readonly args: Written
-  readonly answers: Written | undefined
-  readonly timeoutMs: number | undefined
-  readonly idempotencyKey: string | undefined
-  readonly stream: true | undefined
-  readonly credit: number | undefined
-  readonly after: string | undefined
-  readonly interactive: true | undefined
+  readonly answers?: Written | undefined
+  readonly timeoutMs?: number | undefined
+  readonly idempotencyKey?: string | undefined
+  readonly stream?: true | undefined
+  readonly credit?: number | undefined
+  readonly after?: string | undefined
+  readonly interactive?: true | undefined
   /** The stream argument, which follows the request. */
-  readonly feeder: Feeder | undefined
+  readonly feeder?: Feeder | undefined
 }
 
 /** Hears how one try goes. It hears nothing after the end, a failure or `cancel`. */

@@ -8,6 +8,18 @@ import type { Piece } from './outgoing.js'
 /** Shorter than any server keeps an idle connection, so that a call is not lost on one that is being closed. */
 const IDLE_MS = 4000
 
+/** A server ends an upload that pauses for its `requestTimeoutMs`, and does not say how long that is. */
+const QUIET_MS = 250
+
+/** Sends a blank line whenever the upload has been quiet, until it ends. Refresh the timer at each write. */
+function fillPauses(sent: http.ClientRequest): NodeJS.Timeout {
+  const timer = setInterval(() => {
+    if (sent.writableEnded || sent.destroyed) clearInterval(timer)
+    else if (sent.writableLength === 0) sent.write('\n')
+  }, QUIET_MS)
+  return timer.unref()
+}
+
 function limitConnecting(socket: Socket, connected: 'connect' | 'secureConnect'): void {
   const timer = setTimeout(() => socket.destroy(new Error(`no answer within ${CONNECT_MS} ms`)), CONNECT_MS)
   const stop = (): void => clearTimeout(timer)
@@ -32,6 +44,7 @@ export function nodePoster(url: URL): Poster {
         for (const piece of pieces.slice(0, -1)) sent.write(piece)
         return pieces.at(-1)!
       }
+      let filling: NodeJS.Timeout | undefined
       return {
         answer: new Promise((resolve, reject) => {
           sent
@@ -40,7 +53,10 @@ export function nodePoster(url: URL): Poster {
               resolve({ status: body.statusCode ?? 0, type: body.headers['content-type'], body }),
             )
         }),
-        write: (pieces, onWritten) => sent.write(allButLast(pieces), (error) => error || onWritten()),
+        write(pieces, onWritten) {
+          filling = filling?.refresh() ?? fillPauses(sent)
+          sent.write(allButLast(pieces), (error) => error || onWritten())
+        },
         end: (pieces) => sent.end(allButLast(pieces)),
         hangUp: () => sent.destroy(),
       }

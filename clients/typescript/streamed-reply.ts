@@ -117,7 +117,7 @@ export class StreamedReply implements Receiver, ItemStream {
 
   resolve(envelope: CommandOutput): void {
     this.envelope = envelope
-    if (envelope.status === 'error') return this.reject(new CallError(envelope))
+    if (envelope.status === 'error') return this.reject(new CallError(envelope, this.#command))
     if (envelope.itemCount === undefined) {
       return this.reject(new TypeError(`"${this.#command}" has run, but yields no items. Use call or result.`))
     }

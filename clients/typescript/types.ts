@@ -1,8 +1,10 @@
-import type { Arg, Args } from '../../src/arguments/declaration.js'
-import type { InputOf, InputsOf } from '../../src/arguments/infer.js'
+import type { Arg, Args, Typed } from '../../src/arguments/declaration.js'
+import type { ArgumentInputs, InputOf, InputsOf } from '../../src/arguments/infer.js'
 import type { Json } from '../../src/base/wire-value.js'
 import type { Command } from '../../src/commands/command.js'
+import type { Errors } from '../../src/commands/declared-errors.js'
 import type { CommandOutput } from '../../src/commands/envelope.js'
+import type { ErrorData } from '../../src/commands/typed-envelope.js'
 
 // biome-ignore lint/complexity/noBannedTypes: every kind of function is left out of JSON
 type Callable = Function
@@ -72,14 +74,28 @@ export interface Signature {
   readonly item?: unknown
   /** The answers to its questions, by name. */
   readonly asks?: object
+  /** The data of its declared errors, by name. */
+  readonly errors?: object
 }
 
 /** The commands of a server whose types are not known. */
 export type AnyCommands = Record<string, { args: Record<string, unknown>; result: unknown; item: unknown }>
 
-type Results<Message, Result, Yields> = Yields extends Arg
-  ? { result: Received<ItemOf<Message>, InputOf<Yields>>[]; item: Received<ItemOf<Message>, InputOf<Yields>> }
-  : { result: Result extends Arg ? Received<Message, InputOf<Result>> : Wire<Message> }
+/** Only cmdwire's own types can declare bytes. */
+type ReceivedAs<Value, Type> = Type extends Arg ? Received<Value, InputOf<Type>> : Wire<Value>
+
+type Results<Message, Result, Yields> = Yields extends Typed
+  ? { result: ReceivedAs<ItemOf<Message>, Yields>[]; item: ReceivedAs<ItemOf<Message>, Yields> }
+  : { result: ReceivedAs<Message, Result> }
+
+/** Data that is left out stays out of the envelope. */
+type ReceivedData<Data, Options> = Data extends undefined ? undefined : ReceivedAs<Data, FieldOf<Options, 'data'>>
+
+type Failures<E extends Errors> = string extends keyof E
+  ? unknown
+  : keyof E extends never
+    ? unknown
+    : { errors: { -readonly [Name in keyof E]: ReceivedData<ErrorData<E>[Name], E[Name]> } }
 
 type Questions<Asks extends Args> = string extends keyof Asks
   ? unknown
@@ -89,7 +105,8 @@ type Questions<Asks extends Args> = string extends keyof Asks
 
 type SignatureOf<C> =
   C extends Command<infer Name, infer A, infer Message, infer D>
-    ? { args: Sent<InputsOf<A, Name>> } & Questions<D['asks']> &
+    ? { args: Sent<ArgumentInputs<A, Name>> } & Questions<D['asks']> &
+        Failures<D['errors']> &
         (undefined extends D['yields']
           ? Results<Message, undefined extends D['result'] ? undefined : D['result'], undefined>
           : Results<Message, undefined, D['yields']>)
@@ -105,10 +122,6 @@ export type CommandsOf<Api> = string extends keyof Api
         : { [Each in C as Each['name']]: SignatureOf<Each> }
       : never
     : Api
-
-/** A final envelope. Checking `status` tells the type of `message`. */
-export type Reply<Result = unknown> =
-  (CommandOutput<Result> & { status: 'success' | 'warning' | 'info' }) | (CommandOutput & { status: 'error' })
 
 type Named<Asks> = unknown extends Asks ? Record<string, unknown> : Asks
 /** As a method, its parameter may be declared as what the command is known to send. */
@@ -158,6 +171,8 @@ export interface ConnectOptions {
   readonly cwd?: string | undefined
   /** A child's whole environment. Default: this process's. */
   readonly env?: Readonly<Record<string, string | undefined>> | undefined
-  /** Receives what a child writes to stderr, and what it writes to stdout that is no reply. */
+  /** Starts a child that has died again, for the next call. The calls that it had under way still fail. */
+  readonly restart?: boolean | undefined
+  /** Receives a child's stderr, and what it writes to stdout that is no reply. Default: this process's stderr does. */
   readonly onStderr?: ((text: string) => void) | undefined
 }

@@ -8,13 +8,20 @@ const LONGEST_LIST_BYTES = 64 * 1024 * 1024
 
 /** Receives a call as one reply. Items come apart from it where interim messages were asked for, and are put back. */
 export class WholeReply implements Receiver {
+  readonly #command: string
   readonly #resolve: (value: unknown) => void
   readonly reject: (error: unknown) => void
   readonly #wanted: 'envelope' | 'message'
   #list: unknown[] | undefined
   #listBytes = 0
 
-  constructor(wanted: 'envelope' | 'message', resolve: (value: unknown) => void, reject: (error: unknown) => void) {
+  constructor(
+    command: string,
+    wanted: 'envelope' | 'message',
+    resolve: (value: unknown) => void,
+    reject: (error: unknown) => void,
+  ) {
+    this.#command = command
     this.#wanted = wanted
     this.#resolve = resolve
     this.reject = reject
@@ -32,7 +39,7 @@ export class WholeReply implements Receiver {
   resolve(envelope: CommandOutput): void {
     if (envelope.itemCount !== undefined) envelope.message = this.#list ?? []
     if (this.#wanted === 'envelope') this.#resolve(envelope)
-    else if (envelope.status === 'error') this.reject(new CallError(envelope))
+    else if (envelope.status === 'error') this.reject(new CallError(envelope, this.#command))
     else this.#resolve(envelope.message)
   }
 }

@@ -1,6 +1,7 @@
 // Checked by the compiler, against the built declarations; it is never run.
 import { arg, command, createRegistry, output } from 'cmdwire'
-import { type Client, connect } from 'cmdwire/client'
+import { type Client, connect, type Reply } from 'cmdwire/client'
+import { z } from 'zod'
 import { is } from './is.js'
 
 const shared = { id: arg.bigint(), note: arg.string({ requiredFor: ['user create'], name: 'remark' }) }
@@ -98,4 +99,56 @@ export async function flows(client: Client<typeof flowing>, untyped: Client) {
   await client.call('save', {}, { onAsk: { overwrite: () => 'yes' } })
   // @ts-expect-error there is no such question
   await client.call('save', {}, { answers: { replace: true } })
+}
+
+const shape = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('dot') }),
+  z.object({ kind: z.literal('line'), length: z.string().transform(Number), label: z.string().nullish() }),
+])
+const errors = {
+  'not-found': { data: arg.object({ at: arg.dateTime(), tag: arg.bytes() }) },
+  taken: { data: z.object({ by: z.string() }) },
+  slow: { data: arg.integer({ optional: true }) },
+  busy: {},
+}
+const fitting = createRegistry({
+  commands: [
+    command({ name: 'draw', args: shape, result: z.object({ id: z.number().nullable() }), run: () => ({ id: 1 }) }),
+    command({ name: 'shapes', yields: z.object({ kind: z.enum(['dot', 'line']) }), errors, run: () => [] }),
+    command({
+      name: 'patch',
+      args: { id: arg.integer({ nullable: true }), in: arg.object({ to: arg.schema(shape.nullable()) }) },
+      result: arg.object(
+        { at: arg.dateTime({ nullable: true }), tag: arg.bytes({ nullable: true }) },
+        { nullable: true },
+      ),
+      errors,
+      run: () => null,
+    }),
+  ],
+})
+
+export async function fits(client: Client<typeof fitting>, untyped: Client, thrown: unknown) {
+  is<{ id: number | null }>()(await client.result('draw', { kind: 'line', length: '1', label: null }))
+  for await (const each of client.stream('shapes')) is<{ kind: 'dot' | 'line' }>()(each)
+  const reply = await client.call('patch', { id: null, in: { to: null } })
+  if (reply.status !== 'error') is<{ at: string | null; tag: Uint8Array | null } | null>()(reply.message)
+  if (reply.error === 'not-found') is<{ at: string; tag: Uint8Array }>()(reply.data)
+  if (reply.error === 'slow') is<number | undefined>()(reply.data)
+  if (reply.error === 'busy') is<undefined>()(reply.data)
+  if (client.isError(thrown, 'patch', 'taken')) is<{ by: string }>()(thrown.envelope.data)
+  if (client.isError(thrown, 'shapes') && thrown.envelope.error === 'taken') is<string>()(thrown.envelope.data.by)
+  if (untyped.isError(thrown, 'any', 'at all')) is<unknown>()(thrown.envelope.data)
+  const plain: Reply = reply
+
+  // @ts-expect-error a line has a length
+  await client.call('draw', { kind: 'line' })
+  // @ts-expect-error the schema's input is text
+  await client.call('draw', { kind: 'line', length: 1 })
+  // @ts-expect-error it may be null, but not left out
+  await client.call('patch', { in: { to: { kind: 'dot' } } })
+  // @ts-expect-error an error that is not declared
+  if (reply.error === 'other') return plain
+  // @ts-expect-error it declares none
+  return client.isError(thrown, 'draw', 'busy')
 }
