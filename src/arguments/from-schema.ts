@@ -115,3 +115,9 @@ export function argumentsOf(schema: Schema): Record<string, Declaration> {
   }
   return Object.fromEntries([...new Set(properties.map(([key]) => key))].map(declare))
 }
+
+/** The JSON Schema of a union, whose variants `argumentsOf` lays side by side. */
+export function unionIn(schema: Schema): JsonSchema | undefined {
+  const { root, types } = new Document(schema, 'input')
+  return types.branchesOf(root).length > 1 ? root : undefined
+}

@@ -1,5 +1,6 @@
 import type { JsonSchema } from '../arguments/declaration.js'
 import { type Descriptor, offered } from '../arguments/descriptor.js'
+import { unionIn } from '../arguments/from-schema.js'
 import {
   defined,
   objectSchema,
@@ -63,6 +64,8 @@ export interface CatalogCommand {
   readonly arguments: readonly CatalogArgument[]
   /** The JSON Schema of the argument map. */
   readonly schema: JsonSchema
+  /** Where `args` is a union, its JSON Schema. `schema` then has the keys of all its variants. */
+  readonly union?: JsonSchema | undefined
   /** The JSON Schema of the message, where the command declares its `result`. */
   readonly result?: JsonSchema | undefined
   /** The JSON Schema of one item. `result` then describes their list. */
@@ -118,6 +121,14 @@ function resultSchema(result: Descriptor): JsonSchema {
 const catalogError = ({ name, description, code, http, data }: PlannedError): CatalogError =>
   defined({ name, description, code, http, data: data && resultSchema(data) })
 
+/** The union knows nothing of what a definition rule has renamed or hidden. */
+function publishedUnion({ schema, descriptors }: Plan): JsonSchema | undefined {
+  const isPlain = descriptors.every(
+    ({ key, name, exclude, secret, env }) => key === name && !(exclude || secret || env),
+  )
+  return schema && isPlain ? unionIn(schema) : undefined
+}
+
 export function catalogCommand(plan: Plan): CatalogCommand {
   const { name, description = '', descriptors, result, yields } = plan
   const asks = plan.asks.length > 0 ? plan.asks.map((question) => question.descriptors[0]!) : undefined
@@ -126,6 +137,7 @@ export function catalogCommand(plan: Plan): CatalogCommand {
     description,
     arguments: offered(descriptors).map(catalogArgument),
     schema: objectSchema(descriptors, 'input', '#'),
+    union: publishedUnion(plan),
     result: result && resultSchema(result),
     yields: yields && resultSchema(yields),
     readOnly: plan.readOnly || undefined,

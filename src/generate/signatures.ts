@@ -1,3 +1,4 @@
+import type { JsonSchema } from '../arguments/declaration.js'
 import type { Catalog, CatalogArgument, CatalogError } from '../commands/catalog.js'
 import { separate } from './definitions.js'
 import { type Names, pascalCase } from './names.js'
@@ -23,6 +24,8 @@ export interface Signature {
   readonly notes: readonly string[]
   readonly args: readonly Field[]
   readonly argumentTypes: NamedShapes
+  /** Where the arguments are a union, which a language may be able to say in place of `args`. */
+  readonly union: { readonly shape: Shape; readonly types: NamedShapes } | undefined
   readonly result: Shape
   readonly resultNotes: readonly string[]
   readonly resultTypes: NamedShapes
@@ -67,6 +70,14 @@ function separateError({ name, description, data }: CatalogError, title: string,
   return { error, definitions: [...(own?.definitions ?? [])] }
 }
 
+function argumentUnion(union: JsonSchema, title: string, typeNames: Names): Signature['union'] {
+  const { schema, definitions } = separate(union, `${title}Args`, typeNames)
+  const shape = shapeOf(schema)
+  if (shape.kind !== 'union') return undefined
+  const members = shape.members.filter(({ kind }) => kind !== 'null')
+  return { shape: { kind: 'union', members }, types: namedShapes(definitions) }
+}
+
 export function signaturesOf({ commands }: Catalog, typeNames: Names): Signature[] {
   return commands.map((command) => {
     const { name, description, arguments: listed, schema, result = {}, yields, answers = {}, errors = [] } = command
@@ -82,6 +93,7 @@ export function signaturesOf({ commands }: Catalog, typeNames: Names): Signature
       notes: proseLines(description),
       args: withStream(fieldsOf(input.schema), listed),
       argumentTypes: namedShapes(new Map([...input.definitions, ...asked.definitions])),
+      union: command.union && argumentUnion(command.union, title, typeNames),
       result: yields ? { kind: 'list', item: shape } : shape,
       resultNotes: notesOn({ description: result.description }),
       resultTypes: namedShapes(new Map([...output.definitions, ...failures.flatMap((each) => each.definitions)])),

@@ -1,6 +1,7 @@
 // Compiled beside the module that is generated from fixtures/awkward-app.js, and then run.
 import { type Commands, connect } from './awkward.js'
 import * as flow from './flow.js'
+import * as schema from './schema.js'
 
 type Is<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
 type Args<Name extends keyof Commands> = Commands[Name]['args']
@@ -70,4 +71,26 @@ export async function flowingCalls(url: string): Promise<Uint8Array[]> {
   await client.call('save', {}, { answers: { overwrite: 1 } })
   const data = await client.result('reverse', { data: new Uint8Array(1) })
   return client.result('copy', { file: data.length > 0 ? new Blob(['a']) : [data] })
+}
+
+export async function schemaCalls(url: string, thrown: unknown): Promise<number | string | undefined> {
+  const client = await schema.connect(url)
+  await client.call('patch', { note: null, place: { floor: null }, marks: [1, null] })
+  await client.call('plan', {
+    reminder: { kind: 'mail', to: '', copy: null },
+    folder: { name: '', parent: { name: '' } },
+  })
+  // @ts-expect-error: it is not nullable
+  await client.call('patch', { place: null })
+  // @ts-expect-error: a bell has times
+  await client.call('plan', { reminder: { kind: 'bell' } })
+  // @ts-expect-error: so it has where the union is all the arguments
+  await client.call('remind', { kind: 'bell' })
+  // @ts-expect-error: no such error
+  client.isError(thrown, 'get', 'other')
+  const reminder = await client.result('remind', { kind: 'bell', times: 1 })
+  if (reminder.kind === 'bell') return reminder.times
+  const reply = await client.call('get', { id: 1 })
+  if (reply.error === 'not-found') return reply.data.id
+  return client.isError(thrown, 'get', 'moved') ? thrown.envelope.data.parent?.name : undefined
 }

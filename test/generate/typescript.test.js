@@ -11,6 +11,7 @@ const sources = {
   demo: 'demo',
   empty: await answering(t, catalogOf()),
   flow: fixture('flow-app.js'),
+  schema: fixture('schema-app.js'),
   strange: await answering(t, STRANGE_CATALOG),
 }
 const modules = await Promise.all(

@@ -1,6 +1,6 @@
 import type { Catalog } from '../../commands/catalog.js'
 import { Names } from '../names.js'
-import { introduction, type Signature, signaturesOf } from '../signatures.js'
+import { type DeclaredError, introduction, type Signature, signaturesOf } from '../signatures.js'
 import { docComment, propertyKey } from './syntax.js'
 import { block, typeOf } from './types.js'
 
@@ -18,19 +18,29 @@ export function connect(
 
 const RESERVED = ['Client', 'Commands', 'ConnectOptions', 'Object', 'Parameters', 'Promise', 'Record', 'Uint8Array']
 
-const aliases = ({ argumentTypes, resultTypes }: Signature): string[] => [
-  ...[...argumentTypes].map(([name, shape]) => `export type ${name} = ${typeOf(shape, 'readonly ')}`),
+const aliases = ({ argumentTypes, union, resultTypes }: Signature): string[] => [
+  ...[...argumentTypes, ...(union?.types ?? [])].map(
+    ([name, shape]) => `export type ${name} = ${typeOf(shape, 'readonly ')}`,
+  ),
   ...[...resultTypes].map(([name, shape]) => `export type ${name} = ${typeOf(shape, '')}`),
 ]
 
-function entry({ name, notes, args, result, resultNotes, item, asks }: Signature): string[] {
+function errorEntry({ name, notes, data }: DeclaredError): string[] {
+  // A catalog shows optional data as nullable, and an envelope leaves it out.
+  const isOptional = data?.kind === 'union' && data.members.some(({ kind }) => kind === 'null')
+  const types = [data && typeOf(data, ''), (isOptional || !data) && 'undefined'].filter(Boolean)
+  return [...docComment(notes), `${propertyKey(name)}: ${types.join(' | ')}`]
+}
+
+function entry({ name, notes, args, union, result, resultNotes, item, asks, errors }: Signature): string[] {
   const parts = [
-    `args: ${typeOf({ kind: 'object', fields: args, open: false }, 'readonly ')}`,
+    `args: ${typeOf(union?.shape ?? { kind: 'object', fields: args, open: false }, 'readonly ')}`,
     ...docComment(resultNotes),
     `result: ${typeOf(result, '')}`,
   ]
   if (item) parts.push(`item: ${typeOf(item, '')}`)
   if (asks.length > 0) parts.push(`asks: ${typeOf({ kind: 'object', fields: asks, open: false }, 'readonly ')}`)
+  if (errors.length > 0) parts.push(`errors: ${block(errors.flatMap(errorEntry))}`)
   return [...docComment(notes), `${propertyKey(name)}: ${block(parts)}`]
 }
 
