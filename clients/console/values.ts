@@ -90,7 +90,8 @@ async function* itemsOf(file: File): AsyncIterable<Json> {
 async function opened({ file, kind }: Upload): Promise<unknown> {
   if (kind !== 'bytes') return kind === 'chunks' ? chunksOf(file) : itemsOf(file)
   if (file.size > MOST_BYTES) throw unreadable(file, 'It is too large to be sent in one piece')
-  return new Uint8Array(await file.arrayBuffer().catch(() => Promise.reject(unreadable(file))))
+  const content = await file.arrayBuffer().catch(() => Promise.reject(unreadable(file)))
+  return new Uint8Array(content)
 }
 
 /** The value as the client takes it: bytes are read now, and a stream as it is sent. */
