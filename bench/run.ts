@@ -7,6 +7,7 @@ import { brokerHop } from './events/broker.js'
 import { growth } from './events/growth.js'
 import { commandLine, startUp } from './events/start-up.js'
 import { features, throughput } from './events/throughput.js'
+import { typeChecking } from './events/types.js'
 import { chart, type Standing } from './support/chart.js'
 import { ROOT } from './support/processes.js'
 
@@ -20,6 +21,7 @@ const EVENTS: Record<string, () => Promise<Standing> | Promise<void>> = {
   growth,
   bounds,
   nats: brokerHop,
+  types: typeChecking,
 }
 
 const chosen = process.argv.slice(2)

@@ -1,7 +1,7 @@
 // Turns a Standard Schema into declarations, so that rules, help and the command line see ordinary arguments.
 import { isRecord } from '../base/json-text.js'
 import type { Declaration, JsonSchema } from './declaration.js'
-import { placedAt } from './dialects.js'
+import { placedAt, pointerStep } from './dialects.js'
 import { foldMember } from './readers/choices.js'
 import { SchemaTypes } from './schema-types.js'
 import { jsonSchemaOf, mayTakeUndefined, type Schema, type Side } from './standard-schema.js'
@@ -14,6 +14,17 @@ function membersOf(branches: readonly JsonSchema[]): string[] | undefined {
   return new Set(names.map(foldMember)).size === new Set(values).size ? names : undefined
 }
 
+/** The definitions that a JSON text refers to, directly or through others. */
+function usedBy(text: string, all: JsonSchema, used: Record<string, unknown> = {}): JsonSchema {
+  for (const [name, definition] of Object.entries(all)) {
+    const start = `"$ref":"#/$defs${pointerStep(name)}`
+    if (Object.hasOwn(used, name) || !(text.includes(`${start}"`) || text.includes(`${start}/`))) continue
+    used[name] = definition
+    usedBy(JSON.stringify(definition), all, used)
+  }
+  return used
+}
+
 /** A JSON Schema with its references as pointers, from which parts can be cut. */
 class Document {
   readonly root: JsonSchema
@@ -22,6 +33,9 @@ class Document {
 
   constructor(schema: Schema, side: Side) {
     this.#source = jsonSchemaOf(schema, side)
+    if (JSON.stringify(this.#source).includes('"contentEncoding":"binary"')) {
+      throw new Error('its schema holds a File, which no caller can send as JSON; use arg.bytes()')
+    }
     this.root = placedAt('#', this.#source)
     this.types = new SchemaTypes(this.root)
   }
@@ -31,7 +45,8 @@ class Document {
     const text = JSON.stringify(part)
     if (part === this.root || !text.includes('"$ref":"#')) return part
     const { $defs } = this.root
-    if (!/"\$ref":"#(?!\/\$defs\/)/.test(text + JSON.stringify($defs))) return { ...part, $defs }
+    if (!/"\$ref":"#(?!\/\$defs\/)/.test(text + JSON.stringify($defs)))
+      return { ...part, $defs: usedBy(text, Object($defs)) }
     const moved = JSON.parse(text.replaceAll('"$ref":"#', `"$ref":"${WHOLE}`))
     return { ...moved, $defs: { whole: placedAt(WHOLE, this.#source) } }
   }
@@ -108,10 +123,9 @@ export function argumentsOf(schema: Schema): Record<string, Declaration> {
   const declare = (key: string): [string, Declaration] => {
     const byText = new Map(properties.flatMap(([name, part]) => (name === key ? [[JSON.stringify(part), part]] : [])))
     const parts = [...byText.values()].map((part) => (isRecord(part) ? part : {}))
-    return [
-      key,
-      document.declare(parts.length > 1 ? { anyOf: parts } : parts[0]!, { optional: !required.includes(key) }),
-    ]
+    // zod lists a key with `catch` as required, though it fills it in.
+    const optional = !required.includes(key) || parts.every((part) => 'default' in part)
+    return [key, document.declare(parts.length > 1 ? { anyOf: parts } : parts[0]!, { optional })]
   }
   return Object.fromEntries([...new Set(properties.map(([key]) => key))].map(declare))
 }

@@ -51,12 +51,31 @@ const ADVICE: Record<Side, string> = {
   output: 'Describe the JSON that callers receive, with no transform, or use a builder such as arg.dateTime()',
 }
 
+interface ValibotStep {
+  readonly valibotAction: { readonly kind: string; readonly type: string }
+  readonly jsonSchema: JsonSchema
+}
+
+const KEEPS_TYPE = /^(?:brand|flavor|readonly|normalize|trim.*|to_(?:lower|upper)_case)$/
+
+/**
+ * Valibot's converter throws for each step that JSON Schema cannot say, such as `check` or `trim`. Those still run,
+ * so they are left unsaid, as zod leaves a refinement. Only a step that may change the type of an output must throw.
+ */
+const valibotOptions = (side: Side): object => ({
+  libraryOptions: {
+    overrideAction: ({ valibotAction: { kind, type }, jsonSchema }: ValibotStep) =>
+      side === 'input' || kind !== 'transformation' || KEEPS_TYPE.test(type) ? jsonSchema : undefined,
+  },
+})
+
 /** It throws, with advice, for a schema that has none. */
 export function jsonSchemaOf(schema: Schema, side: Side): JsonSchema {
-  const { jsonSchema } = schema['~standard']
+  const { jsonSchema, vendor }: Schema['~standard'] & { vendor?: unknown } = schema['~standard']
   if (typeof jsonSchema?.[side] !== 'function') throw new Error(NO_CONVERTER)
   try {
-    return jsonSchema[side]({ target: 'draft-2020-12' })
+    const options = { target: 'draft-2020-12', ...(vendor === 'valibot' && valibotOptions(side)) } as const
+    return jsonSchema[side](options)
   } catch (error) {
     throw new Error(`its schema cannot give a JSON Schema (${reasonOf(error).split('\n')[0]}). ${ADVICE[side]}`)
   }

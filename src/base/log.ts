@@ -1,4 +1,5 @@
 import { isA } from './realms.js'
+import { printable, printableLines } from './printable.js'
 import { reasonOf } from './wording.js'
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const
@@ -19,10 +20,35 @@ export function asciiJson(json: string): string {
   return json.replace(/[\u007f-\uffff]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
 }
 
-/** Writes one JSON line to stderr. A logging library would cost more to load than the rest of start-up. */
-export function log(level: LogLevel, msg: string, fields?: Record<string, unknown>): void {
+const COLOURS: Partial<Record<LogLevel, number>> = { debug: 90, info: 36, warn: 33, error: 31 }
+
+/** An entry for a person. The lines of a stack are indented, so that none can pass for an entry. */
+function asText(level: LogLevel, msg: string, { stack, ...fields }: Record<string, unknown>): string {
+  const label = level.toUpperCase().padEnd(5)
+  const isPlain = process.env.NO_COLOR || process.env.TERM === 'dumb'
+  const pairs = Object.entries(fields).flatMap(([name, value]) => {
+    const isWord = typeof value === 'string' && /^[\w./:@-]+$/.test(value)
+    return value === undefined ? [] : [`${name}=${isWord ? value : JSON.stringify(value)}`]
+  })
+  const head = [
+    new Date().toTimeString().slice(0, 8),
+    isPlain ? label : `\x1b[${COLOURS[level]}m${label}\x1b[0m`,
+    printable([msg, ...pairs].join('  ')),
+  ]
+  return [head.join(' '), ...(stack === undefined ? [] : printableLines(String(stack)))].join('\n    ')
+}
+
+/**
+ * Writes one entry to stderr: text on a terminal, and else a JSON line.
+ * A logging library would cost more to load than the rest of start-up.
+ */
+export function log(level: LogLevel, msg: string, fields: Record<string, unknown> = {}): void {
   if (!logs(level)) return
-  process.stderr.write(`${asciiJson(JSON.stringify({ time: new Date().toISOString(), level, msg, ...fields }))}\n`)
+  const { stderr } = process
+  const entry = stderr.isTTY
+    ? asText(level, msg, fields)
+    : asciiJson(JSON.stringify({ time: new Date().toISOString(), level, msg, ...fields }))
+  stderr.write(`${entry}\n`)
 }
 
 const DEEPEST_CAUSE = 4

@@ -1,10 +1,8 @@
-import { logs, stackOf } from '../base/log.js'
+import { CANNOT_START, sayFailure } from '../base/failure-line.js'
 import { exit } from '../base/process-streams.js'
-import { reasonOf } from '../base/wording.js'
 
-// From sysexits.h. They stay clear of 1, 2 and 3, which a command's warning, info and error exit with.
+/** From sysexits.h. */
 export const BAD_USAGE = 64
-const CANNOT_START = 70
 
 /** Why the launcher cannot go on. */
 export class LaunchError extends Error {
@@ -19,7 +17,6 @@ export class LaunchError extends Error {
 
 /** Says what went wrong in one line, and exits. */
 export function fail(error: unknown): Promise<never> {
-  const line = reasonOf(error).replace(/\s*[^ -~\u00a0-\uffff]+\s*/g, ' ')
-  process.stderr.write(`cmdwire: ${line}\n${logs('debug') ? `${stackOf(error)}\n` : ''}`)
+  sayFailure(error)
   return exit(error instanceof LaunchError ? error.status : CANNOT_START)
 }

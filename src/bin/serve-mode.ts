@@ -3,6 +3,7 @@ import type { ServeOptions, Server } from '../server/options.js'
 import { BROKER_FLAGS, brokerOptions } from './broker-flags.js'
 import { type Given, LOG_FLAG, limitFlags, type Mode, usageError, wholeNumber } from './flags.js'
 import { loadApp } from './load-app.js'
+import { followWatcher, serveWatching } from './watch.js'
 
 function serveOptions(given: Given): ServeOptions {
   if (given.has('tls-cert') !== given.has('tls-key')) throw usageError('--tls-cert and --tls-key go together.')
@@ -35,6 +36,7 @@ export const serveMode: Mode = {
   flags: {
     port: { value: 'N', help: 'default CMDWIRE_PORT or 7707; 0 picks a free one' },
     host: { value: 'HOST', help: 'default loopback' },
+    watch: { help: 'restart when APP or a file that it imports changes' },
     'allow-origin': { value: 'ORIGIN', help: 'let pages of this origin call; may be repeated' },
     'allow-host': { value: 'NAME', help: 'accept this Host where there is no token; may be repeated' },
     'no-auth': { help: 'listen beyond loopback with no token' },
@@ -46,6 +48,13 @@ export const serveMode: Mode = {
     ...limitFlags(),
   },
   async start(given) {
+    if (given.has('watch')) {
+      // A wrong flag is told now, since no change of a file would mend it.
+      serveOptions(given)
+      if (brokerOptions(given)) throw usageError('A gateway has no APP to watch.')
+      return serveWatching(given.app())
+    }
+    followWatcher()
     const { url } = await startServer(given)
     realStdout().write(`${JSON.stringify({ url })}\n`)
   },

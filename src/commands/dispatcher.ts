@@ -17,6 +17,7 @@ export class Dispatcher extends ServiceWrapper implements Servable {
   readonly listeners: Listeners
   readonly keys: Keys
   readonly ignoresUnknown: boolean
+  readonly hasSetup: boolean
   readonly #runner: Runner
 
   constructor(options: RegistryOptions) {
@@ -30,6 +31,7 @@ export class Dispatcher extends ServiceWrapper implements Servable {
     this.listeners = listeners
     this.keys = keys
     this.ignoresUnknown = options.unknownArguments === 'ignore'
+    this.hasSetup = options.setup !== undefined
     this.#runner = runner
   }
 

@@ -213,3 +213,35 @@ t.test('a schema that cannot be used throws, names its place and says what to do
   ]
   for (const [options, says] of mistakes) t.throws(() => registryOf(options), says)
 })
+
+t.test('a key with catch, prefault or coerce behaves as in zod', async (t) => {
+  const args = z.object({ n: z.number().catch(7), text: z.string().trim().prefault(' a '), size: z.coerce.number() })
+  t.strictSame({ ...(await call({ args }, { size: '2' })).message }, { n: 7, text: 'a', size: 2 })
+  t.strictSame(catalogOf({ args }).schema.required, ['size'])
+})
+
+t.test("Valibot's steps that JSON Schema cannot say still run", async (t) => {
+  const isNotX = v.check((text) => text !== 'x', 'anything but x')
+  const name = v.pipe(v.string(), v.trim(), isNotX, v.brand('name'))
+  const args = toStandardJsonSchema(v.object({ name }))
+  t.match(await call({ args, result: args }, { name: ' a ' }), { message: { name: /^a$/ } })
+  t.match(await call({ args }, { name: ' x' }), { message: /anything but x/ })
+  t.throws(() => registryOf({ result: toStandardJsonSchema(v.pipe(v.string(), v.transform(Number))) }), /no transform/)
+  t.throws(() => registryOf({ args: toStandardJsonSchema(v.object({ at: v.date() })) }), /"date"/)
+})
+
+t.test('an argument is published with only the definitions that it uses', async (t) => {
+  const city = z.object({ zip: z.number() }).meta({ id: 'City' })
+  const args = z.object({ home: z.object({ city }).meta({ id: 'a/Home' }), size: z.enum(['s']).meta({ id: 'Size' }) })
+  const { schema } = catalogOf({ args })
+  t.notMatch(JSON.stringify(schema.properties.size), 'zip')
+  const accepts = new Ajv2020().compile(schema)
+  t.strictSame(
+    [1, 'x'].map((zip) => accepts({ home: { city: { zip } }, size: 's' })),
+    [true, false],
+  )
+})
+
+t.test('a schema of a File throws, since no call could pass it', async (t) => {
+  t.throws(() => registryOf({ args: z.object({ photo: z.file() }) }), /"c", "args".*arg\.bytes/)
+})

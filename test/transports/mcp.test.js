@@ -129,3 +129,17 @@ t.test('items, bytes and questions take their plain form', async (t) => {
   })
   t.match(await call('watch', { list: 'a' }), { isError: true, content: [{ text: /cannot be a tool/ }] })
 })
+
+t.test('a tool carries null and declared errors', async (t) => {
+  const client = await open(t, fixture('set-up.js'))
+  const tools = Object.fromEntries((await client.listTools()).tools.map((tool) => [tool.name, tool]))
+  t.match(JSON.stringify(tools.edit.inputSchema.properties.note), '"null"')
+  t.equal(tools.get.description, 'Errors:\n- not-found: No such row')
+  const edited = await client.callTool({ name: 'edit', arguments: { id: 1, note: null } })
+  t.strictSame(edited.structuredContent.message, { id: 1, note: null, rank: 1 })
+  t.match(await client.callTool({ name: 'get' }), {
+    isError: true,
+    content: [{ text: 'not-found: No row 7.\nData: {"id":7}' }],
+    structuredContent: { code: 44, error: 'not-found', data: { id: 7 } },
+  })
+})

@@ -7,7 +7,9 @@ import { internalError } from '../../commands/internal-error.js'
 import { isOutput } from '../../commands/output.js'
 import type { Plan } from '../../commands/plan.js'
 import type { CallRequest } from '../../commands/request.js'
+import { setUp } from '../../server/set-up.js'
 import { EXITED_MID_CALL } from '../../server/supervise.js'
+import { usageRefusal } from './before-setup.js'
 import { type Invocation, PEER, type Program } from './invocation.js'
 import { isFile } from './option-table.js'
 import type { Parsed } from './parser.js'
@@ -73,7 +75,14 @@ export async function call(
     const onLine = new Set(Object.keys(args).map((name) => fields.indexOf(name)))
     for (const [name, value] of Object.entries(fromFile)) if (!onLine.has(fields.indexOf(name))) args[name] = value
   }
-  const run = (call: Call): Promise<Outcome> => interruptibly(program, plan, call)
+  const run = async (call: Call): Promise<Outcome> => {
+    if (dispatcher.hasSetup) {
+      const why = usageRefusal(plan, call.request, dispatcher.ignoresUnknown)
+      if (why) return { envelope: dispatcher.refuse(why, PEER) }
+      await setUp(dispatcher)
+    }
+    return interruptibly(program, plan, call)
+  }
   const answers = [...valued.answers, ...parsed.answers]
   if (answers.length === 0 && !hasFlow(plan))
     return run(new Call(request, PEER, (envelope) => printer.interim(envelope)))

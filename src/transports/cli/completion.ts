@@ -1,9 +1,9 @@
 import { type Descriptor, kindOf, offered } from '../../arguments/descriptor.js'
+import { printable } from '../../base/printable.js'
 import type { Plan } from '../../commands/plan.js'
 import { commandWords, groupOf, type Program, readInvocation, valuedOptions } from './invocation.js'
 import { ANSWER, isFile, isFlag, type OptionTable, tableOf } from './option-table.js'
 import { parseWords } from './parser.js'
-import { printable } from './printable.js'
 import { END_OF_OPTIONS } from './syntax.js'
 
 function choicesOf(descriptor: Descriptor | undefined): string[] {

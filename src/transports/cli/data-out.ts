@@ -1,7 +1,7 @@
 import { fromBase64 } from '../../arguments/readers/bytes.js'
 import { asciiJson } from '../../base/log.js'
+import { printable } from '../../base/printable.js'
 import { jsonText } from '../../base/wire-value.js'
-import { printable } from './printable.js'
 
 /** Text stays text, with its tabs, for the tools that cut lines into columns. */
 const lineOf = (item: unknown): string =>

@@ -74,7 +74,7 @@ export class Files {
   /** Puts bytes in place of the paths among `typed`, and takes the stream argument out of `args`. */
   async load(inputs: readonly Input[], args: Values, typed: readonly string[]): Promise<Loaded> {
     const loaded: Loaded = { issues: [] }
-    for (const input of inputs.filter(({ file, name }) => file && typed.includes(name))) {
+    for (const input of inputs.filter(({ file, name }) => file && typed.includes(name) && args[name] !== null)) {
       const { name } = input
       const given = args[name] as string | string[]
       const value = await (input.file === 'whole' ? this.read(given, input) : this.#stream(given as string, input))

@@ -99,9 +99,10 @@ export async function callWithFlow(setting: FlowSetting, typed: CallRequest): Pr
     call.onQuestion = ({ name }, message) => prompts.ask(facts.asks.find((each) => each.name === name)!, message)
   stdout.onLost = () => call.stop(CALLER_GONE)
 
-  const { envelope, interrupted } = await setting.run(call)
-  await prompts.close()
-  files.close()
+  const { envelope, interrupted } = await setting.run(call).finally(async () => {
+    await prompts.close()
+    files.close()
+  })
   if (!envelope || call.stoppedBy === CALLER_GONE || (interrupted && isSubscription)) return { interrupted }
   const isBytesResult = isRaw && !facts.yields && envelope.status !== 'error'
   const final = isBytesResult ? withoutBytes(envelope, setting) : withAdvice(envelope, setting)

@@ -1,13 +1,14 @@
 import { type Descriptor, kindOf, type Member, offered } from '../../arguments/descriptor.js'
 import { publishedDefault } from '../../arguments/published.js'
+import { printable, printableLines } from '../../base/printable.js'
 import { typeLabel } from '../../commands/checks.js'
 import type { Plan } from '../../commands/plan.js'
 import { indented, type Row, table, wrap } from './columns.js'
 import { exampleWords } from './example.js'
 import { type Program, valuedOptions } from './invocation.js'
-import { ANSWER, isFile, isFlag, type OptionTable, tableOf } from './option-table.js'
-import { printable, printableLines } from './printable.js'
+import { ANSWER, isFile, isFlag, isTruth, type OptionTable, tableOf } from './option-table.js'
 import { shellWord } from './quoting.js'
+import { range, schemaFacts } from './schema-facts.js'
 import type { Syntax } from './syntax.js'
 
 const NO_DESCRIPTION = 'No description provided'
@@ -33,25 +34,30 @@ function facts(descriptor: Descriptor, syntax: Syntax): string[] {
   const { maxBytes } = item ?? descriptor
   const fallback =
     isFile(descriptor) || (isFlag(descriptor) && !descriptor.default) ? undefined : publishedDefault(descriptor)
-  const range = (low: unknown, high: unknown): string | undefined => {
-    if (low === undefined) return high === undefined ? undefined : `at most ${high}`
-    return high === undefined ? `at least ${low}` : `${low} to ${high}`
-  }
+  const fromSchema = schemaFacts(descriptor)
   const keys = offered(item?.fields ?? fields).map(
     (field) => `${field.name}${field.required ? '' : '?'} (${typeLabel(field)})`,
   )
   const known = {
     Aliases: aliases.map((alias) => syntax.long + alias).join(', '),
-    Range: range(min, max),
-    Length: range(minLength, maxLength),
+    ...fromSchema,
+    Range: range(min, max) ?? fromSchema.Range,
+    Length: range(minLength, maxLength) ?? fromSchema.Length,
     Bytes: kindOf(descriptor) === 'stream' ? undefined : range(undefined, maxBytes),
-    Pattern: pattern,
-    'JSON keys': keys.join(', '),
+    Pattern: pattern ?? fromSchema.Pattern,
+    'JSON keys': keys.join(', ') || fromSchema['JSON keys'],
     Default: fallback === undefined ? undefined : JSON.stringify(fallback),
     'Environment variable': env,
   }
   const line = Object.entries(known).flatMap(([label, fact]) => (fact ? [`${label}: ${fact}`] : []))
   return [...(line.length > 0 ? [line.join('; ')] : []), ...offered((item ?? descriptor).members).map(memberLine)]
+}
+
+function nullNote(descriptor: Descriptor, { long }: Syntax): string[] {
+  const { name, nullable, schema, declared } = descriptor
+  // Where any JSON is taken, null needs no word.
+  if (!nullable || (schema && !declared.nullable)) return []
+  return [printable(`For null: ${isTruth(descriptor) ? `${long}${name}=null` : `${long}no-${name}`}`)]
 }
 
 function argumentRow(descriptor: Descriptor, syntax: Syntax): Row {
@@ -64,6 +70,7 @@ function argumentRow(descriptor: Descriptor, syntax: Syntax): Row {
     ...more,
     ...fileNote(descriptor),
     ...facts(descriptor, syntax).map(printable),
+    ...nullNote(descriptor, syntax),
   ]
   return [printable(`${label} <${typeLabel(descriptor)}>`), notes]
 }
@@ -86,6 +93,13 @@ function outputLines({ yields, result }: Plan, width: number): string[] {
   const given = yields ?? result
   if (given && kindOf(given) === 'bytes') return wrap('Output: bytes; redirect them with > FILE', width)
   return yields ? wrap(printable(`Output: one ${typeLabel(yields)} a line`), width) : []
+}
+
+function errorLines({ errors }: Plan, width: number): string[] {
+  const rows = errors.map(
+    ({ name, code, description }): Row => [`${name} (${code})`, printableLines(description ?? '')],
+  )
+  return rows.length > 0 ? ['Errors:', ...indented(table(rows, width - 2))] : []
 }
 
 function usageWords(options: OptionTable): string[] {
@@ -117,6 +131,7 @@ export function commandLines(plan: Plan, syntax: Syntax, start: string, width: n
     ...(rows.length > 0 ? ['Arguments:', ...indented(table(rows, width - 2))] : []),
     ...questionLines(plan, options, width),
     ...outputLines(plan, width),
+    ...errorLines(plan, width),
     'Command example:',
     // It is never wrapped, so that it can be pasted.
     `  ${[start, ...exampleWords(options)].join(' ')}`,

@@ -1,5 +1,5 @@
+import { printable, printableLines } from '../../base/printable.js'
 import type { Json } from '../../base/wire-value.js'
-import { printable, printableLines } from './printable.js'
 
 type Pending = readonly [depth: number, label: string, value: Json]
 

@@ -6,7 +6,7 @@ import type { OptionWord, Syntax } from './syntax.js'
 /** One argument that an option word sets. Where `value` is undefined, the next word is its value. */
 export interface Setting {
   readonly descriptor: Descriptor
-  readonly value: string | boolean | undefined
+  readonly value: string | boolean | null | undefined
   /** Set for `--no-x=value`, which says two things at once. */
   readonly contradictory?: boolean
 }
@@ -23,6 +23,12 @@ export const isFile = (descriptor: Descriptor): boolean =>
 
 export const isFlag = (descriptor: Descriptor): boolean =>
   kindOf(descriptor.item ?? descriptor) === 'flag' && !isFile(descriptor)
+
+export const isTruth = (descriptor: Descriptor): boolean => isFlag(descriptor) || kindOf(descriptor) === 'boolean'
+
+/** A schema cannot tell a flag from a boolean, so its boolean may stand alone or take a value. */
+export const mayStandAlone = (descriptor: Descriptor): boolean =>
+  descriptor.described !== undefined && kindOf(descriptor) === 'boolean'
 
 const setting = (descriptor: Descriptor, value: string | undefined): Setting => ({
   descriptor,
@@ -71,8 +77,8 @@ export class OptionTable {
     const named = (allowsShort ? this.#short.get(name) : undefined) ?? this.#long.get(name)
     if (named) return [setting(named, value)]
     const negated = /^no./i.test(name) ? this.#long.get(name.slice(2)) : undefined
-    if (negated && (isFlag(negated) || kindOf(negated) === 'boolean')) {
-      return [{ descriptor: negated, value: false, contradictory: value !== undefined }]
+    if (negated && (isTruth(negated) || negated.nullable)) {
+      return [{ descriptor: negated, value: isTruth(negated) ? false : null, contradictory: value !== undefined }]
     }
     return allowsShort ? this.#bundle(name, value) : undefined
   }

@@ -1,6 +1,7 @@
 import type { Args } from '../../arguments/declaration.js'
-import type { ValuesOf } from '../../arguments/infer.js'
+import type { ArgumentValues } from '../../arguments/infer.js'
 import type { Issue } from '../../arguments/issue.js'
+import type { Schema } from '../../arguments/standard-schema.js'
 import { argumentMistake } from '../../base/definition-error.js'
 import { runSteps } from '../../base/maybe-async.js'
 import { ignoredNames, issuesOf, passesChecks, withoutIgnored } from '../../commands/checks.js'
@@ -28,7 +29,7 @@ export interface ParseOptions {
 interface Findings {
   /** The names of required arguments that were left out. */
   readonly missing: readonly string[]
-  /** The names of arguments that were refused. */
+  /** The names of arguments that were refused; `''` where a schema refused them as a whole. */
   readonly invalid: readonly string[]
   /** The options and operands that nothing takes. */
   readonly ignored: readonly string[]
@@ -47,13 +48,13 @@ export type ParsedCommandLine<Values> = Findings &
 const UNCLOSED: Issue = { argument: 'command line', problem: 'invalid', message: 'A quote is never closed.' }
 
 /** Reads a command line through the pipeline, without running anything. `argv` is words, or one string with quotes. */
-export async function parseCommandLine<A extends Args>(
+export async function parseCommandLine<A extends Args | Schema>(
   args: A,
   argv: readonly string[] | string = process.argv.slice(2),
   options: ParseOptions = {},
-): Promise<ParsedCommandLine<ValuesOf<A>>> {
+): Promise<ParsedCommandLine<ArgumentValues<A, string>>> {
   const { description = '', rules = [], programName = typedName('program') } = options
-  const plan = new Plan({ name: 'program', description, args, run() {} }, rules)
+  const plan = new Plan({ name: 'program', description, args: args as Args, run() {} }, rules)
   if (plan.stream) throw argumentMistake(plan.stream.descriptor, 'a stream is read while a command runs; use runCli')
   const syntax = new Syntax(options.prefixes)
   const words = typeof argv === 'string' ? splitLine(argv) : argv
@@ -72,7 +73,7 @@ export async function parseCommandLine<A extends Args>(
   const { commandLines } = await import('./help.js')
   return {
     valid,
-    values: reading.values,
+    values: reading.values as ArgumentValues<A, string>,
     missing: names(true),
     invalid,
     ignored: ignoredNames(ignored ?? []),
@@ -80,5 +81,5 @@ export async function parseCommandLine<A extends Args>(
     helpRequested: parsed.builtIns.has('help'),
     versionRequested: parsed.builtIns.has('version'),
     help: `${commandLines(plan, syntax, programName, process.stdout.columns || Number.POSITIVE_INFINITY).join('\n')}\n`,
-  } as ParsedCommandLine<ValuesOf<A>>
+  } as ParsedCommandLine<ArgumentValues<A, string>>
 }

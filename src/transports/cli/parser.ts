@@ -3,7 +3,7 @@ import { type Descriptor, holdsSecret, kindOf } from '../../arguments/descriptor
 import type { Issue } from '../../arguments/issue.js'
 import { quote, shorten } from '../../base/wording.js'
 import { MOST_ISSUES } from '../../commands/checks.js'
-import type { OptionTable, Setting } from './option-table.js'
+import { mayStandAlone, type OptionTable, type Setting } from './option-table.js'
 import { END_OF_OPTIONS, type OptionWord } from './syntax.js'
 
 /** The words of one command as an argument map. No value has been read yet. */
@@ -18,7 +18,7 @@ export interface Parsed {
 interface Given {
   /** The index of its word, which keeps a list in the order that it was typed. */
   readonly at: number
-  readonly value: string | boolean
+  readonly value: string | boolean | null
 }
 
 interface Operand extends Given {
@@ -26,6 +26,8 @@ interface Operand extends Given {
   /** The unknown option just before it, whose value it may be. */
   readonly after: string | undefined
 }
+
+const TRUTH_WORD = /^(?:true|false|yes|no|on|off)$/i
 
 class Parser {
   readonly #table: OptionTable
@@ -58,7 +60,8 @@ class Parser {
     const args: Values = Object.create(null)
     for (const [descriptor, given] of this.#given) {
       const values = given.sort((a, b) => a.at - b.at).map(({ value }) => value)
-      args[descriptor.name] = kindOf(descriptor) === 'list' ? values : values.at(-1)
+      const isList = kindOf(descriptor) === 'list' && values.at(-1) !== null
+      args[descriptor.name] = isList ? values.slice(values.lastIndexOf(null) + 1) : values.at(-1)
     }
     return { args, issues: this.#issues, builtIns: this.#builtIns, answers: this.#answers }
   }
@@ -92,6 +95,8 @@ class Parser {
     const next = this.#words[this.#at + 1]
     if (contradictory) this.#refuse(descriptor, 'invalid', 'its "no-" form takes no value')
     else if (value !== undefined) this.#give(descriptor, { at: this.#at, value })
+    else if (mayStandAlone(descriptor) && !this.#isTruthValue(next))
+      this.#give(descriptor, { at: this.#at, value: true })
     else if (next === undefined) this.#refuse(descriptor, 'invalid', `${option} needs a value`)
     else if (next === END_OF_OPTIONS || this.#isOption(next)) {
       this.#refuse(
@@ -102,6 +107,12 @@ class Parser {
       // A secret that starts with a dash must not come back as an unknown option.
       if (holdsSecret(descriptor) && next !== END_OF_OPTIONS) this.#at++
     } else this.#give(descriptor, { at: ++this.#at, value: next })
+  }
+
+  /** Whether the word after a boolean that may stand alone is its value. */
+  #isTruthValue(word: string | undefined): boolean {
+    if (word === undefined || word === END_OF_OPTIONS || this.#isOption(word)) return false
+    return this.#table.operands.length === 0 || TRUTH_WORD.test(word) || word === 'null'
   }
 
   #give(descriptor: Descriptor, given: Given): void {
@@ -144,7 +155,7 @@ class Parser {
   #unknownOperand(word: string, index: number): void {
     // It may be the second half of a secret that was not quoted.
     const hidden = this.#table.descriptors.some(holdsSecret)
-    const isTruth = /^(?:true|false|yes|no|on|off)$/i.test(word)
+    const isTruth = TRUTH_WORD.test(word)
     const advice = isTruth
       ? `A flag takes no next word; join it with "=".`
       : "Quote a value that has spaces, and repeat a list's option for each item."

@@ -1,4 +1,5 @@
 import { asciiJson } from '../../base/log.js'
+import { printable } from '../../base/printable.js'
 import { ignoreErrors, stderrFlushed } from '../../base/process-streams.js'
 import type { Json } from '../../base/wire-value.js'
 import { type CommandOutput, isoText, type Progress } from '../../commands/envelope.js'
@@ -19,19 +20,19 @@ const isTerminal = (stream: NodeJS.WriteStream | undefined): boolean =>
   stream?.isTTY === true && process.env.TERM !== 'dumb'
 const counted = ({ done, total }: Progress): string => (total === undefined ? `${done}` : `${done}/${total}`)
 
-function messageLines({ message, issues, progress }: CommandOutput): string[] {
+function messageLines({ message, issues, progress, data }: CommandOutput): string[] {
   // One problem a line, with whatever the message says beyond them.
   const listed = issues?.map((issue) => issue.message)
   const beyond = listed && String(message).slice(listed.join(' ').length).trim()
   const shown = listed ? [...listed, ...(beyond ? [beyond] : [])].join('\n') : (message as Json)
   const lines = shown === null ? [progress ? '' : '(no message)'] : layOut(shown)
   if (progress) lines[0] = `[${counted(progress)}] ${lines[0]}`.trimEnd()
-  return lines
+  return data === undefined ? lines : [...lines, ...layOut({ data: data as Json }).slice(1)]
 }
 
 function asText(envelope: CommandOutput, stream: NodeJS.WriteStream | undefined): string {
-  const { status, code, timestamp } = envelope
-  const label = `${status.toUpperCase()} (${code})`
+  const { status, code, timestamp, error } = envelope
+  const label = `${status.toUpperCase()} (${code})${error === undefined ? '' : ` ${printable(error)}`}`
   const coloured = isTerminal(stream) && !process.env.NO_COLOR ? `\x1b[${COLOURS[status]}m${label}\x1b[0m` : label
   const lines = messageLines(envelope)
   const gap = lines[0] === '' && lines.length > 1 ? '' : ' '

@@ -1,6 +1,6 @@
+import { printable } from '../../base/printable.js'
 import type { Progress } from '../../commands/envelope.js'
 import { widthOf } from './columns.js'
-import { printable } from './printable.js'
 
 const REDRAW_MS = 50
 const WIDEST_BAR = 30

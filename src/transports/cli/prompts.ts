@@ -1,4 +1,5 @@
 import { Invalid } from '../../base/invalid.js'
+import { printable, printableLines } from '../../base/printable.js'
 import type { Json } from '../../base/wire-value.js'
 import { choices } from '../../base/wording.js'
 import type { CatalogArgument } from '../../commands/catalog.js'
@@ -7,7 +8,6 @@ import { type Files, isStdin, issueOf } from './files.js'
 import type { Input } from './flow-facts.js'
 import { Keyboard } from './keyboard.js'
 import { layOut } from './layout.js'
-import { printable, printableLines } from './printable.js'
 import type { Printer } from './printer.js'
 
 /** Tells what is wrong with an answer, before the call hears it and would end. */

@@ -1,4 +1,4 @@
-import { printable } from './printable.js'
+import { printable } from '../../base/printable.js'
 
 /** A value in quotes that the platform's shell passes on unchanged. */
 export function quoted(text: string, platform: string = process.platform): string {

@@ -1,8 +1,11 @@
 import { DefinitionError } from '../../base/definition-error.js'
+import { CANNOT_START, sayFailure } from '../../base/failure-line.js'
 import { log, stackOf } from '../../base/log.js'
-import { reserveStdout } from '../../base/process-streams.js'
+import { exit as exitProcess, reserveStdout } from '../../base/process-streams.js'
 import { advise, quote } from '../../base/wording.js'
+import { DEFAULT_CODES } from '../../commands/output.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
+import { SetupError } from '../../commands/resources.js'
 import { closeService, logUnhandledRejections } from '../../server/supervise.js'
 import { call, type Outcome } from './call.js'
 import { type Program, readInvocation } from './invocation.js'
@@ -47,7 +50,8 @@ function programOf(registry: Registry, { prefixes, defaultCommand }: CliOptions,
 }
 
 function statusOf({ envelope, interrupted }: Outcome): number {
-  const code = envelope?.code ?? 0
+  // A declared error with the code 0 must not look like success to a shell.
+  const code = envelope?.code || (envelope?.error === undefined ? 0 : DEFAULT_CODES.error)
   return interrupted ?? (code >= 0 && code <= 255 ? code : 255)
 }
 
@@ -94,7 +98,12 @@ export async function runNamed(registry: Registry, options: CliOptions, name: ()
   const { argv = process.argv.slice(2), exit = true } = options
   const program = programOf(registry, options, name)
   if (exit) logUnhandledRejections()
-  let [printer, status] = await answer(program, argv, exit)
+  const answered = await answer(program, argv, exit).catch((error) => {
+    if (!(error instanceof SetupError)) throw error
+    sayFailure(error)
+  })
+  if (!answered) return exit ? exitProcess(CANNOT_START) : CANNOT_START
+  let [printer, status] = answered
   try {
     await closeService(program.dispatcher, program.dispatcher.limits.shutdownTimeoutMs)
   } catch (error) {

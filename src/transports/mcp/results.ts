@@ -25,8 +25,14 @@ export function forToolCaller(envelope: CommandOutput, { yields }: CatalogComman
   return isSubscription ? saying('This command is a subscription. It never ends, so it cannot be a tool.') : envelope
 }
 
+/** Many clients show a model only the text, so a declared error's name and data are in it too. */
+function textOf({ status, message, error, data }: CommandOutput): string {
+  const label = error ?? (status === 'warning' ? 'Warning' : undefined)
+  const text = label === undefined ? inWords(message) : `${label}: ${inWords(message)}`
+  return data === undefined ? text : `${text}\nData: ${jsonText(data)}`
+}
+
 export function resultOf(envelope: CommandOutput): CallToolResult {
-  const { status, message } = envelope
-  const text = status === 'warning' ? `Warning: ${inWords(message)}` : inWords(message)
-  return { content: [{ type: 'text', text }], structuredContent: { ...envelope }, isError: status === 'error' }
+  const [text, isError] = [textOf(envelope), envelope.status === 'error']
+  return { content: [{ type: 'text', text }], structuredContent: { ...envelope }, isError }
 }

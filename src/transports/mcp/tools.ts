@@ -1,7 +1,7 @@
 import type { Server, ServerContext, Tool } from '@modelcontextprotocol/server'
 import { advise, quote } from '../../base/wording.js'
 import { CANCELLED, Call, type InterimSink } from '../../commands/call.js'
-import type { Catalog } from '../../commands/catalog.js'
+import type { Catalog, CatalogCommand } from '../../commands/catalog.js'
 import { refusal } from '../../commands/output.js'
 import type { Service } from '../../commands/service.js'
 import { forToolCaller, inWords, resultOf } from './results.js'
@@ -27,13 +27,20 @@ function progressSink({ mcpReq }: ServerContext): InterimSink | undefined {
   }
 }
 
+/** A tool has no field for its errors, so its description names them. */
+function withErrors(description: string | undefined, errors: CatalogCommand['errors'] = []): string | undefined {
+  if (errors.length === 0) return description
+  const lines = errors.map((error) => `- ${error.name}${error.description ? `: ${error.description}` : ''}`)
+  return [...(description ? [description, ''] : []), 'Errors:', ...lines].join('\n')
+}
+
 /** Offers each command as a tool. The SDK checks no arguments here, so that the one pipeline does. */
 export function offerTools(server: Server, service: Service, { commands }: Catalog): void {
   const names = toolNames(commands.map(({ name }) => name))
-  const tools = commands.map(({ name, description, schema, readOnly }, index) => ({
+  const tools = commands.map(({ name, description, schema, readOnly, errors }, index) => ({
     name: names[index]!,
     title: name,
-    description,
+    description: withErrors(description, errors),
     inputSchema: schema as Tool['inputSchema'],
     ...(readOnly && { annotations: { readOnlyHint: true } }),
   }))

@@ -5,6 +5,7 @@ import { exit } from '../../base/process-streams.js'
 import { onlyOnce } from '../../base/promises.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import { Admission } from '../../server/admission.js'
+import { setUp } from '../../server/set-up.js'
 import { closeService, supervise } from '../../server/supervise.js'
 import { Broker, NATS_PACKAGES } from './broker.js'
 import { BucketStore } from './bucket-store.js'
@@ -33,28 +34,40 @@ export async function startWorker(registry: Registry, options: WorkerOptions): P
   for (const topic of topics) {
     topic.log = new StreamLog(new TopicStream(broker, jetStream!, topic, natsReplicas), topic.keep)
   }
-  // Callers' addresses are known to the gateways alone, so that is where a rate limit belongs.
-  const taker = new CallTaker(broker, new Admission(dispatcher, { ...limits, rateLimit: 0 }))
-  const leave = async (lastWork?: () => Promise<void>): Promise<void> => {
-    await taker.drain()
+  let taker: CallTaker | undefined
+  let isLeaving = false
+  const leave = async (lastWork: () => Promise<void>): Promise<void> => {
+    isLeaving = true
+    await taker?.drain()
     await store.close()
     try {
-      await lastWork?.()
+      await lastWork()
     } finally {
       await broker.close()
     }
   }
-  await broker.confirm().catch(async (error) => {
-    await leave()
-    throw error
-  })
-
   // The broker is left last, since a generator's `finally` and `onClose` may publish.
   const close = onlyOnce(() => leave(() => closeService(dispatcher, limits.shutdownTimeoutMs)))
   broker.onUnusable = (why) => {
     log('error', 'the worker cannot work, so it stops', { error: why })
     void close().finally(() => options.supervise && exit(1))
   }
-  if (options.supervise) supervise({ close, stopAll: (why) => taker.stopAll(why) })
+  const takeOverProcess = (): unknown =>
+    options.supervise && supervise({ close, stopAll: (why) => taker?.stopAll(why) })
+  try {
+    // `setup` may publish to the topics, and a signal during it must still lead to `onClose`.
+    const settingUp = setUp(dispatcher)
+    if (settingUp) takeOverProcess()
+    await settingUp
+    if (isLeaving && options.supervise) return new Promise(() => {})
+    if (isLeaving) throw new Error('The worker lost its broker during setup.')
+    // Callers' addresses are known to the gateways alone, so that is where a rate limit belongs.
+    taker = new CallTaker(broker, new Admission(dispatcher, { ...limits, rateLimit: 0 }))
+    await broker.confirm()
+    if (!settingUp) takeOverProcess()
+  } catch (error) {
+    await (dispatcher.hasSetup ? close() : leave(async () => {})).catch(() => {})
+    throw error
+  }
   return { close }
 }

@@ -1,10 +1,12 @@
+import { CANNOT_START, sayFailure } from '../../base/failure-line.js'
 import type { Limits } from '../../base/limits.js'
-import { flushed, reserveStdout } from '../../base/process-streams.js'
+import { exit, flushed, reserveStdout } from '../../base/process-streams.js'
 import { within } from '../../base/promises.js'
 import type { Service } from '../../commands/service.js'
 import type { Conversation } from '../../messages/conversation.js'
 import { FastReader, type FastSink } from '../../messages/fast-reader.js'
 import { LineWriter } from '../../messages/line-writer.js'
+import { setUp } from '../../server/set-up.js'
 import { closeService, LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN, supervise } from '../../server/supervise.js'
 import { ReaderWatch } from './reader-watch.js'
 
@@ -66,7 +68,19 @@ export function serveLines(
   // A command may call process.exit while the replies of others wait for their write.
   process.on('exit', () => writer.flush())
   stdin.on('end', onEnd).on('error', onEnd)
+  let settingUp = setUp(service)?.then(
+    () => {
+      settingUp = undefined
+      stdin.resume()
+    },
+    (error) => {
+      sayFailure(error)
+      return exit(CANNOT_START)
+    },
+  )
   stdin.on('data', (chunk: Buffer) => {
+    // Calls wait unread, so that their time has not begun. Input is listened to all the same, since it may end.
+    if (settingUp) return void stdin.pause().unshift(chunk)
     writer.gathering = true
     reader.push(chunk)
     writer.gathering = false
