@@ -11,7 +11,7 @@ const saying = (word) => `export const word = '${word}'`
 
 function watching(t, app, files) {
   const cwd = scratch(t, files)
-  const child = launch(['serve', app, '--watch', '--port', '0'], { cwd })
+  const child = launch(['serve', app, '--watch', '--port', '0'], { cwd, env: { TSX_TSCONFIG_PATH: undefined } })
   t.teardown(() => child.kill())
   const [stdout, stderr] = [watch(child.stdout), watch(child.stderr)]
   let starts = 0

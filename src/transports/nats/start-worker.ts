@@ -56,15 +56,14 @@ export async function startWorker(registry: Registry, options: WorkerOptions): P
     options.supervise && supervise({ close, stopAll: (why) => taker?.stopAll(why) })
   try {
     // `setup` may publish to the topics, and a signal during it must still lead to `onClose`.
-    const settingUp = setUp(dispatcher)
-    if (settingUp) takeOverProcess()
-    await settingUp
+    if (dispatcher.hasSetup) takeOverProcess()
+    await setUp(dispatcher)
     if (isLeaving && options.supervise) return new Promise(() => {})
     if (isLeaving) throw new Error('The worker lost its broker during setup.')
     // Callers' addresses are known to the gateways alone, so that is where a rate limit belongs.
     taker = new CallTaker(broker, new Admission(dispatcher, { ...limits, rateLimit: 0 }))
     await broker.confirm()
-    if (!settingUp) takeOverProcess()
+    if (!dispatcher.hasSetup) takeOverProcess()
   } catch (error) {
     await (dispatcher.hasSetup ? close() : leave(async () => {})).catch(() => {})
     throw error
