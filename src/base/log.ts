@@ -1,5 +1,5 @@
-import { isA } from './realms.js'
 import { printable, printableLines } from './printable.js'
+import { isA } from './realms.js'
 import { reasonOf } from './wording.js'
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const
