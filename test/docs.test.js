@@ -24,7 +24,7 @@ t.test('every link inside the project leads somewhere', async (t) => {
         .replace(/[^\w -]/g, '')
         .replaceAll(' ', '-'),
     )
-  const links = [...pages, ...guides].flatMap((page) =>
+  const links = [...pages, ...guides, 'examples/todo/README.md'].flatMap((page) =>
     [...read(page).matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].map(([, path, anchor]) => [
       path ? join(dirname(page), path) : page,
       anchor,
