@@ -6,7 +6,18 @@ import { HTTP_STATUS_OF } from '../src/commands/reasons.js'
 import { ROOT } from './support/processes.js'
 import { readSchema } from './support/schemas.js'
 
-const LAYERS = ['base', 'arguments', 'rules', 'commands', 'messages', 'server', 'generate', 'transports', 'bin']
+const LAYERS = [
+  'base',
+  'arguments',
+  'rules',
+  'commands',
+  'messages',
+  'threads',
+  'server',
+  'generate',
+  'transports',
+  'bin',
+]
 const SOURCE = join(ROOT, 'src')
 const read = (file) => readFileSync(join(ROOT, file), 'utf8')
 const layerOf = (path) => LAYERS.indexOf(relative(SOURCE, path).split(sep)[0])
@@ -26,8 +37,9 @@ t.test('imports run one way', async (t) => {
     [],
   )
   t.strictSame(
-    imports.filter(([from, to]) => layerOf(to) > layerOf(from)),
-    [],
+    [...new Set(imports.filter(([from, to]) => layerOf(to) > layerOf(from)).map(([from]) => relative(SOURCE, from)))],
+    [join('commands', 'threads.ts')],
+    'except that a registry mounts its threads',
   )
 })
 

@@ -21,6 +21,10 @@ export interface Limits {
   readonly maxConnections: number
   /** Calls that run at once in a whole server. Default 10,000. */
   readonly maxRunningCalls: number
+  /** Threads for commands with `thread`. Default 0, which is one for each core. */
+  readonly maxThreads: number
+  /** Calls that wait for a thread. Default 1,024. */
+  readonly maxQueuedThreadCalls: number
   /** Calls a second from one address. Default 0, which is no limit. */
   readonly rateLimit: number
   /** The time for an HTTP request to arrive in full. Default 30,000; 0 is no limit. */
@@ -51,6 +55,8 @@ export const DEFAULT_LIMITS: Limits = {
   maxPendingBytes: 32 * MIB,
   maxConnections: 1024,
   maxRunningCalls: 10_000,
+  maxThreads: 0,
+  maxQueuedThreadCalls: 1024,
   rateLimit: 0,
   requestTimeoutMs: 30_000,
   stallTimeoutMs: 30_000,
@@ -79,7 +85,8 @@ export function withLimits(base: Limits, changes: Partial<Limits> | undefined): 
     }
     if (value === undefined) continue
     const name = key as keyof Limits
-    const least = name === 'idempotencyTtlMs' ? SHORTEST_TTL_MS : name.startsWith('max') ? 1 : 0
+    const least =
+      name === 'idempotencyTtlMs' ? SHORTEST_TTL_MS : name.startsWith('max') && name !== 'maxThreads' ? 1 : 0
     const most = CEILINGS[name] ?? (name.endsWith('Ms') ? LONGEST_TIMER_MS : Number.MAX_SAFE_INTEGER)
     if (!Number.isInteger(value) || value < least || value > most) {
       throw new DefinitionError(`The limit ${name} must be an integer from ${least} to ${most}, not ${quote(value)}.`)

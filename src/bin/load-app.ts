@@ -1,36 +1,19 @@
 import { copyOf, handOver, hasOtherLauncher, releaseMistake, THIS_COPY } from '../base/copies.js'
 import { stackOf } from '../base/log.js'
 import { OWN_URL } from '../base/own-url.js'
+import { findTsx, tsconfigFor } from '../base/tsx.js'
 import { reasonOf } from '../base/wording.js'
-import type { Registry } from '../commands/registry.js'
+import { dispatcherOf, type Registry } from '../commands/registry.js'
 import { LaunchError } from './failure.js'
 
-const { existsSync, realpathSync, statSync } = process.getBuiltinModule('node:fs')
-const { dirname, join, resolve } = process.getBuiltinModule('node:path')
+const { statSync } = process.getBuiltinModule('node:fs')
+const { resolve } = process.getBuiltinModule('node:path')
 const { pathToFileURL } = process.getBuiltinModule('node:url')
 
 const GET_TSX = 'Install tsx (npm install --save-dev tsx), or compile it to JavaScript first.'
 
-function findTsx(file: string): NodeJS.Require | undefined {
-  const { createRequire } = process.getBuiltinModule('node:module')
-  return [file, resolve('index.js'), OWN_URL!].map(createRequire).find((require) => {
-    try {
-      return require.resolve('tsx/package.json')
-    } catch {
-      return false
-    }
-  })
-}
-
-function nearestTsconfig(folder: string): string | undefined {
-  const file = join(folder, 'tsconfig.json')
-  if (existsSync(file)) return file
-  return dirname(folder) === folder ? undefined : nearestTsconfig(dirname(folder))
-}
-
-/** Left alone, tsx takes the tsconfig of the working folder, which is the caller's and not the app's. */
 async function registerTsx(require: NodeJS.Require, file: string): Promise<void> {
-  const tsconfig = process.env.TSX_TSCONFIG_PATH ? undefined : nearestTsconfig(dirname(realpathSync(file)))
+  const tsconfig = tsconfigFor(file)
   if (tsconfig) process.env.TSX_TSCONFIG_PATH = tsconfig
   try {
     await import(pathToFileURL(require.resolve('tsx')).href)
@@ -123,5 +106,6 @@ export async function loadApp(app = 'demo'): Promise<Registry> {
     return handOver(copy)
   }
   if (copy.release !== THIS_COPY.release) throw releaseMistake(copy.release, THIS_COPY.release)
+  dispatcherOf(registry as Registry).threads.module ??= file
   return registry as Registry
 }

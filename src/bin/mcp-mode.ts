@@ -4,7 +4,17 @@ import { loadApp } from './load-app.js'
 export const mcpMode: Mode = {
   usage: '[APP]',
   summary: 'Offer the commands as MCP tools on stdin and stdout',
-  flags: { ...LOG_FLAG, ...limitFlags(['maxMessageBytes', 'maxDepth', 'maxRunningCalls', 'shutdownTimeoutMs']) },
+  flags: {
+    ...LOG_FLAG,
+    ...limitFlags([
+      'maxMessageBytes',
+      'maxDepth',
+      'maxRunningCalls',
+      'maxThreads',
+      'maxQueuedThreadCalls',
+      'shutdownTimeoutMs',
+    ]),
+  },
   async start(given) {
     const limits = given.limits()
     const registry = await loadApp(given.app())

@@ -18,6 +18,8 @@ export const stdioMode: Mode = {
       'maxIdempotencyKeys',
       'maxIdempotencyBytes',
       'idempotencyTtlMs',
+      'maxThreads',
+      'maxQueuedThreadCalls',
     ]),
   },
   async start(given) {

@@ -16,6 +16,8 @@ export const workerMode: Mode = {
       'shutdownTimeoutMs',
       'maxIdempotencyBytes',
       'idempotencyTtlMs',
+      'maxThreads',
+      'maxQueuedThreadCalls',
     ]),
   },
   async start(given) {

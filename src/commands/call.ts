@@ -45,6 +45,8 @@ export class Call {
   stoppedBy: Output | undefined
   /** Whether `run` was reached, and so may have had effects. */
   ran = false
+  /** Settles once its command has stopped running, which may be long after the call was stopped. */
+  work: Promise<void> | undefined
   /** Whether it goes on when its connection is lost. */
   outlivesCaller = false
   /** Sees each interim message, whether or not the caller wants them. */

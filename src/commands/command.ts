@@ -133,6 +133,8 @@ export interface CommandOptions<
   readonly meta?: MetaOf<App>
   /** Wraps `run`, inside the registry's middleware. */
   readonly middleware?: readonly Middleware<App>[]
+  /** Runs it on a worker thread, where heavy work holds up no other call. */
+  readonly thread?: boolean
   /** Says that it changes nothing, so that it also answers GET. */
   readonly readOnly?: boolean
   /** More checks, for this command alone, by key. */
@@ -160,6 +162,7 @@ export interface Command<
   readonly yields?: Arg
   readonly asks?: Args
   readonly errors?: Errors
+  readonly thread?: boolean
   readonly meta?: Readonly<Values>
   readonly middleware?: readonly Middleware[]
   readonly readOnly?: boolean

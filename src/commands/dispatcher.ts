@@ -7,22 +7,25 @@ import type { Plan } from './plan.js'
 import type { RegistryOptions } from './registry.js'
 import { Runner } from './runner.js'
 import { type Servable, ServiceWrapper } from './service.js'
+import { Threads } from './threads.js'
 import { Tracing } from './tracing.js'
 
-/** The inside of a registry. A call passes its services in this order: listeners, tracing, keys, the runner. */
+/** The inside of a registry. A call passes its services in this order: listeners, tracing, keys, threads, the runner. */
 export class Dispatcher extends ServiceWrapper implements Servable {
   readonly about: Runner['about']
   readonly plans: readonly Plan[]
   readonly topics: Runner['topics']
   readonly listeners: Listeners
   readonly keys: Keys
+  readonly threads: Threads
   readonly ignoresUnknown: boolean
   readonly hasSetup: boolean
   readonly #runner: Runner
 
   constructor(options: RegistryOptions) {
     const runner = new Runner(options)
-    const keys = new Keys(runner, (name) => runner.find(name))
+    const threads = new Threads(runner, options.module)
+    const keys = new Keys(threads, (name) => runner.find(name))
     const listeners = new Listeners(new Tracing(keys))
     super(listeners)
     this.about = runner.about
@@ -30,6 +33,7 @@ export class Dispatcher extends ServiceWrapper implements Servable {
     this.topics = runner.topics
     this.listeners = listeners
     this.keys = keys
+    this.threads = threads
     this.ignoresUnknown = options.unknownArguments === 'ignore'
     this.hasSetup = options.setup !== undefined
     this.#runner = runner

@@ -104,5 +104,5 @@ export function runPipeline(plan: Plan, policy: Policy, call: Call): void {
   if (plan.timeoutMs !== undefined) call.limitTime(plan.timeoutMs)
   running.add(call)
   call.onEnd(() => running.delete(call))
-  runSteps(answer(plan, policy, call))
+  call.work = runSteps(answer(plan, policy, call)) ?? undefined
 }

@@ -25,6 +25,7 @@ const OPTIONS = [
   'yields',
   'asks',
   'readOnly',
+  'thread',
   'errors',
   'meta',
   'middleware',
@@ -64,6 +65,7 @@ function commandMistake(command: Command): string | undefined {
   if (asks !== undefined && (!isRecord(asks) || isStandard(asks)))
     return '"asks" must be an object, as in { overwrite: arg.boolean() }'
   if (result && yields) return 'it has "yields", so its result is the list of its items; leave "result" out'
+  if (typeof (command.thread ?? false) !== 'boolean') return '"thread" must be true or false'
   if (typeof readOnly !== 'boolean') return '"readOnly" must be true or false'
   return timeoutMs === undefined || timeoutMs > 0 ? undefined : '"timeoutMs" must be a positive number'
 }
@@ -109,6 +111,7 @@ export class Plan {
   readonly asks: readonly Plan[]
   readonly errors: readonly PlannedError[]
   readonly readOnly: boolean
+  readonly thread: boolean
   readonly meta: Readonly<Values>
   /** The registry's, and then its own. */
   readonly middleware: readonly Middleware[]
@@ -141,6 +144,7 @@ export class Plan {
     this.meta = command.meta ?? {}
     this.middleware = command.middleware ? [...outer, ...command.middleware] : outer
     this.asks = questionsOf(name, asks)
+    this.thread = command.thread ?? false
     this.readOnly = command.readOnly ?? false
     this.settings = settingSteps(
       rules.filter((rule) => rule.kind === 'setting'),

@@ -45,6 +45,8 @@ export interface RegistryOptions<
   /** With `'ignore'` a call with unknown arguments runs, and its envelope lists them. Default `'refuse'`. */
   readonly unknownArguments?: 'refuse' | 'ignore'
   readonly limits?: Partial<Limits>
+  /** The URL or path of the module that creates this registry, for threads to load. The launcher needs none. */
+  readonly module?: string | URL
   /** Runs once, before the first call and before a server is ready. What it returns is `context.state`. */
   readonly setup?: () => State | PromiseLike<State>
   /** Runs once, after the last call, when a transport shuts down. It may be async. With `setup`, only after that. */
@@ -85,15 +87,22 @@ export interface Registry<Commands extends readonly Command[] = readonly Command
 }
 
 const DISPATCHER = Symbol.for('cmdwire.registry')
-const OPTIONS = 'name version description commands topics rules middleware unknownArguments limits setup onClose'.split(
-  ' ',
-)
+const OPTIONS =
+  'name version description commands topics rules middleware unknownArguments limits module setup onClose'.split(' ')
 
 function optionsMistake(options: RegistryOptions): string | undefined {
   if (!Array.isArray(options?.commands)) return 'it needs a list of "commands".'
   const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key))
   if (unknown) return `there is no option ${quote(unknown)}. ${advise(unknown, OPTIONS, 'options')}`
-  const { name = '', version = '', rules = [], middleware = [], unknownArguments = 'refuse', onClose } = options
+  const {
+    name = '',
+    version = '',
+    rules = [],
+    middleware = [],
+    unknownArguments = 'refuse',
+    module = '',
+    onClose,
+  } = options
   if (typeof name !== 'string' || typeof version !== 'string') return '"name" and "version" must be text.'
   if (!Array.isArray(rules) || rules.some((rule) => rule?.kind !== 'definition' && rule?.kind !== 'setting')) {
     return '"rules" must be a list of what definitionRule() and settingRule() return.'
@@ -103,6 +112,7 @@ function optionsMistake(options: RegistryOptions): string | undefined {
   }
   const inTopics = topicsMistake(options.topics ?? [])
   if (inTopics) return inTopics
+  if (typeof module !== 'string' && !(module instanceof URL)) return '"module" must be a path or a file URL.'
   if (options.setup !== undefined && typeof options.setup !== 'function') return '"setup" must be a function.'
   if (onClose !== undefined && typeof onClose !== 'function') return '"onClose" must be a function.'
   return ['refuse', 'ignore'].includes(unknownArguments) ? undefined : '"unknownArguments" is "refuse" or "ignore".'

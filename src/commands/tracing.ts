@@ -1,3 +1,4 @@
+import { threadSlot } from '../base/thread-slot.js'
 import type { Call } from './call.js'
 import type { Transport } from './command.js'
 import type { CommandOutput } from './envelope.js'
@@ -9,6 +10,8 @@ export interface CallTrace {
   readonly command: string
   readonly transport: Transport
   readonly caller: unknown
+  /** Set on the thread that runs the call. The main thread publishes the same call without it. */
+  readonly thread?: true
   /** The final envelope: set by `end` for a call that did not wait, and by `asyncStart` for one that did. */
   result?: CommandOutput
   /** The same envelope, where its status is `error`. */
@@ -39,7 +42,7 @@ export class Tracing extends ServiceWrapper {
     const command = isTraced() && !call.ended ? this.declaredName(call.request.command) : undefined
     if (command === undefined) return this.inner.dispatch(call)
     const { transport, caller } = call.peer
-    const trace: CallTrace = { command, transport, caller }
+    const trace: CallTrace = { command, transport, caller, ...(threadSlot && { thread: true }) }
     let hasReturned = false
     call.onEnd((envelope) => {
       settle(trace, envelope)

@@ -2,6 +2,7 @@ import { DefinitionError } from '../../base/definition-error.js'
 import { CANNOT_START, sayFailure } from '../../base/failure-line.js'
 import { log, stackOf } from '../../base/log.js'
 import { exit as exitProcess, reserveStdout } from '../../base/process-streams.js'
+import { parkThread } from '../../base/thread-slot.js'
 import { advise, quote } from '../../base/wording.js'
 import { DEFAULT_CODES } from '../../commands/output.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
@@ -90,7 +91,7 @@ async function answer(program: Program, argv: readonly string[], ownsProcess: bo
 
 /** Runs one call from a command line, prints its answer, runs `onClose`, and exits with the answer's code. */
 export function runCli(registry: Registry, options: CliOptions = {}): Promise<number> {
-  return runNamed(registry, options, () => options.programName ?? typedName(registry.name))
+  return parkThread() ?? runNamed(registry, options, () => options.programName ?? typedName(registry.name))
 }
 
 /** As `runCli`. The program's name is worked out only where help needs it. */

@@ -1,6 +1,7 @@
 import { log } from '../../base/log.js'
 import { sayMissing } from '../../base/optional.js'
 import { reserveStdout } from '../../base/process-streams.js'
+import { parkThread } from '../../base/thread-slot.js'
 import { reasonOf } from '../../base/wording.js'
 import { CANCELLED } from '../../commands/call.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
@@ -15,6 +16,8 @@ import { offerTools } from './tools.js'
  * Like `serveStdio` it takes over the process, so the promise only ever rejects: where the SDK is not installed.
  */
 export async function serveMcp(registry: Registry, options: StdioOptions = {}): Promise<never> {
+  const parked = parkThread()
+  if (parked) return parked
   const dispatcher = dispatcherOf(registry)
   const service = new Admission(dispatcher, dispatcher.limitsWith(options.limits))
   reserveStdout()

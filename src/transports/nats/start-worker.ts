@@ -3,6 +3,7 @@ import { log } from '../../base/log.js'
 import { sayMissing } from '../../base/optional.js'
 import { exit } from '../../base/process-streams.js'
 import { onlyOnce } from '../../base/promises.js'
+import { parkThread } from '../../base/thread-slot.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import { Admission } from '../../server/admission.js'
 import { setUp } from '../../server/set-up.js'
@@ -17,6 +18,8 @@ import { TopicStream } from './topic-stream.js'
 
 /** Joins the queue group and runs the calls that gateways send. It resolves once it takes calls. */
 export async function startWorker(registry: Registry, options: WorkerOptions): Promise<Worker> {
+  const parked = parkThread()
+  if (parked) return parked
   const dispatcher = dispatcherOf(registry)
   const limits = dispatcher.limitsWith(options.limits)
   const { natsReplicas = 1 } = options

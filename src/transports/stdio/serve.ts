@@ -1,4 +1,5 @@
 import type { Limits } from '../../base/limits.js'
+import { parkThread } from '../../base/thread-slot.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import { Conversation } from '../../messages/conversation.js'
 import { serveLines } from './lines.js'
@@ -16,5 +17,8 @@ export interface StdioOptions {
 export function serveStdio(registry: Registry, options: StdioOptions = {}): Promise<never> {
   const service = dispatcherOf(registry)
   const limits = service.limitsWith(options.limits)
-  return serveLines(service, limits, (writer) => new Conversation(service, { transport: 'stdio' }, writer, limits))
+  return (
+    parkThread() ??
+    serveLines(service, limits, (writer) => new Conversation(service, { transport: 'stdio' }, writer, limits))
+  )
 }

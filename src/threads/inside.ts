@@ -1,0 +1,134 @@
+// A worker thread's side: it runs the calls that the pool's relay brings.
+import { parentPort, workerData } from 'node:worker_threads'
+import { log, stackOf } from '../base/log.js'
+import { stderrFlushed } from '../base/process-streams.js'
+import { CANCELLED, type Call } from '../commands/call.js'
+import { type CommandOutput, seal } from '../commands/envelope.js'
+import { cleanedUp } from '../commands/items-out.js'
+import { refusal } from '../commands/output.js'
+import type { Peer } from '../commands/request.js'
+import type { Runner } from '../commands/runner.js'
+import { Tracing } from '../commands/tracing.js'
+import { fromValue, type Request } from '../messages/decode.js'
+import { Duplex } from '../messages/duplex.js'
+import { remoteLog } from './logs.js'
+import { type FromThread, type LogRequest, post, type ThreadData, type ToThread, unpack } from './parcels.js'
+
+/** With so many interim messages unread, a command that awaits them waits. */
+const WAIT_AT = 64
+/** With so many, those of a command that does not await them are dropped. */
+const DROP_AT = 10_000
+
+class Inside {
+  readonly #port = parentPort!
+  readonly #unread = (workerData as ThreadData).unread
+  readonly #runner: Runner
+  readonly #service: Tracing
+  readonly #asked = new Map<number, { resolve(value: unknown): void; reject(why: unknown): void }>()
+  #asks = 0
+  #duplex: Duplex | undefined
+  #room: Promise<void> | undefined
+
+  constructor(runner: Runner) {
+    this.#runner = runner
+    this.#service = new Tracing(runner)
+    for (const topic of runner.topics) topic.log = remoteLog(topic.name, (request) => this.#ask(request))
+    this.#port.on('message', (parcel) => this.#receive(unpack(parcel)))
+  }
+
+  say(message: FromThread, call?: Call): void {
+    post(this.#port, message, call?.inProcess)
+  }
+
+  #ask(request: LogRequest): Promise<unknown> {
+    const asks = ++this.#asks
+    this.say({ asks, log: request })
+    return new Promise((resolve, reject) => this.#asked.set(asks, { resolve, reject }))
+  }
+
+  #receive(message: ToThread): void {
+    if ('request' in message) this.#run(message.request, message.peer)
+    else if ('control' in message) {
+      const control = fromValue(message.control)
+      if (control.kind === 'call' || control.kind === 'refusal' || control.id !== this.#duplex?.call.request.id) return
+      if (control.kind === 'cancel') this.#duplex.call.stop(CANCELLED)
+      else this.#duplex.control(control, 0)
+    } else if ('answers' in message) {
+      const { answers, value, failure } = message
+      if (failure) this.#asked.get(answers)!.reject(refusal(failure.reason ?? 'internal', String(failure.message)))
+      else this.#asked.get(answers)!.resolve(value)
+      this.#asked.delete(answers)
+    } else void this.#close()
+  }
+
+  #run(request: Request, peer: Peer): void {
+    const duplex: Duplex = new Duplex(
+      request,
+      peer,
+      (envelope) => this.#sendInterim(duplex.call, envelope),
+      () => {},
+    )
+    const { call } = duplex
+    this.#duplex = duplex
+    call.limits = { ...this.#runner.limits, ...request.relay?.limits }
+    call.startClock()
+    this.#service.dispatch(call)
+    call.onEnd((envelope) => void this.#finish(call, envelope))
+  }
+
+  #sendInterim(call: Call, envelope: CommandOutput): Promise<void> | undefined {
+    const mustArrive = (envelope.items ?? envelope.question ?? envelope.credit) !== undefined
+    if (mustArrive || Atomics.load(this.#unread, 0) < DROP_AT) {
+      try {
+        this.say({ envelope }, call)
+        Atomics.add(this.#unread, 0, 1)
+      } catch (error) {
+        call.stop(call.outputOfFailure(error))
+      }
+    }
+    if (Atomics.load(this.#unread, 0) >= WAIT_AT) this.#room ??= this.#untilRead()
+    return this.#room
+  }
+
+  async #untilRead(): Promise<void> {
+    for (let unread = WAIT_AT; unread >= WAIT_AT; unread = Atomics.load(this.#unread, 0)) {
+      await Atomics.waitAsync(this.#unread, 0, unread).value
+    }
+    this.#room = undefined
+  }
+
+  async #finish(call: Call, envelope: CommandOutput): Promise<void> {
+    const idle = !call.stoppedBy
+    try {
+      this.say({ envelope, ran: call.ran, idle }, call)
+    } catch (error) {
+      // In process, a result may be something that cannot be cloned.
+      this.say({ envelope: seal(call.outputOfFailure(error)), idle })
+    }
+    if (idle) return
+    await call.work
+    await cleanedUp()
+    this.say({ idle: true })
+  }
+
+  async #close(): Promise<void> {
+    try {
+      await this.#runner.close()
+    } catch (error) {
+      log('error', 'onClose failed', { stack: stackOf(error), thread: true })
+    }
+    await stderrFlushed()
+    process.exit()
+  }
+}
+
+export async function servePool(runner: Runner): Promise<void> {
+  const inside = new Inside(runner)
+  process.on('unhandledRejection', (error) => log('error', 'unhandled rejection', { stack: stackOf(error) }))
+  try {
+    await runner.open()
+    inside.say({ ready: true })
+  } catch (error) {
+    inside.say({ failed: stackOf(error) })
+  }
+}

@@ -1,0 +1,63 @@
+// What the main thread and a pool's thread say to each other.
+import type { MessagePort } from 'node:worker_threads'
+import { Bytes, liftBytes, placeBytes, type Run } from '../base/bytes.js'
+import type { CommandOutput } from '../commands/envelope.js'
+import type { Peer } from '../commands/request.js'
+import type { Request } from '../messages/decode.js'
+import type { RelayMessage } from '../messages/relay.js'
+
+/** Something that a thread wants of a topic's log, which lives on the main thread. */
+export type LogRequest =
+  | { readonly do: 'append'; readonly topic: string; readonly item: unknown }
+  | { readonly do: 'follow'; readonly topic: string; readonly after: string | undefined }
+  | { readonly do: 'next' }
+
+export type ToThread =
+  | { readonly request: Request; readonly peer: Peer }
+  | { readonly control: RelayMessage }
+  | { readonly answers: number; readonly value?: unknown; readonly failure?: CommandOutput }
+  | { readonly close: true }
+
+export interface CallNews {
+  readonly envelope?: CommandOutput
+  readonly ran?: boolean
+  /** Whether the command has stopped running, which may be after its final envelope. */
+  readonly idle?: boolean
+}
+
+export type FromThread =
+  | { readonly ready: true }
+  | { readonly failed: string }
+  | CallNews
+  | { readonly asks: number; readonly log: LogRequest }
+
+export interface ThreadData {
+  /** Its one cell counts unread interim messages. It is shared memory, so a thread that is busy still sees it fall. */
+  readonly unread: Int32Array
+}
+
+interface Parcel<Message> {
+  readonly rest: Message
+  readonly runs?: readonly Run[]
+}
+
+/** cmdwire made these for this one message, so nobody is left to miss them. */
+const isOwn = (bytes: Uint8Array): boolean => bytes instanceof Bytes && bytes.byteLength === bytes.buffer.byteLength
+
+/** Bytes are moved where that is safe. `asItIs` is for a call in process, whose values belong to its caller. */
+export function post<Message>(port: Pick<MessagePort, 'postMessage'>, message: Message, asItIs = false): void {
+  const { rest, runs } = asItIs ? { rest: message, runs: [] } : liftBytes(message)
+  if (runs.length === 0) return port.postMessage({ rest })
+  const moved = new Set(runs.flatMap(({ bytes }) => (isOwn(bytes) ? (bytes.buffer as ArrayBuffer) : [])))
+  port.postMessage({ rest, runs }, [...moved])
+}
+
+/** Cloning forgets which arrays were `Bytes`. */
+export function unpack<Message>({ rest, runs }: Parcel<Message>): Message {
+  const marked = runs?.map(({ path, bytes }) => ({
+    path,
+    bytes: new Bytes(bytes.buffer as ArrayBuffer, bytes.byteOffset, bytes.length),
+  }))
+  if (marked) placeBytes(rest, marked)
+  return rest
+}

@@ -1,0 +1,100 @@
+import { availableParallelism } from 'node:os'
+import { Queue } from '../base/queue.js'
+import type { Call } from '../commands/call.js'
+import { seal } from '../commands/envelope.js'
+import { internalError } from '../commands/internal-error.js'
+import { type Output, refusal } from '../commands/output.js'
+import { type App, Thread, type ThreadHost } from './thread.js'
+
+/** After a thread has failed to load the app, no other is started for this long. */
+const REST_MS = 30_000
+
+const CLOSED = refusal('unavailable', 'The threads have been shut down.')
+
+/** Gives each call a thread of its own, since stopping a call may mean ending its thread. */
+export class Pool implements ThreadHost {
+  readonly #app: App
+  readonly #threads = new Set<Thread>()
+  readonly #idle: Thread[] = []
+  readonly #waiting = new Queue<{ readonly call: Call; isTaken: boolean }>()
+  #most = 0
+  #failure: { readonly why: Output; readonly until: number } | undefined
+  #closing: Promise<unknown> | undefined
+
+  constructor(app: App) {
+    this.#app = app
+  }
+
+  add(call: Call): void {
+    if (call.isOver()) return
+    if (this.#closing) return call.end(seal(CLOSED))
+    const idle = this.#idle.pop()
+    if (idle) return idle.run(call)
+    const { maxThreads, maxQueuedThreadCalls } = call.limits!
+    this.#most = maxThreads || availableParallelism()
+    const running = [...this.#threads].filter(({ isReady }) => isReady).length
+    if (running + this.#waiting.size >= this.#most + maxQueuedThreadCalls) {
+      const message = `All threads are busy, and ${maxQueuedThreadCalls} calls wait (the maxQueuedThreadCalls limit).`
+      return call.end(seal(refusal('unavailable', `${message} The call has not run.`)))
+    }
+    const waiting = { call, isTaken: false }
+    const link = this.#waiting.push(waiting)
+    call.onEnd(() => waiting.isTaken || this.#waiting.remove(link))
+    this.#grow()
+  }
+
+  #take(): Call | undefined {
+    for (let next = this.#waiting.shift(); next; next = this.#waiting.shift()) {
+      next.isTaken = true
+      if (!next.call.isOver()) return next.call
+    }
+    return undefined
+  }
+
+  #refuseWaiting(why: Output): void {
+    for (let call = this.#take(); call; call = this.#take()) call.end(seal(why))
+  }
+
+  #grow(): void {
+    if (this.#failure && performance.now() < this.#failure.until) {
+      if (this.#threads.size === 0) this.#refuseWaiting(this.#failure.why)
+      return
+    }
+    const starting = [...this.#threads].filter(({ isReady }) => !isReady).length
+    const wanted = Math.min(this.#waiting.size - starting, this.#most - this.#threads.size)
+    try {
+      for (let count = 0; count < wanted; count++) this.#threads.add(new Thread(this.#app, this))
+    } catch (error) {
+      this.#fail((error as Error).message)
+      this.#grow()
+    }
+  }
+
+  #fail(cause: string): void {
+    if (this.#failure && performance.now() < this.#failure.until) return
+    const logged = internalError(`The app could not be loaded on a thread. ${cause}`)
+    const why = refusal('internal', `The app could not be loaded on a thread. ${logged.message}`)
+    this.#failure = { why, until: performance.now() + REST_MS }
+  }
+
+  onIdle(thread: Thread): void {
+    const call = this.#take()
+    if (call) thread.run(call)
+    else this.#idle.push(thread)
+  }
+
+  onGone(thread: Thread, loadFailure?: string): void {
+    this.#threads.delete(thread)
+    if (this.#idle.includes(thread)) this.#idle.splice(this.#idle.indexOf(thread), 1)
+    if (this.#closing) return
+    if (loadFailure !== undefined) this.#fail(loadFailure)
+    this.#grow()
+  }
+
+  /** Each thread finishes its call, and runs its own `onClose`. */
+  close(): Promise<unknown> {
+    this.#refuseWaiting(CLOSED)
+    this.#closing ??= Promise.all([...this.#threads].map((thread) => thread.close()))
+    return this.#closing
+  }
+}

@@ -1,0 +1,167 @@
+import { Worker } from 'node:worker_threads'
+import { log, stackOf } from '../base/log.js'
+import { onlyOnce } from '../base/promises.js'
+import type { Call } from '../commands/call.js'
+import { seal } from '../commands/envelope.js'
+import { internalError } from '../commands/internal-error.js'
+import type { LoggedTopic } from '../commands/topic.js'
+import { Relay } from '../messages/relay.js'
+import { bootstrapOf } from './bootstrap.js'
+import { LogKeeper } from './logs.js'
+import { type CallNews, type FromThread, post, type ThreadData, type ToThread, unpack } from './parcels.js'
+
+/** A thread that does not answer a cancel this soon is in a busy loop. */
+const ANSWER_MS = 100
+/** One that does answer gets this long for its command to give up, and for a generator's `finally`. */
+const CLEAN_UP_MS = 1000
+
+export interface App {
+  readonly module: string | URL | undefined
+  readonly registry: string
+  readonly topics: readonly LoggedTopic[]
+}
+
+export interface ThreadHost {
+  onIdle(thread: Thread): void
+  onGone(thread: Thread, loadFailure?: string): void
+}
+
+/** The main thread's side of one worker thread, which runs one call at a time. */
+export class Thread {
+  isReady = false
+  readonly #host: ThreadHost
+  readonly #worker: Worker
+  readonly #unread = new Int32Array(new SharedArrayBuffer(4))
+  readonly #logs: LogKeeper
+  #current: { readonly call: Call; readonly relay: Relay } | undefined
+  #calls = 0
+  /** Interim messages that have come, and that the thread has not been told of since the caller is behind. */
+  #owed = 0
+  #isCallerBehind = false
+  #ending: NodeJS.Timeout | undefined
+  #isTerminated = false
+  #isClosing = false
+  #failure: string | undefined
+
+  constructor(app: App, host: ThreadHost) {
+    this.#host = host
+    this.#logs = new LogKeeper(app.topics)
+    const workerData: ThreadData = { unread: this.#unread }
+    this.#worker = new Worker(bootstrapOf(app), { eval: true, workerData, argv: process.argv.slice(2) })
+    this.#worker.on('message', (parcel) => this.#receive(unpack(parcel)))
+    this.#worker.on('error', (error) => {
+      this.#failure ??= stackOf(error)
+    })
+    this.#worker.on('exit', (status) => this.#onExit(status))
+  }
+
+  run(call: Call): void {
+    const send = (message: ToThread): void => post(this.#worker, message, call.inProcess)
+    const relay = new Relay(
+      call,
+      ++this.#calls,
+      (control) => {
+        if (this.#current?.call !== call) return
+        if ('cancel' in control) this.#endWithin(ANSWER_MS)
+        try {
+          send({ control })
+        } catch (error) {
+          call.stop(call.outputOfFailure(error))
+        }
+      },
+      (isBehind) => {
+        if (this.#current?.call === call) this.#setCallerBehind(isBehind)
+      },
+    )
+    this.#current = { call, relay }
+    this.#worker.ref()
+    // A key is freed where its call has not run, so a call that is stopped midway counts as having run.
+    call.ran = true
+    try {
+      send({ request: relay.request(), peer: call.peer })
+    } catch (error) {
+      // In process, an argument or the caller may be something that cannot be cloned.
+      this.#current = undefined
+      call.ran = false
+      call.end(seal(call.outputOfFailure(error)))
+      this.#becomeIdle()
+    }
+  }
+
+  #receive(message: FromThread): void {
+    if ('ready' in message) {
+      this.isReady = true
+      this.#becomeIdle()
+    } else if ('failed' in message) {
+      this.#failure = message.failed
+      this.#terminate()
+    } else if ('asks' in message) {
+      void this.#logs.answer(message.log).then((answer) => post(this.#worker, { answers: message.asks, ...answer }))
+    } else if (!this.#isTerminated) this.#pass(message)
+  }
+
+  #pass({ envelope, ran = true, idle }: CallNews): void {
+    const { call, relay } = this.#current!
+    if (envelope?.interim) {
+      this.#owed++
+      relay.receive(envelope)
+      return this.#setCallerBehind(this.#isCallerBehind && !call.ended)
+    }
+    if (envelope && !call.ended) call.ran = ran
+    // The thread is free first, since the caller may at once make its next call.
+    if (idle) this.#becomeIdle()
+    else this.#endWithin(CLEAN_UP_MS)
+    if (envelope) relay.receive(envelope)
+  }
+
+  #setCallerBehind(isBehind: boolean): void {
+    this.#isCallerBehind = isBehind
+    if (isBehind || this.#owed === 0) return
+    Atomics.sub(this.#unread, 0, this.#owed)
+    Atomics.notify(this.#unread, 0)
+    this.#owed = 0
+  }
+
+  #becomeIdle(): void {
+    clearTimeout(this.#ending)
+    this.#ending = undefined
+    this.#current = undefined
+    this.#setCallerBehind(false)
+    this.#logs.stopFollowing()
+    if (this.#isClosing) return post(this.#worker, { close: true })
+    this.#worker.unref()
+    this.#host.onIdle(this)
+  }
+
+  #endWithin(ms: number): void {
+    clearTimeout(this.#ending)
+    this.#setCallerBehind(false)
+    // Where the main thread has been busy itself, an answer that has come is read first.
+    const ending = setTimeout(() => setImmediate(() => this.#ending === ending && this.#terminate()), ms)
+    this.#ending = ending
+  }
+
+  #terminate(): void {
+    this.#isTerminated = true
+    void this.#worker.terminate()
+  }
+
+  #onExit(status: number): void {
+    clearTimeout(this.#ending)
+    this.#logs.stopFollowing()
+    const cause = this.#failure ?? `The thread exited with status ${status}.`
+    const current = this.#current
+    this.#current = undefined
+    this.#host.onGone(this, this.isReady ? undefined : cause)
+    if (current && !current.call.ended && !current.relay.isAnswered) {
+      current.relay.receive(seal(internalError(cause, { command: current.call.command, thread: true })))
+    } else if (this.isReady && this.#failure) log('error', 'a thread failed outside any call', { stack: cause })
+  }
+
+  readonly close = onlyOnce((): Promise<void> => {
+    this.#isClosing = true
+    this.#worker.ref()
+    if (this.isReady && !this.#current) post(this.#worker, { close: true })
+    return new Promise((resolve) => this.#worker.once('exit', () => resolve()))
+  })
+}
