@@ -5,17 +5,16 @@ import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { WebSocket } from 'ws'
 import { median, printTable, whole } from '../support/figures.js'
-import { type Child, LAUNCHER, node, peakMib, ROOT, start, stop, urlOf } from '../support/processes.js'
+import { QUICK } from '../support/options.js'
+import { type Child, caller, LAUNCHER, node, peakMib, python, ROOT, stop, urlOf } from '../support/processes.js'
 
 const APP = join(ROOT, 'test/fixtures/flow-app.js')
 const MOST_MIB = 250
 const THOUSAND = Array.from({ length: 1000 }, (_, index) => index)
 
-const caller = (name: string): string => join(ROOT, 'bench/callers', name)
 const CLIENTS: Record<string, (address: string) => Child> = {
   TypeScript: (address) => node([caller('gigabyte.js'), address]),
-  Python: (address) =>
-    start('/usr/bin/python3', [caller('gigabyte.py'), address], { PYTHONPATH: join(ROOT, 'clients/python') }),
+  Python: (address) => python([caller('gigabyte.py'), address]),
 }
 
 async function withServer<Result>(use: (url: string, child: Child) => Promise<Result>): Promise<Result> {
@@ -89,7 +88,7 @@ const fanOut = (): Promise<[number, number]> =>
       return median(times)
     }
     const rounds: [number, number][] = []
-    for (let round = 0; round < 9; round++) {
+    for (let round = 0; round < (QUICK ? 1 : 5); round++) {
       const without = await time()
       const { socket: stalled } = await subscribe()
       stalled.pause()

@@ -1,12 +1,13 @@
 import { once } from 'node:events'
-import type { Standing } from '../support/chart.js'
+import { USERS } from '../servers/work.js'
 import { bytesOf } from '../support/driver.js'
-import { answerTo, ENTRANTS, type Entrant, USER } from '../support/entrants.js'
-import { interleaved, printTable } from '../support/figures.js'
-import { LAUNCHER, node, server, stop } from '../support/processes.js'
-import { standingOf } from './throughput.js'
+import { answerTo, ENTRANTS, type Entrant } from '../support/entrants.js'
+import { interleaved, printTable, whole } from '../support/figures.js'
+import { ROUNDS } from '../support/options.js'
+import { LAUNCHER, node, peakMib, server, stop } from '../support/processes.js'
+import { printStanding, type Standing } from '../support/standing.js'
 
-const ROUNDS = 21
+const USER = USERS[0]!
 
 /** On a shared machine about half of all starts are held up by tens of milliseconds, which would decide a median. */
 const bestOfThree =
@@ -14,7 +15,7 @@ const bestOfThree =
   async (subject: Subject): Promise<number> =>
     Math.min(await measure(subject), await measure(subject), await measure(subject))
 
-async function toFirstAnswer(entrant: Entrant): Promise<number> {
+async function toFirstAnswer(entrant: Entrant, peaks: Map<Entrant, number>): Promise<number> {
   const request = bytesOf(entrant, 1, USER)
   const startedAt = performance.now()
   const child = node(entrant.args, entrant.env)
@@ -27,6 +28,7 @@ async function toFirstAnswer(entrant: Entrant): Promise<number> {
       if (text.includes(answerTo(USER))) resolve(performance.now() - startedAt)
     })
   })
+  peaks.set(entrant, peakMib(child))
   await stop(child)
   return ms
 }
@@ -39,18 +41,19 @@ export async function startUp(): Promise<Standing> {
     env: { BENCH_COMMANDS: `${count}` },
   }))
   const entrants = [...stdio, ...larger]
-  const times = await interleaved(entrants, ROUNDS, bestOfThree(toFirstAnswer))
-  const rows = entrants.map(({ name }, index) => [
-    name,
-    times[index]!.toFixed(1),
-    (times[index]! / times[0]!).toFixed(2),
-  ])
-  printTable('Spawn to first answer', ['Server', 'ms', "Against cmdwire's time"], rows)
-  return standingOf(
-    'Spawn to first answer',
-    stdio,
-    times.slice(0, stdio.length).map((ms) => 1 / ms),
+  const peaks = new Map<Entrant, number>()
+  const times = await interleaved(
+    entrants,
+    ROUNDS,
+    bestOfThree((entrant: Entrant) => toFirstAnswer(entrant, peaks)),
   )
+  const outcomes = entrants.map((entrant, index) => ({
+    name: entrant.name,
+    rate: 1 / times[index]!,
+    cells: [times[index]!.toFixed(1), whole(peaks.get(entrant)!)],
+  }))
+  const { title, shares } = printStanding('Spawn to first answer', ['ms', 'Peak MiB'], outcomes)
+  return { title, shares: shares.slice(0, stdio.length) }
 }
 
 export async function commandLine(): Promise<void> {
@@ -61,7 +64,7 @@ export async function commandLine(): Promise<void> {
   }
   const times = await interleaved(
     Object.entries(programs),
-    ROUNDS,
+    ROUNDS * 2,
     bestOfThree(async ([name, args]: [string, string[]]) => {
       const startedAt = performance.now()
       const child = node([...args, '--name', USER.name, '--age', `${USER.age}`, '--role', USER.role])

@@ -1,6 +1,7 @@
 // @ts-check
 // cmdwire's side. BENCH_COMMANDS adds more commands like the first; BENCH_WORK changes how the work is done.
 import { arg, command, createRegistry, settingRule } from 'cmdwire'
+import { addUser, resultFor } from './work.js'
 
 const { BENCH_COMMANDS = '1', BENCH_WORK } = process.env
 const validator = BENCH_WORK === 'validator' ? { validator: (/** @type {number} */ age) => age !== 13 } : {}
@@ -10,10 +11,7 @@ const trim = settingRule({
   ifPresent: (/** @type {string | undefined} */ text) => text?.trim(),
 })
 
-/** @type {(user: import('./work.js').User) => object} */
-const addUser = ({ name, age, role }) => ({ name, age, role, active: true })
-
-const commands = Array.from({ length: Number(BENCH_COMMANDS) }, (_, index) =>
+export const commands = Array.from({ length: Number(BENCH_COMMANDS) }, (_, index) =>
   command({
     name: index === 0 ? 'adduser' : `adduser${index}`,
     args: {
@@ -21,7 +19,7 @@ const commands = Array.from({ length: Number(BENCH_COMMANDS) }, (_, index) =>
       age: arg.integer({ min: 0, max: 150, ...validator }),
       role: arg.enum(['member', 'admin']),
     },
-    run: BENCH_WORK === 'async' ? async (user) => addUser(user) : addUser,
+    run: BENCH_WORK === 'sync' ? resultFor : addUser,
   }),
 )
 

@@ -4,7 +4,7 @@ import { addUser, SCHEMA } from './work.js'
 
 const isUser = new Ajv().compile(SCHEMA)
 
-/** @type {(args: import('./work.js').User) => object} */
+/** @type {(args: import('./work.js').User) => Promise<object>} */
 export function checkedAddUser(args) {
   if (!isUser(args)) throw new Error('invalid arguments')
   return addUser(args)

@@ -6,3 +6,5 @@ export const User = z.strictObject({
   age: z.int().min(0).max(150),
   role: z.enum(['member', 'admin']),
 })
+
+export const Count = z.strictObject({ count: z.int().min(0) })

@@ -1,10 +1,6 @@
-/** One event's entrants, as shares of its floor. */
-export interface Standing {
-  readonly title: string
-  readonly shares: readonly (readonly [name: string, share: number])[]
-}
+import { isFloor, isOwn, type Standing } from './standing.js'
 
-const [WIDTH, LEFT, ROW, MARGIN] = [720, 130, 22, 16]
+const [WIDTH, LEFT, ROW, MARGIN] = [720, 190, 22, 16]
 
 /** A bar chart as SVG, on its own background so that it reads on light and dark pages. */
 export function chart(standings: readonly Standing[]): string {
@@ -19,7 +15,7 @@ export function chart(standings: readonly Standing[]): string {
     for (const [name, share] of shares) {
       y += ROW
       const width = Math.max(1, Math.round(share * scale))
-      const fill = name === 'cmdwire' ? '#2563eb' : name === 'floor' ? '#d0d7de' : '#8c959f'
+      const fill = isOwn(name) ? '#2563eb' : isFloor(name) ? '#d0d7de' : '#8c959f'
       parts.push(
         text(LEFT - 8, y, name, ' text-anchor="end"'),
         `<rect x="${LEFT}" y="${y - 13}" width="${width}" height="17" rx="2" fill="${fill}"/>`,

@@ -1,12 +1,14 @@
 // One caller for every entrant. It sends bytes made beforehand and parses nothing, so the server is what is measured.
-import { once } from 'node:events'
+import { on, once } from 'node:events'
 import { connect } from 'node:net'
 import type { Readable, Writable } from 'node:stream'
-import { answerTo, type Entrant, USER } from './entrants.js'
+import { USERS, type User } from '../servers/work.js'
+import { answerTo, type Entrant } from './entrants.js'
 import { type Child, node, urlOf } from './processes.js'
 
 const MASK = Buffer.of(0x37, 0xfa, 0x21, 0x3d)
 const PATIENCE_MS = 30_000
+const LONGEST_NEEDLE = 200
 
 function frame(payload: Buffer): Buffer {
   const { length } = payload
@@ -19,13 +21,22 @@ function frame(payload: Buffer): Buffer {
 export function bytesOf(entrant: Entrant, id: number, user: object): Buffer {
   const json = JSON.stringify(entrant.request(id, user))
   if (entrant.transport === 'websocket') return frame(Buffer.from(json))
-  const sized = `Content-Length: ${json.length}\r\n\r\n${json}`
+  const sized = `Content-Length: ${Buffer.byteLength(json)}\r\n\r\n${json}`
   if (entrant.transport === 'stdio') return Buffer.from(entrant.headed ? sized : `${json}\n`)
   return Buffer.from(`POST ${entrant.path} HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Type: application/json\r\n${sized}`)
 }
 
+/** The answer as JSON may spell it: as it is, or in ASCII. */
+function spellingsOf(user: User): string[] {
+  const answer = answerTo(user)
+  return [answer, answer.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)]
+}
+
 /** A running entrant. */
 export class Driver {
+  /** Its answer to each of `USERS`, as it spells them. */
+  readonly answers: string[] = []
+
   private constructor(
     readonly entrant: Entrant,
     readonly child: Child,
@@ -35,12 +46,27 @@ export class Driver {
   static async start(entrant: Entrant): Promise<Driver> {
     const child = node(entrant.args, entrant.env)
     const driver = new Driver(entrant, child, entrant.transport === 'stdio' ? '' : await urlOf(child))
-    await driver.#connected(async (input, output) => {
-      input.write(bytesOf(entrant, 1, { ...USER, age: 151 }))
-      const [reply] = await once(output, 'data', { signal: AbortSignal.timeout(PATIENCE_MS) })
-      if (String(reply).includes('"active"')) throw new Error(`${entrant.name} does not check its arguments`)
-    })
+    await driver.#connected((input, output) => driver.#examine(input, output))
     return driver
+  }
+
+  /** It must refuse a bad age, and then answer each user rightly. */
+  async #examine(input: Writable, output: Readable): Promise<void> {
+    const chunks = on(output, 'data', { signal: AbortSignal.timeout(PATIENCE_MS) })
+    const heard: Buffer[] = []
+    const hear = async (): Promise<number> => heard.push((await chunks.next()).value[0])
+    const answerFor = (user: User): string | undefined =>
+      spellingsOf(user).find((answer) => Buffer.concat(heard).includes(answer))
+    const tooOld = { ...USERS[0]!, age: 151 }
+    input.write(bytesOf(this.entrant, 1, tooOld))
+    await hear()
+    for (const user of USERS) {
+      input.write(bytesOf(this.entrant, user.age, user))
+      while (!answerFor(user)) await hear()
+      this.answers.push(answerFor(user)!)
+    }
+    await chunks.return?.()
+    if (answerFor(tooOld)) throw new Error(`${this.entrant.name} does not check its arguments`)
   }
 
   async #connected<Result>(use: (input: Writable, output: Readable) => Promise<Result>): Promise<Result> {
@@ -56,13 +82,19 @@ export class Driver {
     return use(socket, socket).finally(() => socket.destroy())
   }
 
-  /** Keeps `inFlight` calls going for `ms`. Only a right answer counts, or lets another call go. */
-  run(inFlight: number, ms: number, user: object = USER): Promise<{ rate: number; latencies: number[] }> {
-    const ring = Array.from({ length: inFlight * 8 }, (_, id) => bytesOf(this.entrant, 10_000 + id, user))
-    const bytes = Buffer.concat([...ring, ...ring])
-    const size = ring[0]!.length
-    // The end of the answer is enough to look for in a long one.
-    const needle = answerTo(user).slice(-64)
+  /** Keeps `inFlight` calls going for `ms`, for `only` or each user in turn. Only a right answer lets another go. */
+  run(inFlight: number, ms: number, only?: User): Promise<{ rate: number; latencies: number[] }> {
+    const ring = Array.from({ length: inFlight * 8 }, (_, id) =>
+      bytesOf(this.entrant, 10_000 + id, only ?? USERS[id % USERS.length]!),
+    )
+    const twice = [...ring, ...ring]
+    const bytes = Buffer.concat(twice)
+    const starts = [0]
+    for (const { length } of twice) starts.push(starts.at(-1)! + length)
+    // The end of a long answer is enough to look for.
+    const needles = (only ? [answerTo(only)] : this.answers).map((answer) =>
+      Buffer.from(answer).subarray(-LONGEST_NEEDLE).toString('latin1'),
+    )
     return this.#connected(
       (input, output) =>
         new Promise((resolve, reject) => {
@@ -71,15 +103,19 @@ export class Driver {
           const timer = setTimeout(reject, ms + PATIENCE_MS, new Error(`${this.entrant.name} gave wrong answers`))
           let [sent, answered, sentAt, tail] = [0, 0, 0, '']
           const send = (count: number): void => {
-            const from = (sent % ring.length) * size
+            const from = sent % ring.length
             sent += count
             sentAt = performance.now()
-            input.write(bytes.subarray(from, from + count * size))
+            input.write(bytes.subarray(starts[from], starts[from + count]))
           }
           const onData = (chunk: Buffer): void => {
             const text = tail + chunk.toString('latin1')
-            for (let at = text.indexOf(needle); at !== -1; at = text.indexOf(needle, at + needle.length)) answered++
-            tail = text.slice(1 - needle.length)
+            for (const needle of needles) {
+              // An answer that lies wholly in the tail has been counted.
+              const first = text.indexOf(needle, tail.length - needle.length + 1)
+              for (let at = first; at !== -1; at = text.indexOf(needle, at + needle.length)) answered++
+            }
+            tail = text.slice(-LONGEST_NEEDLE)
             const now = performance.now()
             const free = inFlight - (sent - answered)
             if (free > 0 && inFlight === 1) latencies.push(now - sentAt)

@@ -1,3 +1,4 @@
+import { resultFor, type User } from '../servers/work.js'
 import { LAUNCHER, server } from './processes.js'
 
 export type Transport = 'stdio' | 'websocket' | 'http'
@@ -54,7 +55,5 @@ export const ENTRANTS: Record<Transport, readonly Entrant[]> = {
   ].map((entrant) => ({ path: '/adduser', ...entrant, transport: 'http' })),
 }
 
-export const USER = { name: 'Ada Lovelace', age: 36, role: 'admin' }
-
 /** What a right answer holds, whatever wraps it. */
-export const answerTo = (user: object): string => JSON.stringify({ ...user, active: true })
+export const answerTo = (user: User): string => JSON.stringify(resultFor(user))

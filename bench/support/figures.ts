@@ -1,3 +1,5 @@
+import { QUICK } from './options.js'
+
 export function quantile(values: readonly number[], share: number): number {
   const sorted = [...values].sort((a, b) => a - b)
   return sorted[Math.min(sorted.length - 1, Math.floor(sorted.length * share))]!
@@ -12,7 +14,7 @@ export async function interleaved<Entrant>(
   measure: (entrant: Entrant) => Promise<number>,
 ): Promise<number[]> {
   const samples = entrants.map((): number[] => [])
-  for (let round = 0; round < rounds; round++) {
+  for (let round = 0; round < (QUICK ? 1 : rounds); round++) {
     for (let turn = 0; turn < entrants.length; turn++) {
       const index = (round + turn) % entrants.length
       samples[index]!.push(await measure(entrants[index]!))

@@ -1,6 +1,6 @@
 import { type ChildProcessByStdio, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { readFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Readable, Writable } from 'node:stream'
 import { fileURLToPath } from 'node:url'
@@ -10,13 +10,19 @@ export type Child = ChildProcessByStdio<Writable, Readable, null>
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 export const LAUNCHER = join(ROOT, 'dist/cmdwire.cjs')
 export const server = (name: string): string => join(ROOT, 'bench/servers', name)
+export const caller = (name: string): string => join(ROOT, 'bench/callers', name)
 
 const running = new Set<Child>()
 process.on('exit', () => {
   for (const child of running) child.kill('SIGKILL')
 })
 
-export function start(program: string, args: readonly string[], env: NodeJS.ProcessEnv = {}): Child {
+export function start(
+  program: string,
+  args: readonly string[],
+  env: NodeJS.ProcessEnv = {},
+  stderr: 'ignore' | 'inherit' = 'ignore',
+): Child {
   // Extra certificates can triple node's start, which would flatter every ratio.
   const clean = {
     ...process.env,
@@ -25,13 +31,17 @@ export function start(program: string, args: readonly string[], env: NodeJS.Proc
     CMDWIRE_TOKEN: undefined,
     ...env,
   }
-  const child = spawn(program, args, { env: clean, stdio: ['pipe', 'pipe', 'ignore'] })
+  const child = spawn(program, args, { env: clean, stdio: ['pipe', 'pipe', stderr] })
   child.stdin.on('error', () => {})
   running.add(child.on('exit', () => running.delete(child)))
   return child
 }
 
-export const node = (args: readonly string[], env?: NodeJS.ProcessEnv): Child => start(process.execPath, args, env)
+export const node = (args: readonly string[], env?: NodeJS.ProcessEnv, stderr?: 'inherit'): Child =>
+  start(process.execPath, args, env, stderr)
+
+export const python = (args: readonly string[]): Child =>
+  start('/usr/bin/python3', args, { PYTHONPATH: join(ROOT, 'clients/python') }, 'inherit')
 
 export async function stop(child: Child): Promise<void> {
   if (child.kill('SIGKILL')) await once(child, 'exit')
@@ -55,5 +65,17 @@ export async function startBroker(): Promise<{ child: Child; url: string }> {
 }
 
 /** The most memory that the process has held, in MiB. Linux only. */
-export const peakMib = (child: Child): number =>
-  Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))?.[1]) / 1024
+export const peakMib = ({ pid }: { pid?: number }): number =>
+  Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024
+
+/** The processes that this one has started. Linux only. */
+export function childrenOf({ pid: parent }: Child): { pid: number }[] {
+  const isChild = (pid: string): boolean => {
+    try {
+      return readFileSync(`/proc/${pid}/status`, 'utf8').includes(`\nPPid:\t${parent}\n`)
+    } catch {
+      return false // It has ended, or is no process.
+    }
+  }
+  return readdirSync('/proc').flatMap((name) => (isChild(name) ? { pid: Number(name) } : []))
+}

@@ -1,0 +1,29 @@
+// @ts-check
+// A child's pipes: 1,000 rows a line, or bytes of a length that both sides know.
+import { spawn } from 'node:child_process'
+import { on, once } from 'node:events'
+import { createInterface } from 'node:readline'
+import { fromThousands } from './from-thousands.js'
+
+/** @type {import('../caller.js').Open} */
+export async function open([program, ...args]) {
+  const { stdin, stdout } = spawn(program, args)
+  /** @type {import('node:readline').Interface | undefined} */
+  let lines
+  return {
+    checks: false,
+    rows(count) {
+      lines ??= createInterface({ input: stdout })
+      stdin.write(`${count}\n`)
+      return fromThousands(on(lines, 'line'))
+    },
+    async echo(bytes) {
+      stdin.write(bytes)
+      for (;;) {
+        const back = stdout.read(bytes.length)
+        if (back) return back
+        await once(stdout, 'readable')
+      }
+    },
+  }
+}
