@@ -27,6 +27,18 @@ export interface Run {
   readonly bytes: Uint8Array
 }
 
+/** Whether plain data has a Uint8Array anywhere. Most has none, and this is far quicker than replacing none. */
+export function holdsBytes(data: unknown): boolean {
+  if (typeof data !== 'object' || data === null) return false
+  if (Array.isArray(data)) return data.some(holdsBytes)
+  if (ArrayBuffer.isView(data)) return data instanceof Uint8Array
+  for (const key in data) {
+    const item = (data as Record<string, unknown>)[key]
+    if (typeof item === 'object' && holdsBytes(item)) return true
+  }
+  return false
+}
+
 /** Plain data with each Uint8Array replaced. Only the lists and objects that hold one are copied. */
 export function replaceBytes(
   data: unknown,

@@ -24,13 +24,23 @@ export class Queue<Item> {
     return link
   }
 
+  /** A copy, so that items may leave meanwhile. */
+  values(): Item[] {
+    const items: Item[] = []
+    for (let link = this.#first; link; link = link.next) items.push(link.item)
+    return items
+  }
+
   shift(): Item | undefined {
     const link = this.#first
     if (link) this.remove(link)
     return link?.item
   }
 
-  remove({ previous, next }: Link<Item>): void {
+  remove(link: Link<Item>): void {
+    const { previous, next } = link
+    // A dead link in the old generation would keep all later ones from being collected young.
+    link.previous = link.next = undefined
     if (previous) previous.next = next
     else this.#first = next
     if (next) next.previous = previous

@@ -5,6 +5,9 @@ import { isA } from './realms.js'
 /** Any value that JSON can carry. */
 export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json }
 
+const isWritten = (value: unknown): value is string | boolean | number =>
+  typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)
+
 const isLeftOut = (value: unknown): boolean => value === undefined || typeof value === 'function'
 
 function checkKeysStayApart(object: object): void {
@@ -16,11 +19,12 @@ function copyKeys(value: object, parents: object[]): Json {
   // Spreading reads each getter once, and keeps a key named __proto__ an ordinary key.
   const copy: Record<string, unknown> = { ...value }
   let isWellFormed = true
-  for (const key of Object.keys(copy)) {
+  for (const key in copy) {
     const item = copy[key]
     if (!key.isWellFormed()) isWellFormed = false
+    if (isWritten(item) || !Object.hasOwn(copy, key)) continue
     if (isLeftOut(item)) delete copy[key]
-    else if (typeof item !== 'string') copy[key] = toWire(item, parents)
+    else copy[key] = toWire(item, parents)
   }
   if (!isWellFormed) checkKeysStayApart(copy)
   return copy as Json
@@ -40,28 +44,38 @@ function copyMap(map: ReadonlyMap<unknown, unknown>, parents: object[]): Json {
 }
 
 function copyItems(items: Iterable<unknown>, parents: object[]): Json {
-  const copy: Json[] = []
-  for (const item of items) copy.push(toWire(item, parents))
+  // An iterator may give one object again and again, so each item is copied before the next is taken.
+  const copy: Json[] = Array.isArray(items) ? new Array(items.length) : []
+  let count = 0
+  for (const item of items) copy[count++] = isWritten(item) ? item : toWire(item, parents)
+  if (count < copy.length) copy.length = count
   return copy
 }
 
-function copyObject(value: object, parents: object[]): Json {
+/** Undefined for any other object. */
+function copyBuiltIn(value: object): Json | undefined {
   if (isA(value, Date)) return value.toISOString()
   if (isA(value, ArrayBuffer)) return Buffer.from(value).toString('base64')
   // These stand for their base64 text, which is made only if the plain form is written.
   if (value instanceof Bytes) return value as unknown as Json
-  if (value instanceof Uint8Array || isA(value, DataView)) {
-    return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')
-  }
+  if (!(value instanceof Uint8Array || isA(value, DataView))) return undefined
+  return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')
+}
+
+function copyObject(value: object, parents: object[]): Json {
+  const prototype = Object.getPrototypeOf(value)
+  const isLiteral = prototype === Object.prototype || prototype === Array.prototype
+  const builtIn = isLiteral ? undefined : copyBuiltIn(value)
+  if (builtIn !== undefined) return builtIn
   const { toJSON, then } = value as { toJSON?: unknown; then?: unknown }
   if (typeof toJSON === 'function') return toWire(toJSON.call(value), parents)
   if (typeof then === 'function') throw new TypeError('A promise inside a message cannot be written; await it first.')
   if (Symbol.asyncIterator in value)
     throw new TypeError('A stream cannot be a message; declare "yields" to send its items.')
   if (Symbol.iterator in value) {
-    return isA(value, Map) ? copyMap(value, parents) : copyItems(value as Iterable<unknown>, parents)
+    return !isLiteral && isA(value, Map) ? copyMap(value, parents) : copyItems(value as Iterable<unknown>, parents)
   }
-  return isA(value, Error) ? { name: value.name, message: value.message } : copyKeys(value, parents)
+  return !isLiteral && isA(value, Error) ? { name: value.name, message: value.message } : copyKeys(value, parents)
 }
 
 /**
@@ -69,11 +83,8 @@ function copyObject(value: object, parents: object[]): Json {
  * It throws for what JSON would lose or change, such as a cycle or NaN.
  */
 export function toWire(value: unknown, parents: object[] = []): Json {
-  if (typeof value === 'string' || typeof value === 'boolean') return value
-  if (typeof value === 'number') {
-    if (Number.isFinite(value)) return value
-    throw new TypeError(`${value} cannot be written as JSON.`)
-  }
+  if (isWritten(value)) return value
+  if (typeof value === 'number') throw new TypeError(`${value} cannot be written as JSON.`)
   if (value === undefined || value === null) return null
   if (typeof value === 'bigint') return value.toString()
   if (typeof value !== 'object') throw new TypeError(`A ${typeof value} cannot be written as JSON.`)

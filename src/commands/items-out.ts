@@ -62,7 +62,8 @@ export class ItemsOut {
   }
 
   /** Resolves to the call's output once the last item is on its way. */
-  async pump(returned: unknown): Promise<Output> {
+  async pump(running: unknown): Promise<Output> {
+    const returned = await running
     if (isOutput(returned) && returned.status === 'error') return returned
     const source = (isOutput(returned) ? returned.message : returned) as Source
     const iterator = iteratorOf(source)

@@ -20,11 +20,11 @@ function* withErrorsAsOutput(steps: Steps<Output>): Steps<Output> {
 export function* throughMiddleware(
   chain: readonly Middleware[],
   call: MiddlewareCall,
-  run: () => Steps<Output>,
+  run: () => unknown,
   depth = 0,
 ): Steps<Output> {
   const middleware = chain[depth]
-  if (!middleware) return yield* run()
+  if (!middleware) return asOutput(yield run())
   /** Gives again what the latest `next()` gave, or throws what it threw. */
   let replay: (() => MaybeAsync<Output>) | undefined
   const next = (): MaybeAsync<Output> => {

@@ -1,4 +1,7 @@
+import type { Values } from '../arguments/declaration.js'
+import type { Reading } from '../arguments/readers/field-set.js'
 import { runSteps, type Steps } from '../base/maybe-async.js'
+import { Queue } from '../base/queue.js'
 import type { Call } from './call.js'
 import { ignoredNames, passesChecks, refusalFor, withoutIgnored } from './checks.js'
 import { CallContext } from './context.js'
@@ -9,7 +12,7 @@ import { throughMiddleware } from './middleware.js'
 import { asOutput, isOutput, type Output } from './output.js'
 import type { Plan } from './plan.js'
 import { readAnswersAhead } from './questions.js'
-import { malformed } from './request.js'
+import { type CallRequest, malformed } from './request.js'
 import type { Resources } from './resources.js'
 import type { LoggedTopic } from './topic.js'
 
@@ -20,53 +23,75 @@ export interface Policy {
   readonly resources: Resources
 }
 
-const running = new Set<Call>()
+const running = new Queue<Call>()
 
 /** The commands that have a call under way in this process. */
 export const runningCommands = (): string[] => [
-  ...new Set([...running].flatMap(({ command, ended }) => (ended ? [] : [command!]))),
+  ...new Set(running.values().flatMap(({ command, ended }) => (ended ? [] : [command!]))),
 ]
-
-function* run(plan: Plan, call: Call, values: Parameters<Plan['run']>[0], context: CallContext): Steps<Output> {
-  // A caller who was told that the call has ended must not have it begin.
-  if (call.isOver() && call.stoppedBy) return call.stoppedBy
-  if (call.ran && (plan.stream || call.itemCount))
-    throw new TypeError('next() cannot run a call again once items have flowed.')
-  call.ran = true
-  const { run } = plan
-  if (!plan.yields) return asOutput(yield run(values, context))
-  const items = new ItemsOut(call, plan)
-  context.items = items
-  return (yield items.pump(yield run(values, context))) as Output
-}
 
 const NO_SUBSCRIPTION = malformed('"after" is for a subscription, and this command has no items.')
 
-function* checkAndRun(plan: Plan, policy: Policy, call: Call, ignored: string[] | undefined): Steps<Output> {
-  const { ignoresUnknown, resources } = policy
-  if (!resources.isReady) yield resources.open()
-  const { middleware, meta } = plan
-  const { textual, issues: found, open, after, answers } = call.request
-  const why = open ? checkOpen(plan, call.request) : undefined
-  if (why) return why
-  if (after !== undefined && !plan.yields) return NO_SUBSCRIPTION
+function checkFlow(plan: Plan, request: CallRequest): Output | undefined {
+  const why = request.open ? checkOpen(plan, request) : undefined
+  return why ?? (request.after !== undefined && !plan.yields ? NO_SUBSCRIPTION : undefined)
+}
+
+function read(plan: Plan, call: Call, ignored: string[] | undefined): Reading {
+  const { args, textual, open } = call.request
   // To rules and validators, items that are still to come are an empty list.
-  const args = open ? { ...call.request.args, [plan.stream!.descriptor.name]: [] } : call.request.args
-  const issues = found && withoutIgnored(found, ignored)
-  const reading = plan.compiled.fields.read(args, textual, ignored)
-  call.hideSecrets = (text) => reading.secrets?.withoutAny(text) ?? text
+  const reading = plan.compiled.fields.read(
+    open ? { ...args, [plan.stream!.descriptor.name]: [] } : args,
+    textual,
+    ignored,
+  )
+  const { secrets } = reading
+  if (secrets) call.hideSecrets = (text) => secrets.withoutAny(text)
+  return reading
+}
+
+/** What `run` returns, or for a command with items a promise of its output. */
+function run(plan: Plan, values: Values, context: CallContext): unknown {
+  const { call } = context
+  // A caller who was told that the call has ended must not have it begin.
+  if (call.isOver() && call.stoppedBy) return call.stoppedBy
+  if (call.ran && (plan.stream || call.itemCount)) {
+    throw new TypeError('next() cannot run a call again once items have flowed.')
+  }
+  call.ran = true
+  const { run } = plan
+  if (!plan.yields) return run(values, context)
+  const items = new ItemsOut(call, plan)
+  context.items = items
+  return items.pump(run(values, context))
+}
+
+function runInMiddleware(plan: Plan, values: Values, context: CallContext): Steps<Output> {
+  const { transport, caller } = context
+  const seen = { command: plan.name, args: values, meta: plan.meta, transport, caller, context }
+  return throughMiddleware(plan.middleware, seen, () => run(plan, seen.args, context))
+}
+
+/** Reads and checks all that the request holds. It gives the reading, or a refusal. */
+function* prepare(
+  plan: Plan,
+  policy: Policy,
+  context: CallContext,
+  ignored: string[] | undefined,
+): Steps<Reading | Output> {
+  const { call } = context
+  const why = checkFlow(plan, call.request)
+  if (why) return why
+  const issues = call.request.issues && withoutIgnored(call.request.issues, ignored)
+  const reading = read(plan, call, ignored)
   const passes = yield* passesChecks(plan, reading, issues !== undefined && issues.length > 0, call)
   if (call.isOver()) return call.stoppedBy!
   if (!passes) return refusalFor(plan, reading, issues)
-  const context = new CallContext(call, plan, policy)
-  const ahead = answers && (yield* readAnswersAhead(plan, call, ignored))
+  const ahead = call.request.answers && (yield* readAnswersAhead(plan, call, ignored))
   if (isOutput(ahead)) return ahead
   context.answers = ahead
-  if (plan.stream) openItemsIn(call, plan, reading, context, ignoresUnknown)
-  if (middleware.length === 0) return yield* run(plan, call, reading.values, context)
-  const { transport, caller } = call.peer
-  const seen = { command: plan.name, args: reading.values, meta, transport, caller, context }
-  return yield* throughMiddleware(middleware, seen, () => run(plan, call, seen.args, context))
+  if (plan.stream) openItemsIn(call, plan, reading, context, policy.ignoresUnknown)
+  return reading
 }
 
 function envelopeOf(call: Call, plan: Plan, output: Output): CommandOutput {
@@ -83,26 +108,37 @@ function envelopeOf(call: Call, plan: Plan, output: Output): CommandOutput {
   }
 }
 
-function* answer(plan: Plan, policy: Policy, call: Call): Steps<void> {
-  const ignored = policy.ignoresUnknown ? [] : undefined
-  let output: Output
-  try {
-    output = yield* checkAndRun(plan, policy, call, ignored)
-  } catch (error) {
-    if (call.ended) return call.logLateFailure(error)
-    output = call.outputOfFailure(error)
-  }
+function finish(plan: Plan, call: Call, output: Output, ignored: string[] | undefined): void {
   if (call.ended) return
   const envelope = envelopeOf(call, plan, output)
   if (ignored?.length) envelope.ignored = ignoredNames(ignored)
   call.end(envelope)
 }
 
+// A generator's frame is allocated for each call, so all that need not wait is done in plain functions.
+function* answer(plan: Plan, policy: Policy, call: Call): Steps<void> {
+  const ignored = policy.ignoresUnknown ? [] : undefined
+  const context = new CallContext(call, plan, policy)
+  let outcome: unknown
+  try {
+    if (!policy.resources.isReady) yield policy.resources.open()
+    const prepared = yield* prepare(plan, policy, context, ignored)
+    if (isOutput(prepared)) outcome = prepared
+    else if (plan.middleware.length === 0) outcome = yield run(plan, prepared.values, context)
+    else outcome = yield* runInMiddleware(plan, prepared.values, context)
+    outcome = asOutput(outcome)
+  } catch (error) {
+    if (call.ended) return call.logLateFailure(error)
+    outcome = call.outputOfFailure(error)
+  }
+  finish(plan, call, outcome as Output, ignored)
+}
+
 /** Reads and checks a call's arguments, runs its command inside the middleware, and ends it with the outcome. */
 export function runPipeline(plan: Plan, policy: Policy, call: Call): void {
   call.command = plan.name
   if (plan.timeoutMs !== undefined) call.limitTime(plan.timeoutMs)
-  running.add(call)
-  call.onEnd(() => running.delete(call))
+  const link = running.push(call)
+  call.onEnd(() => running.remove(link))
   call.work = runSteps(answer(plan, policy, call)) ?? undefined
 }

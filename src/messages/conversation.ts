@@ -1,4 +1,5 @@
 import type { Run } from '../base/bytes.js'
+import { ChurningMap } from '../base/churning-map.js'
 import { clockMs } from '../base/clock.js'
 import type { Limits } from '../base/limits.js'
 import { quote } from '../base/wording.js'
@@ -40,7 +41,7 @@ export class Conversation implements SchedulerHost {
   readonly #scheduler: Scheduler
   readonly #outbox: Outbox
   /** The calls that are not answered yet, waiting or running. One without an id is its own key. */
-  readonly #calls = new Map<Id | Call, Call>()
+  readonly #calls = new ChurningMap<Id | Call, Call>()
   readonly #duplexes = new Map<Id, Duplex>()
   readonly #runningDuplexes = new Set<Id>()
   /** Bytes of fed items that their calls are too far behind with. */
@@ -239,7 +240,7 @@ export class Conversation implements SchedulerHost {
   #endAll(why: Output, end: (call: Call) => void): void {
     this.#refusing = why
     this.#scheduler.halt()
-    for (const call of [...this.#calls.values()]) end(call)
+    for (const call of this.#calls.values()) end(call)
     this.#scheduler.advance()
   }
 }

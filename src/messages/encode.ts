@@ -1,20 +1,38 @@
-import { headerOf, liftBytes } from '../base/bytes.js'
+import { headerOf, holdsBytes, liftBytes } from '../base/bytes.js'
 import { stackOf } from '../base/log.js'
 import { jsonText } from '../base/wire-value.js'
 import { type CommandOutput, seal } from '../commands/envelope.js'
 import { internalError } from '../commands/internal-error.js'
 import type { Id } from '../commands/request.js'
 
+const USUAL_KEYS = ['status', 'code', 'message', 'timestamp']
+/** A stored or relayed envelope has been written elsewhere, so its timestamp is checked before it goes unescaped. */
+let checkedStamp: string | undefined
+
+function isUsual(envelope: CommandOutput): boolean {
+  let count = 0
+  for (const key in envelope) if (key !== USUAL_KEYS[count++]) return false
+  const { status, code, message, timestamp } = envelope
+  if (timestamp !== checkedStamp && /^[\w:.-]+$/.test(timestamp)) checkedStamp = timestamp
+  return status === 'success' && code === 0 && message !== undefined && timestamp === checkedStamp && count === 4
+}
+
+/** All of an envelope's JSON but the opening brace. Most are alike, and spelling those out takes half the time. */
+const restOf = (envelope: CommandOutput): string =>
+  isUsual(envelope)
+    ? `"status":"success","code":0,"message":${jsonText(envelope.message)},"timestamp":"${envelope.timestamp}"}`
+    : jsonText(envelope).slice(1)
+
 /** An envelope as JSON. The id goes back exactly as it came, so that its caller knows it. */
 export function encode(envelope: CommandOutput, id?: Id): string {
-  let text: string
   try {
-    text = jsonText(envelope)
+    return id === undefined
+      ? `{${restOf(envelope)}`
+      : `{"id":${typeof id === 'number' ? id : JSON.stringify(id)},${restOf(envelope)}`
   } catch (error) {
     // The message is plain data by now, so only its size can fail here.
     return encode(seal(internalError(stackOf(error))), id)
   }
-  return id === undefined ? text : `{"id":${typeof id === 'number' ? id : JSON.stringify(id)},${text.slice(1)}`
 }
 
 /** A message that is ready for a writer. */
@@ -25,7 +43,7 @@ export interface Encoded {
 
 /** An envelope in the fast form. Its header starts a line afresh, in case stray output has left one open. */
 export function encodeFast(envelope: CommandOutput, id?: Id): Encoded {
+  if (!holdsBytes(envelope)) return { text: encode(envelope, id) }
   const { rest, runs } = liftBytes(envelope)
-  if (runs.length === 0) return { text: encode(envelope, id) }
   return { text: `\n${headerOf(runs)}\n${encode(rest, id)}`, runs: runs.map(({ bytes }) => bytes) }
 }

@@ -92,16 +92,19 @@ export class Scheduler {
   /** Starts the calls that have waited longest, as far as there is room. */
   advance(): void {
     if (this.#advancing) return
-    this.#advancing = true
-    for (let queue = this.#nextQueue(); queue; queue = this.#nextQueue()) {
-      this.#context.runInAsyncScope(this.#startWaiting, this, queue.shift()!)
-    }
-    this.#advancing = false
+    if (this.#nextQueue()) this.#context.runInAsyncScope(this.#startAllThatMay, this)
     this.#host.changed()
   }
 
+  #startAllThatMay(): void {
+    this.#advancing = true
+    for (let queue = this.#nextQueue(); queue; queue = this.#nextQueue()) this.#startWaiting(queue.shift()!)
+    this.#advancing = false
+  }
+
   #nextQueue(): Queue<Waiting> | undefined {
-    const [withId, inOrder] = [this.#withId.first, this.#inOrder.first]
+    const withId = this.#withId.first
+    const inOrder = this.#inOrder.first
     const mayStartWithId = withId !== undefined && this.#mayStart(withId.call)
     if (!inOrder || !this.#mayStart(inOrder.call)) return mayStartWithId ? this.#withId : undefined
     return mayStartWithId && withId.arrival < inOrder.arrival ? this.#withId : this.#inOrder
@@ -110,7 +113,7 @@ export class Scheduler {
   #mayStart(call: Call): boolean {
     if (this.#runsInOrder && call.request.id === undefined) return false
     if (call.ended) return true
-    if (this.#halted || this.#host.blocked || this.isFull || this.#startsThisTurn >= STARTS_PER_TURN) return false
+    if (this.#startsThisTurn >= STARTS_PER_TURN || this.#halted || this.#host.blocked || this.isFull) return false
     if (this.running * this.#expectedReplyBytes < this.#limits.maxPendingBytes) return true
     this.#forgetting ??= setTimeout(() => this.#expectLess(), HALF_LIFE_MS)
     return false

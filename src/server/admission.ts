@@ -1,5 +1,6 @@
 import { clockMs } from '../base/clock.js'
 import type { Limits } from '../base/limits.js'
+import { Queue } from '../base/queue.js'
 import type { Call } from '../commands/call.js'
 import { type Output, refusal } from '../commands/output.js'
 import type { Peer } from '../commands/request.js'
@@ -13,7 +14,7 @@ const tryAgain = (cause: string): Output => refusal('unavailable', `${cause}. Tr
 export class Admission extends ServiceWrapper {
   readonly metrics = new Metrics()
   readonly #rate: RateLimit | undefined
-  readonly #running = new Set<Call>()
+  readonly #running = new Queue<Call>()
   #stoppedBy: Output | undefined
   #windingDown: Output | undefined
 
@@ -33,10 +34,10 @@ export class Admission extends ServiceWrapper {
     call.limits ??= this.limits
     if (this.#windingDown) call.endIfSubscription(this.#windingDown)
     const metrics = this.metrics.of(this.declaredName(call.request.command))
-    this.#running.add(call)
+    const link = this.#running.push(call)
     metrics.running++
     call.onEnd((envelope) => {
-      this.#running.delete(call)
+      this.#running.remove(link)
       metrics.running--
       metrics.count(envelope, clockMs() - startedAt)
     })
@@ -57,7 +58,7 @@ export class Admission extends ServiceWrapper {
   /** Ends the subscriptions, now and later, which a shutdown would otherwise wait for in vain. */
   endSubscriptions(why: Output): void {
     this.#windingDown = why
-    for (const call of this.#running) call.endIfSubscription(why)
+    for (const call of this.#running.values()) call.endIfSubscription(why)
   }
 
   /** Answers each later call with this refusal. */
@@ -69,6 +70,6 @@ export class Admission extends ServiceWrapper {
   /** Ends every running call with this refusal, and answers each later one with it. */
   stopAll(why: Output): void {
     this.#stoppedBy = why
-    for (const call of this.#running) call.stop(why)
+    for (const call of this.#running.values()) call.stop(why)
   }
 }

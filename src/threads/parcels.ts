@@ -1,6 +1,6 @@
 // What the main thread and a pool's thread say to each other.
 import type { MessagePort } from 'node:worker_threads'
-import { Bytes, liftBytes, placeBytes, type Run } from '../base/bytes.js'
+import { Bytes, holdsBytes, liftBytes, placeBytes, type Run } from '../base/bytes.js'
 import type { CommandOutput } from '../commands/envelope.js'
 import type { Peer } from '../commands/request.js'
 import type { Request } from '../messages/decode.js'
@@ -46,8 +46,8 @@ const isOwn = (bytes: Uint8Array): boolean => bytes instanceof Bytes && bytes.by
 
 /** Bytes are moved where that is safe. `asItIs` is for a call in process, whose values belong to its caller. */
 export function post<Message>(port: Pick<MessagePort, 'postMessage'>, message: Message, asItIs = false): void {
-  const { rest, runs } = asItIs ? { rest: message, runs: [] } : liftBytes(message)
-  if (runs.length === 0) return port.postMessage({ rest })
+  if (asItIs || !holdsBytes(message)) return port.postMessage({ rest: message })
+  const { rest, runs } = liftBytes(message)
   const moved = new Set(runs.flatMap(({ bytes }) => (isOwn(bytes) ? (bytes.buffer as ArrayBuffer) : [])))
   port.postMessage({ rest, runs }, [...moved])
 }

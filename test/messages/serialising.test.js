@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import t from 'tap'
 import { jsonText, toWire } from '../../src/base/wire-value.js'
 import { command } from '../../src/index.js'
+import { encode } from '../../src/messages/encode.js'
 import { converse, turn } from '../support/conversation.js'
 
 process.env.CMDWIRE_LOG = 'silent'
@@ -90,6 +91,21 @@ t.test('each kind of value has its one form', async (t) => {
     [{ soon: Promise.resolve() }, 'internal'],
   ]
   for (const [result, expected] of cases) t.strictSame(await writings(result), Array(7).fill(expected))
+})
+
+t.test('the usual envelope, which is spelt out, is the text that any other would be', async (t) => {
+  const envelope = fc.record(
+    {
+      status: fc.constantFrom('success', 'success', 'info'),
+      code: fc.constantFrom(0, 0, 1),
+      message: fc.oneof(fc.jsonValue(), text, fc.constant(undefined)),
+      timestamp: fc.oneof(fc.constant('2026-01-04T18:49:11.000Z'), text),
+      cursor: text,
+    },
+    { requiredKeys: ['status', 'code', 'message'] },
+  )
+  const property = fc.property(envelope, (each) => encode(each, 1) === jsonText({ id: 1, ...each }))
+  t.doesNotThrow(() => fc.assert(property, { seed: 14, numRuns: 2000 }))
 })
 
 t.test('an id goes back as it came, even with half a character', async (t) => {
