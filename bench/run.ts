@@ -7,6 +7,8 @@ import { brokerHop } from './events/broker.js'
 import { throughClients } from './events/clients.js'
 import { growth } from './events/growth.js'
 import { commandLine, startUp } from './events/start-up.js'
+import { streamGrowth } from './events/stream-growth.js'
+import { emptyCalls, twoHeavyCalls } from './events/threads.js'
 import { features, throughput } from './events/throughput.js'
 import { typeChecking } from './events/types.js'
 import { chart } from './support/chart.js'
@@ -37,9 +39,11 @@ const USUAL: Events = {
   'python-rows': () => throughClients('The blocking Python client on stdio, a stream of rows', 'rows', FROM_PYTHON),
   'python-bytes': () =>
     throughClients('The blocking Python client on stdio, 8 MiB there and back', 'bytes', FROM_PYTHON),
+  threads: twoHeavyCalls,
+  'thread-call': emptyCalls,
   features,
   cli: commandLine,
-  growth,
+  growth: () => growth().then(streamGrowth),
   bounds,
   nats: brokerHop,
 }

@@ -1,9 +1,9 @@
 // @ts-check
-// node caller.js CLIENT ADDRESS   Does the work that each line of stdin names, and answers with the ms that it took.
+// node caller.js CLIENT ADDRESS   The same work through any client in clients/.
 import assert from 'node:assert/strict'
 import { randomBytes } from 'node:crypto'
-import { createInterface } from 'node:readline'
 import { resultFor, USERS } from '../servers/work.js'
+import { obey } from './obey.js'
 
 /**
  * What a file in clients/ gives. It needs only what its events use.
@@ -64,10 +64,4 @@ const WORKS = {
 }
 
 if (client.checks !== false) await assert.rejects(async () => client.addUser({ ...USERS[0], age: 151 }))
-for await (const line of createInterface({ input: process.stdin })) {
-  const { work, count } = JSON.parse(line)
-  const startedAt = performance.now()
-  await WORKS[work](count)
-  console.log(performance.now() - startedAt)
-}
-process.exit()
+await obey(WORKS)

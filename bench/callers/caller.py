@@ -39,7 +39,8 @@ class ByHand:
         head = b'@[[%d,"args","bytes"]]\n{"id":1,"command":"echo","args":{"bytes":null}}\n' % len(data)
         self._input.writelines([head, data, b"\n"])
         self._input.flush()
-        [[size, _]] = json.loads(self._output.readline()[1:])
+        # A blank line may come first.
+        [[size, _]] = json.loads((self._output.readline().strip() or self._output.readline())[1:])
         json.loads(self._output.readline())
         back = self._output.read(size)
         self._output.readline()

@@ -1,5 +1,6 @@
 import { createInterface } from 'node:readline'
 import { median, printTable } from '../support/figures.js'
+import { QUICK } from '../support/options.js'
 import { LAUNCHER, node, peakMib, server, stop } from '../support/processes.js'
 
 interface Input {
@@ -50,7 +51,8 @@ export async function growth(): Promise<void> {
   for (const [name, make] of Object.entries(INPUTS)) {
     const [usual, tenfold] = [make(1), make(10)]
     const rounds: number[][] = []
-    for (let round = 0; round < 5; round++) rounds.push([...(await cost(usual)), ...(await cost(tenfold))])
+    for (let round = 0; round < (QUICK ? 1 : 3); round++)
+      rounds.push([...(await cost(usual)), ...(await cost(tenfold))])
     const ratio = (column: number): string =>
       `${(median(rounds.map((round) => round[column + 2]!)) / median(rounds.map((round) => round[column]!))).toFixed(1)}×`
     rows.push([name, ratio(0), ratio(1)])
