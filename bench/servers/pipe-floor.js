@@ -3,17 +3,14 @@
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
 import { rowsInThousands } from './in-thousands.js'
+import { wholePayloads } from './whole-payloads.js'
 
 const { stdin, stdout, argv } = process
 if (argv[2] === 'bytes') {
-  // A command gets all of its bytes before it answers.
-  const size = Number(argv[3])
-  for (;;) {
-    const bytes = stdin.read(size)
-    if (bytes) stdout.write(bytes)
-    else await once(stdin, 'readable')
+  for await (const bytes of wholePayloads(stdin, Number(argv[3]))) stdout.write(bytes)
+} else {
+  for await (const line of createInterface({ input: stdin })) {
+    for await (const group of rowsInThousands(Number(line)))
+      if (!stdout.write(`${group}\n`)) await once(stdout, 'drain')
   }
-}
-for await (const line of createInterface({ input: stdin })) {
-  for await (const group of rowsInThousands(Number(line))) if (!stdout.write(`${group}\n`)) await once(stdout, 'drain')
 }

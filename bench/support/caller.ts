@@ -40,7 +40,7 @@ export class Caller {
   /** The ms that so much of the work takes. */
   async time(work: string, count: number): Promise<number> {
     this.child.stdin.write(`${JSON.stringify({ work, count })}\n`)
-    const timer = setTimeout(() => this.child.kill(), PATIENCE_MS)
+    const timer = setTimeout(() => this.stop(), PATIENCE_MS)
     const { done, value } = await this.#lines.next()
     clearTimeout(timer)
     if (done) throw new Error(`${this.name} gave a wrong answer to "${work}", or none`)

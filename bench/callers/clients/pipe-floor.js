@@ -3,6 +3,7 @@
 import { spawn } from 'node:child_process'
 import { on, once } from 'node:events'
 import { createInterface } from 'node:readline'
+import { wholePayloads } from '../../servers/whole-payloads.js'
 import { fromThousands } from './from-thousands.js'
 
 /** @type {import('../caller.js').Open} */
@@ -10,6 +11,8 @@ export async function open([program, ...args]) {
   const { stdin, stdout } = spawn(program, args)
   /** @type {import('node:readline').Interface | undefined} */
   let lines
+  /** @type {AsyncGenerator<Buffer, void> | undefined} */
+  let payloads
   return {
     checks: false,
     rows(count) {
@@ -18,12 +21,9 @@ export async function open([program, ...args]) {
       return fromThousands(on(lines, 'line'))
     },
     async echo(bytes) {
+      payloads ??= wholePayloads(stdout, bytes.length)
       stdin.write(bytes)
-      for (;;) {
-        const back = stdout.read(bytes.length)
-        if (back) return back
-        await once(stdout, 'readable')
-      }
+      return (await payloads.next()).value ?? Buffer.of()
     },
   }
 }
