@@ -1,7 +1,7 @@
 // @ts-check
 // A child's pipes: 1,000 rows a line, or bytes of a length that both sides know.
 import { spawn } from 'node:child_process'
-import { on, once } from 'node:events'
+import { on } from 'node:events'
 import { createInterface } from 'node:readline'
 import { wholePayloads } from '../../servers/whole-payloads.js'
 import { fromThousands } from './from-thousands.js'
