@@ -1,9 +1,9 @@
 import { once } from 'node:events'
 import { ENTRANTS } from '../support/entrants.js'
 import { interleaved, median, printTable, whole } from '../support/figures.js'
-import { ROUND_MS, ROUNDS } from '../support/options.js'
+import { ROUNDS } from '../support/options.js'
 import { LAUNCHER, node, server, startBroker, stop } from '../support/processes.js'
-import { withDrivers } from './throughput.js'
+import { warmRates, withDrivers } from './throughput.js'
 
 /** What it costs to put a broker and a worker behind the WebSocket server. */
 export async function brokerHop(): Promise<void> {
@@ -13,7 +13,7 @@ export async function brokerHop(): Promise<void> {
   const direct = { ...ENTRANTS.websocket[0]!, name: 'Direct' }
   const gateway = { ...direct, name: 'Through NATS', args: [LAUNCHER, 'serve', '--nats', url, '--port', '0'] }
   await withDrivers([direct, gateway], async (drivers) => {
-    const rates = await interleaved(drivers, ROUNDS, async (driver) => (await driver.run(256, ROUND_MS)).rate)
+    const rates = await warmRates(drivers, ROUNDS)
     const latencies = await interleaved(drivers, 3, async (driver) => median((await driver.run(1, 300)).latencies))
     const rows = drivers.map(({ entrant }, index) => [
       entrant.name,

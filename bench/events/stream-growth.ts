@@ -1,5 +1,5 @@
 import { type Pair, withCallers } from '../support/caller.js'
-import { interleaved, printTable, whole } from '../support/figures.js'
+import { median, printTable, whole } from '../support/figures.js'
 import { FROM_PYTHON, OVER_WEBSOCKET, overStdio } from '../support/pairs.js'
 
 const MOST_TIME = 12
@@ -23,10 +23,11 @@ export async function streamGrowth(): Promise<void> {
     for (const [client, pair] of Object.entries(CLIENTS)) {
       await withCallers([pair], async (callers) => {
         const caller = callers[0]!
-        await caller.time(work, count)
-        const [ms] = await interleaved(callers, 3, () => caller.time(work, count))
+        // Ten usual streams make as much garbage as the long one, so only its length can raise a peak.
+        const times: number[] = []
+        while (times.length < 10) times.push(await caller.time(work, count))
         const before = caller.peaks()
-        const time = (await caller.time(work, count * 10)) / ms!
+        const time = (await caller.time(work, count * 10)) / median(times)
         const after = caller.peaks()
         const holds = time <= MOST_TIME && after.every((mib, index) => mib <= before[index]! + SLACK_MIB)
         const memory = after.map((mib, index) => `${whole(before[index]!)} → ${whole(mib)}`)

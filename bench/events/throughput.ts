@@ -28,7 +28,7 @@ export async function withDrivers<Result>(
   return use(drivers).finally(() => Promise.all(drivers.map(({ child }) => stop(child))))
 }
 
-async function warmRates(drivers: readonly Driver[], rounds: number): Promise<number[]> {
+export async function warmRates(drivers: readonly Driver[], rounds: number): Promise<number[]> {
   await interleaved(drivers, 1, underLoad)
   return interleaved(drivers, rounds, underLoad)
 }
