@@ -1,3 +1,4 @@
+import type { Link as Place, Queue } from '../../src/base/queue.js'
 import type { CommandOutput, Question } from '../../src/commands/envelope.js'
 import { ConnectionError, RefusedError } from './errors.js'
 import { Feeder } from './feeder.js'
@@ -17,7 +18,7 @@ const KEY = /^(?![ "])[ -~]{1,256}(?<![ "])$/
 export interface Caller {
   readonly link: Link
   readonly retries: number | undefined
-  readonly underWay: Set<Calling>
+  readonly underWay: Queue<Calling>
 }
 
 /** Takes what a call brings. */
@@ -36,6 +37,7 @@ export class Calling implements Listener {
   readonly #command: string
   readonly #options: StreamOptions
   readonly #receiver: Receiver
+  #place: Place<Calling> | undefined
   #args!: Written
   #answers: Written | undefined
   #feeder: Feeder | undefined
@@ -60,7 +62,7 @@ export class Calling implements Listener {
   }
 
   start(args: unknown): void {
-    this.#caller.underWay.add(this)
+    this.#place = this.#caller.underWay.push(this)
     try {
       const { signal, idempotencyKey, timeoutMs, answers } = this.#options
       this.#args = written(this.#withoutSource(args ?? {}), 'args')
@@ -114,7 +116,7 @@ export class Calling implements Listener {
     if (this.#isOver) return false
     this.#isOver = true
     if (this.#timer) clearTimeout(this.#timer)
-    this.#caller.underWay.delete(this)
+    if (this.#place) this.#caller.underWay.remove(this.#place)
     this.#options.signal?.removeEventListener('abort', this)
     this.#feeder?.stop()
     this.#attempt?.cancel()

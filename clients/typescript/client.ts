@@ -1,3 +1,4 @@
+import { Queue } from '../../src/base/queue.js'
 import type { Catalog } from '../../src/commands/catalog.js'
 import type { Reply } from '../../src/commands/typed-envelope.js'
 import { type Caller, Calling } from './calling.js'
@@ -72,7 +73,7 @@ const isError = (thrown: unknown, command: string, name?: string): thrown is Cal
   thrown instanceof CallError && thrown.command === command && (name === undefined || thrown.envelope.error === name)
 
 export function clientOn<Api>(link: Link, { retries }: ConnectOptions): Client<Api> {
-  const caller: Caller = { link, retries, underWay: new Set() }
+  const caller: Caller = { link, retries, underWay: new Queue() }
   let closing: Promise<void> | undefined
 
   const whole =
@@ -89,7 +90,7 @@ export function clientOn<Api>(link: Link, { retries }: ConnectOptions): Client<A
     return reply
   }
   function close(): Promise<void> {
-    for (const calling of caller.underWay) calling.fail(closedError())
+    for (const calling of caller.underWay.values()) calling.fail(closedError())
     closing ??= link.close()
     return closing
   }

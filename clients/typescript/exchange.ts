@@ -1,4 +1,5 @@
 import type { Run } from '../../src/base/bytes.js'
+import { ChurningMap } from '../../src/base/churning-map.js'
 import type { CommandOutput } from '../../src/commands/envelope.js'
 import type { ConnectionError } from './errors.js'
 import { envelopeIn, sizeOfMessage } from './incoming.js'
@@ -61,7 +62,7 @@ const dependsOnServer = ({ args, answers, interactive, feeder }: Request): boole
 /** The calls under way on one pipe or one WebSocket, matched to their replies by id. */
 export class Exchange {
   readonly #wire: Wire
-  readonly #calls = new Map<number, Exchanged>()
+  #calls = new ChurningMap<number, Exchanged>()
   #lastId = FAST_ID
   #stage: 'opening' | 'asking' | 'agreed' = 'opening'
   /** Undefined while the plain form is spoken. */
@@ -157,9 +158,9 @@ export class Exchange {
     const received = envelopeIn(text, runs)
     if (typeof received?.id !== 'number') return false
     const { id, ...envelope } = received
-    const listener = this.#calls.get(id)?.listener
-    if (envelope.interim) listener?.onInterim(envelope, sizeOfMessage(text, runs))
-    else if (this.#calls.delete(id)) listener?.onEnd(envelope)
+    const call = envelope.interim ? this.#calls.get(id) : this.#calls.delete(id)
+    if (envelope.interim) call?.listener.onInterim(envelope, sizeOfMessage(text, runs))
+    else if (call) call.listener.onEnd(envelope)
     else if (id === FAST_ID && this.#stage === 'asking') this.#agree(envelope)
     return true
   }
@@ -180,8 +181,8 @@ export class Exchange {
   /** Fails every call that is under way, and each later one. */
   fail(error: ConnectionError): void {
     this.failure ??= error
-    const calls = [...this.#calls.values()]
-    this.#calls.clear()
+    const calls = this.#calls.values()
+    this.#calls = new ChurningMap()
     this.#held = []
     this.#lines = ''
     for (const { listener } of calls) listener.onFailure(this.failure)

@@ -102,7 +102,13 @@ export const fastForm = ({ json, runs }: Written): Piece[] =>
 
 /** A message with the keys of `head`, and then those of `parts`. */
 export function messageOf(head: object, parts: Readonly<Record<string, Written | undefined>>): Written {
-  let json = JSON.stringify(head).slice(0, -1)
+  let json = ''
+  // Most keys of a head are undefined, and JSON.stringify is slow to pass over them.
+  for (const key in head) {
+    const value = (head as Record<string, unknown>)[key]
+    if (value === undefined) continue
+    json += `${json === '' ? '{' : ','}"${key}":${Number.isInteger(value) ? value : JSON.stringify(value)}`
+  }
   let runs: readonly Run[] = []
   for (const key in parts) {
     const part = parts[key]

@@ -30,7 +30,7 @@ const CLOSE_CODES: Record<number, string> = {
 }
 
 /** Both ends hold a frame whole, so large ones would only cost memory. */
-const LARGEST_FRAME = 1024 * 1024
+const LARGEST_FRAME = 63 * 1024
 const ENCODER = new TextEncoder()
 
 const wireOn = (socket: Socket): Wire => ({

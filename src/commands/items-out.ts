@@ -1,4 +1,3 @@
-import { clockMs } from '../base/clock.js'
 import { copyOfData } from '../base/data-copy.js'
 import { within } from '../base/promises.js'
 import { isA } from '../base/realms.js'
@@ -109,7 +108,8 @@ export class ItemsOut {
   }
 
   #isTurnOver(): boolean {
-    const now = clockMs()
+    // It is read for each item, and this clock is the cheapest. Setting it only ends a turn early.
+    const now = Date.now()
     if (this.#turnStartedAt === undefined) {
       this.#turnStartedAt = now
       // The tick comes as soon as the generator waits for anything, so no item waits for the next.
@@ -118,7 +118,7 @@ export class ItemsOut {
         this.flush()
       })
     }
-    return this.#groupBytes >= envelopeBytes() || now - this.#turnStartedAt > LONGEST_TURN_MS
+    return this.#groupBytes >= envelopeBytes() || Math.abs(now - this.#turnStartedAt) > LONGEST_TURN_MS
   }
 
   /** An item is copied, since the command may change and yield it again before its group goes out. */

@@ -12,6 +12,8 @@ import { decodeText, withoutMark } from '../../messages/text.js'
 import { watchForStall } from '../../server/stall.js'
 
 const UNCORK_AT = 64 * 1024
+/** A reader holds a frame whole, so large ones would only cost it memory and a copy. */
+const LARGEST_FRAME = 63 * 1024
 
 /** One WebSocket as the channel of a conversation. */
 export class Session implements Channel {
@@ -63,7 +65,7 @@ export class Session implements Channel {
 
   startFastForm(): void {
     const writer = new LineWriter({
-      write: (chunk) => this.#sendFrame(chunk, true, true),
+      write: (chunk) => this.#sendPiece(chunk),
       isCongested: () => this.congested,
       setPaused: (paused) => this.setPaused(paused),
     })
@@ -71,12 +73,19 @@ export class Session implements Channel {
       this.conversation.inputEnded()
       void this.finish(1002, 'The fast form is broken.')
     })
+    writer.startFastForm()
     this.#fast = { reader, writer }
   }
 
   send(text: string, urgent: boolean, runs?: readonly Uint8Array[]): void {
     if (this.#fast) this.#fast.writer.send(text, urgent, runs)
     else this.#sendFrame(text, false, urgent)
+  }
+
+  #sendPiece(piece: string | Uint8Array): void {
+    if (typeof piece === 'string') return this.#sendFrame(piece, true, true)
+    for (let at = 0; at < piece.length; at += LARGEST_FRAME)
+      this.#sendFrame(piece.subarray(at, at + LARGEST_FRAME), true, true)
   }
 
   /** Frames of one turn share a write, which costs more than a small call. */
