@@ -16,6 +16,8 @@ export interface CallRequest {
   /** How much of `timeoutMs` had gone before the request came to this process. */
   readonly waitedMs?: number | undefined
   readonly idempotencyKey?: string | undefined
+  /** The caller's W3C trace context, as it was sent. */
+  readonly traceparent?: unknown
   /** Whether items go out in interim envelopes. Otherwise they are collected in a list. */
   readonly stream?: boolean | undefined
   /** Says that the stream argument, named or not, comes from the call's `input`. */

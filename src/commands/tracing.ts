@@ -10,6 +10,8 @@ export interface CallTrace {
   readonly command: string
   readonly transport: Transport
   readonly caller: unknown
+  /** The W3C `traceparent` that the caller sent, where it is well formed. */
+  readonly traceparent?: string
   /** Set on the thread that runs the call. The main thread publishes the same call without it. */
   readonly thread?: true
   /** The final envelope: set by `end` for a call that did not wait, and by `asyncStart` for one that did. */
@@ -21,6 +23,9 @@ export interface CallTrace {
 const { start, end, asyncStart, asyncEnd, error } = process
   .getBuiltinModule('node:diagnostics_channel')
   .tracingChannel<unknown, CallTrace>('cmdwire.call')
+
+/** W3C Trace Context says to pass over any other. A later version may add fields. */
+const TRACEPARENT = /^(?!ff|00.{53}-)[\da-f]{2}-(?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2}(?:-[\w-]{0,200})?$/
 
 const isTraced = (): boolean =>
   start.hasSubscribers ||
@@ -43,6 +48,8 @@ export class Tracing extends ServiceWrapper {
     if (command === undefined) return this.inner.dispatch(call)
     const { transport, caller } = call.peer
     const trace: CallTrace = { command, transport, caller, ...(threadSlot && { thread: true }) }
+    const { traceparent } = call.request
+    if (typeof traceparent === 'string' && TRACEPARENT.test(traceparent)) Object.assign(trace, { traceparent })
     let hasReturned = false
     call.onEnd((envelope) => {
       settle(trace, envelope)

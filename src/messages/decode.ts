@@ -38,7 +38,8 @@ export type Control =
 
 export type Message = Request | Refusal | Control | { readonly kind: 'cancel'; readonly id: Id }
 
-const REQUEST_KEYS = 'command args id stream timeoutMs idempotencyKey credit open after answers interactive'.split(' ')
+const REQUEST_KEYS =
+  'command args id stream timeoutMs idempotencyKey credit open after answers interactive traceparent'.split(' ')
 /** The key that marks each other message, with the keys that go with it and an example. */
 const CONTROLS = {
   cancel: { keys: [], example: '{"cancel":1}' },
@@ -103,6 +104,7 @@ function readRequest(value: Values): Request | Output {
     stream: value.stream ?? false,
     timeoutMs: value.timeoutMs ?? undefined,
     idempotencyKey: value.idempotencyKey ?? undefined,
+    traceparent: value.traceparent,
     credit: value.credit ?? undefined,
     open: unlessFalse(value.open),
     after: value.after ?? undefined,

@@ -85,7 +85,7 @@ export class Relay {
     const limits: Partial<Limits> = call.limits ? { maxMessageBytes: call.limits.maxMessageBytes } : {}
     return {
       ...{ kind: 'call', id: this.#id, command, args, textual, issues, timeoutMs, waitedMs, idempotencyKey },
-      ...{ stream, open, after, answers },
+      ...{ stream, open, after, answers, traceparent: call.request.traceparent },
       credit: stream ? this.#granted : undefined,
       interactive: call.onQuestion && true,
       relay: { listens: call.onInterim !== undefined, limits },

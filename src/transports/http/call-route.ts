@@ -45,6 +45,7 @@ function startCall(
     stream: form.streams,
     timeoutMs: given.timeoutMs ?? head.timeoutMs,
     idempotencyKey: given.idempotencyKey ?? head.idempotencyKey,
+    traceparent: given.traceparent ?? head.traceparent,
     answers: given.answers ?? head.answers,
     after: given.after ?? (signature?.yields ? lastEventId(raw) : undefined),
   }

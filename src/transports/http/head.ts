@@ -54,6 +54,12 @@ export function readHead(request: FastifyRequest): CallRequest | Output {
   if (isOutput(answers)) return answers
   // The header's standard form is a quoted string, and most clients send it bare.
   const idempotencyKey = (request.headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1')
-  const head = { command: commandOf(request), timeoutMs, idempotencyKey, answers }
+  const head = {
+    command: commandOf(request),
+    timeoutMs,
+    idempotencyKey,
+    answers,
+    traceparent: request.headers.traceparent,
+  }
   return checkRequest(head) ?? head
 }
