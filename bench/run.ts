@@ -43,7 +43,10 @@ const USUAL: Events = {
   'thread-call': emptyCalls,
   features,
   cli: commandLine,
-  growth: () => growth().then(streamGrowth),
+  growth: async () => {
+    await growth()
+    await streamGrowth()
+  },
   bounds,
   nats: brokerHop,
 }
