@@ -1,0 +1,134 @@
+namespace Cmdwire;
+
+/// <summary>Where a feeder's messages go.</summary>
+/// <param name="Id">The call's.</param>
+/// <param name="Credit">How many may be sent before any is granted.</param>
+/// <param name="MostBytes">The size that one should keep to.</param>
+/// <param name="Send">Copies one at once, and is told whether it is the last.</param>
+internal sealed record Outlet(long Id, int Credit, long MostBytes, Action<MessageWriter, bool> Send);
+
+/// <summary>Reads a stream argument as fast as the server takes it, and sends its items in groups.</summary>
+internal sealed class Feeder(Source source, Action<Exception> onError, CancellationToken ended)
+{
+    public const int FeedBytes = 64 * 1024;
+
+    /// <summary>About what a run of bytes adds to a header.</summary>
+    private const int RunBytes = 32;
+
+    private static readonly byte[] Null = "null"u8.ToArray();
+
+    private readonly object _gate = new();
+    private readonly Signal _sent = new();
+    private readonly List<Run> _runs = [];
+    private Outlet _outlet = null!;
+    private int _mostBytes;
+    private int _credit;
+    private long _size;
+    private bool _isFlushDue;
+    private bool _isEndDue;
+
+    /// <summary>The argument's name.</summary>
+    public string Name => source.Name;
+
+    /// <summary>The items that wait, as a JSON array that is not closed yet.</summary>
+    private ByteBuffer Items { get; } = new();
+
+    public void Start(Outlet outlet)
+    {
+        (_outlet, _mostBytes) = (outlet, (int)Math.Max(1, Math.Min(FeedBytes, outlet.MostBytes)));
+        _ = Task.Run(PumpAsync);
+    }
+
+    public void Grant(int credit)
+    {
+        lock (_gate)
+        {
+            _credit += credit;
+            Flush();
+        }
+        _sent.Set();
+    }
+
+    /// <summary>Adds an item that is only bytes, in pieces if it is large.</summary>
+    public async Task AddBytesAsync(ReadOnlyMemory<byte> bytes)
+    {
+        do
+        {
+            var count = Math.Min(bytes.Length, _mostBytes);
+            await AddAsync(new(Null, [new(0, bytes[..count])])).ConfigureAwait(false);
+            bytes = bytes[count..];
+        }
+        while (!bytes.IsEmpty);
+    }
+
+    /// <summary>Once this completes, the source may fill its buffers again.</summary>
+    public async Task AddAsync(Fragment item)
+    {
+        while (!TryAdd(item)) await _sent.WaitAsync().WaitAsync(ended).ConfigureAwait(false);
+    }
+
+    private async Task PumpAsync()
+    {
+        try
+        {
+            Grant(_outlet.Credit);
+            await source.ReadInto(this, ended).ConfigureAwait(false);
+            lock (_gate)
+            {
+                _isEndDue = true;
+                Flush();
+            }
+        }
+        catch (Exception error)
+        {
+            // Once the call has ended, nobody is left to hear of it.
+            if (!ended.IsCancellationRequested) onError(error);
+        }
+    }
+
+    private bool TryAdd(Fragment item)
+    {
+        ended.ThrowIfCancellationRequested();
+        var size = item.Size + (item.Runs.Length * RunBytes) + 1;
+        lock (_gate)
+        {
+            if (_size + size > _mostBytes) Flush();
+            if (_size > 0 && _size + size > _mostBytes) return false;
+            var leavesNow = size >= _mostBytes;
+            if (leavesNow && _credit <= 0) return false;
+            Items.Add(_size == 0 ? "["u8 : ","u8);
+            foreach (var run in item.Runs) _runs.Add(new(Items.Length + run.At, leavesNow ? run.Bytes : run.Bytes.ToArray()));
+            Items.Add(item.Json.Span);
+            _size += size;
+            if (leavesNow) Flush();
+            else if (_credit > 0) FlushSoon();
+            return true;
+        }
+    }
+
+    /// <summary>Another thread sends what has gathered by then, so no item waits for the next, even if the source blocks.</summary>
+    private void FlushSoon()
+    {
+        if (_isFlushDue) return;
+        _isFlushDue = true;
+        _ = Task.Run(() =>
+        {
+            lock (_gate)
+            {
+                _isFlushDue = false;
+                Flush();
+            }
+        });
+    }
+
+    private void Flush()
+    {
+        if (_credit <= 0 || (_size == 0 && !_isEndDue)) return;
+        Items.Add(_size == 0 ? "[]"u8 : "]"u8);
+        var items = new Fragment(Items.Segment, [.. _runs]);
+        _outlet.Send(MessageWriter.Begin("feed"u8, _outlet.Id).With("end"u8, _isEndDue).With("items"u8, items), _isEndDue);
+        Items.Clear();
+        _runs.Clear();
+        (_credit, _size, _isEndDue) = (_credit - 1, 0, false);
+    }
+}

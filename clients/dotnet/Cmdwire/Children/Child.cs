@@ -1,0 +1,140 @@
+using System.Diagnostics;
+using System.Text;
+
+namespace Cmdwire;
+
+/// <summary>One child process. Its exchange takes calls at once, and holds them until it has started.</summary>
+/// <param name="onStderr">Gets the lines of its stderr and its stray stdout.</param>
+/// <param name="history">Says more of a failure at this moment.</param>
+internal sealed class Child(Action<string> onStderr, Func<string> history)
+{
+    /// <summary>How long the pipes may stay open after the child has exited, as they do where a grandchild holds them.</summary>
+    private const int LastOutputMs = 500;
+
+    /// <summary>How long the child gets after the end of its input, and again after SIGTERM.</summary>
+    private const int PatienceMs = 2000;
+
+    private readonly ChildLog _log = new(onStderr);
+    private readonly TaskCompletionSource<bool> _stopping = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly TaskCompletionSource<long> _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    public Exchange Exchange { get; } = new();
+
+    public bool HasStarted { get; private set; }
+
+    /// <summary>Whether a call that is sent now can no longer be answered.</summary>
+    public bool IsGone => _stopping.Task.IsCompleted;
+
+    /// <summary>Gives the time at which the process ended, or failed to start.</summary>
+    public Task<long> Ended => _ended.Task;
+
+    /// <summary>A failure is left in the exchange.</summary>
+    public void Start(Launch launch)
+    {
+        try
+        {
+            if (IsGone) End(ConnectionException.Closed());
+            else
+            {
+                var process = launch.Start();
+                HasStarted = true;
+                _ = WatchAsync(process);
+            }
+        }
+        catch (Exception error)
+        {
+            End(new($"{launch.Program} could not be started{history()}: {error.Message}", error));
+        }
+    }
+
+    public async Task CloseAsync()
+    {
+        Exchange.Fail(ConnectionException.Closed());
+        Stop();
+        await Ended.ConfigureAwait(false);
+        await _log.Delivered.EndsWithinAsync(LastOutputMs).ConfigureAwait(false);
+    }
+
+    private void Stop() => _stopping.TrySetResult(true);
+
+    private async Task WatchAsync(Process process)
+    {
+        using var family = new ProcessFamily(process);
+        var exited = new TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously);
+        process.Exited += (_, _) => exited.TrySetResult(true);
+        process.EnableRaisingEvents = true;
+        if (process.HasExited) exited.TrySetResult(true);
+        var (stdin, stdout, stderr) = (process.StandardInput.BaseStream, process.StandardOutput.BaseStream, process.StandardError.BaseStream);
+        var outbox = new Outbox(stdin.SendAsync, _ => Stop());
+        Exchange.Open(outbox);
+        var output = Task.WhenAll(OnOwnThread(stdout, ReadReplies), OnOwnThread(stderr, ReadStderr));
+
+        await Task.WhenAny(exited.Task, _stopping.Task).ConfigureAwait(false);
+        Stop();
+        _ = EndInputAsync(outbox, stdin);
+        if (!await exited.Task.EndsWithinAsync(PatienceMs).ConfigureAwait(false)) family.Terminate();
+        if (!await exited.Task.EndsWithinAsync(PatienceMs).ConfigureAwait(false)) family.Kill();
+        await exited.Task.ConfigureAwait(false);
+        await output.EndsWithinAsync(LastOutputMs).ConfigureAwait(false);
+        var said = _log.Tail is { Length: > 0 } tail ? $" The end of its stderr:\n{tail}" : "";
+        End(new($"The child process exited with status {process.ExitCode}{history()}.{said}"));
+    }
+
+    private static async Task EndInputAsync(Outbox outbox, Stream stdin)
+    {
+        await outbox.CloseAsync().ConfigureAwait(false);
+        try
+        {
+            stdin.Dispose();
+        }
+        catch (IOException)
+        {
+            // The child has closed its end first.
+        }
+    }
+
+    /// <summary>A thread that waits on the pipe hears of a reply sooner than the pool would, and Windows has no other way to read one.</summary>
+    private static Task OnOwnThread(Stream pipe, Action<Stream> read) => Task.Factory.StartNew(
+        () =>
+        {
+            using (pipe) read(pipe);
+        },
+        CancellationToken.None,
+        TaskCreationOptions.LongRunning,
+        TaskScheduler.Default);
+
+    private void ReadReplies(Stream stdout)
+    {
+        var buffer = new byte[MessageReader.ChunkBytes];
+        using var reader = new MessageReader(new ChildOutput(Exchange, _log.AddLine).Take);
+        try
+        {
+            int count;
+            while ((count = stdout.Read(buffer, 0, buffer.Length)) > 0) reader.Push(buffer.AsSpan(0, count));
+            reader.End();
+        }
+        catch (InvalidDataException error)
+        {
+            Stop();
+            Exchange.Fail(new($"{ChildOutput.Interrupted} It held raw bytes, so no later reply can be found.", error));
+        }
+        finally
+        {
+            // With this pipe gone no call can be answered, even if the child lives on.
+            Stop();
+        }
+    }
+
+    private void ReadStderr(Stream stderr)
+    {
+        using var reader = new StreamReader(stderr, new UTF8Encoding(false));
+        _log.AddLinesOf(reader);
+    }
+
+    private void End(ConnectionException error)
+    {
+        Stop();
+        Exchange.Fail(error);
+        _ended.TrySetResult(Platform.Now);
+    }
+}

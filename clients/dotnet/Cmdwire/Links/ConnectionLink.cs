@@ -1,0 +1,133 @@
+using System.Buffers;
+
+namespace Cmdwire;
+
+/// <summary>A socket or a WebSocket, as the two streams of bytes that it carries.</summary>
+internal interface IConnection : IDisposable
+{
+    /// <summary>How a sentence about it starts.</summary>
+    string Name { get; }
+
+    Task ConnectAsync(CancellationToken cancellationToken);
+
+    Task WriteAsync(ArraySegment<byte> messages, Terms? terms);
+
+    /// <summary>Reads until the connection ends, and says why it has.</summary>
+    Task<string> ReadAllAsync(byte[] buffer, MessageReader reader);
+
+    /// <summary>Tells the server that nothing more will come, where there is a way to.</summary>
+    Task SayGoodbyeAsync();
+}
+
+/// <summary>Calls on one connection, which the next call opens again if it has ended.</summary>
+internal sealed class ConnectionLink(Func<IConnection> newConnection) : ILink
+{
+    private const int CloseMs = 1000;
+    private readonly object _gate = new();
+    private Session? _session;
+    private bool _isClosed;
+
+    public bool CanRetry => true;
+
+    public Task OpenAsync() => Current().Opened;
+
+    public IAttempt Send(Request request, IListener listener) => Current().Exchange.Send(request, listener);
+
+    public Task CloseAsync()
+    {
+        lock (_gate) _isClosed = true;
+        return _session?.CloseAsync() ?? Task.CompletedTask;
+    }
+
+    private Session Current()
+    {
+        lock (_gate)
+        {
+            if (_session is not null && (_isClosed || _session.Exchange.Failure is null)) return _session;
+            return _session = _isClosed ? throw ConnectionException.Closed() : new(newConnection());
+        }
+    }
+
+    private sealed class Session
+    {
+        private readonly IConnection _connection;
+        private readonly Outbox _outbox;
+        private readonly TaskCompletionSource<bool> _opened = new(TaskCreationOptions.RunContinuationsAsynchronously);
+        private readonly Task _ended;
+
+        public Session(IConnection connection)
+        {
+            _connection = connection;
+            _outbox = new(messages => connection.WriteAsync(messages, Exchange.Terms), error => _ = EndAfterWriteAsync(error));
+            _ended = Task.Run(RunAsync);
+        }
+
+        public Exchange Exchange { get; } = new();
+
+        public Task Opened => _opened.Task;
+
+        public async Task CloseAsync()
+        {
+            Exchange.Fail(ConnectionException.Closed());
+            if (Opened.Status == TaskStatus.RanToCompletion) await SayGoodbyeAsync().EndsWithinAsync(CloseMs).ConfigureAwait(false);
+            _connection.Dispose();
+        }
+
+        private async Task SayGoodbyeAsync()
+        {
+            await _outbox.CloseAsync().ConfigureAwait(false);
+            await _connection.SayGoodbyeAsync().ConfigureAwait(false);
+            await _ended.ConfigureAwait(false);
+        }
+
+        private async Task RunAsync()
+        {
+            var buffer = ArrayPool<byte>.Shared.Rent(MessageReader.ChunkBytes);
+            using var reader = new MessageReader(line => Exchange.Receive(line));
+            try
+            {
+                await ConnectAsync().ConfigureAwait(false);
+                Exchange.Open(_outbox);
+                _opened.SetResult(true);
+                End(new($"{_connection.Name} {await _connection.ReadAllAsync(buffer, reader).ConfigureAwait(false)}."));
+            }
+            catch (Exception error)
+            {
+                End(FailureOf(error));
+            }
+            ArrayPool<byte>.Shared.Return(buffer);
+        }
+
+        private async Task ConnectAsync()
+        {
+            using var limit = new CancellationTokenSource(Timing.ConnectMs);
+            try
+            {
+                await _connection.ConnectAsync(limit.Token).ConfigureAwait(false);
+            }
+            catch (Exception) when (limit.IsCancellationRequested)
+            {
+                throw new TimeoutException(Timing.NotConnected);
+            }
+        }
+
+        /// <summary>The reading side may be about to learn the better reason, such as a close code.</summary>
+        private async Task EndAfterWriteAsync(Exception error)
+        {
+            if (!await _ended.EndsWithinAsync(CloseMs).ConfigureAwait(false)) End(FailureOf(error));
+        }
+
+        private ConnectionException FailureOf(Exception error) =>
+            new($"{_connection.Name} {(Opened.IsCompleted ? "was lost" : "could not be opened")}: {ConnectionException.CauseOf(error)}", error)
+            {
+                IsRefusal = error is UnauthorizedAccessException,
+            };
+
+        private void End(ConnectionException error)
+        {
+            Exchange.Fail(error);
+            if (_opened.TrySetException(error)) Opened.Observe();
+            _connection.Dispose();
+        }
+    }
+}

@@ -1,0 +1,80 @@
+namespace Cmdwire;
+
+/// <summary>A way to reach a server.</summary>
+internal interface ILink
+{
+    /// <summary>Whether a later try can reach a server that remembers keys and events.</summary>
+    bool CanRetry { get; }
+
+    /// <summary>Completes once calls can be sent, or throws why they cannot.</summary>
+    Task OpenAsync();
+
+    /// <summary>Sends a call once.</summary>
+    IAttempt Send(Request request, IListener listener);
+
+    Task CloseAsync();
+}
+
+/// <summary>Hears how one try goes. It is called with none of the link's locks held, and must not block.</summary>
+internal interface IListener
+{
+    void OnInterim(Envelope envelope);
+
+    void OnEnd(Envelope envelope);
+
+    /// <summary>No final envelope will come.</summary>
+    void OnFailure(ConnectionException error);
+}
+
+/// <summary>A try that is under way. Once it has ended, these do nothing.</summary>
+internal interface IAttempt
+{
+    void Cancel();
+
+    /// <summary>Lets so many more envelopes with items come.</summary>
+    void Grant(int credit);
+
+    void Answer(long question, Fragment? value);
+}
+
+/// <summary>What one try of a call asks for.</summary>
+internal sealed record Request(string Command, Fragment Args)
+{
+    public Fragment? Answers { get; init; }
+
+    public long? TimeoutMs { get; init; }
+
+    public string? IdempotencyKey { get; init; }
+
+    public bool Stream { get; init; }
+
+    public int? Credit { get; init; }
+
+    public string? After { get; init; }
+
+    public bool Interactive { get; init; }
+
+    public string? Traceparent { get; init; }
+
+    /// <summary>The stream argument, which follows the request.</summary>
+    public Feeder? Feeder { get; init; }
+}
+
+internal static class Timing
+{
+    /// <summary>How long opening a connection may take, with its handshakes.</summary>
+    public const int ConnectMs = 10_000;
+
+    public const string NotConnected = "no answer within 10 s";
+
+    private const int FirstBackoffMs = 100;
+    private const int LongestBackoffMs = 2000;
+    private static readonly Random Jitter = new();
+
+    /// <summary>The pause after a failure that follows so many others.</summary>
+    public static int BackoffMs(int earlier)
+    {
+        var longest = (int)Math.Min(FirstBackoffMs * Math.Pow(2, earlier), LongestBackoffMs);
+        lock (Jitter) return Jitter.Next(longest / 2, longest);
+    }
+}

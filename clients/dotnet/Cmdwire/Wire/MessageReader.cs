@@ -1,0 +1,87 @@
+namespace Cmdwire;
+
+/// <summary>Cuts a stream into messages. The plain form is the fast form with no raw bytes.</summary>
+/// <param name="take">Gets each line that is not blank, and may keep it.</param>
+internal sealed class MessageReader(Action<Fragment> take) : IDisposable
+{
+    public const int ChunkBytes = 256 * 1024;
+
+    private readonly ByteBuffer _begun = new();
+    private (int Length, string Path)[]? _header;
+
+    /// <summary>The message whose raw bytes are arriving.</summary>
+    private Fragment? _waiting;
+    private byte[][] _bytes = [];
+    private int _run;
+    private int _filled;
+
+    /// <exception cref="InvalidDataException">Raw bytes were not as their header said, so no later message can be found.</exception>
+    public void Push(ReadOnlySpan<byte> chunk)
+    {
+        while (!chunk.IsEmpty) chunk = chunk[(_waiting is { } message ? ReadBytes(message, chunk) : ReadLine(chunk))..];
+    }
+
+    /// <summary>The last line needs no line end.</summary>
+    public void End()
+    {
+        if (_begun.Length > 0) Push("\n"u8);
+    }
+
+    public void Dispose() => _begun.Dispose();
+
+    private int ReadLine(ReadOnlySpan<byte> chunk)
+    {
+        var end = chunk.IndexOf((byte)'\n');
+        if (end < 0)
+        {
+            _begun.Add(chunk);
+            return chunk.Length;
+        }
+        if (_begun.Length == 0) TakeLine(chunk[..end]);
+        else
+        {
+            _begun.Add(chunk[..end]);
+            TakeLine(_begun.Span);
+            _begun.Clear();
+        }
+        return end + 1;
+    }
+
+    private void TakeLine(ReadOnlySpan<byte> line)
+    {
+        if (_header is { } header)
+        {
+            _bytes = Array.ConvertAll(header, entry => Platform.UnclearedBytes(entry.Length));
+            _waiting = new(line.ToArray(), FastForm.Place(line, header, _bytes) ?? throw Lost());
+            (_header, _run, _filled) = (null, 0, 0);
+        }
+        else if ((_header = FastForm.ReadHeader(line)) is null && !IsBlank(line)) take(new(line.ToArray()));
+    }
+
+    private int ReadBytes(Fragment message, ReadOnlySpan<byte> chunk)
+    {
+        if (_run == _bytes.Length)
+        {
+            if (chunk[0] != '\n') throw Lost();
+            (_waiting, _bytes) = (null, []);
+            take(message);
+            return 1;
+        }
+        var room = _bytes[_run].AsSpan(_filled);
+        var count = Math.Min(chunk.Length, room.Length);
+        chunk[..count].CopyTo(room);
+        (_run, _filled) = count == room.Length ? (_run + 1, 0) : (_run, _filled + count);
+        return count;
+    }
+
+    private static bool IsBlank(ReadOnlySpan<byte> line)
+    {
+        foreach (var each in line)
+        {
+            if (each > ' ') return false;
+        }
+        return true;
+    }
+
+    private static InvalidDataException Lost() => new("the raw bytes of a reply are not as their header says");
+}
