@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { bounds } from './events/bounds.js'
 import { brokerHop } from './events/broker.js'
 import { throughClients } from './events/clients.js'
+import { fromDotnet } from './events/dotnet.js'
 import { growth } from './events/growth.js'
 import { commandLine, startUp } from './events/start-up.js'
 import { streamGrowth } from './events/stream-growth.js'
@@ -39,6 +40,7 @@ const USUAL: Events = {
   'python-rows': () => throughClients('The blocking Python client on stdio, a stream of rows', 'rows', FROM_PYTHON),
   'python-bytes': () =>
     throughClients('The blocking Python client on stdio, 8 MiB there and back', 'bytes', FROM_PYTHON),
+  dotnet: fromDotnet,
   threads: twoHeavyCalls,
   'thread-call': emptyCalls,
   features,

@@ -80,7 +80,7 @@ export async function withCallers<Result>(
   return use(callers).finally(() => Promise.all(callers.map((caller) => caller.stop())))
 }
 
-export async function warmRates(callers: readonly Caller[], work: string): Promise<number[]> {
+export async function warmRates(callers: readonly Caller[], work: string, rounds = ROUNDS): Promise<number[]> {
   for (const caller of callers) await caller.warmUp(work)
-  return interleaved(callers, ROUNDS, (caller) => caller.rate(work))
+  return interleaved(callers, rounds, (caller) => caller.rate(work))
 }

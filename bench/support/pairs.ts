@@ -2,8 +2,8 @@ import { resultFor, USERS } from '../servers/work.js'
 import type { Pair } from './caller.js'
 import { caller, LAUNCHER, node, python, server } from './processes.js'
 
-const CASES = JSON.stringify(USERS.map((user) => [user, resultFor(user)]))
-const ON_STDIO = [LAUNCHER, 'stdio', server('flow-app.js')]
+export const CASES = JSON.stringify(USERS.map((user) => [user, resultFor(user)]))
+export const ON_STDIO = [LAUNCHER, 'stdio', server('flow-app.js')]
 
 const inNode =
   (client: string): Pair['caller'] =>

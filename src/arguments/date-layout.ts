@@ -47,9 +47,11 @@ export function dayParser(layout: string): (text: string) => Date | undefined {
   }
 }
 
+/** Replaces each part of a layout, which is `y`, `m` or `d`, given how many digits it has at least. */
+export const fillLayout = (layout: string, fill: (part: string, digits: number) => string): string =>
+  layout.replace(TOKEN, (token) => (isPart(token) ? fill(token[0]!.toLowerCase(), token.length) : token))
+
 export function writeDay(date: Date, layout: string): string {
   const numbers: Record<string, number> = { y: date.getUTCFullYear(), m: date.getUTCMonth() + 1, d: date.getUTCDate() }
-  return layout.replace(TOKEN, (token) =>
-    isPart(token) ? String(numbers[token[0]!.toLowerCase()]).padStart(token.length, '0') : token,
-  )
+  return fillLayout(layout, (part, digits) => String(numbers[part]).padStart(digits, '0'))
 }

@@ -76,6 +76,8 @@ const safeRange = ({ min, max }: Descriptor): JsonSchema => ({
 /** The comment tells declared bytes, which clients give as bytes, from text that happens to be base64. */
 export const BYTES_SCHEMA = { type: 'string', contentEncoding: 'base64', $comment: 'cmdwire:bytes' }
 
+export const BIGINT_PATTERN = `^[+-]?\\d{1,${MOST_DIGITS}}$`
+
 type Direction = 'input' | 'result'
 
 function typeSchema(descriptor: Descriptor, direction: Direction, place: string): JsonSchema {
@@ -93,7 +95,7 @@ function typeSchema(descriptor: Descriptor, direction: Direction, place: string)
     case 'number':
       return { type: 'number', minimum: bound(min), maximum: bound(max) }
     case 'bigint': {
-      const digits = { type: 'string', pattern: `^[+-]?\\d{1,${MOST_DIGITS}}$` }
+      const digits = { type: 'string', pattern: BIGINT_PATTERN }
       return isResult ? digits : { anyOf: [digits, { type: 'integer', ...safeRange(descriptor) }] }
     }
     case 'boolean':

@@ -12,11 +12,13 @@ import { LaunchError } from './failure.js'
 import { type Given, type Mode, usageError } from './flags.js'
 import { loadApp } from './load-app.js'
 
-type Loader = () => Promise<{ generate(catalog: Catalog, clientModule?: string): string }>
+/** `moduleName` is the module of Python's client, or C#'s namespace. */
+type Loader = () => Promise<{ generate(catalog: Catalog, moduleName?: string): string }>
 
 const GENERATORS = new Map<string, Loader>([
   ['typescript', () => import('../generate/typescript/index.js')],
   ['python', () => import('../generate/python/index.js')],
+  ['csharp', () => import('../generate/csharp/index.js')],
   ['openapi', () => import('../generate/openapi/index.js')],
 ])
 const TARGETS = [...GENERATORS.keys()]
@@ -74,6 +76,17 @@ async function clientCopyFor(given: Given): Promise<ClientCopy | undefined> {
   return copying(() => new ClientCopy(file))
 }
 
+async function namespaceFor(given: Given): Promise<string | undefined> {
+  const name = given.text('namespace')
+  if (name === undefined) return undefined
+  if (given.text('to') !== 'csharp') throw usageError('--namespace needs --to csharp.')
+  const { isNamespace } = await import('../generate/csharp/identifiers.js')
+  if (isNamespace(name)) return name
+  throw usageError(
+    `${quote(name)} cannot be the namespace. Give identifiers joined by dots, such as Shop.Scores, other than keywords, System or Cmdwire.`,
+  )
+}
+
 async function print(text: string): Promise<void> {
   const stdout = new Stdout()
   stdout.write(text)
@@ -87,6 +100,7 @@ export const generateMode: Mode = {
   flags: {
     to: { value: 'TARGET', help: TARGETS.join(', ') },
     out: { value: 'FILE', help: 'write this file, in UTF-8, and not stdout' },
+    namespace: { value: 'NAME', help: 'for csharp: the namespace, by default Generated' },
     'with-client': { help: 'for python: also write the package cmdwire beside --out' },
   },
   async start(given) {
@@ -94,8 +108,9 @@ export const generateMode: Mode = {
     if (source === undefined) throw usageError('Name an APP or a URL, as in: cmdwire generate demo --to typescript')
     const { generate } = await generatorFor(given.text('to'))()
     const client = await clientCopyFor(given)
+    const moduleName = (await namespaceFor(given)) ?? client?.importedAs
     const isUrl = /^[a-z]{2,}:\/\//i.test(source)
-    const text = generate(await (isUrl ? catalogOfServer(source) : catalogOfApp(source)), client?.importedAs)
+    const text = generate(await (isUrl ? catalogOfServer(source) : catalogOfApp(source)), moduleName)
     const file = given.text('out')
     if (file === undefined) await print(text)
     else save(text, file)

@@ -15,6 +15,10 @@ export class Names {
   }
 }
 
+/** Scripts that older compilers, such as Python 3.9, know in full. They refuse the letters that Unicode has gained since. */
+export const SETTLED =
+  /[0-\u06ff\u0900-\u097f\u0e00-\u0e7f\u1e00-\u1fff\u3041-\u30fa\u30fc-\u30ff\u4e00-\u9fa5\uac00-\ud7a3]/
+
 /** Letters and digits that stand for a character which an identifier cannot hold. */
 export const spelledOut = (character: string): string => `u${character.codePointAt(0)!.toString(16)}`
 

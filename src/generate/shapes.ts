@@ -1,5 +1,5 @@
 import type { JsonSchema } from '../arguments/declaration.js'
-import { BYTES_SCHEMA } from '../arguments/published.js'
+import { BIGINT_PATTERN, BYTES_SCHEMA } from '../arguments/published.js'
 import { isRecord } from '../base/json-text.js'
 import { notesOn } from './text.js'
 
@@ -11,11 +11,13 @@ export interface Field {
 }
 
 export type Scalar = 'unknown' | 'string' | 'integer' | 'number' | 'boolean' | 'null' | 'bytes'
+/** Text or an integer for which a language may have a type of its own. A date may have a `layout`. */
+type Form = 'date' | 'date-time' | 'uuid' | 'bigint' | 'int32'
 export type Literal = string | number | boolean
 
 /** As much of a JSON Schema as a type system can say. */
 export type Shape =
-  | { readonly kind: Scalar }
+  | { readonly kind: Scalar; readonly form?: Form; readonly layout?: string }
   | { readonly kind: 'literals'; readonly values: readonly Literal[] }
   | { readonly kind: 'union' | 'tuple'; readonly members: readonly Shape[] }
   | { readonly kind: 'list' | 'map' | 'stream'; readonly item: Shape }
@@ -26,7 +28,7 @@ export const UNKNOWN: Shape = { kind: 'unknown' }
 
 /** Python's parser gives up on brackets not much deeper than this. */
 const DEEPEST = 32
-const SCALARS: readonly unknown[] = ['string', 'integer', 'number', 'boolean', 'null']
+const SCALARS: readonly unknown[] = ['number', 'boolean', 'null']
 /** Keywords that can bring in keys beyond an object's own `properties`. */
 const ADDS_KEYS = ['patternProperties', '$ref', 'allOf', 'anyOf', 'oneOf', 'if', 'dependentSchemas']
 
@@ -83,11 +85,23 @@ function arrayShape({ items, prefixItems, minItems, maxItems }: JsonSchema, dept
   return { kind: 'list', item: unionOf(ends ? members : [...members, shapeOf(items, depth + 1)]) }
 }
 
+function textShape({ format, pattern }: JsonSchema): Shape {
+  if (pattern === BIGINT_PATTERN) return { kind: 'string', form: 'bigint' }
+  return { kind: 'string', form: (['date', 'date-time', 'uuid'] as const).find((form) => form === format) }
+}
+
+function integerShape({ minimum, exclusiveMinimum, maximum, exclusiveMaximum }: JsonSchema): Shape {
+  const fits = Number(minimum ?? exclusiveMinimum) >= -(2 ** 31) && Number(maximum ?? exclusiveMaximum) < 2 ** 31
+  return { kind: 'integer', form: fits ? 'int32' : undefined }
+}
+
 function byType(schema: JsonSchema, depth: number): Shape {
   return unionOf(
     [...new Set([schema.type].flat())].map((type) => {
       if (type === 'object') return objectShape(schema, depth)
       if (type === 'array') return arrayShape(schema, depth)
+      if (type === 'string') return textShape(schema)
+      if (type === 'integer') return integerShape(schema)
       return SCALARS.includes(type) ? { kind: type as Scalar } : UNKNOWN
     }),
   )

@@ -1,3 +1,4 @@
+import { layoutMistake } from '../arguments/date-layout.js'
 import type { JsonSchema } from '../arguments/declaration.js'
 import type { Catalog, CatalogArgument, CatalogError } from '../commands/catalog.js'
 import { separate } from './definitions.js'
@@ -64,6 +65,27 @@ function withStream(fields: readonly Field[], listed: readonly CatalogArgument[]
   )
 }
 
+/** A schema shows a date's layout only as a pattern, which cannot tell the day from the month. */
+function withLayout(shape: Shape, listed: CatalogArgument | undefined): Shape {
+  if (!listed) return shape
+  const { type, format: layout, item, fields } = listed
+  if (shape.kind === 'string' && type === 'date' && layout && !layoutMistake(layout)) {
+    return { ...shape, form: 'date', layout }
+  }
+  if (shape.kind === 'union') return { ...shape, members: shape.members.map((member) => withLayout(member, listed)) }
+  if (shape.kind === 'list') return { ...shape, item: withLayout(shape.item, item) }
+  return shape.kind === 'object' ? { ...shape, fields: withLayouts(shape.fields, fields) } : shape
+}
+
+const withLayouts = (fields: readonly Field[], listed: readonly CatalogArgument[] = []): Field[] =>
+  fields.map((field) => ({
+    ...field,
+    shape: withLayout(
+      field.shape,
+      listed.find(({ name }) => name === field.name),
+    ),
+  }))
+
 function separateError({ name, description, data }: CatalogError, title: string, typeNames: Names) {
   const own = data && separate(data, `${title}${pascalCase(name)}Data`, typeNames)
   const error: DeclaredError = { name, notes: proseLines(description), data: own && shapeOf(own.schema) }
@@ -91,14 +113,14 @@ export function signaturesOf({ commands }: Catalog, typeNames: Names): Signature
       name,
       title,
       notes: proseLines(description),
-      args: withStream(fieldsOf(input.schema), listed),
+      args: withStream(withLayouts(fieldsOf(input.schema), listed), listed),
       argumentTypes: namedShapes(new Map([...input.definitions, ...asked.definitions])),
       union: command.union && argumentUnion(command.union, title, typeNames),
       result: yields ? { kind: 'list', item: shape } : shape,
       resultNotes: notesOn({ description: result.description }),
       resultTypes: namedShapes(new Map([...output.definitions, ...failures.flatMap((each) => each.definitions)])),
       item: yields && shape,
-      asks: fieldsOf(asked.schema),
+      asks: withLayouts(fieldsOf(asked.schema), command.asks),
       errors: failures.map(({ error }) => error),
     }
   })

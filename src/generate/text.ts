@@ -27,3 +27,7 @@ export function notesOn({ description, format, pattern, default: fallback }: Jso
 
 export const indented = (lines: readonly string[], indent: string): string[] =>
   lines.map((line) => line && indent + line)
+
+/** Groups of lines, with an empty line between those that hold any. */
+export const paragraphs = (groups: readonly (readonly string[])[]): string[] =>
+  groups.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])).slice(1)

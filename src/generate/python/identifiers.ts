@@ -1,13 +1,10 @@
-import { Names, spelledOut } from '../names.js'
+import { Names, SETTLED, spelledOut } from '../names.js'
 
 const KEYWORDS =
   'and as assert async await break class continue def del elif else except finally for from global if import in is ' +
   'lambda nonlocal not or pass raise return try while with yield'
 /** A member with a type's name would hide the type from the annotations after it. Linters refuse `l`. */
 const UNUSABLE = new Set(`${KEYWORDS} bool float int str l self`.split(' '))
-
-/** Scripts that Python 3.9 knows in full. It would refuse the letters that Unicode has gained since. */
-const SETTLED = /[0-\u06ff\u0900-\u097f\u0e00-\u0e7f\u1e00-\u1fff\u3041-\u30fa\u30fc-\u30ff\u4e00-\u9fa5\uac00-\ud7a3]/
 
 /** Whether a key can be written as an attribute of a class. */
 export const isPlainKey = (key: string): boolean => /^[a-z]\w*$/.test(key) && !UNUSABLE.has(key)

@@ -1,10 +1,11 @@
 import type { Catalog } from '../../commands/catalog.js'
 import { Names } from '../names.js'
 import { introduction, signaturesOf } from '../signatures.js'
+import { paragraphs } from '../text.js'
 import { declareErrors } from './errors.js'
 import { identifiersFor } from './identifiers.js'
 import { methodFor } from './methods.js'
-import { docstring, paragraphs, suite } from './syntax.js'
+import { docstring, suite } from './syntax.js'
 import { PythonTypes } from './types.js'
 
 const FROM_TYPING = [

@@ -1,9 +1,9 @@
 import { pascalCase } from '../names.js'
 import type { Signature } from '../signatures.js'
-import { indented } from '../text.js'
+import { indented, paragraphs } from '../text.js'
 import type { ErrorClasses } from './errors.js'
 import { identifiersFor } from './identifiers.js'
-import { docstring, INDENT, paragraphs, stringLiteral, suite } from './syntax.js'
+import { docstring, INDENT, stringLiteral, suite } from './syntax.js'
 import type { PythonTypes } from './types.js'
 
 /** An option of a call, and its type. No argument's identifier starts with an underscore, so these collide with none. */

@@ -19,7 +19,3 @@ export const suite = (head: readonly string[], body: readonly string[]): string[
   ...head,
   ...indented(body.length > 0 ? body : ['pass'], INDENT),
 ]
-
-/** Groups of lines, with an empty line between those that hold any. */
-export const paragraphs = (groups: readonly (readonly string[])[]): string[] =>
-  groups.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])).slice(1)

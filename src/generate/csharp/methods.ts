@@ -1,0 +1,134 @@
+import { pascalCase } from '../names.js'
+import type { Field } from '../shapes.js'
+import type { Signature } from '../signatures.js'
+import { namesOf, propertiesOf } from './declarations.js'
+import type { Member, Type } from './direction.js'
+import { CODECS, type CSharpFile } from './file.js'
+import { identifiersFor, parameterName } from './identifiers.js'
+import { declareQuestions } from './questions.js'
+import { block, bracketed, CMDWIRE, doc, GENERIC, SYSTEM, stringLiteral, summary, TASK } from './syntax.js'
+import type { Types } from './types.js'
+import { writeMembers } from './writing.js'
+
+/** A signature, with what the file has settled for it. */
+export interface Command extends Signature {
+  readonly identifier: string
+  readonly errorClasses: ReadonlyMap<string, string>
+}
+
+type Parameter = Pick<Member, 'identifier' | 'declared' | 'required' | 'notes'>
+
+const option = (identifier: string, declared: string, note: string): Parameter => ({
+  identifier,
+  declared,
+  required: false,
+  notes: [note],
+})
+
+const COMMON_OPTIONS = [
+  option('callOptions', `${CMDWIRE}.CallOptions?`, 'A time-out, progress, an idempotency key or a cursor.'),
+  option('cancellationToken', `${SYSTEM}.Threading.CancellationToken`, 'Cancels the call.'),
+]
+
+/** Declares a variable that holds the members as `Arguments`. */
+function written(variable: string, members: readonly Member[], owner: string): string[] {
+  const start = `var ${variable} = ${CMDWIRE}.Arguments`
+  if (members.length === 0) return [`${start}.None;`]
+  return block([`${start}.Write(_writer =>`], writeMembers(members, owner, '_writer', `${CODECS}.`), ');')
+}
+
+/** A stream argument's parameter, and the statement that adds it to `_args`. */
+function streamOf(
+  field: Field,
+  identifier: string,
+  title: string,
+  requests: Types,
+): readonly [Parameter, string] | undefined {
+  const { name, shape, required, notes } = field
+  if (shape.kind !== 'stream') return undefined
+  const item = shape.item.kind === 'bytes' ? undefined : requests.of(shape.item, `${title}${pascalCase(name)}Item`)
+  const type = item ? `${GENERIC}.IAsyncEnumerable<${item.name}>` : `${SYSTEM}.IO.Stream`
+  const add = `_args = _args.WithStream(${stringLiteral(name)}, ${identifier}${item ? `, ${CODECS}.${item.codec}` : ''});`
+  return [
+    { identifier, declared: required ? type : `${type}?`, required, notes },
+    required ? add : `if (${identifier} != null) ${add}`,
+  ]
+}
+
+/** The parameters for a command's arguments, and the statements that make `_args` of them. */
+function argumentsOf({ args, title }: Signature, reserved: readonly string[], requests: Types) {
+  const identifiers = identifiersFor(namesOf(args), parameterName, reserved)
+  const streams = args.map((field, index) => streamOf(field, identifiers[index]!, title, requests))
+  const members = args.map((field, index) =>
+    streams[index] ? [] : requests.members([field], [identifiers[index]!], title),
+  )
+  const parameters = args.flatMap((_, index): Parameter[] => {
+    const stream = streams[index]
+    return stream ? [stream[0]] : members[index]!.filter(({ constant }) => constant === undefined)
+  })
+  const statements = [...written('_args', members.flat(), ''), ...streams.flatMap((stream) => stream?.[1] ?? [])]
+  return { parameters, statements }
+}
+
+const change = (setting: string): string => `callOptions = (callOptions ?? new()) with { ${setting} };`
+
+function errorOptions({ name, errorClasses }: Command): string[] {
+  if (errorClasses.size === 0) return []
+  const makers = [...errorClasses].map(
+    ([error, type]) => `[${stringLiteral(error)}] = _envelope => new ${type}(${stringLiteral(name)}, _envelope),`,
+  )
+  const table = `var _errors = new ${GENERIC}.Dictionary<string, ${SYSTEM}.Func<${CMDWIRE}.Envelope, ${CMDWIRE}.CallException>>`
+  return [...block([table], makers, ';'), change('Errors = _errors')]
+}
+
+function questionOptions(command: Command, file: CSharpFile, requests: Types) {
+  const { title, asks } = command
+  if (asks.length === 0) return { parameters: [], statements: [] }
+  const questions = declareQuestions(command, file, requests)
+  const answers = requests.of({ kind: 'object', fields: asks, open: false }, `${title}Answers`).name
+  const members = requests.members(asks, propertiesOf(answers, asks, false), answers)
+  return {
+    parameters: [
+      option('answers', `${answers}?`, 'Answers its questions ahead.'),
+      option('questions', `${questions}?`, 'Answers its questions when it asks, which it cannot do over HTTP.'),
+    ],
+    statements: [
+      ...block(['if (answers != null)'], [...written('_answers', members, 'answers.'), change('Answers = _answers')]),
+      `if (questions != null) ${change('Questions = questions._questions')}`,
+    ],
+  }
+}
+
+/** Bytes by themselves are read with no copy. */
+const readerOf = ({ name, codec }: Type): string =>
+  name === 'byte[]' ? `${CMDWIRE}.ValueReader.Bytes` : `${CODECS}.Reader<${name}>(${CODECS}.${codec})`
+
+export function methodFor(command: Command, file: CSharpFile, requests: Types, replies: Types): string[] {
+  const { name, title, identifier, notes, result, resultNotes, item, errors, errorClasses } = command
+  const asking = questionOptions(command, file, requests)
+  const options = [...asking.parameters, ...COMMON_OPTIONS]
+  const args = argumentsOf(
+    command,
+    options.map((it) => it.identifier),
+    requests,
+  )
+  const parameters = [...args.parameters, ...options].sort((a, b) => Number(b.required) - Number(a.required))
+  const given = replies.of(item ?? result, `${title}${item ? 'Item' : 'Result'}`)
+  const [returned, call] = item ? [`${CMDWIRE}.ItemStream`, 'StreamAsync'] : [TASK, 'ResultAsync']
+  const help = [
+    ...summary(notes, `Calls ${stringLiteral(name)}.`),
+    ...parameters.flatMap((it) => doc('param', it.notes, `name="${it.identifier.replace('@', '')}"`)),
+    ...(resultNotes.length > 0 ? doc('returns', resultNotes) : []),
+    ...errors.flatMap((error) => doc('exception', error.notes, `cref="${errorClasses.get(error.name)}"`)),
+  ]
+  const takes = parameters.map((it) => `${it.declared} ${it.identifier}${it.required ? '' : ' = default'}`)
+  return block(
+    [...help, ...bracketed(`public ${returned}<${given.name}> ${identifier}`, takes, '')],
+    [
+      ...args.statements,
+      ...asking.statements,
+      ...errorOptions(command),
+      `return this._client.${call}(${stringLiteral(name)}, _args, ${readerOf(given)}, callOptions, cancellationToken);`,
+    ],
+  )
+}
