@@ -14,12 +14,10 @@ type NullOf<Options> = 'nullable' extends keyof Options
     ? null
     : never
 
+type ArgValue<A extends Arg> = Types<A>['value'] | NullOf<Types<A>['options']>
+
 /** What `run` receives for one argument. */
-export type ValueOf<A extends Typed> = A extends Schema
-  ? SchemaTypes<A>['output']
-  : A extends Arg
-    ? Types<A>['value'] | NullOf<Types<A>['options']>
-    : never
+export type ValueOf<A extends Typed> = A extends Schema ? SchemaTypes<A>['output'] : A extends Arg ? ArgValue<A> : never
 
 /** What a client sends for one argument. */
 export type InputOf<A extends Arg> = Types<A>['input'] | NullOf<Types<A>['options']>
@@ -63,8 +61,8 @@ type HasValue<A extends Arg, Command> = true extends
 
 /** The first parameter of `run`, for these arguments in the command named `Command`. */
 export type ValuesOf<A extends Args, Command = string> = Flatten<
-  { -readonly [Key in keyof A as HasValue<A[Key], Command> extends true ? Key : never]: ValueOf<A[Key]> } & {
-    -readonly [Key in keyof A as HasValue<A[Key], Command> extends true ? never : Key]?: ValueOf<A[Key]>
+  { -readonly [Key in keyof A as HasValue<A[Key], Command> extends true ? Key : never]: ArgValue<A[Key]> } & {
+    -readonly [Key in keyof A as HasValue<A[Key], Command> extends true ? never : Key]?: ArgValue<A[Key]>
   }
 >
 

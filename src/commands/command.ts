@@ -90,11 +90,16 @@ type Promised<Result, Yields> = Yields extends Typed
     : unknown
 
 /** What a command declares besides its arguments. */
-export interface Declarations {
-  readonly result: Typed | undefined
-  readonly yields: Typed | undefined
-  readonly asks: Args
-  readonly errors: Errors
+export interface Declarations<
+  Result extends Typed | undefined = Typed | undefined,
+  Yields extends Typed | undefined = Typed | undefined,
+  Asks extends Args = Args,
+  E extends Errors = Errors,
+> {
+  readonly result: Result
+  readonly yields: Yields
+  readonly asks: Asks
+  readonly errors: E
 }
 
 type Validators<Values> = { readonly [Key in keyof Values]?: Validator<Exclude<Values[Key], undefined>, Values> }
@@ -199,7 +204,7 @@ export type CommandBuilder<App extends AppTypes> = <
     Name,
     A extends Args ? A : A & Args,
     Yields extends Typed ? Declared<Yields>[] : Result extends Typed ? Declared<Result> : MessageOf<Awaited<Returned>>,
-    { readonly result: Result; readonly yields: Yields; readonly asks: Asks; readonly errors: E }
+    Declarations<Result, Yields, Asks, E>
   >
 >
 

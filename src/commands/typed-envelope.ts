@@ -23,9 +23,13 @@ type Literal<Name> = Name extends unknown ? (string extends Name ? never : Name)
 /** The names of the commands whose types are known. */
 export type NameIn<Commands extends readonly Command[]> = Literal<Commands[number]['name']> & string
 
+/** The compiler works this out once, where searching the list would cost as much for each call. */
+type ByName<Commands extends readonly Command[]> = { [C in Commands[number] as Literal<C['name']>]: C }
+type Named<Map, Name> = Name extends keyof Map ? Map[Name] : never
+
 /** One command as `execute` sees it: values are handed over as they are. */
 export type InProcess<Commands extends readonly Command[], Name> =
-  Extract<Commands[number], { name: Name }> extends Command<infer Own, infer A, infer Message, infer D>
+  Named<ByName<Commands>, Name> extends Command<infer Own, infer A, infer Message, infer D>
     ? {
         args: ArgumentInputs<A, Own>
         // biome-ignore lint/suspicious/noConfusingVoidType: it is what a command with no result returns
