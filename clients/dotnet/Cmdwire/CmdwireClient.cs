@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using System.Runtime.CompilerServices;
 using System.Text.Json.Serialization.Metadata;
 
 namespace Cmdwire;
@@ -60,6 +61,7 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
     /// <exception cref="ConnectionException">No envelope came.</exception>
     /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
+    [OverloadResolutionPriority(1)]
     public Task<T> ResultAsync<T>(string command, object? args = null, CallOptions? options = null, CancellationToken cancellationToken = default) =>
         ResultAsync(command, Reflection().ArgumentsOf(args), Reflection().ReaderOf<T>(), options, cancellationToken);
 
@@ -77,6 +79,7 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
 
     /// <summary>Gives the items of a command that yields, as they come. A failure is thrown after the items that came before it.</summary>
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
+    [OverloadResolutionPriority(1)]
     public ItemStream<T> StreamAsync<T>(string command, object? args = null, CallOptions? options = null, CancellationToken cancellationToken = default) =>
         StreamAsync(command, Reflection().ArgumentsOf(args), Reflection().ReaderOf<T>(), options, cancellationToken);
 

@@ -1,0 +1,128 @@
+using System.Diagnostics;
+using System.Net;
+using System.Net.Sockets;
+
+namespace Cmdwire.Tests;
+
+public enum Transport { Stdio, Http, WebSocket, Socket }
+
+/// <summary>A real server on port 0, or the command line of one to spawn.</summary>
+internal sealed class Server : IDisposable
+{
+    public static readonly string Root = FindRoot(AppContext.BaseDirectory);
+    public static readonly string Launcher = In("dist/cmdwire.cjs");
+    public static readonly string App = In("test/fixtures/app.js");
+    public static readonly string FlowApp = In("clients/dotnet/Cmdwire.Tests/app.js");
+
+    private readonly string[] _stdio;
+    private Process? _process;
+
+    private Server(string launcher, string app) => _stdio = ["node", launcher, "stdio", app];
+
+    public string? Address { get; private set; }
+
+    public static string In(string path) => Path.Combine(Root, path);
+
+    public static JsonElement Json(string path) => JsonElement.Parse(File.ReadAllText(In(path)));
+
+    public static string[] Stdio(string app) => ["node", Launcher, "stdio", app];
+
+    public static ClientOptions Quiet() => new() { OnStderr = _ => { } };
+
+    public static Process Start(string[] words, string? token = null)
+    {
+        var start = new ProcessStartInfo(words[0], words[1..]) { RedirectStandardOutput = true, RedirectStandardError = true };
+        if (token is not null) start.Environment["CMDWIRE_TOKEN"] = token;
+        var process = Process.Start(start)!;
+        process.BeginErrorReadLine();
+        return process;
+    }
+
+    public static async Task<Server> StartAsync(Transport transport, string app, string? launcher = null, string? token = null, params string[] flags)
+    {
+        var server = new Server(launcher ??= Launcher, app);
+        if (transport == Transport.Stdio) return server;
+        var name = $"cmdwire-{Guid.NewGuid():N}";
+        var path = OperatingSystem.IsWindows() ? $@"\\.\pipe\{name}" : Path.Combine(Path.GetTempPath(), name);
+        server._process = transport == Transport.Socket
+            ? Start(["node", In("clients/dotnet/Cmdwire.Tests/socket.js"), path, .. server._stdio[1..]])
+            : Start(["node", launcher, "serve", app, "--port", "0", .. flags], token);
+        var url = JsonElement.Parse((await server._process.StandardOutput.ReadLineAsync())!).GetProperty("url").GetString()!;
+        server.Address = transport == Transport.WebSocket ? $"ws{url[4..]}" : url;
+        return server;
+    }
+
+    public Task<CmdwireClient> ConnectAsync() => Address is null ? CmdwireClient.SpawnAsync(_stdio, Quiet()) : CmdwireClient.ConnectAsync(Address);
+
+    public void Dispose()
+    {
+        _process?.Kill();
+        _process?.Dispose();
+        if (Address?.StartsWith("unix:/", StringComparison.Ordinal) == true) File.Delete(Address[5..]);
+    }
+
+    private static string FindRoot(string folder) => Directory.Exists(Path.Combine(folder, "protocol")) ? folder : FindRoot(Path.GetDirectoryName(folder)!);
+}
+
+/// <summary>Stands before a server, so that a test can cut the connections to it.</summary>
+internal sealed class Relay : IDisposable
+{
+    private readonly TcpListener _listener = new(IPAddress.Loopback, 0);
+    private readonly List<TcpClient> _open = [];
+
+    public Relay(string address)
+    {
+        _listener.Start();
+        Address = new UriBuilder(address) { Host = "127.0.0.1", Port = ((IPEndPoint)_listener.LocalEndpoint).Port }.ToString();
+        _ = AcceptAsync(new(address));
+    }
+
+    public string Address { get; }
+
+    public void Cut()
+    {
+        lock (_open)
+        {
+            _open.ForEach(each => each.Dispose());
+            _open.Clear();
+        }
+    }
+
+    public void Dispose()
+    {
+        _listener.Dispose();
+        Cut();
+    }
+
+    private async Task AcceptAsync(Uri server)
+    {
+        while (true)
+        {
+            var (near, far) = (await _listener.AcceptTcpClientAsync(), new TcpClient(server.Host, server.Port));
+            var (nearStream, farStream) = (near.GetStream(), far.GetStream());
+            lock (_open) _open.AddRange(near, far);
+            _ = nearStream.CopyToAsync(farStream).ContinueWith(_ => far.Dispose(), TaskScheduler.Default);
+            _ = farStream.CopyToAsync(nearStream).ContinueWith(_ => near.Dispose(), TaskScheduler.Default);
+        }
+    }
+}
+
+/// <summary>One server and one client, which the tests of a class share.</summary>
+public abstract class Connected(Transport transport, string app) : IAsyncLifetime
+{
+    private Server _server = null!;
+
+    public Transport Transport => transport;
+
+    public CmdwireClient Client { get; private set; } = null!;
+
+    public Task<CmdwireClient> ConnectAsync() => _server.ConnectAsync();
+
+    public async Task InitializeAsync() => Client = await (_server = await Server.StartAsync(transport, app)).ConnectAsync();
+
+    public async Task DisposeAsync()
+    {
+        await Client.DisposeAsync();
+        _server.Dispose();
+    }
+}

@@ -1,0 +1,24 @@
+// The shared fixtures in one registry, and a command that tells which trace context a call brought.
+import { tracingChannel } from 'node:diagnostics_channel'
+import { arg, command, createRegistry } from 'cmdwire'
+import { commands as flow, topics } from '../../../test/fixtures/flow-app.js'
+import { commands as typed } from '../../../test/fixtures/typed-http-app.js'
+
+let traceparent
+tracingChannel('cmdwire.call').start.subscribe((trace) => {
+  traceparent = trace.traceparent
+})
+
+const optional = { optional: true }
+const commands = [
+  ...flow,
+  ...typed.filter(({ name }) => name === 'fail'),
+  command({ name: 'traceparent', run: () => traceparent }),
+  command({
+    name: 'same',
+    args: { value: arg.json({}, optional), note: arg.string({ ...optional, nullable: true }) },
+    run: (args) => args,
+  }),
+]
+
+export default createRegistry({ name: 'dotnet', version: '1.0.0', topics, commands })
