@@ -55,6 +55,7 @@ t.test('a transport imports another only to mount it', async (t) => {
     'mcp mounts stdio/lines.js',
     'mcp mounts stdio/serve.js',
     'nats mounts http/serve.js',
+    'stdio mounts socket/serve.js',
   ])
 })
 

@@ -109,7 +109,7 @@ export function clientOn<Api>(link: Link, { retries }: ConnectOptions): Client<A
 export function parseAddress(address: string | URL): { url: URL; isWebSocket: boolean } {
   if (!/^(?:http|ws)s?:\/\//i.test(String(address))) {
     throw new TypeError(
-      "An address is an http:// or ws:// URL, or a command line as a list: ['cmdwire', 'stdio', 'app.js'].",
+      "An address is an http:// or ws:// URL, or in Node unix:PATH or a command line as a list: ['cmdwire', 'stdio', 'app.js'].",
     )
   }
   const url = new URL(address)

@@ -10,6 +10,11 @@ type Address = string | URL | readonly string[]
 
 async function linkTo(address: Address, options: ConnectOptions): Promise<Link> {
   if (Array.isArray(address)) return (await import('./child-link.js')).ChildLink.start(address, options)
+  if (/^unix:/i.test(String(address))) {
+    // A URL escapes what a path may hold, such as a space.
+    const text = typeof address === 'string' ? address : decodeURIComponent(String(address))
+    return (await import('./socket-link.js')).SocketLink.open(text)
+  }
   const { url, isWebSocket } = parseAddress(address as string | URL)
   const token = tokenOf(options)
   if (!isWebSocket) return new HttpLink(url, token, (await import('./node-poster.js')).nodePoster(url))
@@ -20,8 +25,8 @@ async function linkTo(address: Address, options: ConnectOptions): Promise<Link> 
 }
 
 /**
- * Connects to a server. The address picks the transport: a command line to spawn, an `http://` URL or a `ws://` URL.
- * Pass `typeof registry` as the type to have names, arguments and results checked.
+ * Connects to a server. The address picks the transport: a command line to spawn, an `http://` URL, a `ws://` URL or
+ * `unix:PATH`. Pass `typeof registry` as the type to have names, arguments and results checked.
  */
 export async function connect<Api = AnyCommands>(address: Address, options: ConnectOptions = {}): Promise<Client<Api>> {
   return clientOn(await linkTo(address, options), options)

@@ -7,7 +7,8 @@ export const conformMode: Mode = {
   summary: "Run the protocol's conformance cases against any implementation",
   flags: { 'timeout-ms': { value: 'N', help: 'for each case; default 10000' } },
   async start(given) {
-    if (given.operands.length === 0) throw usageError('Name an http:// or ws:// URL, or a command line after "--".')
+    if (given.operands.length === 0)
+      throw usageError('Name an http://, ws:// or unix: address, or a command line after "--".')
     const timeoutMs = given.number('timeout-ms', LONGEST_TIMER_MS) ?? 10_000
     const { conform } = await import('../../protocol/conformance/runner/index.js')
     const stdout = realStdout()

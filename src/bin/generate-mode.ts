@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { log, stackOf } from '../base/log.js'
 import { exit } from '../base/process-streams.js'
+import { isSocketAddress } from '../base/socket-address.js'
 import { advise, quote, reasonOf } from '../base/wording.js'
 import type { Catalog } from '../commands/catalog.js'
 import { dispatcherOf } from '../commands/registry.js'
@@ -31,6 +32,7 @@ function generatorFor(target: string | undefined): Loader {
 }
 
 async function catalogOfServer(address: string): Promise<Catalog> {
+  if (isSocketAddress(address)) return (await import('../generate/remote-catalog.js')).fetchSocketCatalog(address)
   // The address is not quoted, since it may hold a password.
   if (!/^https?:/i.test(address) || !URL.canParse(address)) {
     throw usageError("A server's URL starts with http:// or https://, as in http://127.0.0.1:7707.")
@@ -109,7 +111,7 @@ export const generateMode: Mode = {
     const { generate } = await generatorFor(given.text('to'))()
     const client = await clientCopyFor(given)
     const moduleName = (await namespaceFor(given)) ?? client?.importedAs
-    const isUrl = /^[a-z]{2,}:\/\//i.test(source)
+    const isUrl = isSocketAddress(source) || /^[a-z]{2,}:\/\//i.test(source)
     const text = generate(await (isUrl ? catalogOfServer(source) : catalogOfApp(source)), moduleName)
     const file = given.text('out')
     if (file === undefined) await print(text)

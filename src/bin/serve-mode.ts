@@ -3,6 +3,7 @@ import type { ServeOptions, Server } from '../server/options.js'
 import { BROKER_FLAGS, brokerOptions } from './broker-flags.js'
 import { type Given, LOG_FLAG, limitFlags, type Mode, usageError, wholeNumber } from './flags.js'
 import { loadApp } from './load-app.js'
+import { socketOptions, startOnSocket } from './serve-socket.js'
 import { followWatcher, serveWatching } from './watch.js'
 
 function serveOptions(given: Given): ServeOptions {
@@ -25,6 +26,8 @@ function serveOptions(given: Given): ServeOptions {
 async function startServer(given: Given): Promise<Server> {
   const [options, broker, app] = [serveOptions(given), brokerOptions(given), given.app()]
   if (broker && app) throw usageError('A gateway takes no APP. Give it to the workers: cmdwire worker APP --nats URL')
+  const onSocket = socketOptions(given, serveMode.flags)
+  if (onSocket) return startOnSocket(given, onSocket)
   if (broker) return (await import('../transports/nats/serve-gateway.js')).serveGateway({ ...options, ...broker })
   const registry = await loadApp(app)
   return (await import('../transports/http/serve.js')).serve(registry, options)
@@ -36,6 +39,7 @@ export const serveMode: Mode = {
   flags: {
     port: { value: 'N', help: 'default CMDWIRE_PORT or 7707; 0 picks a free one' },
     host: { value: 'HOST', help: 'default loopback' },
+    socket: { value: 'PATH', help: 'serve JSON lines on a Unix socket or a named pipe, in place of a port' },
     watch: { help: 'restart when APP or a file that it imports changes' },
     'allow-origin': { value: 'ORIGIN', help: 'let pages of this origin call; may be repeated' },
     'allow-host': { value: 'NAME', help: 'accept this Host where there is no token; may be repeated' },
@@ -51,6 +55,7 @@ export const serveMode: Mode = {
     if (given.has('watch')) {
       // A wrong flag is told now, since no change of a file would mend it.
       serveOptions(given)
+      socketOptions(given, serveMode.flags)
       if (brokerOptions(given)) throw usageError('A gateway has no APP to watch.')
       return serveWatching(given.app())
     }

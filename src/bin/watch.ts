@@ -80,7 +80,7 @@ class Watcher {
       for (const file of filesIn(Object(report))) this.watch(file)
     })
     createInterface(child.stdout!).on('line', (line) => {
-      this.#port ??= /^\{"url":".*:(\d+)"\}$/.exec(line)?.[1]
+      this.#port ??= /^\{"url":"http.*:(\d+)"\}$/.exec(line)?.[1]
       realStdout().write(`${line}\n`)
     })
     child.on('exit', () => {

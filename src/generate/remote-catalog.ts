@@ -1,9 +1,11 @@
 import { get as getPlain, type IncomingMessage } from 'node:http'
 import { get as getSecure } from 'node:https'
+import { connect } from 'node:net'
 import catalogSchema from '../../protocol/catalog.schema.json' with { type: 'json' }
 import { schemaCheck } from '../arguments/ajv.js'
 import { Invalid } from '../base/invalid.js'
 import { isRecord, parseJson, TooDeep } from '../base/json-text.js'
+import { socketFailure, socketPathOf } from '../base/socket-address.js'
 import { quote, reasonOf } from '../base/wording.js'
 import type { Catalog } from '../commands/catalog.js'
 
@@ -24,14 +26,20 @@ async function ask(url: string, token: string | undefined, signal: AbortSignal):
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     get(url, { headers, signal, agent: false }, resolve).on('error', reject)
   })
+  return { status: response.statusCode, body: await jsonIn(response) }
+}
+
+/** With `isOneLine` it waits for no more than a line end, since a named pipe cannot be half closed. */
+async function jsonIn(source: AsyncIterable<Buffer>, isOneLine = false): Promise<unknown> {
   const chunks: Buffer[] = []
   let size = 0
-  for await (const chunk of response as AsyncIterable<Buffer>) {
+  for await (const chunk of source) {
     size += chunk.length
     if (size > MOST_MIB * 2 ** 20) throw new Error(`its answer is larger than ${MOST_MIB} MiB`)
     chunks.push(chunk)
+    if (isOneLine && chunk.includes('\n')) break
   }
-  return { status: response.statusCode, body: parseJson(new TextDecoder().decode(Buffer.concat(chunks)), DEEPEST) }
+  return parseJson(new TextDecoder().decode(Buffer.concat(chunks)), DEEPEST)
 }
 
 function catalogMistake({ status, body }: Answer): string | undefined {
@@ -67,4 +75,20 @@ export async function fetchCatalog({ origin, pathname }: URL, token: string | un
   const mistake = catalogMistake(answer)
   if (mistake) throw new Error(`The answer of ${url} is not a cmdwire catalog: ${mistake}.`)
   return answer.body as Catalog
+}
+
+/** As `fetchCatalog`, for `unix:PATH`. */
+export async function fetchSocketCatalog(address: string): Promise<Catalog> {
+  const signal = AbortSignal.timeout(PATIENCE_SECONDS * 1000)
+  const socket = connect({ path: socketPathOf(address, Error), signal })
+  socket.write('{"command":"$describe"}\n')
+  const reply = await jsonIn(socket, true).catch((error: Error) => {
+    const why = signal.aborted ? `no answer came in ${PATIENCE_SECONDS} seconds` : socketFailure(error)
+    throw new Error(`${address} cannot be read: ${why}.`)
+  })
+  const { status, message } = Object(reply)
+  if (status === 'error') throw new Error(`${address} gave no catalog: ${quote(message)}.`)
+  const mistake = catalogMistake({ status: 200, body: status === 'success' ? message : reply })
+  if (mistake) throw new Error(`The answer of ${address} is not a cmdwire catalog: ${mistake}.`)
+  return message as Catalog
 }

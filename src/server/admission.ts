@@ -8,6 +8,9 @@ import { type Service, ServiceWrapper } from '../commands/service.js'
 import { Metrics } from './metrics.js'
 import { RateLimit } from './rate-limit.js'
 
+/** So many connections beyond the cap are told why they are refused. Others are dropped. */
+export const MOST_SURPLUS = 1024
+
 const tryAgain = (cause: string): Output => refusal('unavailable', `${cause}. Try again.`)
 
 /** Stands before a service, and counts and caps the calls of a whole server. */
@@ -25,6 +28,11 @@ export class Admission extends ServiceWrapper {
 
   get running(): number {
     return this.#running.size
+  }
+
+  /** The refusal of a connection beyond the cap. */
+  get full(): Output {
+    return tryAgain(`The server has ${this.limits.maxConnections} connections (the maxConnections limit)`)
   }
 
   override dispatch(call: Call): void {

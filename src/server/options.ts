@@ -50,9 +50,15 @@ export interface ServeOptions<Caller = unknown> extends HttpOptions<Caller> {
   readonly supervise?: boolean | undefined
 }
 
+/** What `serveSocket` takes. */
+export interface SocketOptions extends Pick<ServeOptions, 'limits' | 'supervise'> {
+  /** The socket's file, in a folder that exists. On Windows, a pipe such as `\\.\pipe\my-app`. */
+  readonly path: string
+}
+
 /** A server that is listening. */
 export interface Server {
-  /** Such as `http://127.0.0.1:7707`. */
+  /** Such as `http://127.0.0.1:7707` or `unix:/run/app.sock`. */
   readonly url: string
   /** Stops taking calls, finishes the running ones within `shutdownTimeoutMs`, and runs `onClose`. */
   close(): Promise<void>

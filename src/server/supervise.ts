@@ -29,6 +29,12 @@ export async function closeService(service: Service, shutdownTimeoutMs: number):
     log('warn', 'onClose did not finish in time')
 }
 
+/** An `onClose` that throws must not hide why the server did not start. */
+export const closeAfterFailure = (service: Service): Promise<void> =>
+  closeService(service, service.limits.shutdownTimeoutMs).catch((error) =>
+    log('error', 'onClose failed', { stack: stackOf(error) }),
+  )
+
 /** npm and a terminal each pass on the same Ctrl-C, so a signal this soon is not a second one. */
 const SAME_SIGNAL_MS = 500
 

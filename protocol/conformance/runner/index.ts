@@ -1,9 +1,10 @@
 import { asciiJson } from '../../../src/base/log.js'
 import { within } from '../../../src/base/promises.js'
+import { isSocketAddress, socketPathOf } from '../../../src/base/socket-address.js'
 import { reasonOf } from '../../../src/base/wording.js'
 import type { Catalog } from '../../../src/commands/catalog.js'
 import { type Check, conversationSuite, httpSuite, type Suite } from './checks.js'
-import { bySpawning, byWebSocket } from './lines.js'
+import { bySocket, bySpawning, byWebSocket } from './lines.js'
 
 function suiteFor(target: readonly string[]): Suite {
   const [first = ''] = target
@@ -11,6 +12,8 @@ function suiteFor(target: readonly string[]): Suite {
   const access: Record<string, string> = token ? { authorization: `Bearer ${token}` } : {}
   if (/^https?:\/\//i.test(first)) return httpSuite(first, access)
   if (/^wss?:\/\//i.test(first)) return conversationSuite('websocket', byWebSocket(first, access))
+  // A socket carries what stdio does.
+  if (isSocketAddress(first)) return conversationSuite('stdio', bySocket(socketPathOf(first, Error)))
   return conversationSuite('stdio', bySpawning(target))
 }
 

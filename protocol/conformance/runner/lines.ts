@@ -1,4 +1,5 @@
 import { on, once } from 'node:events'
+import { connect } from 'node:net'
 import { PassThrough } from 'node:stream'
 import spawn from 'cross-spawn'
 import { WebSocket } from 'ws'
@@ -11,8 +12,8 @@ export interface Line {
   /** Sends bytes as they are: on a WebSocket, as a binary frame. */
   write(bytes: Buffer): void
   readonly replies: Replies
-  /** For stdio alone. */
-  readonly pipe?: { end(): void; status: Promise<unknown> }
+  /** For stdio and a local socket. Only a process has a status. */
+  readonly pipe?: { end(): void; status?: Promise<unknown> }
 }
 
 export type Dial = (signal: AbortSignal) => Promise<Line>
@@ -36,6 +37,20 @@ export const bySpawning =
       write: (bytes) => stdin.write(bytes),
       replies,
       pipe: { end: () => stdin.end(), status },
+    }
+  }
+
+export const bySocket =
+  (path: string): Dial =>
+  async (signal) => {
+    const socket = connect({ path }).on('error', () => {})
+    signal.addEventListener('abort', () => socket.destroy())
+    await once(socket, 'connect')
+    return {
+      send: (text) => socket.write(`${text}\n`),
+      write: (bytes) => socket.write(bytes),
+      replies: new Replies(socket, { isAscii: true }),
+      pipe: { end: () => socket.end() },
     }
   }
 

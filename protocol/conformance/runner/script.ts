@@ -34,7 +34,7 @@ export class Script {
     for (const step of ends || breaks ? steps : [...steps, ...LAST_CALL]) await this.#take(step)
     if (!ends) return
     if ((await this.#line.replies.next()) !== undefined) throw new Error('there is more output than was asked for')
-    const status = await this.#line.pipe?.status
+    const status = await (this.#line.pipe?.status ?? 0)
     if (status !== 0) throw new Error(`the process should exit with 0, not ${status}`)
   }
 

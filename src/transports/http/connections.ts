@@ -1,9 +1,9 @@
 import type { Server, Socket } from 'node:net'
+import { MOST_SURPLUS } from '../../server/admission.js'
 import type { Surface } from './surface.js'
 
 /** How long a connection beyond the cap gets to send a request, and so learn why it is refused. */
 const SURPLUS_LIFE_MS = 2000
-const MOST_SURPLUS = 1024
 
 /** The open connections of a server that cmdwire owns. */
 export class Connections {

@@ -3,19 +3,19 @@ import type { Duplex } from 'node:stream'
 import fastify, { type FastifyInstance, type FastifyReply } from 'fastify'
 import { DefinitionError } from '../../base/definition-error.js'
 import type { Limits } from '../../base/limits.js'
-import { log, stackOf } from '../../base/log.js'
+import { log } from '../../base/log.js'
 import { onlyOnce } from '../../base/promises.js'
 import { quote, reasonOf } from '../../base/wording.js'
 import { INPUT_CUT_SHORT } from '../../commands/call.js'
 import { seal } from '../../commands/envelope.js'
 import { refusal } from '../../commands/output.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
-import type { Servable, Service } from '../../commands/service.js'
+import type { Servable } from '../../commands/service.js'
 import { encode } from '../../messages/encode.js'
 import { JSON_TYPE, refuseOnSocket } from '../../server/http-status.js'
 import type { CallerIn, ServeOptions, Server } from '../../server/options.js'
 import { isLoopback } from '../../server/origins.js'
-import { closeService, supervise } from '../../server/supervise.js'
+import { closeAfterFailure, closeService, supervise } from '../../server/supervise.js'
 import { Connections } from './connections.js'
 import { addConsole } from './console.js'
 import { listen } from './listen.js'
@@ -82,12 +82,6 @@ function refuseOddRequests({ server }: FastifyInstance): void {
     refuseOnSocket(socket, refusal('malformed-request', 'This server is no proxy, and takes no CONNECT.'))
   })
 }
-
-/** An `onClose` that throws must not hide why the server did not start. */
-const closeAfterFailure = (service: Service): Promise<void> =>
-  closeService(service, service.limits.shutdownTimeoutMs).catch((error) =>
-    log('error', 'onClose failed', { stack: stackOf(error) }),
-  )
 
 /** Serves anything that takes calls: a registry, or a gateway to other machines. */
 export async function serveService(service: Servable, options: ServeOptions): Promise<Server> {

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { within } from '../../base/promises.js'
-import { type Output, refusal } from '../../commands/output.js'
+import type { Output } from '../../commands/output.js'
 import type { Servable } from '../../commands/service.js'
 import { Admission } from '../../server/admission.js'
 import { type Identify, identifierFor } from '../../server/authentication.js'
@@ -38,8 +38,7 @@ export class Surface {
   }
 
   get full(): Output {
-    const { maxConnections } = this.service.limits
-    return refusal('unavailable', `The server has ${maxConnections} connections (the maxConnections limit). Try again.`)
+    return this.service.full
   }
 
   readonly unavailable = (request: FastifyRequest): Output | undefined => {
