@@ -4,7 +4,7 @@ import t from 'tap'
 import registry from './fixtures/flow-app.js'
 import { checkBehaviours } from './support/behaviours.js'
 import { FLOW_BEHAVIOURS } from './support/flow-behaviours.js'
-import { http, overStdio, overWebSocket, post, startServer } from './support/peers.js'
+import { http, overStdio, overWebSocket, post, startServer, untilEnd } from './support/peers.js'
 import { fixture } from './support/processes.js'
 import { validCatalog } from './support/schemas.js'
 
@@ -13,14 +13,6 @@ const app = fixture('flow-app.js')
 const { url } = await startServer(t, { app })
 const CONVERSATIONS = { stdio: async (t) => overStdio(t, { app }), websocket: (t) => overWebSocket(t, url) }
 const range = (length, from = 0) => Array.from({ length }, (_, index) => from + index)
-
-async function untilEnd(peer) {
-  const interims = []
-  for (let envelope = await peer.next(); ; envelope = await peer.next()) {
-    if (!envelope.interim) return { final: envelope, interims, items: interims.flatMap(({ items = [] }) => items) }
-    interims.push(envelope)
-  }
-}
 
 function asText(key, value) {
   return this[key] instanceof Uint8Array ? Buffer.from(this[key]).toString('base64') : value

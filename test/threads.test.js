@@ -3,9 +3,10 @@ import { buildSync } from 'esbuild'
 import t from 'tap'
 import registry from './fixtures/thread-app.js'
 import { checkBehaviours } from './support/behaviours.js'
+import { startBroker, startGateway, startWorker } from './support/cluster.js'
 import { FLOW_BEHAVIOURS } from './support/flow-behaviours.js'
-import { envelopesIn, http, jsonLines, overStdio, overWebSocket, post, startServer } from './support/peers.js'
-import { cmdwire, fixture, node, outcome, ROOT, scratch } from './support/processes.js'
+import { envelopesIn, http, jsonLines, overStdio, overWebSocket, post, startServer, untilEnd } from './support/peers.js'
+import { cmdwire, fixture, needs, node, outcome, ROOT, scratch } from './support/processes.js'
 
 process.env.CMDWIRE_LOG = 'silent'
 t.teardown(() => registry.close())
@@ -13,14 +14,6 @@ const app = fixture('thread-app.js')
 const env = { CMDWIRE_LOG: 'warn' }
 const single = (t, ...flags) => overStdio(t, { app, env, flags: ['--max-threads', '1', ...flags] })
 const threadOf = async (peer) => (await peer.call('where')).message.threadId
-
-async function untilEnd(peer) {
-  const interims = []
-  for (let envelope = await peer.next(); ; envelope = await peer.next()) {
-    if (!envelope.interim) return { final: envelope, interims, items: interims.flatMap(({ items = [] }) => items) }
-    interims.push(envelope)
-  }
-}
 
 t.test('a call gives the same on a thread, on every transport', async (t) => {
   const { url } = await startServer(t, { app })
@@ -49,7 +42,7 @@ t.test('in process, values are cloned, and what cannot be is an error of that ca
   t.equal((await registry.execute('uncloneable')).reason, 'internal')
   t.equal((await registry.execute('sum', { numbers: [() => {}] })).reason, 'internal')
   const caller = { since: new Date(0) }
-  t.strictSame((await registry.execute('parcel', { parts: [] }, { caller })).status, 'success')
+  t.strictSame((await registry.execute('where', {}, { caller })).message.caller, caller)
 })
 
 t.test('items, questions, progress and events cross to a thread and back', async (t) => {
@@ -139,6 +132,17 @@ t.test("each thread runs its own onClose, and its prints stay off a child's stdo
   const [{ message }] = envelopesIn(stdout)
   t.match(stderr, new RegExp(`printed on a thread[^]*closed ${message.threadId}`))
   t.match(stderr, /closed 0/)
+})
+
+t.test('a worker whose threads are busy still beats, and bytes cross both hops', needs('nats-server'), async (t) => {
+  const broker = await startBroker(t)
+  await startWorker(t, broker, { app })
+  const peer = await overWebSocket(t, (await startGateway(t, broker)).url)
+  // A gateway gives up on a worker that has been silent for three seconds.
+  await peer.call('spin', {}, { id: 1, stream: true, timeoutMs: 6000 })
+  t.equal((await peer.call('ping')).message, 'pong')
+  t.equal((await peer.next()).reason, 'timeout')
+  t.equal((await peer.call('reverse', { data: 'AQI=' })).message, 'AgE=')
 })
 
 const appWith = (option, last) => `

@@ -89,12 +89,3 @@ export async function jetStream(t, { url }) {
   t.teardown(() => connection.close())
   return { client: jetstream(connection), streams: (await jetstreamManager(connection)).streams }
 }
-
-/** Reads a conversation up to its next final envelope. */
-export async function untilEnd(peer) {
-  const items = []
-  for (let final = await peer.next(); ; final = await peer.next()) {
-    if (!final.interim) return { final, items }
-    for (const item of final.items ?? []) items.push(item)
-  }
-}

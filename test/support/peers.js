@@ -31,6 +31,15 @@ function talker(write, messages) {
   return peer
 }
 
+/** Reads a conversation up to its next final envelope. */
+export async function untilEnd(peer) {
+  const interims = []
+  for (let envelope = await peer.next(); ; envelope = await peer.next()) {
+    if (!envelope.interim) return { final: envelope, interims, items: interims.flatMap(({ items = [] }) => items) }
+    interims.push(envelope)
+  }
+}
+
 export function overStdio(t, { app = APP, flags = [], env } = {}) {
   const child = launch(['stdio', app, ...flags], { env })
   t.teardown(() => child.kill('SIGKILL'))

@@ -1,7 +1,7 @@
 import t from 'tap'
-import { jetStream, startBroker, startGateway, startWorker, untilEnd } from '../support/cluster.js'
+import { jetStream, startBroker, startGateway, startWorker } from '../support/cluster.js'
 import { startRelay } from '../support/nats-relay.js'
-import { overWebSocket, post } from '../support/peers.js'
+import { overWebSocket, post, untilEnd } from '../support/peers.js'
 import { exited, fixture, needs } from '../support/processes.js'
 import { eventually } from '../support/raw.js'
 
