@@ -1,7 +1,7 @@
-// One OpenTelemetry span for each call. Spans that a command starts become its children.
+// One OpenTelemetry span for each call, as a child of the caller's. Spans that a command starts become its children.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { tracingChannel } from 'node:diagnostics_channel'
-import { context, type Span, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api'
+import { context, propagation, ROOT_CONTEXT, type Span, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api'
 import { NodeTracerProvider, SimpleSpanProcessor, type SpanExporter } from '@opentelemetry/sdk-trace-node'
 import { arg, type CallTrace, command, createRegistry, type Middleware } from 'cmdwire'
 
@@ -28,7 +28,9 @@ const currentSpan = new AsyncLocalStorage<Span>()
 
 channel.start.bindStore(currentSpan, (call) => {
   const attributes = { 'rpc.method': call.command, 'cmdwire.transport': call.transport }
-  const span = tracer.startSpan(call.command, { kind: SpanKind.SERVER, attributes })
+  const { traceparent } = call
+  const parent = traceparent ? propagation.extract(ROOT_CONTEXT, { traceparent }) : context.active()
+  const span = tracer.startSpan(call.command, { kind: SpanKind.SERVER, attributes }, parent)
   spans.set(call, span)
   return span
 })

@@ -84,11 +84,12 @@ t.test('rules prepare a tracker, and record its row limit', async (t) => {
 
 t.test('each call becomes an OpenTelemetry span, the parent of those that it starts', async (t) => {
   const { call, stderr } = overStdio(t, { app: join(ROOT, 'examples/opentelemetry.ts') })
-  await call('double', { value: 2 })
+  await call('double', { value: 2 }, { traceparent: `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01` })
   await call('double', { value: 'x' })
   await stderr.until(/invalid-arguments.*\n/)
   const [inner, outer, refused] = stderr.text.trim().split('\n').map(JSON.parse)
   t.match(outer, { name: 'double', status: { code: 0 }, attributes: { 'cmdwire.transport': 'stdio' } })
+  t.strictSame([outer.parent, refused.parent], ['b'.repeat(16), undefined])
   t.match(inner, { name: 'multiply', parent: outer.id })
   t.match(refused, { name: 'double', status: { code: 2, message: 'invalid-arguments' } })
 })

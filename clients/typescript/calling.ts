@@ -14,10 +14,14 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1
 /** What an HTTP header carries unchanged. */
 const KEY = /^(?![ "])[ -~]{1,256}(?<![ "])$/
 
+/** What a header can carry. The server checks the rest. */
+const TRACEPARENT = /^[\w-]{55,256}$/
+
 /** What the calls of one client share. */
 export interface Caller {
   readonly link: Link
   readonly retries: number | undefined
+  readonly traceparent: (() => string | undefined) | undefined
   readonly underWay: Queue<Calling>
 }
 
@@ -40,6 +44,7 @@ export class Calling implements Listener {
   #place: Place<Calling> | undefined
   #args!: Written
   #answers: Written | undefined
+  #traceparent: string | undefined
   #feeder: Feeder | undefined
   /** The arguments with their source, if that can go as JSON where the server says that it is no stream. */
   #argsAsData: (() => Written) | undefined
@@ -67,6 +72,8 @@ export class Calling implements Listener {
       const { signal, idempotencyKey, timeoutMs, answers } = this.#options
       this.#args = written(this.#withoutSource(args ?? {}), 'args')
       this.#answers = answers && written(answers, 'answers')
+      const traceparent = this.#options.traceparent ?? this.#caller.traceparent?.()
+      if (traceparent && TRACEPARENT.test(traceparent)) this.#traceparent = traceparent
       if (idempotencyKey !== undefined && !KEY.test(idempotencyKey)) {
         throw new TypeError(
           'An idempotency key is 1 to 256 printable ASCII characters, with no space or quote at its ends.',
@@ -134,6 +141,7 @@ export class Calling implements Listener {
       answers: this.#answers,
       timeoutMs: this.#startClock(),
       idempotencyKey,
+      traceparent: this.#traceparent,
       stream: onInterim || feeder || credit !== undefined ? (true as const) : undefined,
       credit,
       after: credit === undefined ? undefined : (this.#cursor ?? after),

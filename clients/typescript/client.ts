@@ -72,8 +72,8 @@ export interface Client<Api = AnyCommands> {
 const isError = (thrown: unknown, command: string, name?: string): thrown is CallError =>
   thrown instanceof CallError && thrown.command === command && (name === undefined || thrown.envelope.error === name)
 
-export function clientOn<Api>(link: Link, { retries }: ConnectOptions): Client<Api> {
-  const caller: Caller = { link, retries, underWay: new Queue() }
+export function clientOn<Api>(link: Link, { retries, traceparent }: ConnectOptions): Client<Api> {
+  const caller: Caller = { link, retries, traceparent, underWay: new Queue() }
   let closing: Promise<void> | undefined
 
   const whole =

@@ -56,8 +56,8 @@ class Exchanged implements Attempt {
 }
 
 /** Whether a request is written differently for a server without the fast form. */
-const dependsOnServer = ({ args, answers, interactive, feeder }: Request): boolean =>
-  args.runs.length > 0 || (answers ?? interactive ?? feeder) !== undefined
+const dependsOnServer = ({ args, answers, interactive, feeder, traceparent }: Request): boolean =>
+  args.runs.length > 0 || (answers ?? interactive ?? feeder ?? traceparent) !== undefined
 
 /** The calls under way on one pipe or one WebSocket, matched to their replies by id. */
 export class Exchange {
@@ -109,11 +109,12 @@ export class Exchange {
     const { id, request } = call
     const { command, stream, timeoutMs, idempotencyKey, credit, after, feeder } = request
     const terms = this.#terms
-    // A server without the fast form asks no questions, and would refuse the keys for them.
-    const [interactive, answers] = terms ? [request.interactive, request.answers] : []
+    // A server without the fast form has no questions or trace context, and would refuse their keys.
+    const [interactive, answers, traceparent] = terms ? [request.interactive, request.answers, request.traceparent] : []
     const args = terms ? request.args : { json: plainForm(request.args), runs: [] }
+    const open = feeder?.name
     // The id goes first, where the server finds it even in a request that is too large to read.
-    const head = { id, command, stream, timeoutMs, idempotencyKey, credit, after, interactive, open: feeder?.name }
+    const head = { id, command, stream, timeoutMs, idempotencyKey, credit, after, interactive, open, traceparent }
     this.#write(messageOf(head, { args, answers }))
     call.isSent = true
     if (!feeder || !terms) return

@@ -117,11 +117,12 @@ class Posted implements Attempt {
 
   #open(url: string, headers: Record<string, string>): Post {
     const { token, poster } = this.#endpoint
-    const { stream, timeoutMs, idempotencyKey, credit, feeder } = this.#request
+    const { stream, timeoutMs, idempotencyKey, traceparent, credit, feeder } = this.#request
     headers.accept = stream ? `${FAST}, application/x-ndjson` : FAST
     if (token) headers.authorization = `Bearer ${token}`
     if (timeoutMs !== undefined) headers['cmdwire-timeout-ms'] = String(timeoutMs)
     if (idempotencyKey !== undefined) headers['idempotency-key'] = idempotencyKey
+    if (traceparent !== undefined) headers.traceparent = traceparent
     this.#post = poster.post(url, headers, (credit ?? feeder) !== undefined)
     return this.#post
   }

@@ -20,6 +20,7 @@ export interface Request {
   readonly answers?: Written | undefined
   readonly timeoutMs?: number | undefined
   readonly idempotencyKey?: string | undefined
+  readonly traceparent?: string | undefined
   readonly stream?: true | undefined
   readonly credit?: number | undefined
   readonly after?: string | undefined

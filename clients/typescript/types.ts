@@ -137,6 +137,8 @@ export interface CallOptions<Asks = unknown> {
   readonly onInterim?: ((envelope: CommandOutput) => void) | undefined
   /** Makes the call run once however often it is sent, and lets the client retry it. Printable ASCII. */
   readonly idempotencyKey?: string | undefined
+  /** The W3C trace context that the call belongs to. One that is not well formed is passed over. */
+  readonly traceparent?: string | undefined
   /** Answers the command's questions ahead, by name. */
   readonly answers?: Partial<Named<Asks>> | undefined
   /** Answers its other questions, by name, except over HTTP. If one throws, the call is cancelled and rejects. */
@@ -167,6 +169,8 @@ export interface ConnectOptions {
   readonly token?: string | undefined
   /** How often in a row a keyed call (default 5) or a subscription (no limit) is sent again after a loss. */
   readonly retries?: number | undefined
+  /** Gives the `traceparent` for a call that has none of its own. It runs where the call is made. */
+  readonly traceparent?: (() => string | undefined) | undefined
   /** A child's working folder. */
   readonly cwd?: string | undefined
   /** A child's whole environment. Default: this process's. */

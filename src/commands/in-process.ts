@@ -18,6 +18,8 @@ export interface ExecuteOptions {
   readonly caller?: unknown
   /** Makes repeats of this call return its first answer instead of running again. */
   readonly idempotencyKey?: string | undefined
+  /** The caller's W3C trace context, for the tracing channel. */
+  readonly traceparent?: string | undefined
   /** Answers the command's questions ahead, by name. */
   readonly answers?: Readonly<Values> | undefined
   /** Answers its other questions, by name. Each function gets the question's message. One that throws cancels the call. */
@@ -63,8 +65,8 @@ function questionsOf(call: Call, onAsk: NonNullable<ExecuteOptions['onAsk']>): C
 }
 
 function start(dispatcher: Dispatcher, asked: CallRequest, options: ExecuteOptions, sink?: InterimSink) {
-  const { signal, timeoutMs, caller, idempotencyKey, answers, onAsk } = options
-  const whole = { ...asked, timeoutMs, idempotencyKey, answers }
+  const { signal, timeoutMs, caller, idempotencyKey, traceparent, answers, onAsk } = options
+  const whole = { ...asked, timeoutMs, idempotencyKey, traceparent, answers }
   const why = checkRequest(whole)
   const [request, input] = why ? [{ command: '' }] : withSource(dispatcher, whole)
   const call = new Call(request, { transport: 'in-process', caller }, sink).startClock()

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from ._address import Address, check_retries, open_url, words_of
 from ._call import Call, Callback, OnAsk, OnInterim, cancelled, message_of
-from ._caller import Caller
+from ._caller import Caller, Traceparent
 from ._envelope import Envelope, Reply, envelope_of
 from ._errors import Errors, checked_errors
 from ._forks import never_finalize_in_forks
@@ -78,8 +78,9 @@ class _Driver:
 class AsyncClient:
     """A connection to a server, made by `connect_async`. Any number of tasks on its event loop may share it."""
 
-    def __init__(self, caller: Caller) -> None:
+    def __init__(self, caller: Caller, traceparent: Traceparent | None = None) -> None:
         self._caller = caller
+        self._traceparent: Traceparent = traceparent or (lambda: None)
         self._closing: asyncio.Task[None] | None = None
 
     async def call(
@@ -92,12 +93,13 @@ class AsyncClient:
         idempotency_key: str | None = None,
         on_ask: OnAsk | None = None,
         answers: Mapping[str, object] | None = None,
+        traceparent: str | None = None,
     ) -> Envelope:
         """Returns the command's envelope, an error too. Cancelling the task cancels the call on the server.
 
         `on_interim` runs in the calling task. It and the functions in `on_ask` may be async.
         """
-        request = Request(command, args, timeout_ms, idempotency_key, answers)
+        request = Request(command, args, timeout_ms, idempotency_key, answers, None, traceparent or self._traceparent())
         return envelope_of(await self._reply(request, on_interim, on_ask))
 
     async def result(
@@ -110,11 +112,12 @@ class AsyncClient:
         idempotency_key: str | None = None,
         on_ask: OnAsk | None = None,
         answers: Mapping[str, object] | None = None,
+        traceparent: str | None = None,
         errors: Errors | None = None,
     ) -> Any:
         """As `call`, but returns the message, and raises `CallError`, or the subclass that `errors` names."""
         errors = checked_errors(errors)
-        request = Request(command, args, timeout_ms, idempotency_key, answers)
+        request = Request(command, args, timeout_ms, idempotency_key, answers, None, traceparent or self._traceparent())
         return message_of(await self._reply(request, on_interim, on_ask), errors)
 
     def stream(
@@ -127,11 +130,12 @@ class AsyncClient:
         after: str | None = None,
         on_ask: OnAsk | None = None,
         answers: Mapping[str, object] | None = None,
+        traceparent: str | None = None,
         errors: Errors | None = None,
     ) -> AsyncStream[Any]:
         """Starts a command that yields, and returns its items. `after` is a cursor for a subscription to go on from."""
         errors = checked_errors(errors)
-        request = Request(command, args, timeout_ms, None, answers, after)
+        request = Request(command, args, timeout_ms, None, answers, after, traceparent or self._traceparent())
         driver = _Driver(self._caller, request, on_interim, on_ask, wants_items=True)
         return AsyncStream(driver.call, errors, driver.run)
 
@@ -199,13 +203,14 @@ def connect_async(
     env: Mapping[str, str] | None = None,
     on_stderr: Callable[[str], object] | None = None,
     restart: bool = False,
+    traceparent: Traceparent | None = None,
 ) -> Connecting:
     """As `connect`, for asyncio. Use it with `await` or with `async with`."""
 
     async def open_client() -> AsyncClient:
         check_retries(retries)
         if isinstance(address, str):
-            return AsyncClient(await open_url(address, token, ssl, retries))
+            return AsyncClient(await open_url(address, token, ssl, retries), traceparent)
         loop = asyncio.get_running_loop()
         # The child's threads wake callers through it.
         never_finalize_in_forks(loop)
@@ -217,6 +222,6 @@ def connect_async(
 
         taker = None if on_stderr is None else to_loop
         child = open_child(words_of(address), cwd, env, taker, blocking=False, restart=restart)
-        return AsyncClient(Caller(child, retries=0))
+        return AsyncClient(Caller(child, retries=0), traceparent)
 
     return Connecting(open_client())

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import random
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Optional
 
 from ._errors import CLOSED, ConnectionLost
 from ._forks import FORKED, never_finalize_in_forks
@@ -13,6 +13,8 @@ from ._transport import Transport
 
 if TYPE_CHECKING:
     from ._call import Call
+
+Traceparent = Callable[[], Optional[str]]
 
 FIRST_PAUSE_SECONDS = 0.1
 LONGEST_PAUSE_SECONDS = 2.0

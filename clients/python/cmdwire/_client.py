@@ -12,7 +12,7 @@ from typing import Any, cast
 from ._address import Address, check_retries, open_url, words_of
 from ._background import Background
 from ._call import Call, Callback, OnAsk, OnInterim, cancelled, message_of
-from ._caller import Caller
+from ._caller import Caller, Traceparent
 from ._envelope import Envelope, Reply, envelope_of
 from ._errors import Errors, checked_errors
 from ._program import StrPath
@@ -28,8 +28,9 @@ WAKE_SECONDS = 0.05
 class Client:
     """A connection to a server, made by `connect`. Any number of threads may share it."""
 
-    def __init__(self, caller: Caller, disconnect: Callable[[], None]) -> None:
+    def __init__(self, caller: Caller, disconnect: Callable[[], None], traceparent: Traceparent | None = None) -> None:
         self._caller = caller
+        self._traceparent: Traceparent = traceparent or (lambda: None)
         self._close = partial(_close, caller, disconnect)
         # A client that is dropped, or still open at exit, leaves no child behind either.
         weakref.finalize(self, self._close)
@@ -44,6 +45,7 @@ class Client:
         idempotency_key: str | None = None,
         on_ask: OnAsk | None = None,
         answers: Mapping[str, object] | None = None,
+        traceparent: str | None = None,
         cancel: threading.Event | None = None,
     ) -> Envelope:
         """Returns the command's envelope, an error too.
@@ -51,7 +53,7 @@ class Client:
         `on_interim` and the functions in `on_ask` run on the calling thread. Setting `cancel`, there or on any other
         thread, cancels the call, which then returns an envelope with the reason "cancelled".
         """
-        request = Request(command, args, timeout_ms, idempotency_key, answers)
+        request = Request(command, args, timeout_ms, idempotency_key, answers, None, traceparent or self._traceparent())
         return envelope_of(self._reply(request, on_interim, on_ask, cancel))
 
     def result(
@@ -64,12 +66,13 @@ class Client:
         idempotency_key: str | None = None,
         on_ask: OnAsk | None = None,
         answers: Mapping[str, object] | None = None,
+        traceparent: str | None = None,
         cancel: threading.Event | None = None,
         errors: Errors | None = None,
     ) -> Any:
         """As `call`, but returns the message, and raises `CallError`, or the subclass that `errors` names."""
         errors = checked_errors(errors)
-        request = Request(command, args, timeout_ms, idempotency_key, answers)
+        request = Request(command, args, timeout_ms, idempotency_key, answers, None, traceparent or self._traceparent())
         return message_of(self._reply(request, on_interim, on_ask, cancel), errors)
 
     def stream(
@@ -82,12 +85,14 @@ class Client:
         after: str | None = None,
         on_ask: OnAsk | None = None,
         answers: Mapping[str, object] | None = None,
+        traceparent: str | None = None,
         cancel: threading.Event | None = None,
         errors: Errors | None = None,
     ) -> Stream[Any]:
         """Starts a command that yields, and returns its items. `after` is a cursor for a subscription to go on from."""
         errors = checked_errors(errors)
-        waker, request = Waker(), Request(command, args, timeout_ms, None, answers, after)
+        request = Request(command, args, timeout_ms, None, answers, after, traceparent or self._traceparent())
+        waker = Waker()
         call = Call(self._caller, request, waker.wake, on_interim, on_ask, wants_items=True)
         stream: Stream[Any] = Stream(call, errors, partial(self._read_stream, call, waker, cancel))
         if cancel and cancel.is_set():
@@ -162,6 +167,7 @@ def connect(
     env: Mapping[str, str] | None = None,
     on_stderr: Callable[[str], object] | None = None,
     restart: bool = False,
+    traceparent: Traceparent | None = None,
 ) -> Client:
     """Spawns a list of words, or connects to an http(s):// or ws(s):// URL.
 
@@ -169,16 +175,17 @@ def connect(
     idempotency key is sent again. For a child, `cwd` and `env` are as in `subprocess`, and `on_stderr`
     gets its stderr and its stray stdout, on whichever thread reads them, in place of `sys.stderr`.
     With `restart`, a child that has died is started again for the next call.
+    `traceparent` gives the W3C trace context for a call that has none of its own, and runs where the call is made.
     """
     check_retries(retries)
     if not isinstance(address, str):
         child = open_child(words_of(address), cwd, env, on_stderr, blocking=True, restart=restart)
         # A child's record of idempotency keys dies with it, so nothing is retried.
-        return Client(Caller(child, retries=0), child.stop)
+        return Client(Caller(child, retries=0), child.stop, traceparent)
     url, background = address, Background()
     try:
         caller = background.submit(lambda: open_url(url, token, ssl, retries)).result()
     except BaseException:
         background.stop()
         raise
-    return Client(caller, partial(background.stop, caller.transport.close))
+    return Client(caller, partial(background.stop, caller.transport.close), traceparent)

@@ -125,7 +125,8 @@ class Conversation:
     def _can_send(self, exchange: Exchange) -> bool:
         if self.fast is not None:
             return True
-        return self._is_open and exchange.request.is_plain and not (exchange.wants_items or exchange.interactive)
+        depends_on_server = exchange.wants_items or exchange.interactive or exchange.request.traceparent
+        return self._is_open and exchange.request.is_plain and not depends_on_server
 
     def _send_unsent(self) -> None:
         with self._lock:

@@ -144,6 +144,8 @@ class _Post:
             headers["Cmdwire-Timeout-Ms"] = str(request.timeout_ms)
         if request.idempotency_key:
             headers["Idempotency-Key"] = request.idempotency_key
+        if request.traceparent:
+            headers["traceparent"] = request.traceparent
         if request.answers_json and not fast:
             headers["Cmdwire-Answers"] = request.plain_answers()
         if request.after and not fast:

@@ -12,6 +12,8 @@ from ._wire_values import is_source, wire_value
 # What an HTTP header carries unchanged. Every transport is held to it, so that a key means the same on all.
 _IDEMPOTENCY_KEY = re.compile(r'(?![ "])[ -~]{1,256}(?<![ "])')
 _CURSOR = re.compile("[!-~]+")
+# What a header can carry. The server checks the rest.
+_TRACEPARENT = re.compile(r"[\w-]{55,256}", re.ASCII)
 
 
 class Request:
@@ -23,6 +25,7 @@ class Request:
         idempotency_key: str | None,
         answers: Mapping[str, object] | None,
         after: str | None = None,
+        traceparent: str | None = None,
     ) -> None:
         if not isinstance(command, str):
             raise TypeError(f"command must be the name of a command, not of type {type(command).__name__}.")
@@ -32,6 +35,7 @@ class Request:
         self.timeout_ms = None if timeout_ms is None or timeout_ms == math.inf else _whole_milliseconds(timeout_ms)
         self.idempotency_key = None if idempotency_key is None else _checked_key(idempotency_key)
         self.after = after
+        self.traceparent = traceparent if traceparent and _TRACEPARENT.fullmatch(traceparent) else None
         # The name of the argument whose items follow, and where they come from.
         self.open: str | None = None
         self.source: object = None
@@ -67,6 +71,8 @@ class Request:
             head += f',"open":{compact(self.open)}'
         if self.after is not None:
             head += f',"after":{compact(self.after)}'
+        if self.traceparent:
+            head += f',"traceparent":"{self.traceparent}"'
         if self.answers_json:
             head += f',"answers":{self.answers_json}'
         return framed(f'{head},"args":{self._args_json}}}', self.runs)

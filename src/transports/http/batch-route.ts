@@ -57,7 +57,9 @@ class Batch {
   #callOf(message: Message): Call {
     const peer = peerOf(this.#reply.request)
     if (message.kind === 'call' && !isDuplex(message)) {
-      return new Call({ ...message, stream: false, timeoutMs: message.timeoutMs ?? this.#timeoutMs }, peer).startClock()
+      const timeoutMs = message.timeoutMs ?? this.#timeoutMs
+      const traceparent = message.traceparent ?? this.#reply.request.headers.traceparent
+      return new Call({ ...message, stream: false, timeoutMs, traceparent }, peer).startClock()
     }
     const call = new Call(
       { command: '', id: message.kind === 'refusal' || message.kind === 'call' ? message.id : undefined },
