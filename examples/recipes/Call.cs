@@ -1,52 +1,28 @@
-// Calls a command by spawning the server, on Mono or .NET. With `cmdwire` on the PATH:
-//   mcs Call.cs && mono Call.exe 'Ada Lovelace'
-using System;
+// Calls a command by spawning the server. With the .NET 10 SDK, and `cmdwire` on the PATH:
+//   dotnet run Call.cs -- 'Ada Lovelace'
+#:property PublishAot=false
 using System.Diagnostics;
 using System.Text;
+using System.Text.Json;
 
-static class Call
-{
-    static int Main(string[] args)
-    {
-        // On Windows, npm installs cmdwire.cmd, which only the shell finds by name.
-        bool windows = Environment.OSVersion.Platform == PlatformID.Win32NT;
-        // Encoding.UTF8 would write a byte-order mark.
-        var utf8 = new UTF8Encoding(false);
-        // stderr is left alone: a pipe that nobody reads fills up and stops the server.
-        var start = new ProcessStartInfo(windows ? "cmd.exe" : "cmdwire", windows ? "/c cmdwire stdio" : "stdio")
-        {
-            UseShellExecute = false,
-            RedirectStandardInput = true,
-            RedirectStandardOutput = true,
-            StandardInputEncoding = utf8,
-            StandardOutputEncoding = utf8,
-        };
-        using (var server = Process.Start(start))
-        {
-            // Write a line and read a line. One server takes any number of calls.
-            string request = "{\"command\":\"adduser\",\"args\":{\"name\":" + Quote(args[0]) + ",\"age\":36}}";
-            server.StandardInput.WriteLine(request);
-            server.StandardInput.Flush();
-            var reply = server.StandardOutput.ReadLine();
+// On Windows, npm installs cmdwire.cmd, which only the shell finds by name.
+var start = OperatingSystem.IsWindows()
+    ? new ProcessStartInfo("cmd.exe", "/c cmdwire stdio")
+    : new ProcessStartInfo("cmdwire", "stdio");
+// stderr is left alone: a pipe that nobody reads fills up and stops the server.
+start.RedirectStandardInput = start.RedirectStandardOutput = true;
+// Encoding.UTF8 would write a byte-order mark.
+start.StandardInputEncoding = start.StandardOutputEncoding = new UTF8Encoding(false);
+using var server = Process.Start(start)!;
 
-            server.StandardInput.Close();
-            server.WaitForExit();
-            if (reply == null) throw new Exception("The server exited with status " + server.ExitCode + ".");
-            Console.WriteLine(reply);
-            // Text in a message has its quotes escaped, so for this command only the envelope's own key can match.
-            return reply.Contains("\"status\":\"error\"") ? 1 : 0;
-        }
-    }
+// Write a line and read a line. One server takes any number of calls.
+var request = new { command = "adduser", args = new { name = args[0], age = 36 } };
+server.StandardInput.WriteLine(JsonSerializer.Serialize(request));
+var reply = server.StandardOutput.ReadLine();
 
-    // Text as a JSON string. Mono has no System.Text.Json; where you have it, use that to write and to read.
-    static string Quote(string text)
-    {
-        var json = new StringBuilder("\"");
-        foreach (char c in text)
-        {
-            bool plain = c >= ' ' && c <= '~' && c != '"' && c != '\\';
-            json.Append(plain ? c.ToString() : "\\u" + ((int)c).ToString("x4"));
-        }
-        return json.Append('"').ToString();
-    }
-}
+server.StandardInput.Close();
+server.WaitForExit();
+if (reply is null) throw new IOException($"The server exited with status {server.ExitCode}.");
+Console.WriteLine(reply);
+using var envelope = JsonDocument.Parse(reply);
+return envelope.RootElement.GetProperty("status").ValueEquals("error") ? 1 : 0;

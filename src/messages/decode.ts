@@ -173,7 +173,8 @@ export function fromValue(value: unknown): Message {
 }
 
 const PIECE_OF_OBJECT = /^\s*(?:[{[]\s*$|[}\]]|"[^"]{0,200}"\s*:)|[{[,]\s*$/
-const ONE_LINE = ' A request must be one whole message on one line; this looks like a piece of pretty-printed JSON.'
+const ONE_LINE =
+  ' A request must be one whole message on one line; this looks like a piece of pretty-printed JSON. Use jq -c, or ConvertTo-Json -Compress.'
 const BAD_PATH = malformed(
   'The path of raw bytes must lead to a null inside "args", "items" or "answers", or in "value".',
 )

@@ -11,7 +11,7 @@ import { unreadable } from '../../messages/decode.js'
 import { decodeText } from '../../messages/text.js'
 import { readFastBody } from './fast-body.js'
 import { readFileBody } from './file-body.js'
-import { looksLikeForm, parseForm } from './form.js'
+import { looksLikeForm, parseForm, refusalOfLostValue } from './form.js'
 import { commandOf, isCall, queryOf } from './head.js'
 import { charsetOf, declaredCoding, FAST, isFileType, MULTIPART, mediaOf, NDJSON, RAW, typeAsSent } from './media.js'
 import { readMultipartBody } from './multipart-body.js'
@@ -61,7 +61,8 @@ function readArguments(request: FastifyRequest, maxDepth: number): Given | Outpu
       return malformed('The body is multipart. Send JSON or a URL-encoded form, as curl -d does.')
     if (looksLikeForm(text)) {
       const args = parseForm(text, charsetOf(request.headers['content-type']))
-      return isOutput(args) ? args : { args, textual: Object.keys(args) }
+      if (isOutput(args)) return args
+      return refusalOfLostValue(args, request.headers['user-agent']) ?? { args, textual: Object.keys(args) }
     }
   }
   const args = parseJson(text, maxDepth)

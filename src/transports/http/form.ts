@@ -1,5 +1,7 @@
 import type { Values } from '../../arguments/declaration.js'
+import { quote } from '../../base/wording.js'
 import { isOutput, type Output } from '../../commands/output.js'
+import { malformed } from '../../commands/request.js'
 import { decodeText } from '../../messages/text.js'
 
 /** A form starts with a name and "=", which no JSON text does. */
@@ -37,6 +39,18 @@ export function addValue(values: Values, name: string, value: string | Uint8Arra
   const earlier = values[name]
   if (Array.isArray(earlier)) earlier.push(value)
   else values[name] = earlier === undefined ? value : [earlier, value]
+}
+
+const DOTNET_COLLECTION = /^System\.(?:\w+\[\]|Collections\.[\w.]+(?:`\d\[.*\])?)$/
+
+/** For a list or a table in a hashtable, PowerShell sends the name of its type, which would pass for text. */
+export function refusalOfLostValue(form: Values, userAgent: string | undefined): Output | undefined {
+  if (!userAgent?.includes('PowerShell/')) return undefined
+  const name = Object.keys(form).find((key) => typeof form[key] === 'string' && DOTNET_COLLECTION.test(form[key]))
+  if (name === undefined) return undefined
+  return malformed(
+    `PowerShell sent ${quote(form[name] as string)} in place of the contents of ${quote(name)}. POST JSON: -Body (ConvertTo-Json $arguments -Depth 64).`,
+  )
 }
 
 /** Reads `a=1&b=2`. */

@@ -7,7 +7,7 @@ import { isOutput, type Output } from '../../commands/output.js'
 import { type CallRequest, checkRequest, malformed } from '../../commands/request.js'
 import { unreadable } from '../../messages/decode.js'
 import { decodeText } from '../../messages/text.js'
-import { parseForm } from './form.js'
+import { parseForm, refusalOfLostValue } from './form.js'
 
 const ANSWERS = 'The header Cmdwire-Answers'
 const LIKE_THIS = 'It holds a JSON object, such as {"overwrite":true}.'
@@ -40,10 +40,11 @@ function answersOf({ headers }: FastifyRequest): Values | Output | undefined {
 }
 
 /** The arguments in the query string, read as a form is. */
-export function queryOf({ url = '' }: IncomingMessage): Values | Output {
+export function queryOf({ url = '', headers }: IncomingMessage): Values | Output {
   const query = url.includes('?') ? url.slice(url.indexOf('?') + 1) : ''
   const escaped = query.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`)
-  return parseForm(escaped, undefined, 'The query string')
+  const args = parseForm(escaped, undefined, 'The query string')
+  return isOutput(args) ? args : (refusalOfLostValue(args, headers['user-agent']) ?? args)
 }
 
 /** What the path and the headers say of a call. */
