@@ -21,10 +21,11 @@ const jsonRpc = (id: number, params: object): object => ({ jsonrpc: '2.0', id, m
 const bare = (_: number, user: object): object => user
 const serve = [LAUNCHER, 'serve', server('app.js'), '--port', '0']
 
-/** For each transport: cmdwire, the floor, and then the peers. */
+/** For each transport: cmdwire, in its own protocol first, the floor, and then the peers. */
 export const ENTRANTS: Record<Transport, readonly Entrant[]> = {
   stdio: [
     { name: 'cmdwire', args: [LAUNCHER, 'stdio', server('app.js')], request: own },
+    { name: 'cmdwire, JSON-RPC', args: [LAUNCHER, 'stdio', server('app.js'), '--jsonrpc'], request: jsonRpc },
     { name: 'floor', args: [server('stdio-floor.js')], request: own },
     { name: 'json-rpc-2.0', args: [server('json-rpc.js')], request: jsonRpc },
     { name: 'vscode-jsonrpc', args: [server('vscode.js')], request: jsonRpc, headed: true },

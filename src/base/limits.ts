@@ -9,7 +9,7 @@ export interface Limits {
   readonly maxRawBytes: number
   /** How deep a message may nest. Default 128, at most 1,000. */
   readonly maxDepth: number
-  /** Requests in one `POST /batch`. Default 1,000. */
+  /** Requests in one `POST /batch` or JSON-RPC batch. Default 1,000. */
   readonly maxBatchRequests: number
   /** Calls that one connection runs at once. Default 1,024. */
   readonly maxCallsPerConnection: number

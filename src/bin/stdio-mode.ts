@@ -6,11 +6,13 @@ export const stdioMode: Mode = {
   usage: '[APP]',
   summary: 'Serve JSON lines on stdin and stdout',
   flags: {
+    jsonrpc: { help: 'speak JSON-RPC 2.0, in lines or Content-Length frames' },
     ...LOG_FLAG,
     ...limitFlags([
       'maxMessageBytes',
       'maxRawBytes',
       'maxDepth',
+      'maxBatchRequests',
       'maxCallsPerConnection',
       'maxQueuedCalls',
       'maxPendingBytes',
@@ -24,6 +26,6 @@ export const stdioMode: Mode = {
   },
   async start(given) {
     const limits = given.limits()
-    return serveStdio(await loadApp(given.app()), { limits })
+    return serveStdio(await loadApp(given.app()), { limits, jsonrpc: given.has('jsonrpc') })
   },
 }

@@ -68,6 +68,16 @@ export class Conversation implements SchedulerHost {
     return this.#outbox.fast
   }
 
+  /** For a protocol that writes its messages in another way. */
+  protected encodeWith(encode: Outbox['encode']): void {
+    this.#outbox.encode = encode
+  }
+
+  /** Nobody waits for this call's answer any more. */
+  protected abandon(id: Id): void {
+    this.#calls.get(id)?.abandon()
+  }
+
   /** Takes the text of one line or frame, and the raw bytes that came with it. */
   receive(text: string, runs?: readonly Run[]): void {
     const bytes = runs?.reduce((sum, run) => sum + run.bytes.length, text.length) ?? text.length
@@ -125,7 +135,7 @@ export class Conversation implements SchedulerHost {
   #callOf(request: Request): Call {
     const { id, stream } = request
     const send: InterimSink = (envelope) => this.#outbox.interim(envelope, id)
-    if (!isDuplex(request)) return new Call(request, this.#peer, stream ? send : undefined)
+    if (!isDuplex(request)) return new Call(request, this.#peer, stream || request.listens ? send : undefined)
     const duplex = new Duplex(request, this.#peer, send, (change) => {
       this.#excessBytes += change
       this.changed()

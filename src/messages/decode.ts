@@ -15,6 +15,8 @@ export interface Request extends CallRequest {
   readonly stream: boolean
   readonly credit: number | undefined
   readonly interactive: boolean | undefined
+  /** Whether the caller takes interim messages, though its items are collected. */
+  readonly listens?: boolean
   /** Set where the caller is a `Relay`: whether its own caller takes interim messages, and the limits that it has. */
   readonly relay?: { readonly listens: boolean; readonly limits: Partial<Limits> }
 }

@@ -21,6 +21,8 @@ export class LineWriter implements Channel {
   #fast = false
   /** Set while a chunk of input is being served, whose replies `flush` then writes together. */
   gathering = false
+  /** Marks off each message, in place of a line end. */
+  frame: ((text: string) => string) | undefined
 
   constructor(sink: ByteSink) {
     this.#sink = sink
@@ -40,7 +42,7 @@ export class LineWriter implements Channel {
   }
 
   send(text: string, urgent: boolean, runs?: readonly Uint8Array[]): void {
-    this.#lines += `${text}\n`
+    this.#lines += this.frame ? this.frame(text) : `${text}\n`
     if (runs) {
       this.flush()
       for (const bytes of runs) this.#sink.write(bytes, 'latin1')

@@ -19,6 +19,8 @@ export interface HttpOptions<Caller = unknown> {
   readonly limits?: Partial<Limits> | undefined
   /** Whether `/ws` is served. Default true. */
   readonly websocket?: boolean | undefined
+  /** Whether JSON-RPC 2.0 is served at `/jsonrpc`. Default false. */
+  readonly jsonrpc?: boolean | undefined
   /** Whether the browser console is served at `/`. Default true, except at the root of another app. */
   readonly console?: boolean | undefined
 }

@@ -73,6 +73,9 @@ function readArguments(request: FastifyRequest, maxDepth: number): Given | Outpu
   return malformed(`The body must be a JSON object of names and values, such as {"score":60}.${hint}`)
 }
 
+/** The body as text. */
+export const textBody = (request: FastifyRequest): string | Output => blamingCompression(request, textOf(request))
+
 /** The body as a JSON value. */
 export const jsonBody = (request: FastifyRequest, maxDepth: number): unknown =>
   blamingCompression(request, readJson(request, maxDepth))

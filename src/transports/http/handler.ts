@@ -98,5 +98,5 @@ export async function createHandler<Served extends Registry>(
     await surface.drain()
     await closeService(surface.service, surface.service.limits.shutdownTimeoutMs)
   })
-  return { request, upgrade: upgradeListener(prefix, options.websocket !== false, request), close }
+  return { request, upgrade: upgradeListener(prefix, surface.socketPaths, request), close }
 }

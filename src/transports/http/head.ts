@@ -48,7 +48,7 @@ export function queryOf({ url = '', headers }: IncomingMessage): Values | Output
 }
 
 /** What the path and the headers say of a call. */
-export function readHead(request: FastifyRequest): CallRequest | Output {
+export function readHead(request: FastifyRequest, command = commandOf(request)): CallRequest | Output {
   const timeoutMs = timeoutOf(request)
   if (isOutput(timeoutMs)) return timeoutMs
   const answers = answersOf(request)
@@ -56,7 +56,7 @@ export function readHead(request: FastifyRequest): CallRequest | Output {
   // The header's standard form is a quoted string, and most clients send it bare.
   const idempotencyKey = (request.headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1')
   const head = {
-    command: commandOf(request),
+    command,
     timeoutMs,
     idempotencyKey,
     answers,

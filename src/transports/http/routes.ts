@@ -10,12 +10,14 @@ import { DESCRIBE } from '../../commands/service.js'
 import { tooLarge } from '../../messages/decode.js'
 import { JSON_TYPE } from '../../server/http-status.js'
 import { METRICS_TYPE } from '../../server/metrics.js'
+import type { Converse } from '../websocket/endpoint.js'
 import { acceptUpgrades, upgradeHead } from '../websocket/upgrades.js'
 import { answerBatch } from './batch-route.js'
 import { withFileAdvice } from './body.js'
 import { answerCall, refuseMethod } from './call-route.js'
 import { FOR_PROBES, guard, PEER, peerOf } from './guard.js'
 import { FOR_CALLS } from './head.js'
+import { answerJsonRpc, converseInJsonRpc } from './jsonrpc-route.js'
 import { addParsers } from './parsers.js'
 import { sendEnvelope } from './replies.js'
 import type { Surface } from './surface.js'
@@ -24,7 +26,7 @@ type Handler = (request: FastifyRequest, reply: FastifyReply) => void
 
 const METHODS: HTTPMethods[] = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']
 
-function openWebSocket(surface: Surface, request: FastifyRequest, reply: FastifyReply): void {
+function openWebSocket(surface: Surface, request: FastifyRequest, reply: FastifyReply, converse?: Converse): void {
   const { raw } = request
   const head = upgradeHead(raw)
   if (!head) return surface.refuse(reply, refusal('malformed-request', 'This path takes a WebSocket handshake.'))
@@ -32,7 +34,7 @@ function openWebSocket(surface: Surface, request: FastifyRequest, reply: Fastify
     return surface.refuse(reply, surface.full)
   reply.hijack()
   reply.raw.detachSocket(raw.socket)
-  surface.webSockets.open(raw, raw.socket, head, peerOf(request))
+  surface.webSockets.open(raw, raw.socket, head, peerOf(request), converse)
 }
 
 /** A handler that answers with a document made from the catalog. */
@@ -89,7 +91,8 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
   scope.decorateRequest(PEER, undefined)
   scope.addHook('onRequest', (request, reply, done) => {
     // A WebSocket's connection passes to its session.
-    const isHandshake = upgradeHead(request.raw) && request.routeOptions.url?.endsWith('/ws')
+    const isHandshake =
+      upgradeHead(request.raw) && surface.socketPaths.some((path) => request.routeOptions.url?.endsWith(path))
     if (!isHandshake) surface.replies.add(request.raw, reply.raw)
     done()
   })
@@ -147,8 +150,16 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
       '/ws',
       takingCalls((request, reply) => openWebSocket(surface, request, reply)),
     )
-    acceptUpgrades(scope.server as Server, `${prefix}/ws`, scope.routing)
   }
+  if (options.jsonrpc) {
+    const answer: Handler = (request, reply) => {
+      if (request.method === 'POST') answerJsonRpc(service, request, reply)
+      else if (upgradeHead(request.raw)) openWebSocket(surface, request, reply, converseInJsonRpc)
+      else refuseMethod(surface, reply, 'POST')
+    }
+    route(options.websocket === false ? 'POST' : ['POST', 'GET'], '/jsonrpc', takingCalls(answer))
+  }
+  for (const path of surface.socketPaths) acceptUpgrades(scope.server as Server, prefix + path, scope.routing)
   if (!ownsOtherPaths) return
   scope.setNotFoundHandler((request, reply) => {
     const advice = `Call a command with POST ${prefix}/commands/<name>; GET ${prefix}/commands lists them.`

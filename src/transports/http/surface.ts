@@ -37,6 +37,12 @@ export class Surface {
     this.origins = new OriginPolicy(options.allowOrigins ?? [], options.allowHosts ?? [], this.identify !== undefined)
   }
 
+  /** The paths that take a WebSocket. */
+  get socketPaths(): string[] {
+    const { websocket = true, jsonrpc } = this.options
+    return websocket ? ['/ws', ...(jsonrpc ? ['/jsonrpc'] : [])] : []
+  }
+
   get full(): Output {
     return this.service.full
   }

@@ -1,7 +1,7 @@
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import type { Server, SocketOptions } from '../../server/options.js'
 
-export { type StdioOptions, serveStdio } from './serve.js'
+export { type ServeStdioOptions, type StdioOptions, serveStdio } from './serve.js'
 export type { Server, SocketOptions }
 
 /** Serves the registry as JSON lines on a Unix socket or a Windows named pipe. It resolves once it is listening. */

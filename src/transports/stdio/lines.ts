@@ -12,10 +12,15 @@ import { ReaderWatch } from './reader-watch.js'
 
 const CONGESTED_AT = 1024 * 1024
 
-/** What is spoken on the lines: cmdwire's own conversation, or MCP. */
+/** What is spoken on the lines: cmdwire's own conversation, JSON-RPC or MCP. */
 export type LineProtocol = FastSink &
   Pick<Conversation, 'drained' | 'idle' | 'refuseNew' | 'stopAll' | 'close'> &
-  Partial<Pick<Conversation, 'inputEnded'>>
+  Partial<Pick<Conversation, 'inputEnded'>> & {
+    /** Set where it cuts its input into messages by itself. */
+    readonly reader?: Pick<FastReader, 'push' | 'end'>
+    /** Resolves once the calls that go on without a reader have ended. */
+    afterClose?(): Promise<void>
+  }
 
 /** Gives stdin, stdout and the life of the process to one conversation. */
 export function serveLines(
@@ -31,8 +36,8 @@ export function serveLines(
     setPaused: (paused) => (paused ? stdin.pause() : stdin.resume()),
   })
   const conversation = converse(writer)
-  const reader = new FastReader(conversation, limits, () => onEnd())
-  const watch = new ReaderWatch(stdout)
+  const reader = conversation.reader ?? new FastReader(conversation, limits, () => onEnd())
+  const watch = new ReaderWatch(stdout, () => !writer.frame)
   let readerGone = false
 
   const answered = async (): Promise<void> => {
@@ -48,6 +53,7 @@ export function serveLines(
         conversation.stopAll(OUT_OF_TIME)
         await within(LAST_WRITES_MS, answered())
       }
+      if (readerGone && conversation.afterClose) await within(limits.shutdownTimeoutMs, conversation.afterClose())
       await closeService(service, limits.shutdownTimeoutMs)
       writer.flush()
     },

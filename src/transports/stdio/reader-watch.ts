@@ -10,11 +10,14 @@ const PATIENCE = 4
  */
 export class ReaderWatch {
   readonly #stdout: ReservedStdout
+  readonly #takesSpace: () => boolean
   readonly #parent = process.ppid
   readonly #timer = setInterval(() => this.#check(), CHECK_EVERY_MS).unref()
   #checksSinceEnd: number | undefined
 
-  constructor(stdout: ReservedStdout) {
+  /** `takesSpace` is false where a space would be read as part of a frame's header. */
+  constructor(stdout: ReservedStdout, takesSpace: () => boolean) {
+    this.#takesSpace = takesSpace
     this.#stdout = stdout
   }
 
@@ -30,6 +33,6 @@ export class ReaderWatch {
     if (this.#checksSinceEnd !== undefined) this.#checksSinceEnd++
     const inDoubt = process.ppid !== this.#parent || (this.#checksSinceEnd ?? 0) > PATIENCE
     const isPipe = process.platform !== 'win32' && process.getBuiltinModule('node:fs').fstatSync(1).isFIFO()
-    write(isPipe && inDoubt ? ' ' : '')
+    write(isPipe && inDoubt && this.#takesSpace() ? ' ' : '')
   }
 }

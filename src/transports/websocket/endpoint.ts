@@ -5,7 +5,9 @@ import { type Output, refusal } from '../../commands/output.js'
 import type { Peer } from '../../commands/request.js'
 import type { Service } from '../../commands/service.js'
 import { refuseOnSocket } from '../../server/http-status.js'
-import { Session } from './session.js'
+import { type Converse, Session } from './session.js'
+
+export type { Converse }
 
 const SUBPROTOCOL = 'cmdwire'
 
@@ -31,9 +33,9 @@ export class WebSocketEndpoint {
   }
 
   /** Completes the handshake of a request that has passed every check. */
-  open(request: IncomingMessage, socket: Socket, head: Buffer, peer: Peer): void {
+  open(request: IncomingMessage, socket: Socket, head: Buffer, peer: Peer, converse?: Converse): void {
     this.#server.handleUpgrade(request, socket, head, (webSocket) => {
-      const session = new Session(webSocket, socket, this.#service, { ...peer, transport: 'websocket' })
+      const session = new Session(webSocket, socket, this.#service, { ...peer, transport: 'websocket' }, converse)
       this.sessions.add(session)
       session.closed.then(() => this.sessions.delete(session))
     })

@@ -15,6 +15,11 @@ const UNCORK_AT = 64 * 1024
 /** A reader holds a frame whole, so large ones would only cost it memory and a copy. */
 const LARGEST_FRAME = 63 * 1024
 
+/** Makes the conversation of a WebSocket, and so decides what is spoken on it. */
+export type Converse = (service: Service, peer: Peer, channel: Channel) => Conversation
+
+const inOwnProtocol: Converse = (service, peer, channel) => new Conversation(service, peer, channel)
+
 /** One WebSocket as the channel of a conversation. */
 export class Session implements Channel {
   readonly conversation: Conversation
@@ -27,12 +32,12 @@ export class Session implements Channel {
   #corked = false
   #gathered = 0
 
-  constructor(webSocket: WebSocket, socket: Socket, service: Service, peer: Peer) {
+  constructor(webSocket: WebSocket, socket: Socket, service: Service, peer: Peer, converse = inOwnProtocol) {
     this.#webSocket = webSocket
     this.#socket = socket
     this.#limits = service.limits
     watchForStall(socket, service.limits.stallTimeoutMs)
-    const conversation = new Conversation(service, peer, this)
+    const conversation = converse(service, peer, this)
     this.conversation = conversation
     webSocket.on('message', (data: Buffer, isBinary) => {
       if (isBinary && this.#fast) return this.#fast.reader.push(data)

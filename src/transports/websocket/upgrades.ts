@@ -106,7 +106,7 @@ export function acceptUpgrades(server: Server, path: string, route: Route): void
  */
 export function upgradeListener(
   prefix: string,
-  takesWebSockets: boolean,
+  socketPaths: readonly string[],
   route: Route,
 ): (request: IncomingMessage, socket: Duplex, head: Buffer) => void {
   const listener = (request: Handshake, socket: Duplex, head: Buffer): void => {
@@ -115,9 +115,11 @@ export function upgradeListener(
     const isAlone = listeners.every((each) => HANDLER in each)
     const path = request.url!.split('?', 1)[0]!
     // Called from a listener of the app's, it cannot know what a router will cut from the start of the path.
-    const isSocketPath = listeners.includes(listener) ? path === `${prefix}/ws` : path.endsWith(`${prefix}/ws`)
+    const isSocketPath = socketPaths.some((each) =>
+      listeners.includes(listener) ? path === prefix + each : path.endsWith(prefix + each),
+    )
     const isOurs = isWebSocket(request)
-      ? takesWebSockets && isSocketPath
+      ? isSocketPath
       : request.headers.upgrade === 'h2c' && prefix !== '' && path.startsWith(`${prefix}/`)
     if (request[TAKEN] || !(isAlone || isOurs)) return
     request[TAKEN] = true

@@ -1,0 +1,29 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { isOutput } from '../../commands/output.js'
+import type { Service } from '../../commands/service.js'
+import type { Channel } from '../../messages/conversation.js'
+import { refused } from '../../messages/decode.js'
+import { JSON_TYPE } from '../../server/http-status.js'
+import { RpcConversation } from '../jsonrpc/conversation.js'
+import type { Converse } from '../websocket/endpoint.js'
+import { textBody } from './body.js'
+import { peerOf } from './guard.js'
+import { readHead } from './head.js'
+import { sendEnvelope, sendWhole } from './replies.js'
+import { whenClosed } from './reply-stream.js'
+
+export const converseInJsonRpc: Converse = (service, peer, channel) => new RpcConversation(service, peer, channel)
+
+/** `POST /jsonrpc`: a conversation of one message each way, or of none back where all are notifications. */
+export function answerJsonRpc(service: Service, request: FastifyRequest, reply: FastifyReply): void {
+  const peer = peerOf(request)
+  const head = readHead(request, '')
+  if (isOutput(head)) return sendEnvelope(reply, service.refuse(head, peer))
+  const channel: Channel = { congested: false, send: (text) => sendWhole(reply, 200, JSON_TYPE, text), setPaused() {} }
+  const conversation = new RpcConversation(service, peer, channel, service.limits, head)
+  const text = textBody(request)
+  if (isOutput(text)) conversation.accept(refused(text))
+  else conversation.receive(text)
+  if (conversation.responds) whenClosed(reply, () => conversation.close())
+  else reply.code(204).send()
+}

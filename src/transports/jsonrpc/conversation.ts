@@ -1,0 +1,177 @@
+import { ChurningMap } from '../../base/churning-map.js'
+import { Invalid } from '../../base/invalid.js'
+import { parseJson } from '../../base/json-text.js'
+import type { Limits } from '../../base/limits.js'
+import { log } from '../../base/log.js'
+import type { CommandOutput } from '../../commands/envelope.js'
+import { type Output, refusal } from '../../commands/output.js'
+import { type CallRequest, type Id, malformed, type Peer } from '../../commands/request.js'
+import type { Service } from '../../commands/service.js'
+import { type Channel, Conversation } from '../../messages/conversation.js'
+import { type Message, refusalOfText, refused, unreadable } from '../../messages/decode.js'
+import { hasToken, ParamsAsArguments, type RpcRequest } from './params.js'
+import { type IdText, type Member, NO_ID, readBatch, readSingle } from './requests.js'
+import { BatchResponse, INVALID_REQUEST, PARSE_ERROR, progressOf, responseOf } from './responses.js'
+
+/** What the headers of a POST say of its calls. */
+export type Head = Pick<CallRequest, 'timeoutMs' | 'idempotencyKey' | 'answers' | 'traceparent'>
+
+/** What is needed to answer one call. */
+interface Owed {
+  readonly key: number
+  /** Undefined for a notification. */
+  readonly id: IdText | undefined
+  readonly batch: BatchResponse | undefined
+  readonly place: number
+  request: RpcRequest | undefined
+  malformedCode: number | undefined
+}
+
+const EMPTY_BATCH = malformed('A batch holds at least one request.')
+const KEYED_BATCH = malformed('A batch takes no Idempotency-Key. Send each such request by itself.')
+
+/** A channel that passes over empty messages, and takes everything once its peer is gone. */
+class Outlet implements Channel {
+  channel: Channel | undefined
+
+  constructor(channel: Channel) {
+    this.channel = channel
+  }
+
+  get congested(): boolean {
+    return this.channel?.congested ?? false
+  }
+
+  send(text: string, urgent: boolean): void {
+    if (text !== '') this.channel?.send(text, urgent)
+  }
+
+  setPaused(paused: boolean): void {
+    this.channel?.setPaused(paused)
+  }
+}
+
+/**
+ * A conversation in JSON-RPC 2.0. An id may be null, repeated or left out there, so each call gets a key of its own,
+ * which the conversation takes for its id.
+ */
+export class RpcConversation extends Conversation {
+  /** Whether any message so far gets a response. */
+  responds = false
+  readonly #limits: Limits
+  readonly #outlet: Outlet
+  /** Set for a POST, which has room for one message and so for no progress. */
+  readonly #head: Head | undefined
+  readonly #owed = new ChurningMap<Id | undefined, Owed>()
+  #lastKey = 0
+
+  constructor(service: Service, peer: Peer, channel: Channel, limits = service.limits, head?: Head) {
+    const outlet = new Outlet(channel)
+    super(new ParamsAsArguments(service), peer, outlet, limits)
+    this.#limits = limits
+    this.#outlet = outlet
+    this.#head = head
+    this.encodeWith((envelope, key) => ({ text: this.#textOf(envelope, key) }))
+  }
+
+  override receive(text: string): void {
+    const value = parseJson(text, this.#limits.maxDepth)
+    if (value instanceof Invalid) {
+      const why = unreadable('The request', value)
+      // The specification wants a null id with a parse error.
+      this.accept(why.reason === 'too-large' ? refusalOfText(why, text) : refused(why))
+    } else this.receiveParsed(value, text)
+  }
+
+  receiveParsed(value: unknown, text: string): void {
+    if (!Array.isArray(value)) return this.#take(readSingle(value, text), text.length, undefined, 0)
+    const why = this.#refusalOfBatch(value.length)
+    if (why) return this.#take({ kind: 'invalid', id: NO_ID, why }, 0, undefined, 0)
+    const members = readBatch(value, text)
+    const batch = new BatchResponse(members.filter(({ id }) => id !== undefined).length, this.#limits.maxPendingBytes)
+    const bytes = Math.ceil(text.length / members.length)
+    let place = 0
+    for (const member of members) this.#take(member, bytes, batch, member.id === undefined ? 0 : place++)
+  }
+
+  /** Takes the refusal of a message that could not be read. */
+  override accept(message: Message): void {
+    if (message.kind !== 'refusal') return
+    const owed = this.#owe(JSON.stringify(message.id ?? null), undefined, 0)
+    owed.malformedCode = PARSE_ERROR
+    super.accept(refused(message.why, owed.key))
+  }
+
+  /** The peer is gone. Its requests are cancelled, but it never meant to wait for its notifications. */
+  override close(): void {
+    this.#outlet.channel = undefined
+    for (const { id, key } of this.#owed.values().reverse()) if (id !== undefined) this.abandon(key)
+    this.drained()
+  }
+
+  #refusalOfBatch(size: number): Output | undefined {
+    const { maxBatchRequests } = this.#limits
+    if (size === 0) return EMPTY_BATCH
+    if (this.#head?.idempotencyKey !== undefined) return KEYED_BATCH
+    if (size <= maxBatchRequests) return undefined
+    return refusal('too-large', `A batch holds at most ${maxBatchRequests} requests (the maxBatchRequests limit).`)
+  }
+
+  #take(member: Member, bytes: number, batch: BatchResponse | undefined, place: number): void {
+    if (member.kind === 'ignored') return
+    if (member.kind === 'cancel') return this.#cancel(member.target)
+    const owed = this.#owe(member.id, batch, place)
+    if (member.kind === 'invalid') {
+      owed.malformedCode = INVALID_REQUEST
+      return super.accept(refused(member.why, owed.key))
+    }
+    const head = this.#head
+    owed.request = {
+      kind: 'call',
+      id: owed.key,
+      command: member.method,
+      params: member.params,
+      args: undefined,
+      issues: undefined,
+      token: undefined,
+      listens: !head && hasToken(member.params),
+      stream: false,
+      credit: undefined,
+      interactive: undefined,
+      timeoutMs: head?.timeoutMs,
+      idempotencyKey: head?.idempotencyKey,
+      answers: head?.answers,
+      traceparent: member.traceparent ?? head?.traceparent,
+    }
+    super.accept(owed.request, bytes)
+  }
+
+  #owe(id: IdText | undefined, batch: BatchResponse | undefined, place: number): Owed {
+    const owed = { key: ++this.#lastKey, id, batch, place, request: undefined, malformedCode: undefined }
+    this.#owed.set(owed.key, owed)
+    if (id !== undefined) this.responds = true
+    return owed
+  }
+
+  /** The latest goes first, so that a waiting call is not started by the end of another with its id. */
+  #cancel(target: IdText | undefined): void {
+    if (target === undefined) return
+    for (const { id, key } of this.#owed.values().reverse())
+      if (id === target) super.accept({ kind: 'cancel', id: key })
+  }
+
+  /** Empty where there is nothing to write, or nothing yet. */
+  #textOf(envelope: CommandOutput, key: Id | undefined): string {
+    if (envelope.interim) {
+      const token = this.#owed.get(key)?.request?.token
+      return token === undefined ? '' : progressOf(envelope, token)
+    }
+    const { id, batch, place, malformedCode } = this.#owed.delete(key)!
+    if (id === undefined) {
+      if (envelope.reason) log('info', 'a JSON-RPC notification was refused', { reason: envelope.reason })
+      return ''
+    }
+    const response = responseOf(envelope, id, malformedCode)
+    return batch ? (batch.add(place, id, response) ?? '') : response
+  }
+}

@@ -1,0 +1,57 @@
+import type { Limits } from '../../base/limits.js'
+import type { Service } from '../../commands/service.js'
+import { LineReader } from '../../messages/line-reader.js'
+import type { LineWriter } from '../../messages/line-writer.js'
+import { RpcConversation } from './conversation.js'
+import { FrameReader, framed, LEADING_BLANK } from './frames.js'
+
+const FRAME_START = 'content-'
+const LONGEST_OPENING = 1024
+
+/** Reads lines or frames, as the first bytes show, and has the writer answer in kind. */
+class EitherReader {
+  readonly #choose: (isFramed: boolean) => LineReader | FrameReader
+  #chosen: LineReader | FrameReader | undefined
+  #opening = Buffer.alloc(0)
+
+  constructor(choose: (isFramed: boolean) => LineReader | FrameReader) {
+    this.#choose = choose
+  }
+
+  push(chunk: Buffer): void {
+    if (this.#chosen) return this.#chosen.push(chunk)
+    this.#opening = Buffer.concat([this.#opening, chunk])
+    const start = this.#opening.toString('latin1', 0, LONGEST_OPENING).replace(LEADING_BLANK, '').toLowerCase()
+    const isInDoubt = FRAME_START.startsWith(start) && this.#opening.length < LONGEST_OPENING
+    if (!isInDoubt) this.#open(start.startsWith(FRAME_START))
+  }
+
+  end(): void {
+    if (!this.#chosen) this.#open(false)
+    this.#chosen!.end()
+  }
+
+  #open(isFramed: boolean): void {
+    this.#chosen = this.#choose(isFramed)
+    this.#chosen.push(this.#opening)
+  }
+}
+
+/** JSON-RPC on stdin and stdout. */
+export class StdioRpc extends RpcConversation {
+  readonly reader: EitherReader
+
+  constructor(service: Service, writer: LineWriter, limits: Limits) {
+    super(service, { transport: 'stdio' }, writer, limits)
+    this.reader = new EitherReader((isFramed) => {
+      if (!isFramed) return new LineReader(this, limits.maxMessageBytes)
+      writer.frame = framed
+      return new FrameReader(this, limits)
+    })
+  }
+
+  /** Only notifications are left by then. */
+  afterClose(): Promise<void> {
+    return this.idle()
+  }
+}
