@@ -5,8 +5,14 @@ namespace Cmdwire.Tests;
 /// <summary>test/clients/behaviours.json and more, on each transport.</summary>
 public abstract class Behaviours(Connected shared)
 {
-    private static readonly JsonElement[] Cases = [.. Server.Json("test/clients/behaviours.json").GetProperty("cases").EnumerateArray()];
-    private static readonly HashSet<string> KnownKeys = [.. "command args via timeoutMs expect returns raises interims cancelOnInterim length".Split(' ')];
+    private static readonly JsonElement[] Cases =
+    [
+        .. Server.Json("test/clients/behaviours.json").GetProperty("cases").EnumerateArray(),
+    ];
+    private static readonly HashSet<string> KnownKeys =
+    [
+        .. "command args via timeoutMs expect returns raises interims cancelOnInterim length".Split(' '),
+    ];
     private readonly CmdwireClient _client = shared.Client;
 
     public static TheoryData<string> Titles => [.. Cases.Select(each => each.GetProperty("title").GetString()!)];
@@ -24,11 +30,18 @@ public abstract class Behaviours(Connected shared)
     }
 
     [Fact]
-    public Task Threads_share_a_client() => Task.WhenAll(Enumerable.Range(0, 300).Select(number => Task.Run(async () =>
-    {
-        var text = $"{number}".PadRight(number % 30 == 0 ? 200_000 : 1, 'é');
-        Assert.Equal(text, await _client.ResultAsync<string>("echo", new { text }));
-    })));
+    public Task Threads_share_a_client() =>
+        Task.WhenAll(
+            Enumerable
+                .Range(0, 300)
+                .Select(number =>
+                    Task.Run(async () =>
+                    {
+                        var text = $"{number}".PadRight(number % 30 == 0 ? 200_000 : 1, 'é');
+                        Assert.Equal(text, await _client.ResultAsync<string>("echo", new { text }));
+                    })
+                )
+        );
 
     [Fact]
     public async Task Progress_comes_before_the_result_even_if_it_is_slow_and_blocks_on_a_call()
@@ -41,7 +54,9 @@ public abstract class Behaviours(Connected shared)
     [Fact]
     public async Task A_callback_that_throws_fails_its_call_alone()
     {
-        await Assert.ThrowsAsync<DivideByZeroException>(() => _client.CallAsync("steps", null, new() { OnInterim = _ => throw new DivideByZeroException() }));
+        await Assert.ThrowsAsync<DivideByZeroException>(() =>
+            _client.CallAsync("steps", null, new() { OnInterim = _ => throw new DivideByZeroException() })
+        );
         Assert.Equal("on", Echo("on"));
     }
 
@@ -52,25 +67,35 @@ public abstract class Behaviours(Connected shared)
         var waiting = _client.CallAsync("wait", new { @for = "token" }, null, source.Token);
         await _client.CallAsync("wait", new { @for = "token started" });
         await source.CancelAsync();
-        Assert.Equal(source.Token, (await Assert.ThrowsAnyAsync<OperationCanceledException>(() => waiting)).CancellationToken);
+        Assert.Equal(
+            source.Token,
+            (await Assert.ThrowsAnyAsync<OperationCanceledException>(() => waiting)).CancellationToken
+        );
         Assert.True(waiting.IsCanceled);
         await _client.CallAsync("wait", new { @for = "token aborted" });
-        await Assert.ThrowsAnyAsync<OperationCanceledException>(() => _client.CallAsync("count", new { name = "unsent" }, null, source.Token));
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() =>
+            _client.CallAsync("count", new { name = "unsent" }, null, source.Token)
+        );
         Assert.Equal(1, await _client.ResultAsync<int>("count", new { name = "unsent" }));
     }
 
     [Fact]
-    public Task Blocking_under_a_synchronization_context_does_not_deadlock() => Task.Factory.StartNew(
-        () =>
-        {
-            var connecting = shared.ConnectAsync();
-            SynchronizationContext.SetSynchronizationContext(new NeverRuns());
-            using var client = Wait(connecting);
-            Assert.Equal("finished", Wait(client.ResultAsync<string>("steps", null, new() { OnInterim = _ => { } })));
-        },
-        CancellationToken.None,
-        TaskCreationOptions.LongRunning,
-        TaskScheduler.Default);
+    public Task Blocking_under_a_synchronization_context_does_not_deadlock() =>
+        Task.Factory.StartNew(
+            () =>
+            {
+                var connecting = shared.ConnectAsync();
+                SynchronizationContext.SetSynchronizationContext(new NeverRuns());
+                using var client = Wait(connecting);
+                Assert.Equal(
+                    "finished",
+                    Wait(client.ResultAsync<string>("steps", null, new() { OnInterim = _ => { } }))
+                );
+            },
+            CancellationToken.None,
+            TaskCreationOptions.LongRunning,
+            TaskScheduler.Default
+        );
 
     [Fact]
     public async Task Disposing_fails_the_calls_under_way_and_refuses_more()
@@ -87,7 +112,8 @@ public abstract class Behaviours(Connected shared)
     {
         var found = Cases.Single(each => each.GetProperty("title").ValueEquals(title));
         var checks = found.GetProperty("calls").EnumerateArray().Select(call => CheckCallAsync(client, call));
-        foreach (var check in found.TryGetProperty("together", out _) ? checks.ToList() : checks) await check;
+        foreach (var check in found.TryGetProperty("together", out _) ? checks.ToList() : checks)
+            await check;
     }
 
     private static async Task CheckCallAsync(CmdwireClient client, JsonElement call)
@@ -101,23 +127,58 @@ public abstract class Behaviours(Connected shared)
         var options = new CallOptions
         {
             Timeout = Key("timeoutMs") is { } ms ? TimeSpan.FromMilliseconds(ms.GetInt32()) : null,
-            OnInterim = Key("cancelOnInterim") is not null ? _ => source.Cancel() : Key("interims") is not null ? interims.Add : null,
+            OnInterim =
+                Key("cancelOnInterim") is not null ? _ => source.Cancel()
+                : Key("interims") is not null ? interims.Add
+                : null,
         };
-        if (Key("cancelOnInterim") is not null) await Assert.ThrowsAnyAsync<OperationCanceledException>(() => client.CallAsync(command, args, options, source.Token));
-        else if (Key("raises") is { } raises) HasFields(raises, (await Assert.ThrowsAsync<CallException>(() => client.ResultAsync<JsonElement>(command, args, options))).Envelope);
-        else if (Key("returns") is { } returns) Assert.Equal(returns, await client.ResultAsync<JsonElement>(command, args, options), JsonElement.DeepEquals);
-        else if (Key("length") is { } length) Assert.Equal(length.GetInt32(), (await client.ResultAsync<string>(command, args, options)).Length);
-        else HasFields(Key("expect")!.Value, await client.CallAsync(command, args, options));
+        if (Key("cancelOnInterim") is not null)
+            await Assert.ThrowsAnyAsync<OperationCanceledException>(() =>
+                client.CallAsync(command, args, options, source.Token)
+            );
+        else if (Key("raises") is { } raises)
+            HasFields(
+                raises,
+                (
+                    await Assert.ThrowsAsync<CallException>(() =>
+                        client.ResultAsync<JsonElement>(command, args, options)
+                    )
+                ).Envelope
+            );
+        else if (Key("returns") is { } returns)
+            Assert.Equal(
+                returns,
+                await client.ResultAsync<JsonElement>(command, args, options),
+                JsonElement.DeepEquals
+            );
+        else if (Key("length") is { } length)
+            Assert.Equal(length.GetInt32(), (await client.ResultAsync<string>(command, args, options)).Length);
+        else
+            HasFields(Key("expect")!.Value, await client.CallAsync(command, args, options));
         Assert.Equal(Key("interims")?.GetArrayLength() ?? 0, interims.Count);
-        for (var index = 0; index < interims.Count; index++) HasFields(Key("interims")!.Value[index], interims[index]);
+        for (var index = 0; index < interims.Count; index++)
+            HasFields(Key("interims")!.Value[index], interims[index]);
     }
 
     private static void HasFields(JsonElement fields, Envelope envelope)
     {
         var progress = new { envelope.Progress?.Done, envelope.Progress?.Total };
         var status = envelope.Status.ToString().ToLowerInvariant();
-        var seen = JsonSerializer.SerializeToElement(new { status, envelope.Code, envelope.Message, envelope.Reason, progress }, JsonSerializerOptions.Web);
-        Assert.All(fields.EnumerateObject(), field => Assert.Equal(field.Value, seen.GetProperty(field.Name), JsonElement.DeepEquals));
+        var seen = JsonSerializer.SerializeToElement(
+            new
+            {
+                status,
+                envelope.Code,
+                envelope.Message,
+                envelope.Reason,
+                progress,
+            },
+            JsonSerializerOptions.Web
+        );
+        Assert.All(
+            fields.EnumerateObject(),
+            field => Assert.Equal(field.Value, seen.GetProperty(field.Name), JsonElement.DeepEquals)
+        );
     }
 
     private static T Wait<T>(Task<T> task) => task.WaitAsync(TimeSpan.FromSeconds(60)).GetAwaiter().GetResult();
@@ -135,9 +196,7 @@ public abstract class Behaviours(Connected shared)
 
     private sealed class NeverRuns : SynchronizationContext
     {
-        public override void Post(SendOrPostCallback d, object? state)
-        {
-        }
+        public override void Post(SendOrPostCallback d, object? state) { }
     }
 }
 
@@ -153,6 +212,8 @@ public sealed class BehavioursOverStdio(AppOverStdio shared) : Behaviours(shared
 
 public sealed class BehavioursOverHttp(AppOverHttp shared) : Behaviours(shared), IClassFixture<AppOverHttp>;
 
-public sealed class BehavioursOverWebSocket(AppOverWebSocket shared) : Behaviours(shared), IClassFixture<AppOverWebSocket>;
+public sealed class BehavioursOverWebSocket(AppOverWebSocket shared)
+    : Behaviours(shared),
+        IClassFixture<AppOverWebSocket>;
 
 public sealed class BehavioursOverSocket(AppOverSocket shared) : Behaviours(shared), IClassFixture<AppOverSocket>;

@@ -37,7 +37,8 @@ public abstract class Flows(Connected shared)
         await foreach (var _ in _client.StreamAsync<string>("endless", new { tag = "left" }))
         {
             var (before, made) = (-1, 0);
-            while (made != before) (before, made) = (made, await _client.ResultAsync<int>("made", new { tag = "left" }));
+            while (made != before)
+                (before, made) = (made, await _client.ResultAsync<int>("made", new { tag = "left" }));
             Assert.InRange(made, 1, shared.Transport == Transport.Http ? 50_000 : 1000);
             break;
         }
@@ -48,7 +49,9 @@ public abstract class Flows(Connected shared)
     public async Task A_token_cancels_a_loop_that_waits()
     {
         using var source = new CancellationTokenSource();
-        await using var items = _client.StreamAsync<string>("lone", new { tag = "token" }).GetAsyncEnumerator(source.Token);
+        await using var items = _client
+            .StreamAsync<string>("lone", new { tag = "token" })
+            .GetAsyncEnumerator(source.Token);
         Assert.True(await items.MoveNextAsync());
         var next = items.MoveNextAsync().AsTask();
         await source.CancelAsync();
@@ -60,7 +63,9 @@ public abstract class Flows(Connected shared)
     public async Task A_failure_is_thrown_after_the_items_before_it()
     {
         using var file = new MemoryStream();
-        var thrown = await Assert.ThrowsAsync<CallException>(() => _client.StreamAsync<byte[]>("broken").CopyToAsync(file));
+        var thrown = await Assert.ThrowsAsync<CallException>(() =>
+            _client.StreamAsync<byte[]>("broken").CopyToAsync(file)
+        );
         Assert.Equal(("the disk is gone", 9), (thrown.Message, thrown.Envelope.Code));
         Assert.Equal("part"u8.ToArray(), file.ToArray());
     }
@@ -68,15 +73,28 @@ public abstract class Flows(Connected shared)
     [Fact]
     public async Task Items_go_in_and_each_is_answered_before_the_next_exists()
     {
-        Assert.Equal(100_000, await _client.ResultAsync<int>("sum", new { numbers = Enumerable.Repeat(1, 100_000).ToAsyncEnumerable() }));
-        Assert.Equal(0, await _client.ResultAsync<int>("sum", new Dictionary<string, object> { ["numbers"] = AsyncEnumerable.Empty<int>() }));
+        Assert.Equal(
+            100_000,
+            await _client.ResultAsync<int>("sum", new { numbers = Enumerable.Repeat(1, 100_000).ToAsyncEnumerable() })
+        );
+        Assert.Equal(
+            0,
+            await _client.ResultAsync<int>(
+                "sum",
+                new Dictionary<string, object> { ["numbers"] = AsyncEnumerable.Empty<int>() }
+            )
+        );
         var numbers = Channel.CreateUnbounded<int>();
         numbers.Writer.TryWrite(1);
         var last = 0;
-        await foreach (var doubled in _client.StreamAsync<int>("double", new { numbers = numbers.Reader.ReadAllAsync() }))
+        await foreach (
+            var doubled in _client.StreamAsync<int>("double", new { numbers = numbers.Reader.ReadAllAsync() })
+        )
         {
-            if ((last = doubled) < 64) numbers.Writer.TryWrite(doubled);
-            else numbers.Writer.Complete();
+            if ((last = doubled) < 64)
+                numbers.Writer.TryWrite(doubled);
+            else
+                numbers.Writer.Complete();
         }
         Assert.Equal(64, last);
     }
@@ -89,7 +107,8 @@ public abstract class Flows(Connected shared)
         {
             try
             {
-                while (true) yield return 7;
+                while (true)
+                    yield return 7;
             }
             finally
             {
@@ -101,7 +120,10 @@ public abstract class Flows(Connected shared)
         await closed.Task;
         var numbers = AsyncEnumerable.Range(0, 3).Select(each => 1 / (2 - each));
         await Assert.ThrowsAsync<DivideByZeroException>(() => _client.CallAsync("sum", new { numbers }));
-        Assert.Contains("numbers[13]", (await _client.CallAsync("sum", new { numbers = AsyncEnumerable.Range(0, 20) })).Message.GetString());
+        Assert.Contains(
+            "numbers[13]",
+            (await _client.CallAsync("sum", new { numbers = AsyncEnumerable.Range(0, 20) })).Message.GetString()
+        );
     }
 
     [Fact]
@@ -110,9 +132,19 @@ public abstract class Flows(Connected shared)
         var data = RandomNumberGenerator.GetBytes(3_000_001);
         Assert.Equal(Enumerable.Reverse(data).ToArray(), await _client.ResultAsync<byte[]>("reverse", new { data }));
         Assert.Empty(await _client.ResultAsync<byte[]>("reverse", new { data = Array.Empty<byte>() }));
-        var sent = new Parcel([[10], [], [255, 0]], "é\n");
+        var sent = new Parcel(
+            [
+                [10],
+                [],
+                [255, 0],
+            ],
+            "é\n"
+        );
         Assert.Equivalent(sent, await _client.ResultAsync<Parcel>("parcel", sent), strict: true);
-        var hash = await _client.ResultAsync<string>("hash", new { file = new MemoryStream(data), algorithm = "sha256" });
+        var hash = await _client.ResultAsync<string>(
+            "hash",
+            new { file = new MemoryStream(data), algorithm = "sha256" }
+        );
         Assert.Equal(Convert.ToHexStringLower(SHA256.HashData(data)), hash);
     }
 
@@ -121,7 +153,9 @@ public abstract class Flows(Connected shared)
     {
         var data = RandomNumberGenerator.GetBytes(40_000_000);
         using var copy = new MemoryStream(data.Length);
-        await _client.StreamAsync("copy", Arguments.None.WithStream("file", new MemoryStream(data)), ValueReader.Bytes).CopyToAsync(copy);
+        await _client
+            .StreamAsync("copy", Arguments.None.WithStream("file", new MemoryStream(data)), ValueReader.Bytes)
+            .CopyToAsync(copy);
         Assert.True(data.AsSpan().SequenceEqual(copy.GetBuffer()));
     }
 
@@ -129,10 +163,28 @@ public abstract class Flows(Connected shared)
     public async Task Type_infos_and_delegates_stand_in_for_reflection()
     {
         var types = new Types(WireJson.CreateOptions());
-        var sent = new Parcel([[1, 2]], "x");
-        Assert.Equivalent(sent, await _client.ResultAsync("parcel", Arguments.From(sent, types.Parcel), types.Parcel), strict: true);
-        Assert.Equal([new(0)], await _client.StreamAsync("rows", Arguments.Write(writer => writer.WriteNumber("count", 1)), types.Row).ToListAsync());
-        var numbers = Arguments.None.WithStream("numbers", AsyncEnumerable.Range(1, 3), (writer, each) => writer.WriteNumberValue(each));
+        var sent = new Parcel(
+            [
+                [1, 2],
+            ],
+            "x"
+        );
+        Assert.Equivalent(
+            sent,
+            await _client.ResultAsync("parcel", Arguments.From(sent, types.Parcel), types.Parcel),
+            strict: true
+        );
+        Assert.Equal(
+            [new(0)],
+            await _client
+                .StreamAsync("rows", Arguments.Write(writer => writer.WriteNumber("count", 1)), types.Row)
+                .ToListAsync()
+        );
+        var numbers = Arguments.None.WithStream(
+            "numbers",
+            AsyncEnumerable.Range(1, 3),
+            (writer, each) => writer.WriteNumberValue(each)
+        );
         Assert.Equal(6, await _client.ResultAsync("sum", numbers, ValueReader.From(WireJson.ReadInt64)));
     }
 
@@ -144,32 +196,60 @@ public abstract class Flows(Connected shared)
         await _client.CallAsync("add", new { list = "a" });
         Assert.Equal(new("a", 0), await first.FirstAsync());
         await _client.CallAsync("add", new { list = "a", from = 1 });
-        Assert.Equal(new("a", 1), await _client.StreamAsync<Change>("watch", new { list = "a" }, new() { After = first.Cursor }).FirstAsync());
-        Assert.Equal("malformed-request", (await _client.CallAsync("watch", new { list = "a" }, new() { OnInterim = _ => { } })).Reason);
+        Assert.Equal(
+            new("a", 1),
+            await _client.StreamAsync<Change>("watch", new { list = "a" }, new() { After = first.Cursor }).FirstAsync()
+        );
+        Assert.Equal(
+            "malformed-request",
+            (await _client.CallAsync("watch", new { list = "a" }, new() { OnInterim = _ => { } })).Reason
+        );
     }
 
     [Fact]
     public async Task Questions_are_answered_ahead_or_by_delegates()
     {
-        Assert.Equal("kept", await _client.ResultAsync<string>("save", null, new() { Answers = Arguments.From(new { overwrite = false }) }));
+        Assert.Equal(
+            "kept",
+            await _client.ResultAsync<string>(
+                "save",
+                null,
+                new() { Answers = Arguments.From(new { overwrite = false }) }
+            )
+        );
         var open = (await _client.CallAsync("save")).Question!;
         Assert.Equal(("overwrite", "a.txt exists."), (open.Name, open.Message.GetString()));
         var questions = new Questions()
             .On("copies", question => question.Message.GetProperty("pages").GetInt32())
             .On("overwrite", async question => await _client.ResultAsync<bool>("no such command"));
         var printed = await _client.CallAsync("print", null, new() { Questions = questions });
-        Assert.Equal(shared.Transport == Transport.Http ? """[2,"a4"]""" : """[3,"a4"]""", printed.Message.GetRawText());
-        var thrown = await Assert.ThrowsAsync<CallException>(() => _client.ResultAsync<string>("save", null, new() { Questions = questions }));
+        Assert.Equal(
+            shared.Transport == Transport.Http ? """[2,"a4"]""" : """[3,"a4"]""",
+            printed.Message.GetRawText()
+        );
+        var thrown = await Assert.ThrowsAsync<CallException>(() =>
+            _client.ResultAsync<string>("save", null, new() { Questions = questions })
+        );
         Assert.Equal(shared.Transport == Transport.Http ? "unanswered" : "unknown-command", thrown.Envelope.Reason);
     }
 
     [Fact]
     public async Task A_declared_error_is_thrown_as_its_own_type()
     {
-        var options = new CallOptions { Errors = new Dictionary<string, Func<Envelope, CallException>> { ["not-found"] = envelope => new NotFound(envelope) } };
-        var missing = await Assert.ThrowsAsync<NotFound>(() => _client.ResultAsync<int>("fail", new { name = "not-found" }, options));
+        var options = new CallOptions
+        {
+            Errors = new Dictionary<string, Func<Envelope, CallException>>
+            {
+                ["not-found"] = envelope => new NotFound(envelope),
+            },
+        };
+        var missing = await Assert.ThrowsAsync<NotFound>(() =>
+            _client.ResultAsync<int>("fail", new { name = "not-found" }, options)
+        );
         Assert.Equal((44, new Row(7)), (missing.Envelope.Code, missing.Envelope.DataAs<Row>()));
-        var plain = await Assert.ThrowsAsync<CallException>(() => _client.ResultAsync<int>("fail", new { name = "plain" }, options));
+        var plain = await Assert.ThrowsAsync<CallException>(() =>
+            _client.ResultAsync<int>("fail", new { name = "plain" }, options)
+        );
         Assert.Equal(("plain", JsonValueKind.Undefined), (plain.Envelope.Error, plain.Envelope.Data.ValueKind));
     }
 
@@ -181,7 +261,10 @@ public abstract class Flows(Connected shared)
         using var listener = new ActivityListener
         {
             ShouldListenTo = source => source.Name == CmdwireClient.ActivitySourceName,
-            Sample = (ref options) => options.Parent.TraceId == parent.TraceId ? ActivitySamplingResult.AllDataAndRecorded : ActivitySamplingResult.None,
+            Sample = (ref options) =>
+                options.Parent.TraceId == parent.TraceId
+                    ? ActivitySamplingResult.AllDataAndRecorded
+                    : ActivitySamplingResult.None,
             ActivityStopped = activity => (activity.Parent == parent ? stopped : []).Add(activity),
         };
         ActivitySource.AddActivityListener(listener);
@@ -207,6 +290,8 @@ public sealed class FlowsOverStdio(FlowAppOverStdio shared) : Flows(shared), ICl
 
 public sealed class FlowsOverHttp(FlowAppOverHttp shared) : Flows(shared), IClassFixture<FlowAppOverHttp>;
 
-public sealed class FlowsOverWebSocket(FlowAppOverWebSocket shared) : Flows(shared), IClassFixture<FlowAppOverWebSocket>;
+public sealed class FlowsOverWebSocket(FlowAppOverWebSocket shared)
+    : Flows(shared),
+        IClassFixture<FlowAppOverWebSocket>;
 
 public sealed class FlowsOverSocket(FlowAppOverSocket shared) : Flows(shared), IClassFixture<FlowAppOverSocket>;

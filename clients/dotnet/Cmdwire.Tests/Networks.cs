@@ -33,11 +33,22 @@ public sealed class Networks
         using var relay = new Relay(server.Address!);
         await using var direct = await server.ConnectAsync();
         await using var client = await CmdwireClient.ConnectAsync(relay.Address);
-        var (events, lone) = (client.StreamAsync<Change>("watch", new { list = "a" }), client.StreamAsync<string>("lone"));
+        var (events, lone) = (
+            client.StreamAsync<Change>("watch", new { list = "a" }),
+            client.StreamAsync<string>("lone")
+        );
         await Task.WhenAll(events.ReadyAsync(), lone.ReadyAsync());
         for (var from = 0; from < 6; from += 2)
         {
-            await direct.CallAsync("add", new { list = "a", from, times = 2 });
+            await direct.CallAsync(
+                "add",
+                new
+                {
+                    list = "a",
+                    from,
+                    times = 2,
+                }
+            );
             relay.Cut();
         }
         Assert.Equal(Enumerable.Range(0, 6), await events.Take(6).Select(change => change.N).ToListAsync());
@@ -49,7 +60,10 @@ public sealed class Networks
     {
         var folder = Directory.CreateTempSubdirectory();
         using var key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
-        using var certificate = new CertificateRequest("CN=test", key, HashAlgorithmName.SHA256).CreateSelfSigned(DateTimeOffset.UtcNow, DateTimeOffset.UtcNow.AddDays(1));
+        using var certificate = new CertificateRequest("CN=test", key, HashAlgorithmName.SHA256).CreateSelfSigned(
+            DateTimeOffset.UtcNow,
+            DateTimeOffset.UtcNow.AddDays(1)
+        );
         var (keyFile, certificateFile) = (Path.Combine(folder.FullName, "key"), Path.Combine(folder.FullName, "cert"));
         File.WriteAllText(keyFile, key.ExportPkcs8PrivateKeyPem());
         File.WriteAllText(certificateFile, certificate.ExportCertificatePem());
@@ -57,16 +71,25 @@ public sealed class Networks
         using var server = await Server.StartAsync(Transport.Http, Server.FlowApp, null, "a/b=", flags);
         folder.Delete(recursive: true);
         var (https, wss) = (server.Address!, $"ws{server.Address![4..]}");
-        ClientOptions With(string token) => new() { Token = token, CertificateValidation = (_, shown, _, _) => certificate.Equals(shown) };
+        ClientOptions With(string token) =>
+            new() { Token = token, CertificateValidation = (_, shown, _, _) => certificate.Equals(shown) };
 
         await using var overHttp = await CmdwireClient.ConnectAsync(https, With("\uFEFFa/b=\r\n"));
         await using var overWebSocket = await CmdwireClient.ConnectAsync(wss, With("a/b="));
-        Assert.Equal(("pong", "pong"), (await overHttp.ResultAsync<string>("ping"), await overWebSocket.ResultAsync<string>("ping")));
+        Assert.Equal(
+            ("pong", "pong"),
+            (await overHttp.ResultAsync<string>("ping"), await overWebSocket.ResultAsync<string>("ping"))
+        );
         Assert.Equal(1, await overHttp.ResultAsync<int>("sum", new { numbers = Late() }));
 
         await using var wrong = await CmdwireClient.ConnectAsync(https, With("wrong"));
         Assert.Equal("unauthorized", (await wrong.CallAsync("sum", new { numbers = Late() })).Reason);
-        Assert.Contains("refused the token", (await Assert.ThrowsAsync<ConnectionException>(() => CmdwireClient.ConnectAsync(wss, With("wrong")))).Message);
+        Assert.Contains(
+            "refused the token",
+            (
+                await Assert.ThrowsAsync<ConnectionException>(() => CmdwireClient.ConnectAsync(wss, With("wrong")))
+            ).Message
+        );
         await using var wary = await CmdwireClient.ConnectAsync(https, new() { Token = "a/b=" });
         await Assert.ThrowsAsync<ConnectionException>(() => wary.CallAsync("ping"));
         await Assert.ThrowsAsync<ConnectionException>(() => wary.CallAsync("sum", new { numbers = Late() }));
@@ -75,10 +98,21 @@ public sealed class Networks
     [Fact]
     public async Task A_wrong_address_or_token_is_named()
     {
-        Assert.Contains("SpawnAsync", Assert.Throws<ArgumentException>(() => CmdwireClient.Connect("localhost:7707")).Message);
-        Assert.DoesNotContain("secret", Assert.Throws<ArgumentException>(() => CmdwireClient.Connect("ws://localhost", new() { Token = "secret\nx" })).Message);
+        Assert.Contains(
+            "SpawnAsync",
+            Assert.Throws<ArgumentException>(() => CmdwireClient.Connect("localhost:7707")).Message
+        );
+        Assert.DoesNotContain(
+            "secret",
+            Assert
+                .Throws<ArgumentException>(() => CmdwireClient.Connect("ws://localhost", new() { Token = "secret\nx" }))
+                .Message
+        );
         var nowhere = OperatingSystem.IsWindows() ? @"unix:\\.\pipe\no-such-socket" : "unix:no-such-socket";
-        Assert.Contains("no server listens", (await Assert.ThrowsAsync<ConnectionException>(() => CmdwireClient.ConnectAsync(nowhere))).Message);
+        Assert.Contains(
+            "no server listens",
+            (await Assert.ThrowsAsync<ConnectionException>(() => CmdwireClient.ConnectAsync(nowhere))).Message
+        );
     }
 
     private static async IAsyncEnumerable<int> Late()
@@ -95,16 +129,22 @@ public sealed class Released
     [WithRelease, InlineData(Transport.Stdio), InlineData(Transport.Http), InlineData(Transport.WebSocket)]
     public async Task The_released_server_gets_base64_and_no_key_that_it_would_refuse(Transport transport)
     {
-        using var server = await Server.StartAsync(transport, $"{Folder}/test/fixtures/app.js", $"{Folder}/dist/cmdwire.cjs");
+        using var server = await Server.StartAsync(
+            transport,
+            $"{Folder}/test/fixtures/app.js",
+            $"{Folder}/dist/cmdwire.cjs"
+        );
         await using var client = await server.ConnectAsync();
         using var traced = new Activity("test").Start();
         var options = new CallOptions { Questions = new(), Answers = Arguments.From(new { sure = true }) };
         Assert.Equal("AQID", await client.ResultAsync<string>("echo", new { text = new byte[] { 1, 2, 3 } }, options));
-        foreach (string title in Behaviours.Titles) await Behaviours.CheckCaseAsync(client, title);
+        foreach (string title in Behaviours.Titles)
+            await Behaviours.CheckCaseAsync(client, title);
     }
 
     private sealed class WithReleaseAttribute : TheoryAttribute
     {
-        public WithReleaseAttribute() => Skip = Folder is null ? "needs RELEASED_CMDWIRE, the folder of the last release's build" : null;
+        public WithReleaseAttribute() =>
+            Skip = Folder is null ? "needs RELEASED_CMDWIRE, the folder of the last release's build" : null;
     }
 }

@@ -9,7 +9,9 @@ internal static class Program
 
     private static async Task Main(string[] words)
     {
-        await using var client = await CmdwireClient.SpawnAsync(Server.Stdio(words[0] == "wait" ? Server.App : Server.FlowApp));
+        await using var client = await CmdwireClient.SpawnAsync(
+            Server.Stdio(words[0] == "wait" ? Server.App : Server.FlowApp)
+        );
         if (words[0] == "wait")
         {
             var waiting = client.CallAsync("wait", new { @for = "ever" });
@@ -18,7 +20,8 @@ internal static class Program
         }
         long copied = 0;
         var gibibyte = Enumerable.Repeat(new byte[1 << 20], 1024).ToAsyncEnumerable();
-        await foreach (var chunk in client.StreamAsync<byte[]>("copy", new { file = gibibyte })) copied += chunk.Length;
+        await foreach (var chunk in client.StreamAsync<byte[]>("copy", new { file = gibibyte }))
+            copied += chunk.Length;
         Console.WriteLine($"{copied} {Process.GetCurrentProcess().PeakWorkingSet64}");
     }
 }

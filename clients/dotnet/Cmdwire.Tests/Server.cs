@@ -4,7 +4,13 @@ using System.Net.Sockets;
 
 namespace Cmdwire.Tests;
 
-public enum Transport { Stdio, Http, WebSocket, Socket }
+public enum Transport
+{
+    Stdio,
+    Http,
+    WebSocket,
+    Socket,
+}
 
 /// <summary>A real server on port 0, or the command line of one to spawn.</summary>
 internal sealed class Server : IDisposable
@@ -31,37 +37,56 @@ internal sealed class Server : IDisposable
 
     public static Process Start(string[] words, string? token = null)
     {
-        var start = new ProcessStartInfo(words[0], words[1..]) { RedirectStandardOutput = true, RedirectStandardError = true };
-        if (token is not null) start.Environment["CMDWIRE_TOKEN"] = token;
+        var start = new ProcessStartInfo(words[0], words[1..])
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+        if (token is not null)
+            start.Environment["CMDWIRE_TOKEN"] = token;
         var process = Process.Start(start)!;
         process.BeginErrorReadLine();
         return process;
     }
 
-    public static async Task<Server> StartAsync(Transport transport, string app, string? launcher = null, string? token = null, params string[] flags)
+    public static async Task<Server> StartAsync(
+        Transport transport,
+        string app,
+        string? launcher = null,
+        string? token = null,
+        params string[] flags
+    )
     {
         var server = new Server(launcher ??= Launcher, app);
-        if (transport == Transport.Stdio) return server;
+        if (transport == Transport.Stdio)
+            return server;
         var name = $"cmdwire-{Guid.NewGuid():N}";
         var path = OperatingSystem.IsWindows() ? $@"\\.\pipe\{name}" : Path.Combine(Path.GetTempPath(), name);
-        server._process = transport == Transport.Socket
-            ? Start(["node", In("clients/dotnet/Cmdwire.Tests/socket.js"), path, .. server._stdio[1..]])
-            : Start(["node", launcher, "serve", app, "--port", "0", .. flags], token);
-        var url = JsonElement.Parse((await server._process.StandardOutput.ReadLineAsync())!).GetProperty("url").GetString()!;
+        server._process =
+            transport == Transport.Socket
+                ? Start(["node", In("clients/dotnet/Cmdwire.Tests/socket.js"), path, .. server._stdio[1..]])
+                : Start(["node", launcher, "serve", app, "--port", "0", .. flags], token);
+        var url = JsonElement
+            .Parse((await server._process.StandardOutput.ReadLineAsync())!)
+            .GetProperty("url")
+            .GetString()!;
         server.Address = transport == Transport.WebSocket ? $"ws{url[4..]}" : url;
         return server;
     }
 
-    public Task<CmdwireClient> ConnectAsync() => Address is null ? CmdwireClient.SpawnAsync(_stdio, Quiet()) : CmdwireClient.ConnectAsync(Address);
+    public Task<CmdwireClient> ConnectAsync() =>
+        Address is null ? CmdwireClient.SpawnAsync(_stdio, Quiet()) : CmdwireClient.ConnectAsync(Address);
 
     public void Dispose()
     {
         _process?.Kill();
         _process?.Dispose();
-        if (Address?.StartsWith("unix:/", StringComparison.Ordinal) == true) File.Delete(Address[5..]);
+        if (Address?.StartsWith("unix:/", StringComparison.Ordinal) == true)
+            File.Delete(Address[5..]);
     }
 
-    private static string FindRoot(string folder) => Directory.Exists(Path.Combine(folder, "protocol")) ? folder : FindRoot(Path.GetDirectoryName(folder)!);
+    private static string FindRoot(string folder) =>
+        Directory.Exists(Path.Combine(folder, "protocol")) ? folder : FindRoot(Path.GetDirectoryName(folder)!);
 }
 
 /// <summary>Stands before a server, so that a test can cut the connections to it.</summary>
@@ -73,7 +98,11 @@ internal sealed class Relay : IDisposable
     public Relay(string address)
     {
         _listener.Start();
-        Address = new UriBuilder(address) { Host = "127.0.0.1", Port = ((IPEndPoint)_listener.LocalEndpoint).Port }.ToString();
+        Address = new UriBuilder(address)
+        {
+            Host = "127.0.0.1",
+            Port = ((IPEndPoint)_listener.LocalEndpoint).Port,
+        }.ToString();
         _ = AcceptAsync(new(address));
     }
 
@@ -100,7 +129,8 @@ internal sealed class Relay : IDisposable
         {
             var (near, far) = (await _listener.AcceptTcpClientAsync(), new TcpClient(server.Host, server.Port));
             var (nearStream, farStream) = (near.GetStream(), far.GetStream());
-            lock (_open) _open.AddRange(near, far);
+            lock (_open)
+                _open.AddRange(near, far);
             _ = nearStream.CopyToAsync(farStream).ContinueWith(_ => far.Dispose(), TaskScheduler.Default);
             _ = farStream.CopyToAsync(nearStream).ContinueWith(_ => near.Dispose(), TaskScheduler.Default);
         }
@@ -118,7 +148,8 @@ public abstract class Connected(Transport transport, string app) : IAsyncLifetim
 
     public Task<CmdwireClient> ConnectAsync() => _server.ConnectAsync();
 
-    public async Task InitializeAsync() => Client = await (_server = await Server.StartAsync(transport, app)).ConnectAsync();
+    public async Task InitializeAsync() =>
+        Client = await (_server = await Server.StartAsync(transport, app)).ConnectAsync();
 
     public async Task DisposeAsync()
     {

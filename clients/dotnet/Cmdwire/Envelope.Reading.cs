@@ -55,24 +55,36 @@ public sealed partial class Envelope
     private bool Read()
     {
         var reader = new Utf8JsonReader(_whole.Json.Span, Fragment.AnyDepth);
-        if (!reader.Read() || reader.TokenType != JsonTokenType.StartObject) return false;
+        if (!reader.Read() || reader.TokenType != JsonTokenType.StartObject)
+            return false;
         var (hasStatus, hasCode) = (false, false);
         while (reader.Read() && reader.TokenType == JsonTokenType.PropertyName)
         {
             var key = reader.ValueSpan;
             reader.Read();
             var start = (int)reader.TokenStartIndex;
-            if (key.SequenceEqual("id"u8)) Id = reader.TokenType == JsonTokenType.Number ? reader.GetInt64() : null;
-            else if (key.SequenceEqual("status"u8)) hasStatus = ReadStatus(ref reader);
-            else if (key.SequenceEqual("code"u8)) (Code, hasCode) = (reader.GetInt64(), true);
-            else if (key.SequenceEqual("message"u8)) RawMessage = _whole.Slice(start, EndOfValue(ref reader));
-            else if (key.SequenceEqual("interim"u8)) IsInterim = reader.GetBoolean();
-            else if (key.SequenceEqual("items"u8)) ReadItems(ref reader);
-            else if (key.SequenceEqual("itemCount"u8)) ItemCount = reader.GetInt64();
-            else if (key.SequenceEqual("cursor"u8)) Cursor = reader.GetString();
-            else if (key.SequenceEqual("credit"u8)) Credit = reader.GetInt32();
-            else if (key.SequenceEqual("reason"u8)) Reason = reader.GetString();
-            else if (key.SequenceEqual("question"u8)) HasQuestion = true;
+            if (key.SequenceEqual("id"u8))
+                Id = reader.TokenType == JsonTokenType.Number ? reader.GetInt64() : null;
+            else if (key.SequenceEqual("status"u8))
+                hasStatus = ReadStatus(ref reader);
+            else if (key.SequenceEqual("code"u8))
+                (Code, hasCode) = (reader.GetInt64(), true);
+            else if (key.SequenceEqual("message"u8))
+                RawMessage = _whole.Slice(start, EndOfValue(ref reader));
+            else if (key.SequenceEqual("interim"u8))
+                IsInterim = reader.GetBoolean();
+            else if (key.SequenceEqual("items"u8))
+                ReadItems(ref reader);
+            else if (key.SequenceEqual("itemCount"u8))
+                ItemCount = reader.GetInt64();
+            else if (key.SequenceEqual("cursor"u8))
+                Cursor = reader.GetString();
+            else if (key.SequenceEqual("credit"u8))
+                Credit = reader.GetInt32();
+            else if (key.SequenceEqual("reason"u8))
+                Reason = reader.GetString();
+            else if (key.SequenceEqual("question"u8))
+                HasQuestion = true;
             reader.Skip();
         }
         return !reader.Read() && hasStatus && hasCode && !RawMessage.Json.IsEmpty;
@@ -80,19 +92,26 @@ public sealed partial class Envelope
 
     private bool ReadStatus(ref Utf8JsonReader reader)
     {
-        if (reader.ValueTextEquals("success"u8)) Status = Status.Success;
-        else if (reader.ValueTextEquals("info"u8)) Status = Status.Info;
-        else if (reader.ValueTextEquals("warning"u8)) Status = Status.Warning;
-        else if (reader.ValueTextEquals("error"u8)) Status = Status.Error;
-        else return false;
+        if (reader.ValueTextEquals("success"u8))
+            Status = Status.Success;
+        else if (reader.ValueTextEquals("info"u8))
+            Status = Status.Info;
+        else if (reader.ValueTextEquals("warning"u8))
+            Status = Status.Warning;
+        else if (reader.ValueTextEquals("error"u8))
+            Status = Status.Error;
+        else
+            return false;
         return true;
     }
 
     private void ReadItems(ref Utf8JsonReader reader)
     {
-        if (reader.TokenType != JsonTokenType.StartArray) return;
+        if (reader.TokenType != JsonTokenType.StartArray)
+            return;
         Items = [];
-        while (reader.Read() && reader.TokenType != JsonTokenType.EndArray) Items.Add(((int)reader.TokenStartIndex, EndOfValue(ref reader)));
+        while (reader.Read() && reader.TokenType != JsonTokenType.EndArray)
+            Items.Add(((int)reader.TokenStartIndex, EndOfValue(ref reader)));
     }
 
     private static int EndOfValue(ref Utf8JsonReader reader)

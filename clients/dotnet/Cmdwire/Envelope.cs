@@ -61,28 +61,40 @@ public sealed partial class Envelope
     /// <summary>The name of the command's declared error, if this is one.</summary>
     public string? Error => Status == Status.Error ? Find("error")?.GetString() : null;
 
-    /// <summary>The data of a declared error. Its kind is <see cref="JsonValueKind.Undefined"/> where there is none.</summary>
+    /// <summary>
+    /// The data of a declared error. Its kind is <see cref="JsonValueKind.Undefined"/> where there is none.
+    /// </summary>
     public JsonElement Data => Find("data") ?? default;
 
     /// <summary>What is wrong with each argument, where the reason is <c>invalid-arguments</c>.</summary>
     public IReadOnlyList<Issue> Issues =>
-        ListOf("issues", issue => new Issue(TextOf(issue, "argument"), TextOf(issue, "problem"), TextOf(issue, "message")));
+        ListOf(
+            "issues",
+            issue => new Issue(TextOf(issue, "argument"), TextOf(issue, "problem"), TextOf(issue, "message"))
+        );
 
     /// <summary>The unknown arguments that the server passed over.</summary>
     public IReadOnlyList<string> Ignored => ListOf("ignored", name => name.ToString());
 
     /// <summary>The progress that an interim envelope reports.</summary>
-    public CallProgress? Progress => Find("progress") is { } progress
-        ? new(
-            progress.GetProperty("done").GetDouble(),
-            progress.TryGetProperty("total", out var total) ? total.GetDouble() : null,
-            Message.ValueKind == JsonValueKind.Null ? null : Text)
-        : null;
+    public CallProgress? Progress =>
+        Find("progress") is { } progress
+            ? new(
+                progress.GetProperty("done").GetDouble(),
+                progress.TryGetProperty("total", out var total) ? total.GetDouble() : null,
+                Message.ValueKind == JsonValueKind.Null ? null : Text
+            )
+            : null;
 
     /// <summary>The question that is asked, or that is left open where the reason is <c>unanswered</c>.</summary>
-    public Question? Question => Find("question") is { } question
-        ? new(question.GetProperty("number").GetInt64(), TextOf(question, "name"), question.TryGetProperty("message", out var message) ? message : Message)
-        : null;
+    public Question? Question =>
+        Find("question") is { } question
+            ? new(
+                question.GetProperty("number").GetInt64(),
+                TextOf(question, "name"),
+                question.TryGetProperty("message", out var message) ? message : Message
+            )
+            : null;
 
     /// <summary>The message as it is if it is text, and else as JSON.</summary>
     internal string Text => Message.ValueKind == JsonValueKind.String ? Message.GetString()! : Message.GetRawText();
@@ -96,7 +108,8 @@ public sealed partial class Envelope
 
     /// <summary>Reads a declared error's data as a <typeparamref name="T"/>.</summary>
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
-    public T DataAs<T>() => Reflected.Default.ReaderOf<T>().Read(new(Encoding.UTF8.GetBytes(Find("data")?.GetRawText() ?? "null")));
+    public T DataAs<T>() =>
+        Reflected.Default.ReaderOf<T>().Read(new(Encoding.UTF8.GetBytes(Find("data")?.GetRawText() ?? "null")));
 
     /// <summary>The envelope as JSON.</summary>
     public override string ToString() => Encoding.UTF8.GetString(_whole.Plain().ToArray());
@@ -104,7 +117,8 @@ public sealed partial class Envelope
     private JsonElement? Find(string key) =>
         ((JsonElement)(_root ??= _whole.ToElement())).TryGetProperty(key, out var value) ? value : null;
 
-    private T[] ListOf<T>(string key, Func<JsonElement, T> read) => Find(key) is { } list ? [.. list.EnumerateArray().Select(read)] : [];
+    private T[] ListOf<T>(string key, Func<JsonElement, T> read) =>
+        Find(key) is { } list ? [.. list.EnumerateArray().Select(read)] : [];
 
     private static string TextOf(JsonElement value, string key) => value.GetProperty(key).ToString();
 }

@@ -15,7 +15,8 @@ public class CallException(string command, Envelope envelope) : Exception(envelo
 /// <summary>The server could not be reached, or went away. A call that was under way may or may not have run.</summary>
 /// <param name="message">What happened. For a child, its exit status and the end of its stderr.</param>
 /// <param name="innerException">The cause, if there is one.</param>
-public sealed class ConnectionException(string message, Exception? innerException = null) : IOException(message, innerException)
+public sealed class ConnectionException(string message, Exception? innerException = null)
+    : IOException(message, innerException)
 {
     /// <summary>The server is there, but has turned the connection down, as for a wrong token.</summary>
     internal bool IsRefusal { get; init; }

@@ -17,13 +17,17 @@ public sealed class ItemStream<T> : IAsyncEnumerable<T>, IAsyncDisposable
     internal ItemStream(StreamedCall call, ValueReader<T> reader, CancellationToken cancellationToken) =>
         (_call, _reader, _cancellationToken) = (call, reader, cancellationToken);
 
-    /// <summary>How far a subscription has been read. Pass it as <see cref="CallOptions.After"/> to go on from there.</summary>
+    /// <summary>
+    /// How far a subscription has been read. Pass it as <see cref="CallOptions.After"/> to go on from there.
+    /// </summary>
     public string? Cursor => _call.Cursor;
 
     /// <summary>The final envelope, once it has come.</summary>
     public Envelope? Envelope => _call.Final;
 
-    /// <summary>Starts the call, and completes when its first items have come, or its subscription stands and misses no event.</summary>
+    /// <summary>
+    /// Starts the call, and completes when its first items have come, or its subscription stands and misses no event.
+    /// </summary>
     public Task ReadyAsync(CancellationToken cancellationToken = default)
     {
         _call.StartOnce(_cancellationToken);
@@ -33,7 +37,8 @@ public sealed class ItemStream<T> : IAsyncEnumerable<T>, IAsyncDisposable
     /// <inheritdoc/>
     public IAsyncEnumerator<T> GetAsyncEnumerator(CancellationToken cancellationToken = default)
     {
-        if (Interlocked.Exchange(ref _isTaken, 1) == 1) throw new InvalidOperationException("The items of a call can be read once. Make another call.");
+        if (Interlocked.Exchange(ref _isTaken, 1) == 1)
+            throw new InvalidOperationException("The items of a call can be read once. Make another call.");
         var enumerator = new Enumerator(this, cancellationToken);
         _call.StartOnce(_cancellationToken);
         return enumerator;
@@ -77,7 +82,8 @@ public sealed class ItemStream<T> : IAsyncEnumerable<T>, IAsyncDisposable
         private bool TakeNext(Envelope items)
         {
             Current = stream._reader.Read(items.Item(_taken));
-            if (++_taken < items.Items!.Count) return true;
+            if (++_taken < items.Items!.Count)
+                return true;
             _items = null;
             stream._call.Finish();
             return true;
@@ -89,7 +95,11 @@ public sealed class ItemStream<T> : IAsyncEnumerable<T>, IAsyncDisposable
 public static class ItemStreamExtensions
 {
     /// <summary>Writes the bytes that a command yields to a stream, which is left open.</summary>
-    public static async Task CopyToAsync(this ItemStream<byte[]> chunks, Stream destination, CancellationToken cancellationToken = default)
+    public static async Task CopyToAsync(
+        this ItemStream<byte[]> chunks,
+        Stream destination,
+        CancellationToken cancellationToken = default
+    )
     {
         await foreach (var chunk in chunks.WithCancellation(cancellationToken).ConfigureAwait(false))
         {

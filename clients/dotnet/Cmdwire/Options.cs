@@ -8,7 +8,9 @@ public sealed class ClientOptions
     /// <summary>The bearer token for HTTP and WebSocket. Space and line ends around it are dropped.</summary>
     public string? Token { get; set; }
 
-    /// <summary>How often a keyed call or a subscription is tried again. By default 5 times, and a subscription without end.</summary>
+    /// <summary>
+    /// How often a keyed call or a subscription is tried again. By default 5 times, and a subscription without end.
+    /// </summary>
     public int? Retries { get; set; }
 
     /// <summary>Judges the server's TLS certificate in place of the system.</summary>
@@ -20,13 +22,18 @@ public sealed class ClientOptions
     /// <summary>Variables that a child gets besides those of this process. A null value takes one away.</summary>
     public IDictionary<string, string?> Environment { get; } = new Dictionary<string, string?>();
 
-    /// <summary>Gets each line of a child's stderr and stray stdout, in order. By default they go to <see cref="Console.Error"/>.</summary>
+    /// <summary>
+    /// Gets each line of a child's stderr and stray stdout, in order. By default they go to
+    /// <see cref="Console.Error"/>.
+    /// </summary>
     public Action<string>? OnStderr { get; set; }
 
     /// <summary>Whether the next call starts another child after one has died.</summary>
     public bool Restart { get; set; }
 
-    /// <summary>The options of the methods that use reflection. Start from <see cref="WireJson.CreateOptions"/>.</summary>
+    /// <summary>
+    /// The options of the methods that use reflection. Start from <see cref="WireJson.CreateOptions"/>.
+    /// </summary>
     public JsonSerializerOptions? SerializerOptions { get; set; }
 }
 
@@ -35,19 +42,25 @@ public sealed record CallOptions
 {
     internal static readonly CallOptions None = new();
 
-    /// <summary>Goes to the server. If that has not answered 2 s later, the client gives the reason <c>timeout</c> itself.</summary>
+    /// <summary>
+    /// Goes to the server. If that has not answered 2 s later, the client gives the reason <c>timeout</c> itself.
+    /// </summary>
     public TimeSpan? Timeout { get; set; }
 
-    /// <summary>Makes the call run once however often it is sent, so that the client may retry it. Printable ASCII.</summary>
+    /// <summary>
+    /// Makes the call run once however often it is sent, so that the client may retry it. Printable ASCII.
+    /// </summary>
     public string? IdempotencyKey { get; set; }
 
     /// <summary>
-    /// Is told of progress on the thread pool, in order and before the result. <see cref="Progress{T}"/> posts each report on,
-    /// which keeps that order only under a synchronization context; elsewhere, use <see cref="OnInterim"/>.
+    /// Is told of progress on the thread pool, in order and before the result. <see cref="Progress{T}"/> posts each
+    /// report on, which keeps that order only under a synchronization context; elsewhere, use <see cref="OnInterim"/>.
     /// </summary>
     public IProgress<CallProgress>? Progress { get; set; }
 
-    /// <summary>Gets interim envelopes on the thread pool, in order and before the result. If it throws, so does the call.</summary>
+    /// <summary>
+    /// Gets interim envelopes on the thread pool, in order and before the result. If it throws, so does the call.
+    /// </summary>
     public Action<Envelope>? OnInterim { get; set; }
 
     /// <summary>Answers the command's questions ahead, by name.</summary>
@@ -59,9 +72,14 @@ public sealed record CallOptions
     /// <summary>The cursor from which a subscription goes on.</summary>
     public string? After { get; set; }
 
-    /// <summary>Makes the exception for each declared error, by its name. Others are thrown as a plain <see cref="CallException"/>.</summary>
+    /// <summary>
+    /// Makes the exception for each declared error, by its name. Others are thrown as a plain
+    /// <see cref="CallException"/>.
+    /// </summary>
     public IReadOnlyDictionary<string, Func<Envelope, CallException>>? Errors { get; set; }
 
     internal CallException ExceptionFor(string command, Envelope envelope) =>
-        Errors is not null && envelope.Error is { } name && Errors.TryGetValue(name, out var make) ? make(envelope) : new(command, envelope);
+        Errors is not null && envelope.Error is { } name && Errors.TryGetValue(name, out var make)
+            ? make(envelope)
+            : new(command, envelope);
 }

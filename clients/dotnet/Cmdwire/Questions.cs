@@ -6,7 +6,8 @@ namespace Cmdwire;
 /// <summary>What a command asks its caller.</summary>
 public sealed class Question
 {
-    internal Question(long number, string name, JsonElement message) => (Number, Name, Message) = (number, name, message);
+    internal Question(long number, string name, JsonElement message) =>
+        (Number, Name, Message) = (number, name, message);
 
     /// <summary>The name under which the command declares it.</summary>
     public string Name { get; }
@@ -31,10 +32,12 @@ public sealed class Answer
     internal Fragment? Value { get; }
 
     /// <summary>The one JSON value that <paramref name="write"/> writes.</summary>
-    public static Answer Write(Action<Utf8JsonWriter> write) => new(ValueWriter.Write(write, static (writer, write) => write(writer)));
+    public static Answer Write(Action<Utf8JsonWriter> write) =>
+        new(ValueWriter.Write(write, static (writer, write) => write(writer)));
 
     /// <summary>A value, written with no reflection.</summary>
-    public static Answer From<T>(T value, JsonTypeInfo<T> type) => Write(writer => JsonSerializer.Serialize(writer, value, type));
+    public static Answer From<T>(T value, JsonTypeInfo<T> type) =>
+        Write(writer => JsonSerializer.Serialize(writer, value, type));
 
     /// <summary>Any value.</summary>
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
@@ -56,7 +59,9 @@ public sealed class Answer
     public static implicit operator Answer(byte[] value) => Write(writer => WireJson.WriteBytes(writer, value));
 }
 
-/// <summary>A delegate for each question, by name. They run on the thread pool. If one throws, so does the call.</summary>
+/// <summary>
+/// A delegate for each question, by name. They run on the thread pool. If one throws, so does the call.
+/// </summary>
 public sealed class Questions
 {
     private readonly Dictionary<string, Func<Question, Task<Answer>>> _handlers;
@@ -67,7 +72,8 @@ public sealed class Questions
     private Questions(Dictionary<string, Func<Question, Task<Answer>>> handlers) => _handlers = handlers;
 
     /// <summary>Gives a copy that also answers this question.</summary>
-    public Questions On(string name, Func<Question, Answer> answer) => On(name, question => Task.FromResult(answer(question)));
+    public Questions On(string name, Func<Question, Answer> answer) =>
+        On(name, question => Task.FromResult(answer(question)));
 
     /// <summary>Gives a copy that also answers this question, in its own time.</summary>
     public Questions On(string name, Func<Question, Task<Answer>> answer) => new(new(_handlers) { [name] = answer });

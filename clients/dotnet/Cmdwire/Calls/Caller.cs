@@ -14,14 +14,16 @@ internal sealed class Caller(ILink link, int? retries)
     {
         lock (_underWay)
         {
-            if (_closing is not null) throw new ObjectDisposedException(nameof(CmdwireClient));
+            if (_closing is not null)
+                throw new ObjectDisposedException(nameof(CmdwireClient));
             _underWay.Add(call);
         }
     }
 
     public void Remove(Call call)
     {
-        lock (_underWay) _underWay.Remove(call);
+        lock (_underWay)
+            _underWay.Remove(call);
     }
 
     public Task CloseAsync()
@@ -31,7 +33,8 @@ internal sealed class Caller(ILink link, int? retries)
             Call[] calls = [.. _underWay];
             return _closing ??= Task.Run(() =>
             {
-                foreach (var call in calls) call.Abort(ConnectionException.Closed());
+                foreach (var call in calls)
+                    call.Abort(ConnectionException.Closed());
                 return link.CloseAsync();
             });
         }

@@ -57,14 +57,14 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
             var count = Math.Min(bytes.Length, _mostBytes);
             await AddAsync(new(Null, [new(0, bytes[..count])])).ConfigureAwait(false);
             bytes = bytes[count..];
-        }
-        while (!bytes.IsEmpty);
+        } while (!bytes.IsEmpty);
     }
 
     /// <summary>Once this completes, the source may fill its buffers again.</summary>
     public async Task AddAsync(Fragment item)
     {
-        while (!TryAdd(item)) await _sent.WaitAsync().WaitAsync(ended).ConfigureAwait(false);
+        while (!TryAdd(item))
+            await _sent.WaitAsync().WaitAsync(ended).ConfigureAwait(false);
     }
 
     private async Task PumpAsync()
@@ -82,7 +82,8 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
         catch (Exception error)
         {
             // Once the call has ended, nobody is left to hear of it.
-            if (!ended.IsCancellationRequested) onError(error);
+            if (!ended.IsCancellationRequested)
+                onError(error);
         }
     }
 
@@ -92,24 +93,33 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
         var size = item.Size + (item.Runs.Length * RunBytes) + 1;
         lock (_gate)
         {
-            if (_size + size > _mostBytes) Flush();
-            if (_size > 0 && _size + size > _mostBytes) return false;
+            if (_size + size > _mostBytes)
+                Flush();
+            if (_size > 0 && _size + size > _mostBytes)
+                return false;
             var leavesNow = size >= _mostBytes;
-            if (leavesNow && _credit <= 0) return false;
+            if (leavesNow && _credit <= 0)
+                return false;
             Items.Add(_size == 0 ? "["u8 : ","u8);
-            foreach (var run in item.Runs) _runs.Add(new(Items.Length + run.At, leavesNow ? run.Bytes : run.Bytes.ToArray()));
+            foreach (var run in item.Runs)
+                _runs.Add(new(Items.Length + run.At, leavesNow ? run.Bytes : run.Bytes.ToArray()));
             Items.Add(item.Json.Span);
             _size += size;
-            if (leavesNow) Flush();
-            else if (_credit > 0) FlushSoon();
+            if (leavesNow)
+                Flush();
+            else if (_credit > 0)
+                FlushSoon();
             return true;
         }
     }
 
-    /// <summary>Another thread sends what has gathered by then, so no item waits for the next, even if the source blocks.</summary>
+    /// <summary>
+    /// Another thread sends what has gathered by then, so no item waits for the next, even if the source blocks.
+    /// </summary>
     private void FlushSoon()
     {
-        if (_isFlushDue) return;
+        if (_isFlushDue)
+            return;
         _isFlushDue = true;
         _ = Task.Run(() =>
         {
@@ -123,10 +133,14 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
 
     private void Flush()
     {
-        if (_credit <= 0 || (_size == 0 && !_isEndDue)) return;
+        if (_credit <= 0 || (_size == 0 && !_isEndDue))
+            return;
         Items.Add(_size == 0 ? "[]"u8 : "]"u8);
         var items = new Fragment(Items.Segment, [.. _runs]);
-        _outlet.Send(MessageWriter.Begin("feed"u8, _outlet.Id).With("end"u8, _isEndDue).With("items"u8, items), _isEndDue);
+        _outlet.Send(
+            MessageWriter.Begin("feed"u8, _outlet.Id).With("end"u8, _isEndDue).With("items"u8, items),
+            _isEndDue
+        );
         Items.Clear();
         _runs.Clear();
         (_credit, _size, _isEndDue) = (_credit - 1, 0, false);

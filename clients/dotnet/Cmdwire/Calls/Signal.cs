@@ -1,6 +1,8 @@
 namespace Cmdwire;
 
-/// <summary>Wakes one waiter on the thread pool, who then checks again what it waits for. A signal that comes early is kept.</summary>
+/// <summary>
+/// Wakes one waiter on the thread pool, who then checks again what it waits for. A signal that comes early is kept.
+/// </summary>
 internal sealed class Signal
 {
     private readonly object _gate = new();
@@ -21,7 +23,8 @@ internal sealed class Signal
     {
         lock (_gate)
         {
-            if (!_isSet) return (_waiter ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+            if (!_isSet)
+                return (_waiter ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
             _isSet = false;
             return Task.CompletedTask;
         }

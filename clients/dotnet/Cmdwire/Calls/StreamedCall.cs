@@ -1,7 +1,8 @@
 namespace Cmdwire;
 
 /// <summary>A call whose items are taken as they come. It grants credit as its consumer finishes with them.</summary>
-internal sealed class StreamedCall(Caller caller, string command, Arguments args, CallOptions options) : Call(caller, command, args, options)
+internal sealed class StreamedCall(Caller caller, string command, Arguments args, CallOptions options)
+    : Call(caller, command, args, options)
 {
     // How many envelopes, and how many bytes of them, may be on their way to a consumer that keeps up.
     private const int WidestWindow = 16;
@@ -30,10 +31,13 @@ internal sealed class StreamedCall(Caller caller, string command, Arguments args
 
     public void StartOnce(CancellationToken cancellationToken)
     {
-        if (Interlocked.Exchange(ref _isStarted, 1) == 0) _ = FollowAsync(cancellationToken);
+        if (Interlocked.Exchange(ref _isStarted, 1) == 0)
+            _ = FollowAsync(cancellationToken);
     }
 
-    /// <summary>The next envelope of items, or null after the last. A failure is thrown after the items that came before it.</summary>
+    /// <summary>
+    /// The next envelope of items, or null after the last. A failure is thrown after the items that came before it.
+    /// </summary>
     public async ValueTask<Envelope?> NextAsync()
     {
         while (true)
@@ -41,9 +45,11 @@ internal sealed class StreamedCall(Caller caller, string command, Arguments args
             var isOver = _over.Task.IsCompleted;
             lock (Gate)
             {
-                if (_groups.Count > 0) return _groups.Peek().Envelope;
+                if (_groups.Count > 0)
+                    return _groups.Peek().Envelope;
             }
-            if (isOver) break;
+            if (isOver)
+                break;
             await _changed.WaitAsync().ConfigureAwait(false);
         }
         await _over.Task.ConfigureAwait(false);
@@ -59,7 +65,8 @@ internal sealed class StreamedCall(Caller caller, string command, Arguments args
             Cursor = group.Cursor ?? Cursor;
             _window = (int)Math.Min(Math.Min(_window * 2, WidestWindow), (WindowBytes / group.Envelope.Size) + 1);
             var room = _window - _groups.Count - _credit;
-            if (room * 2 < _window) return;
+            if (room * 2 < _window)
+                return;
             _credit += room;
             Grant(room);
         }
@@ -76,8 +83,10 @@ internal sealed class StreamedCall(Caller caller, string command, Arguments args
             _groups.Enqueue(_last = new(items));
             _changed.Set();
         }
-        else if (_groups.Count > 0) _last!.Cursor = items.Cursor ?? _last.Cursor;
-        else Cursor = items.Cursor ?? Cursor;
+        else if (_groups.Count > 0)
+            _last!.Cursor = items.Cursor ?? _last.Cursor;
+        else
+            Cursor = items.Cursor ?? Cursor;
         return null;
     }
 
@@ -86,8 +95,12 @@ internal sealed class StreamedCall(Caller caller, string command, Arguments args
         try
         {
             Final = await RunAsync(cancellationToken).ConfigureAwait(false);
-            if (Final.Status == Status.Error) throw _options.ExceptionFor(_command, Final);
-            if (Final.ItemCount is null) throw new InvalidOperationException($"\"{_command}\" has run, but yields no items. Use CallAsync or ResultAsync.");
+            if (Final.Status == Status.Error)
+                throw _options.ExceptionFor(_command, Final);
+            if (Final.ItemCount is null)
+                throw new InvalidOperationException(
+                    $"\"{_command}\" has run, but yields no items. Use CallAsync or ResultAsync."
+                );
             _ready.TrySetResult(true);
             _over.SetResult(true);
         }

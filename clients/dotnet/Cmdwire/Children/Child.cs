@@ -8,7 +8,9 @@ namespace Cmdwire;
 /// <param name="history">Says more of a failure at this moment.</param>
 internal sealed class Child(Action<string> onStderr, Func<string> history)
 {
-    /// <summary>How long the pipes may stay open after the child has exited, as they do where a grandchild holds them.</summary>
+    /// <summary>
+    /// How long the pipes may stay open after the child has exited, as they do where a grandchild holds them.
+    /// </summary>
     private const int LastOutputMs = 500;
 
     /// <summary>How long the child gets after the end of its input, and again after SIGTERM.</summary>
@@ -33,7 +35,8 @@ internal sealed class Child(Action<string> onStderr, Func<string> history)
     {
         try
         {
-            if (IsGone) End(ConnectionException.Closed());
+            if (IsGone)
+                End(ConnectionException.Closed());
             else
             {
                 var process = launch.Start();
@@ -63,8 +66,15 @@ internal sealed class Child(Action<string> onStderr, Func<string> history)
         var exited = new TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously);
         process.Exited += (_, _) => exited.TrySetResult(true);
         process.EnableRaisingEvents = true;
-        if (process.HasExited) exited.TrySetResult(true);
-        var (stdin, stdout, stderr) = (process.StandardInput.BaseStream, process.StandardOutput.BaseStream, process.StandardError.BaseStream);
+        if (process.HasExited)
+            exited.TrySetResult(true);
+        var (stdin, stdout, stderr) = (
+            process.StandardInput.BaseStream,
+            process.StandardOutput.BaseStream,
+            process.StandardError.BaseStream
+        );
+        Pipes.Widen(stdin);
+        Pipes.Widen(stdout);
         var outbox = new Outbox(stdin.SendAsync, _ => Stop());
         Exchange.Open(outbox);
         var output = Task.WhenAll(OnOwnThread(stdout, ReadReplies), OnOwnThread(stderr, ReadStderr));
@@ -72,8 +82,13 @@ internal sealed class Child(Action<string> onStderr, Func<string> history)
         await Task.WhenAny(exited.Task, _stopping.Task).ConfigureAwait(false);
         Stop();
         _ = EndInputAsync(outbox, stdin);
-        if (!await exited.Task.EndsWithinAsync(PatienceMs).ConfigureAwait(false)) family.Terminate();
-        if (!await exited.Task.EndsWithinAsync(PatienceMs).ConfigureAwait(false)) family.Kill();
+        if (!await exited.Task.EndsWithinAsync(PatienceMs).ConfigureAwait(false))
+        {
+            family.Terminate();
+            // A wrapper may obey while the server behind it, which holds the pipes, does not.
+            if (!await Task.WhenAll(exited.Task, output).EndsWithinAsync(PatienceMs).ConfigureAwait(false))
+                family.Kill();
+        }
         await exited.Task.ConfigureAwait(false);
         await output.EndsWithinAsync(LastOutputMs).ConfigureAwait(false);
         var said = _log.Tail is { Length: > 0 } tail ? $" The end of its stderr:\n{tail}" : "";
@@ -93,15 +108,21 @@ internal sealed class Child(Action<string> onStderr, Func<string> history)
         }
     }
 
-    /// <summary>A thread that waits on the pipe hears of a reply sooner than the pool would, and Windows has no other way to read one.</summary>
-    private static Task OnOwnThread(Stream pipe, Action<Stream> read) => Task.Factory.StartNew(
-        () =>
-        {
-            using (pipe) read(pipe);
-        },
-        CancellationToken.None,
-        TaskCreationOptions.LongRunning,
-        TaskScheduler.Default);
+    /// <summary>
+    /// A thread that waits on the pipe hears of a reply sooner than the pool would, and Windows has no other way to
+    /// read one.
+    /// </summary>
+    private static Task OnOwnThread(Stream pipe, Action<Stream> read) =>
+        Task.Factory.StartNew(
+            () =>
+            {
+                using (pipe)
+                    read(pipe);
+            },
+            CancellationToken.None,
+            TaskCreationOptions.LongRunning,
+            TaskScheduler.Default
+        );
 
     private void ReadReplies(Stream stdout)
     {
@@ -110,7 +131,8 @@ internal sealed class Child(Action<string> onStderr, Func<string> history)
         try
         {
             int count;
-            while ((count = stdout.Read(buffer, 0, buffer.Length)) > 0) reader.Push(buffer.AsSpan(0, count));
+            while ((count = stdout.Read(buffer, 0, buffer.Length)) > 0)
+                reader.Push(buffer.AsSpan(0, count));
             reader.End();
         }
         catch (InvalidDataException error)

@@ -1,6 +1,9 @@
 namespace Cmdwire;
 
-/// <summary>Calls on the stdin and stdout of a child process, and with <see cref="ClientOptions.Restart"/> of those that take its place.</summary>
+/// <summary>
+/// Calls on the stdin and stdout of a child process, and with <see cref="ClientOptions.Restart"/> of those that take
+/// its place.
+/// </summary>
 internal sealed class ChildLink : ILink
 {
     /// <summary>A child that has lived this long is no part of a crash loop.</summary>
@@ -35,12 +38,14 @@ internal sealed class ChildLink : ILink
     public async Task OpenAsync()
     {
         await _firstStart.ConfigureAwait(false);
-        if (_child is { HasStarted: false, Exchange.Failure: { } failure }) throw failure;
+        if (_child is { HasStarted: false, Exchange.Failure: { } failure })
+            throw failure;
     }
 
     public IAttempt Send(Request request, IListener listener)
     {
-        if (!_restarts) return _child.Exchange.Send(request, listener);
+        if (!_restarts)
+            return _child.Exchange.Send(request, listener);
         Exchange exchange;
         lock (_gate)
         {
@@ -56,7 +61,8 @@ internal sealed class ChildLink : ILink
 
     public Task CloseAsync()
     {
-        lock (_gate) _closing.TrySetResult(true);
+        lock (_gate)
+            _closing.TrySetResult(true);
         return _child.CloseAsync();
     }
 
@@ -72,9 +78,13 @@ internal sealed class ChildLink : ILink
     }
 
     private string History() =>
-        _shortLives > 0 && Platform.Now - _startedAt < SteadyMs ? $" ({_shortLives + 1} starts in a row have failed within {SteadyMs / 1000} s)" : "";
+        _shortLives > 0 && Platform.Now - _startedAt < SteadyMs
+            ? $" ({_shortLives + 1} starts in a row have failed within {SteadyMs / 1000} s)"
+            : "";
 
-    /// <summary>A child that exits says <c>internal</c> with its last breath. The caller's next call must not go to it.</summary>
+    /// <summary>
+    /// A child that exits says <c>internal</c> with its last breath. The caller's next call must not go to it.
+    /// </summary>
     private sealed class Doubting(Exchange exchange, IListener listener) : IListener
     {
         public void OnInterim(Envelope envelope) => listener.OnInterim(envelope);
@@ -83,8 +93,10 @@ internal sealed class ChildLink : ILink
 
         public void OnEnd(Envelope envelope)
         {
-            if (envelope.Reason == "internal") _ = EndAfterProbeAsync(envelope);
-            else listener.OnEnd(envelope);
+            if (envelope.Reason == "internal")
+                _ = EndAfterProbeAsync(envelope);
+            else
+                listener.OnEnd(envelope);
         }
 
         private async Task EndAfterProbeAsync(Envelope envelope)
@@ -97,7 +109,9 @@ internal sealed class ChildLink : ILink
     }
 
     /// <summary>Completes once the child has answered or has ended.</summary>
-    private sealed class Probe() : TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously), IListener
+    private sealed class Probe()
+        : TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously),
+            IListener
     {
         public void OnInterim(Envelope envelope) => TrySetResult(true);
 

@@ -2,7 +2,10 @@ using System.Text;
 
 namespace Cmdwire;
 
-/// <summary>Passes a child's lines on from the thread pool, so that a slow taker never holds the child up, and keeps the last of them.</summary>
+/// <summary>
+/// Passes a child's lines on from the thread pool, so that a slow taker never holds the child up, and keeps the last of
+/// them.
+/// </summary>
 internal sealed class ChildLog(Action<string> take)
 {
     private const int KeptCharacters = 2000;
@@ -22,7 +25,10 @@ internal sealed class ChildLog(Action<string> take)
     {
         get
         {
-            lock (_waiting) return _tail.ToString(Math.Max(0, _tail.Length - KeptCharacters), Math.Min(_tail.Length, KeptCharacters)).Trim();
+            lock (_waiting)
+                return _tail
+                    .ToString(Math.Max(0, _tail.Length - KeptCharacters), Math.Min(_tail.Length, KeptCharacters))
+                    .Trim();
         }
     }
 
@@ -30,14 +36,17 @@ internal sealed class ChildLog(Action<string> take)
     public void AddLinesOf(TextReader reader)
     {
         var line = new StringBuilder();
-        for (int next; (next = reader.Read()) >= 0;)
+        for (int next; (next = reader.Read()) >= 0; )
         {
-            if (next != '\n') line.Append((char)next);
-            if (next != '\n' && (line.Length < LongestLine || char.IsHighSurrogate((char)next))) continue;
+            if (next != '\n')
+                line.Append((char)next);
+            if (next != '\n' && (line.Length < LongestLine || char.IsHighSurrogate((char)next)))
+                continue;
             AddLine(line.ToString());
             line.Clear();
         }
-        if (line.Length > 0) AddLine(line.ToString());
+        if (line.Length > 0)
+            AddLine(line.ToString());
     }
 
     public void AddLine(string line)
@@ -46,14 +55,17 @@ internal sealed class ChildLog(Action<string> take)
         lock (_waiting)
         {
             _tail.Append(line).Append('\n');
-            if (_tail.Length > 4 * KeptCharacters) _tail.Remove(0, _tail.Length - KeptCharacters);
-            if (_waitingCharacters > MostWaiting) _leftOut += line.Length + 1;
+            if (_tail.Length > 4 * KeptCharacters)
+                _tail.Remove(0, _tail.Length - KeptCharacters);
+            if (_waitingCharacters > MostWaiting)
+                _leftOut += line.Length + 1;
             else
             {
                 SayWhatWasLeftOut();
                 Enqueue(line);
             }
-            if (_isDelivering) return;
+            if (_isDelivering)
+                return;
             _isDelivering = true;
             Delivered = Task.Run(Deliver);
         }
@@ -61,7 +73,8 @@ internal sealed class ChildLog(Action<string> take)
 
     private void SayWhatWasLeftOut()
     {
-        if (_leftOut > 0) Enqueue($"[{_leftOut} characters of the child's stderr were left out, since they were not read in time.]");
+        if (_leftOut > 0)
+            Enqueue($"[{_leftOut} characters of the child's stderr were left out, since they were not read in time.]");
         _leftOut = 0;
     }
 
@@ -75,9 +88,11 @@ internal sealed class ChildLog(Action<string> take)
     {
         lock (_waiting)
         {
-            if (_waiting.Count == 0) SayWhatWasLeftOut();
+            if (_waiting.Count == 0)
+                SayWhatWasLeftOut();
             _isDelivering = _waiting.Count > 0;
-            if (!_isDelivering) return null;
+            if (!_isDelivering)
+                return null;
             _waitingCharacters -= _waiting.Peek().Length + 1;
             return _waiting.Dequeue();
         }

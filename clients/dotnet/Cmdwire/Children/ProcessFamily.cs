@@ -7,8 +7,9 @@ using Microsoft.Win32.SafeHandles;
 namespace Cmdwire;
 
 /// <summary>
-/// A child and what it starts, since the server may stand behind a wrapper such as npx. On Windows they are a job, which the system
-/// ends when this process does. Elsewhere they are a process group, and the server exits when it sees its pipes close.
+/// A child and what it starts, since the server may stand behind a wrapper such as npx. On Windows they are a job,
+/// which the system ends when this process does. Elsewhere they are a process group, and the server exits when it sees
+/// its pipes close.
 /// </summary>
 internal sealed class ProcessFamily(Process process) : IDisposable
 {
@@ -20,18 +21,21 @@ internal sealed class ProcessFamily(Process process) : IDisposable
 
     private readonly SafeFileHandle? _job = Platform.IsWindows ? JobOf(process) : null;
 
-    public static bool MayRun(string path) => Platform.IsWindows || access(Encoding.UTF8.GetBytes($"{path}\0"), MayExecute) == 0;
+    public static bool MayRun(string path) =>
+        Platform.IsWindows || access(Encoding.UTF8.GetBytes($"{path}\0"), MayExecute) == 0;
 
     /// <summary>Asks them to stop. Windows has no way to, so there they only get more time.</summary>
     public void Terminate()
     {
-        if (!Platform.IsWindows && kill(-process.Id, SigTerm) != 0) _ = kill(process.Id, SigTerm);
+        if (!Platform.IsWindows && kill(-process.Id, SigTerm) != 0)
+            _ = kill(process.Id, SigTerm);
     }
 
     public void Kill()
     {
         _job?.Dispose();
-        if (!Platform.IsWindows && kill(-process.Id, SigKill) == 0) return;
+        if (!Platform.IsWindows && kill(-process.Id, SigKill) == 0)
+            return;
         try
         {
 #if NET
@@ -60,8 +64,11 @@ internal sealed class ProcessFamily(Process process) : IDisposable
         limits[4] = KillOnJobClose;
         var handle = CreateJobObjectW(IntPtr.Zero, IntPtr.Zero);
         var job = new SafeFileHandle(handle, ownsHandle: true);
-        var isLimited = !job.IsInvalid && SetInformationJobObject(handle, ExtendedLimitInformation, limits, limits.Length * sizeof(int)) != 0;
-        if (isLimited && AssignProcessToJobObject(handle, process.Handle) != 0) return job;
+        var isLimited =
+            !job.IsInvalid
+            && SetInformationJobObject(handle, ExtendedLimitInformation, limits, limits.Length * sizeof(int)) != 0;
+        if (isLimited && AssignProcessToJobObject(handle, process.Handle) != 0)
+            return job;
         job.Dispose();
         return null;
     }

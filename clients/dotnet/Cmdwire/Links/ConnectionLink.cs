@@ -35,7 +35,8 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection) : ILink
 
     public Task CloseAsync()
     {
-        lock (_gate) _isClosed = true;
+        lock (_gate)
+            _isClosed = true;
         return _session?.CloseAsync() ?? Task.CompletedTask;
     }
 
@@ -43,7 +44,8 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection) : ILink
     {
         lock (_gate)
         {
-            if (_session is not null && (_isClosed || _session.Exchange.Failure is null)) return _session;
+            if (_session is not null && (_isClosed || _session.Exchange.Failure is null))
+                return _session;
             return _session = _isClosed ? throw ConnectionException.Closed() : new(newConnection());
         }
     }
@@ -58,7 +60,10 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection) : ILink
         public Session(IConnection connection)
         {
             _connection = connection;
-            _outbox = new(messages => connection.WriteAsync(messages, Exchange.Terms), error => _ = EndAfterWriteAsync(error));
+            _outbox = new(
+                messages => connection.WriteAsync(messages, Exchange.Terms),
+                error => _ = EndAfterWriteAsync(error)
+            );
             _ended = Task.Run(RunAsync);
         }
 
@@ -69,7 +74,8 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection) : ILink
         public async Task CloseAsync()
         {
             Exchange.Fail(ConnectionException.Closed());
-            if (Opened.Status == TaskStatus.RanToCompletion) await SayGoodbyeAsync().EndsWithinAsync(CloseMs).ConfigureAwait(false);
+            if (Opened.Status == TaskStatus.RanToCompletion)
+                await SayGoodbyeAsync().EndsWithinAsync(CloseMs).ConfigureAwait(false);
             _connection.Dispose();
         }
 
@@ -114,11 +120,15 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection) : ILink
         /// <summary>The reading side may be about to learn the better reason, such as a close code.</summary>
         private async Task EndAfterWriteAsync(Exception error)
         {
-            if (!await _ended.EndsWithinAsync(CloseMs).ConfigureAwait(false)) End(FailureOf(error));
+            if (!await _ended.EndsWithinAsync(CloseMs).ConfigureAwait(false))
+                End(FailureOf(error));
         }
 
         private ConnectionException FailureOf(Exception error) =>
-            new($"{_connection.Name} {(Opened.IsCompleted ? "was lost" : "could not be opened")}: {ConnectionException.CauseOf(error)}", error)
+            new(
+                $"{_connection.Name} {(Opened.IsCompleted ? "was lost" : "could not be opened")}: {ConnectionException.CauseOf(error)}",
+                error
+            )
             {
                 IsRefusal = error is UnauthorizedAccessException,
             };
@@ -126,7 +136,8 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection) : ILink
         private void End(ConnectionException error)
         {
             Exchange.Fail(error);
-            if (_opened.TrySetException(error)) Opened.Observe();
+            if (_opened.TrySetException(error))
+                Opened.Observe();
             _connection.Dispose();
         }
     }

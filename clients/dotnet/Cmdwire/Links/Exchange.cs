@@ -12,7 +12,9 @@ internal sealed class Exchange
     private readonly object _gate = new();
     private readonly Dictionary<long, Exchanged> _calls = [];
 
-    /// <summary>Calls that wait for the wire or for the terms, and those made after them, which must not overtake them.</summary>
+    /// <summary>
+    /// Calls that wait for the wire or for the terms, and those made after them, which must not overtake them.
+    /// </summary>
     private List<Exchanged> _held = [];
     private Outbox? _outbox;
     private long _lastId = FastId;
@@ -55,15 +57,20 @@ internal sealed class Exchange
     /// <summary>Takes a line, and tells whether it was the reply to a call.</summary>
     public bool Receive(Fragment line)
     {
-        if (Envelope.In(line) is not { Id: { } id } envelope) return false;
+        if (Envelope.In(line) is not { Id: { } id } envelope)
+            return false;
         Exchanged? call;
         lock (_gate)
         {
-            if (id == FastId && !_isAgreed) Agree(envelope);
-            if (_calls.TryGetValue(id, out call) && !envelope.IsInterim) _calls.Remove(id);
+            if (id == FastId && !_isAgreed)
+                Agree(envelope);
+            if (_calls.TryGetValue(id, out call) && !envelope.IsInterim)
+                _calls.Remove(id);
         }
-        if (envelope.IsInterim) call?.Listener.OnInterim(envelope);
-        else call?.Listener.OnEnd(envelope);
+        if (envelope.IsInterim)
+            call?.Listener.OnInterim(envelope);
+        else
+            call?.Listener.OnEnd(envelope);
         return true;
     }
 
@@ -71,7 +78,8 @@ internal sealed class Exchange
     public void FailCall(long id, ConnectionException error)
     {
         Exchanged? call;
-        lock (_gate) _calls.TryGetValue(id, out call);
+        lock (_gate)
+            _calls.TryGetValue(id, out call);
         call?.Cancel();
         call?.Listener.OnFailure(error);
     }
@@ -87,15 +95,22 @@ internal sealed class Exchange
             _calls.Clear();
             _held.Clear();
         }
-        foreach (var call in calls) Send(call.Request, call.Listener);
+        foreach (var call in calls)
+            Send(call.Request, call.Listener);
     }
 
     private void Agree(Envelope reply)
     {
         long Limit(string key) =>
-            reply.Message.TryGetProperty(key, out var value) && value.ValueKind == JsonValueKind.Number ? (long)Math.Min(value.GetDouble(), int.MaxValue) : 0;
+            reply.Message.TryGetProperty(key, out var value) && value.ValueKind == JsonValueKind.Number
+                ? (long)Math.Min(value.GetDouble(), int.MaxValue)
+                : 0;
 
-        if (reply is { Status: Status.Success, Message.ValueKind: JsonValueKind.Object } && Limit("fast") >= 1 && Limit("maxMessageBytes") > 0)
+        if (
+            reply is { Status: Status.Success, Message.ValueKind: JsonValueKind.Object }
+            && Limit("fast") >= 1
+            && Limit("maxMessageBytes") > 0
+        )
         {
             _terms = new(Limit("maxMessageBytes"), Limit("maxRawBytes"));
         }
@@ -107,13 +122,16 @@ internal sealed class Exchange
     {
         var held = _held;
         _held = [];
-        foreach (var call in held.Where(call => _calls.ContainsKey(call.Id))) SendOrHold(call);
+        foreach (var call in held.Where(call => _calls.ContainsKey(call.Id)))
+            SendOrHold(call);
     }
 
     private void SendOrHold(Exchanged call)
     {
-        if (_outbox is null || _held.Count > 0 || (!_isAgreed && DependsOnServer(call.Request))) _held.Add(call);
-        else SendRequest(call);
+        if (_outbox is null || _held.Count > 0 || (!_isAgreed && DependsOnServer(call.Request)))
+            _held.Add(call);
+        else
+            SendRequest(call);
     }
 
     /// <summary>Whether a request is written differently for a server without the fast form.</summary>
@@ -124,7 +142,8 @@ internal sealed class Exchange
     {
         var (request, terms) = (call.Request, _terms);
         // The id goes first, where the server finds it even in a request that is too large to read.
-        var message = MessageWriter.Begin("id"u8, call.Id)
+        var message = MessageWriter
+            .Begin("id"u8, call.Id)
             .With("command"u8, request.Command)
             .With("stream"u8, request.Stream)
             .With("timeoutMs"u8, request.TimeoutMs)
@@ -133,7 +152,8 @@ internal sealed class Exchange
             .With("after"u8, request.After)
             .With("open"u8, request.Feeder?.Name);
         // A server without the fast form neither asks nor traces, and would refuse the keys for that.
-        if (terms is null) message.With("args"u8, new Fragment(request.Args.Plain()));
+        if (terms is null)
+            message.With("args"u8, new Fragment(request.Args.Plain()));
         else
         {
             message.With("interactive"u8, request.Interactive).With("traceparent"u8, request.Traceparent);
@@ -141,7 +161,10 @@ internal sealed class Exchange
         }
         Write(message);
         call.IsSent = true;
-        if (terms is not null) request.Feeder?.Start(new(call.Id, FirstFeeds, Math.Min(terms.MaxMessageBytes / 2, terms.MaxRawBytes), call.Feed));
+        if (terms is not null)
+            request.Feeder?.Start(
+                new(call.Id, FirstFeeds, Math.Min(terms.MaxMessageBytes / 2, terms.MaxRawBytes), call.Feed)
+            );
     }
 
     private void Write(MessageWriter message) => _outbox!.Send(message, isAlone: _calls.Count <= 1);
@@ -170,12 +193,15 @@ internal sealed class Exchange
         {
             lock (exchange._gate)
             {
-                if (IsSent) Tell(MessageWriter.Begin("more"u8, id).With("credit"u8, credit));
-                else Request = Request with { Credit = Request.Credit + credit };
+                if (IsSent)
+                    Tell(MessageWriter.Begin("more"u8, id).With("credit"u8, credit));
+                else
+                    Request = Request with { Credit = Request.Credit + credit };
             }
         }
 
-        public void Answer(long question, Fragment? value) => Tell(MessageWriter.Begin("answer"u8, id).With("question"u8, question).With("value"u8, value));
+        public void Answer(long question, Fragment? value) =>
+            Tell(MessageWriter.Begin("answer"u8, id).With("question"u8, question).With("value"u8, value));
 
         public void Feed(MessageWriter feed, bool isLast) => Tell(feed);
 
@@ -184,7 +210,8 @@ internal sealed class Exchange
         {
             lock (exchange._gate)
             {
-                if (IsSent && exchange._calls.ContainsKey(id)) exchange.Write(message);
+                if (IsSent && exchange._calls.ContainsKey(id))
+                    exchange.Write(message);
             }
         }
     }

@@ -5,7 +5,9 @@ namespace Cmdwire;
 /// <summary>Calls as POST requests.</summary>
 internal sealed class HttpLink(Endpoint endpoint) : ILink
 {
-    /// <summary>More calls than this wait for a connection, which keeps one client well inside a server's limit.</summary>
+    /// <summary>
+    /// More calls than this wait for a connection, which keeps one client well inside a server's limit.
+    /// </summary>
     private readonly HttpClient _forCalls = NewClient(endpoint, 256);
 
     /// <summary>Streams may never end, so nothing may wait for their connections.</summary>
@@ -43,7 +45,8 @@ internal sealed class HttpLink(Endpoint endpoint) : ILink
         };
 #else
         var handler = new HttpClientHandler();
-        if (endpoint.CertificateValidation is { } validate) handler.ServerCertificateCustomValidationCallback = validate.Invoke;
+        if (endpoint.CertificateValidation is { } validate)
+            handler.ServerCertificateCustomValidationCallback = validate.Invoke;
 #endif
         handler.MaxConnectionsPerServer = connections;
         handler.AllowAutoRedirect = false;

@@ -20,14 +20,20 @@ internal sealed class HttpResponseReader(Stream stream)
     public async Task<int> ReadHeadAsync()
     {
         var words = (await ReadLineAsync().ConfigureAwait(false)).Split(' ');
-        if (words.Length < 2 || !words[0].StartsWith("HTTP/1.", StringComparison.Ordinal) || !int.TryParse(words[1], out var status))
+        if (
+            words.Length < 2
+            || !words[0].StartsWith("HTTP/1.", StringComparison.Ordinal)
+            || !int.TryParse(words[1], out var status)
+        )
         {
             throw new InvalidDataException("the answer is not HTTP.");
         }
         while ((await ReadLineAsync().ConfigureAwait(false)).ToLowerInvariant().Split(':') is [var name, var value, ..])
         {
-            if (name == "transfer-encoding" && value.Contains("chunked")) (_isChunked, _left) = (true, 0);
-            else if (name == "content-length" && !_isChunked) _left = long.Parse(value, CultureInfo.InvariantCulture);
+            if (name == "transfer-encoding" && value.Contains("chunked"))
+                (_isChunked, _left) = (true, 0);
+            else if (name == "content-length" && !_isChunked)
+                _left = long.Parse(value, CultureInfo.InvariantCulture);
         }
         return status < 200 ? await ReadHeadAsync().ConfigureAwait(false) : status;
     }
@@ -39,11 +45,13 @@ internal sealed class HttpResponseReader(Stream stream)
         {
             var size = await ReadLineAsync().ConfigureAwait(false);
             // The line end that follows the last chunk's bytes.
-            if (size == "") size = await ReadLineAsync().ConfigureAwait(false);
+            if (size == "")
+                size = await ReadLineAsync().ConfigureAwait(false);
             _left = long.Parse(size.Split(';')[0], NumberStyles.HexNumber, CultureInfo.InvariantCulture);
             _isChunked = _left > 0;
         }
-        if (_left <= 0 || (_start == _end && !await FillAsync().ConfigureAwait(false))) return 0;
+        if (_left <= 0 || (_start == _end && !await FillAsync().ConfigureAwait(false)))
+            return 0;
         var count = (int)Math.Min(_left, Math.Min(into.Length, _end - _start));
         Buffer.BlockCopy(_buffer, _start, into, 0, count);
         _start += count;
@@ -56,10 +64,13 @@ internal sealed class HttpResponseReader(Stream stream)
         var line = new StringBuilder();
         while (line.Length < LongestLine)
         {
-            if (_start == _end && !await FillAsync().ConfigureAwait(false)) throw new EndOfStreamException("the connection was lost.");
+            if (_start == _end && !await FillAsync().ConfigureAwait(false))
+                throw new EndOfStreamException("the connection was lost.");
             var next = (char)_buffer[_start++];
-            if (next == '\n') return line.ToString();
-            if (next != '\r') line.Append(next);
+            if (next == '\n')
+                return line.ToString();
+            if (next != '\r')
+                line.Append(next);
         }
         throw new InvalidDataException("the answer is not HTTP.");
     }

@@ -5,15 +5,18 @@ using System.Text;
 namespace Cmdwire;
 
 /// <summary>
-/// A POST with a stream argument, on a connection of its own. HttpClient reads no HTTP/1.1 response until it has sent the whole
-/// body, so with it a command that yields while it reads would stall, and a refusal would wait for the end of the upload.
+/// A POST with a stream argument, on a connection of its own. HttpClient reads no HTTP/1.1 response until it has sent
+/// the whole body, so with it a command that yields while it reads would stall, and a refusal would wait for the end of
+/// the upload.
 /// </summary>
 internal sealed class HttpUpload : IDisposable
 {
     /// <summary>How many feeds may be with the network at once.</summary>
     private const int FeedsAhead = 4;
 
-    /// <summary>A server ends an upload that pauses for its <c>requestTimeoutMs</c>, and does not say how long that is.</summary>
+    /// <summary>
+    /// A server ends an upload that pauses for its <c>requestTimeoutMs</c>, and does not say how long that is.
+    /// </summary>
     private const int QuietMs = 250;
 
     private readonly Socket _socket = new(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
@@ -26,13 +29,17 @@ internal sealed class HttpUpload : IDisposable
     public async Task OpenAsync(Endpoint endpoint, Uri url, Dictionary<string, string> headers)
     {
         var connecting = ConnectAsync(endpoint, url);
-        if (!await connecting.EndsWithinAsync(Timing.ConnectMs).ConfigureAwait(false)) throw new TimeoutException(Timing.NotConnected);
+        if (!await connecting.EndsWithinAsync(Timing.ConnectMs).ConfigureAwait(false))
+            throw new TimeoutException(Timing.NotConnected);
         await connecting.ConfigureAwait(false);
         Response = new(_stream);
-        headers["Host"] = (url.HostNameType == UriHostNameType.Dns ? url.IdnHost : url.Host) + (url.IsDefaultPort ? "" : $":{url.Port}");
+        headers["Host"] =
+            (url.HostNameType == UriHostNameType.Dns ? url.IdnHost : url.Host)
+            + (url.IsDefaultPort ? "" : $":{url.Port}");
         headers["Content-Type"] = FastForm.MediaType;
         headers["Transfer-Encoding"] = "chunked";
-        var head = $"POST {url.AbsolutePath} HTTP/1.1\r\n{string.Concat(headers.Select(header => $"{header.Key}: {header.Value}\r\n"))}\r\n";
+        var head =
+            $"POST {url.AbsolutePath} HTTP/1.1\r\n{string.Concat(headers.Select(header => $"{header.Key}: {header.Value}\r\n"))}\r\n";
         await _stream.SendAsync(new(Encoding.ASCII.GetBytes(head))).ConfigureAwait(false);
     }
 
@@ -54,7 +61,8 @@ internal sealed class HttpUpload : IDisposable
     {
         await _socket.ConnectAsync(url.IdnHost, url.Port).ConfigureAwait(false);
         _stream = new NetworkStream(_socket);
-        if (url.Scheme != "https") return;
+        if (url.Scheme != "https")
+            return;
         var secure = new SslStream(_stream, false, endpoint.CertificateValidation);
         _stream = secure;
         await secure.AuthenticateAsClientAsync(url.IdnHost).ConfigureAwait(false);
@@ -64,13 +72,15 @@ internal sealed class HttpUpload : IDisposable
     {
         var bytes = new ByteBuffer();
         message.WriteTo(bytes);
-        lock (_waiting) _waiting.Enqueue((bytes, isLast));
+        lock (_waiting)
+            _waiting.Enqueue((bytes, isLast));
         _added.Set();
     }
 
     private (ByteBuffer Message, bool IsLast)? Next()
     {
-        lock (_waiting) return _waiting.Count > 0 ? _waiting.Dequeue() : null;
+        lock (_waiting)
+            return _waiting.Count > 0 ? _waiting.Dequeue() : null;
     }
 
     private async Task WriteAllAsync(Feeder feeder)
@@ -83,14 +93,19 @@ internal sealed class HttpUpload : IDisposable
                 var next = Next();
                 if (next is var (message, isLast))
                 {
-                    using (message) AddChunk(chunk, message.Span);
-                    if (isLast) AddChunk(chunk, []);
+                    using (message)
+                        AddChunk(chunk, message.Span);
+                    if (isLast)
+                        AddChunk(chunk, []);
                     isOver = isLast;
                 }
-                else if (await _added.WaitAsync().EndsWithinAsync(QuietMs).ConfigureAwait(false)) continue;
-                else AddChunk(chunk, "\n"u8);
+                else if (await _added.WaitAsync().EndsWithinAsync(QuietMs).ConfigureAwait(false))
+                    continue;
+                else
+                    AddChunk(chunk, "\n"u8);
                 await _stream.SendAsync(chunk.Segment).ConfigureAwait(false);
-                if (next is not null) feeder.Grant(1);
+                if (next is not null)
+                    feeder.Grant(1);
             }
         }
         catch (Exception error) when (error is IOException or ObjectDisposedException)

@@ -75,6 +75,7 @@ internal static class Timing
     public static int BackoffMs(int earlier)
     {
         var longest = (int)Math.Min(FirstBackoffMs * Math.Pow(2, earlier), LongestBackoffMs);
-        lock (Jitter) return Jitter.Next(longest / 2, longest);
+        lock (Jitter)
+            return Jitter.Next(longest / 2, longest);
     }
 }

@@ -11,15 +11,22 @@ internal sealed class SocketConnection(string path) : IConnection
     private const int BusyPipeMs = 1000;
 
     // Outside Windows, .NET takes a pipe's name that is a full path for that of a Unix socket.
-    private readonly NamedPipeClientStream _stream =
-        new(".", Platform.IsWindows ? path.Substring(PipePrefix.Length) : path, PipeDirection.InOut, PipeOptions.Asynchronous);
+    private readonly NamedPipeClientStream _stream = new(
+        ".",
+        Platform.IsWindows ? path.Substring(PipePrefix.Length) : path,
+        PipeDirection.InOut,
+        PipeOptions.Asynchronous
+    );
 
     public string Name => $"The connection to unix:{path}";
 
     public static string FullPath(string path)
     {
         var isRight = Platform.IsWindows ? path.StartsWith(PipePrefix, StringComparison.OrdinalIgnoreCase) : path != "";
-        if (!isRight) throw new ArgumentException($"A local socket's address is unix:PATH, and on Windows unix:{PipePrefix}NAME.");
+        if (!isRight)
+            throw new ArgumentException(
+                $"A local socket's address is unix:PATH, and on Windows unix:{PipePrefix}NAME."
+            );
         return Platform.IsWindows ? path : Path.GetFullPath(path);
     }
 
@@ -40,7 +47,8 @@ internal sealed class SocketConnection(string path) : IConnection
     public async Task<string> ReadAllAsync(byte[] buffer, MessageReader reader)
     {
         int count;
-        while ((count = await _stream.ReadAsync(buffer, 0, buffer.Length).ConfigureAwait(false)) > 0) reader.Push(buffer.AsSpan(0, count));
+        while ((count = await _stream.ReadAsync(buffer, 0, buffer.Length).ConfigureAwait(false)) > 0)
+            reader.Push(buffer.AsSpan(0, count));
         reader.End();
         return "was closed by the server";
     }

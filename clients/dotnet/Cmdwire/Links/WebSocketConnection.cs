@@ -10,7 +10,9 @@ internal sealed class WebSocketConnection(Endpoint endpoint) : IConnection
     private const int LargestFrame = 1024 * 1024;
 
     private readonly ClientWebSocket _socket = new();
-    private readonly string _url = endpoint.Url.AbsolutePath.TrimEnd('/').EndsWith("/ws", StringComparison.Ordinal) ? endpoint.Base : $"{endpoint.Base}/ws";
+    private readonly string _url = endpoint.Url.AbsolutePath.TrimEnd('/').EndsWith("/ws", StringComparison.Ordinal)
+        ? endpoint.Base
+        : $"{endpoint.Base}/ws";
 
     public string Name => $"The WebSocket to {_url}";
 
@@ -20,33 +22,41 @@ internal sealed class WebSocketConnection(Endpoint endpoint) : IConnection
         options.AddSubProtocol("cmdwire");
         // A write is what finds out that the server's machine has vanished.
         options.KeepAliveInterval = TimeSpan.FromSeconds(15);
-        if (endpoint.Url.IsLoopback) options.Proxy = null;
-        if (endpoint.Authorization is not null) options.SetRequestHeader("Authorization", endpoint.Authorization);
+        if (endpoint.Url.IsLoopback)
+            options.Proxy = null;
+        if (endpoint.Authorization is not null)
+            options.SetRequestHeader("Authorization", endpoint.Authorization);
 #if NET
         options.RemoteCertificateValidationCallback = endpoint.CertificateValidation;
 #else
-        if (endpoint.CertificateValidation is not null) throw new PlatformNotSupportedException("CertificateValidation needs .NET 10 for a WebSocket.");
+        if (endpoint.CertificateValidation is not null)
+            throw new PlatformNotSupportedException("CertificateValidation needs .NET 10 for a WebSocket.");
 #endif
         try
         {
             await _socket.ConnectAsync(new(_url), cancellationToken).ConfigureAwait(false);
         }
-        catch (WebSocketException error) when (Regex.Match(ConnectionException.CauseOf(error), "['(](40[13])[')]") is { Success: true } status)
+        catch (WebSocketException error)
+            when (Regex.Match(ConnectionException.CauseOf(error), "['(](40[13])[')]") is { Success: true } status)
         {
             // Only the message has the status on every runtime.
-            throw new UnauthorizedAccessException($"the server refused the token or the origin (HTTP {status.Groups[1]}).");
+            throw new UnauthorizedAccessException(
+                $"the server refused the token or the origin (HTTP {status.Groups[1]})."
+            );
         }
     }
 
     public async Task WriteAsync(ArraySegment<byte> messages, Terms? terms)
     {
         var type = terms is null ? WebSocketMessageType.Text : WebSocketMessageType.Binary;
-        for (var at = 0; at < messages.Count;)
+        for (var at = 0; at < messages.Count; )
         {
             var count = terms is null
                 ? messages.AsSpan(at).IndexOf((byte)'\n')
                 : (int)Math.Min(messages.Count - at, Math.Min(LargestFrame, terms.MaxMessageBytes));
-            await _socket.SendAsync(new ArraySegment<byte>(messages.Array!, messages.Offset + at, count), type, true, default).ConfigureAwait(false);
+            await _socket
+                .SendAsync(new ArraySegment<byte>(messages.Array!, messages.Offset + at, count), type, true, default)
+                .ConfigureAwait(false);
             at += terms is null ? count + 1 : count;
         }
     }
@@ -56,16 +66,19 @@ internal sealed class WebSocketConnection(Endpoint endpoint) : IConnection
         while (true)
         {
             var frame = await _socket.ReceiveAsync(new ArraySegment<byte>(buffer), default).ConfigureAwait(false);
-            if (frame.MessageType == WebSocketMessageType.Close) break;
+            if (frame.MessageType == WebSocketMessageType.Close)
+                break;
             reader.Push(buffer.AsSpan(0, frame.Count));
-            if (frame is { MessageType: WebSocketMessageType.Text, EndOfMessage: true }) reader.End();
+            if (frame is { MessageType: WebSocketMessageType.Text, EndOfMessage: true })
+                reader.End();
         }
-        return $"closed with code {(int?)_socket.CloseStatus}: " + _socket.CloseStatus switch
-        {
-            WebSocketCloseStatus.EndpointUnavailable => "the server is shutting down",
-            WebSocketCloseStatus.MessageTooBig => "a request was larger than the server's limit",
-            _ => "the server closed it",
-        };
+        return $"closed with code {(int?)_socket.CloseStatus}: "
+            + _socket.CloseStatus switch
+            {
+                WebSocketCloseStatus.EndpointUnavailable => "the server is shutting down",
+                WebSocketCloseStatus.MessageTooBig => "a request was larger than the server's limit",
+                _ => "the server closed it",
+            };
     }
 
     public async Task SayGoodbyeAsync()
@@ -74,7 +87,8 @@ internal sealed class WebSocketConnection(Endpoint endpoint) : IConnection
         {
             await _socket.CloseOutputAsync(WebSocketCloseStatus.NormalClosure, null, default).ConfigureAwait(false);
         }
-        catch (Exception error) when (error is WebSocketException or InvalidOperationException or OperationCanceledException)
+        catch (Exception error)
+            when (error is WebSocketException or InvalidOperationException or OperationCanceledException)
         {
             // It has ended already.
         }

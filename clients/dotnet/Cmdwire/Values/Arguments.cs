@@ -3,7 +3,9 @@ using System.Text.Json.Serialization.Metadata;
 
 namespace Cmdwire;
 
-/// <summary>Values by name, written as JSON at once. Bytes are not copied, so leave them unchanged until the call has ended.</summary>
+/// <summary>
+/// Values by name, written as JSON at once. Bytes are not copied, so leave them unchanged until the call has ended.
+/// </summary>
 public sealed class Arguments
 {
     internal Arguments(Fragment values, Source? source = null) => (Values, Source) = (values, source);
@@ -15,26 +17,39 @@ public sealed class Arguments
 
     internal Source? Source { get; }
 
-    /// <summary>The properties that <paramref name="writeProperties"/> writes, with no braces around them. Others are left out.</summary>
-    public static Arguments Write(Action<Utf8JsonWriter> writeProperties) => ValueWriter.WriteArguments(writeProperties, static (writer, write) =>
-    {
-        writer.WriteStartObject();
-        write(writer);
-        writer.WriteEndObject();
-    });
+    /// <summary>
+    /// The properties that <paramref name="writeProperties"/> writes, with no braces around them. Others are left out.
+    /// </summary>
+    public static Arguments Write(Action<Utf8JsonWriter> writeProperties) =>
+        ValueWriter.WriteArguments(
+            writeProperties,
+            static (writer, write) =>
+            {
+                writer.WriteStartObject();
+                write(writer);
+                writer.WriteEndObject();
+            }
+        );
 
     /// <summary>The properties of a value, written with no reflection.</summary>
     public static Arguments From<T>(T value, JsonTypeInfo<T> type) =>
-        ValueWriter.WriteArguments((value, type), static (writer, given) => JsonSerializer.Serialize(writer, given.value, given.type));
+        ValueWriter.WriteArguments(
+            (value, type),
+            static (writer, given) => JsonSerializer.Serialize(writer, given.value, given.type)
+        );
 
     /// <summary>The properties of an anonymous object, a record or a dictionary.</summary>
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
     public static Arguments From(object? value) => Reflected.Default.ArgumentsOf(value);
 
-    /// <summary>Gives a copy with a stream argument of bytes. The stream is read from where it stands, and left open.</summary>
+    /// <summary>
+    /// Gives a copy with a stream argument of bytes. The stream is read from where it stands, and left open.
+    /// </summary>
     public Arguments WithStream(string name, Stream bytes) => With(Source.Of(bytes), name);
 
-    /// <summary>Gives a copy with a stream argument, each of whose items <paramref name="writeItem"/> writes as one JSON value.</summary>
+    /// <summary>
+    /// Gives a copy with a stream argument, each of whose items <paramref name="writeItem"/> writes as one JSON value.
+    /// </summary>
     public Arguments WithStream<T>(string name, IAsyncEnumerable<T> items, Action<Utf8JsonWriter, T> writeItem) =>
         With(Source.Of(items, writeItem), name);
 

@@ -2,7 +2,9 @@ using System.Diagnostics.CodeAnalysis;
 
 namespace Cmdwire;
 
-/// <summary>An argument or a field that may be left out, which is not the same as null. Its default is left out.</summary>
+/// <summary>
+/// An argument or a field that may be left out, which is not the same as null. Its default is left out.
+/// </summary>
 /// <param name="value">The value, which may be null.</param>
 [SuppressMessage("Naming", "CA1716", Justification = "It is the usual name. Visual Basic writes it in brackets.")]
 public readonly struct Optional<T>(T value) : IOptional, IEquatable<Optional<T>>
@@ -14,7 +16,8 @@ public readonly struct Optional<T>(T value) : IOptional, IEquatable<Optional<T>>
 
     /// <summary>The value that was given.</summary>
     /// <exception cref="InvalidOperationException">It was left out.</exception>
-    public T Value => HasValue ? _value : throw new InvalidOperationException("The value was left out. Check HasValue first.");
+    public T Value =>
+        HasValue ? _value : throw new InvalidOperationException("The value was left out. Check HasValue first.");
 
     /// <summary>Gives a value.</summary>
     public static implicit operator Optional<T>(T value) => new(value);

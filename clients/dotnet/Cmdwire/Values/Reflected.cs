@@ -17,7 +17,9 @@ internal sealed class Reflected
     {
         _options = new(given)
         {
-            TypeInfoResolver = (given.TypeInfoResolver ?? new DefaultJsonTypeInfoResolver()).WithAddedModifier(LeaveOutOptionals),
+            TypeInfoResolver = (given.TypeInfoResolver ?? new DefaultJsonTypeInfoResolver()).WithAddedModifier(
+                LeaveOutOptionals
+            ),
             Converters = { new Factory() },
         };
         _options.MakeReadOnly();
@@ -25,23 +27,35 @@ internal sealed class Reflected
 
     public static Reflected Default => _default ??= new(WireJson.CreateOptions());
 
-    public Arguments ArgumentsOf(object? value) => value switch
-    {
-        null => Arguments.None,
-        Arguments written => written,
-        CallOptions or CancellationToken => throw new ArgumentException($"A {value.GetType().Name} stands where the arguments belong. Put null before it."),
-        _ => ValueWriter.WriteArguments((Self: this, value), static (writer, given) => given.Self.Write(writer, given.value)),
-    };
+    public Arguments ArgumentsOf(object? value) =>
+        value switch
+        {
+            null => Arguments.None,
+            Arguments written => written,
+            CallOptions or CancellationToken => throw new ArgumentException(
+                $"A {value.GetType().Name} stands where the arguments belong. Put null before it."
+            ),
+            _ => ValueWriter.WriteArguments(
+                (Self: this, value),
+                static (writer, given) => given.Self.Write(writer, given.value)
+            ),
+        };
 
-    public void Write(Utf8JsonWriter writer, object? value) => JsonSerializer.Serialize(writer, value, value?.GetType() ?? typeof(object), _options);
+    public void Write(Utf8JsonWriter writer, object? value) =>
+        JsonSerializer.Serialize(writer, value, value?.GetType() ?? typeof(object), _options);
 
-    public ValueReader<T> ReaderOf<T>() => (ValueReader<T>)(_readers.TryGetValue(typeof(T), out var known)
-        ? known
-        : _readers[typeof(T)] = ValueReader.From((JsonTypeInfo<T>)_options.GetTypeInfo(typeof(T))));
+    public ValueReader<T> ReaderOf<T>() =>
+        (ValueReader<T>)(
+            _readers.TryGetValue(typeof(T), out var known)
+                ? known
+                : _readers[typeof(T)] = ValueReader.From((JsonTypeInfo<T>)_options.GetTypeInfo(typeof(T)))
+        );
 
     private static void LeaveOutOptionals(JsonTypeInfo type)
     {
-        foreach (var property in type.Properties.Where(property => typeof(IOptional).IsAssignableFrom(property.PropertyType)))
+        foreach (
+            var property in type.Properties.Where(property => typeof(IOptional).IsAssignableFrom(property.PropertyType))
+        )
         {
             property.ShouldSerialize = (_, value) => ((IOptional)value!).HasValue;
         }
@@ -51,24 +65,34 @@ internal sealed class Reflected
     private sealed class Factory : JsonConverterFactory
     {
         public override bool CanConvert(Type type) =>
-            (type.IsEnum && !type.IsDefined(typeof(JsonConverterAttribute), false)) || ConverterTypeFor(type) is not null;
+            (type.IsEnum && !type.IsDefined(typeof(JsonConverterAttribute), false))
+            || ConverterTypeFor(type) is not null;
 
-        public override JsonConverter? CreateConverter(Type type, JsonSerializerOptions options) => type.IsEnum
-            ? new JsonStringEnumConverter(JsonNamingPolicy.CamelCase).CreateConverter(type, options)
-            : (JsonConverter?)Activator.CreateInstance(ConverterTypeFor(type)!);
+        public override JsonConverter? CreateConverter(Type type, JsonSerializerOptions options) =>
+            type.IsEnum
+                ? new JsonStringEnumConverter(JsonNamingPolicy.CamelCase).CreateConverter(type, options)
+                : (JsonConverter?)Activator.CreateInstance(ConverterTypeFor(type)!);
 
         private static Type? ConverterTypeFor(Type type)
         {
-            if (typeof(Stream).IsAssignableFrom(type)) return typeof(StreamConverter<>).MakeGenericType(type);
-            if (IsA(typeof(Optional<>), type)) return typeof(OptionalConverter<>).MakeGenericType(type.GenericTypeArguments);
-            var items = type.GetInterfaces().Prepend(type).FirstOrDefault(each => IsA(typeof(IAsyncEnumerable<>), each));
-            return items is null ? null : typeof(ItemsConverter<,>).MakeGenericType(type, items.GenericTypeArguments[0]);
+            if (typeof(Stream).IsAssignableFrom(type))
+                return typeof(StreamConverter<>).MakeGenericType(type);
+            if (IsA(typeof(Optional<>), type))
+                return typeof(OptionalConverter<>).MakeGenericType(type.GenericTypeArguments);
+            var items = type.GetInterfaces()
+                .Prepend(type)
+                .FirstOrDefault(each => IsA(typeof(IAsyncEnumerable<>), each));
+            return items is null
+                ? null
+                : typeof(ItemsConverter<,>).MakeGenericType(type, items.GenericTypeArguments[0]);
         }
 
-        private static bool IsA(Type generic, Type type) => type.IsGenericType && type.GetGenericTypeDefinition() == generic;
+        private static bool IsA(Type generic, Type type) =>
+            type.IsGenericType && type.GetGenericTypeDefinition() == generic;
     }
 
-    private static JsonTypeInfo<T> TypeOf<T>(JsonSerializerOptions options) => (JsonTypeInfo<T>)options.GetTypeInfo(typeof(T));
+    private static JsonTypeInfo<T> TypeOf<T>(JsonSerializerOptions options) =>
+        (JsonTypeInfo<T>)options.GetTypeInfo(typeof(T));
 
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
     private sealed class OptionalConverter<T> : JsonConverter<Optional<T>>
@@ -83,13 +107,16 @@ internal sealed class Reflected
     private abstract class SourceConverter<T> : JsonConverter<T>
     {
         public override T Read(ref Utf8JsonReader reader, Type type, JsonSerializerOptions options) =>
-            throw new NotSupportedException($"A result cannot be read as a {type.Name}. Read a byte[] or a list, or use StreamAsync.");
+            throw new NotSupportedException(
+                $"A result cannot be read as a {type.Name}. Read a byte[] or a list, or use StreamAsync."
+            );
     }
 
     private sealed class StreamConverter<T> : SourceConverter<T>
         where T : Stream
     {
-        public override void Write(Utf8JsonWriter writer, T value, JsonSerializerOptions options) => ValueWriter.WriteStream(writer, Source.Of(value));
+        public override void Write(Utf8JsonWriter writer, T value, JsonSerializerOptions options) =>
+            ValueWriter.WriteStream(writer, Source.Of(value));
     }
 
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
@@ -99,7 +126,10 @@ internal sealed class Reflected
         public override void Write(Utf8JsonWriter writer, T value, JsonSerializerOptions options)
         {
             var type = TypeOf<TItem>(options);
-            ValueWriter.WriteStream(writer, Source.Of<TItem>(value, (itemWriter, item) => JsonSerializer.Serialize(itemWriter, item, type)));
+            ValueWriter.WriteStream(
+                writer,
+                Source.Of<TItem>(value, (itemWriter, item) => JsonSerializer.Serialize(itemWriter, item, type))
+            );
         }
     }
 }

@@ -8,28 +8,38 @@ internal sealed record Source(string Name, Func<Feeder, CancellationToken, Task>
 
     public static Source Of(Stream stream)
     {
-        if (stream is null) throw new ArgumentNullException(nameof(stream));
-        return new("", async (feeder, stop) =>
-        {
-            var buffer = new byte[Feeder.FeedBytes];
-            int count;
-            while ((count = await stream.ReadAsync(buffer, 0, buffer.Length, stop).ConfigureAwait(false)) > 0)
+        if (stream is null)
+            throw new ArgumentNullException(nameof(stream));
+        return new(
+            "",
+            async (feeder, stop) =>
             {
-                await feeder.AddBytesAsync(buffer.AsMemory(0, count)).ConfigureAwait(false);
+                var buffer = new byte[Feeder.FeedBytes];
+                int count;
+                while ((count = await stream.ReadAsync(buffer, 0, buffer.Length, stop).ConfigureAwait(false)) > 0)
+                {
+                    await feeder.AddBytesAsync(buffer.AsMemory(0, count)).ConfigureAwait(false);
+                }
             }
-        });
+        );
     }
 
     public static Source Of<T>(IAsyncEnumerable<T> items, Action<Utf8JsonWriter, T> write)
     {
-        if (items is null) throw new ArgumentNullException(nameof(items));
-        return new("", async (feeder, stop) =>
-        {
-            await foreach (var each in items.WithCancellation(stop).ConfigureAwait(false))
+        if (items is null)
+            throw new ArgumentNullException(nameof(items));
+        return new(
+            "",
+            async (feeder, stop) =>
             {
-                var item = ValueWriter.Write(each, write);
-                await (item.IsOnlyBytes ? feeder.AddBytesAsync(item.Runs[0].Bytes) : feeder.AddAsync(item)).ConfigureAwait(false);
+                await foreach (var each in items.WithCancellation(stop).ConfigureAwait(false))
+                {
+                    var item = ValueWriter.Write(each, write);
+                    await (
+                        item.IsOnlyBytes ? feeder.AddBytesAsync(item.Runs[0].Bytes) : feeder.AddAsync(item)
+                    ).ConfigureAwait(false);
+                }
             }
-        });
+        );
     }
 }

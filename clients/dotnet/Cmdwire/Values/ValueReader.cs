@@ -3,7 +3,9 @@ using System.Text.Json.Serialization.Metadata;
 
 namespace Cmdwire;
 
-/// <summary>Makes a <typeparamref name="T"/> of a result or an item, with no reflection. <see cref="ValueReader"/> gives one.</summary>
+/// <summary>
+/// Makes a <typeparamref name="T"/> of a result or an item, with no reflection. <see cref="ValueReader"/> gives one.
+/// </summary>
 public sealed class ValueReader<T>
 {
     internal ValueReader(Func<Fragment, T> read) => Read = read;
@@ -26,13 +28,16 @@ public static class ValueReader
     /// <summary>Reads with System.Text.Json.</summary>
     public static ValueReader<T> From<T>(JsonTypeInfo<T> type)
     {
-        if (typeof(T) == typeof(byte[])) return (ValueReader<T>)(object)Bytes;
-        if (typeof(T) == typeof(ReadOnlyMemory<byte>)) return (ValueReader<T>)(object)new ValueReader<ReadOnlyMemory<byte>>(value => Bytes.Read(value));
+        if (typeof(T) == typeof(byte[]))
+            return (ValueReader<T>)(object)Bytes;
+        if (typeof(T) == typeof(ReadOnlyMemory<byte>))
+            return (ValueReader<T>)(object)new ValueReader<ReadOnlyMemory<byte>>(value => Bytes.Read(value));
         return new(value => JsonSerializer.Deserialize(value.Plain().Span, type)!);
     }
 
     private static byte[]? RawBytes(Fragment value) =>
         value.IsOnlyBytes && MemoryMarshal.TryGetArray(value.Runs[0].Bytes, out var whole) ? whole.Array : null;
 
-    private static byte[]? BytesOrNull(JsonElement value) => value.ValueKind == JsonValueKind.Null ? null : WireJson.ReadBytes(value);
+    private static byte[]? BytesOrNull(JsonElement value) =>
+        value.ValueKind == JsonValueKind.Null ? null : WireJson.ReadBytes(value);
 }

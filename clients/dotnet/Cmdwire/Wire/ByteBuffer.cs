@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.Buffers.Text;
+using System.Text;
 
 namespace Cmdwire;
 
@@ -32,7 +33,8 @@ internal sealed class ByteBuffer : IBufferWriter<byte>, IDisposable
     public void Reserve(int count)
     {
         var needed = checked(Length + Math.Max(count, 1));
-        if (needed <= _array.Length) return;
+        if (needed <= _array.Length)
+            return;
         var larger = ArrayPool<byte>.Shared.Rent(Math.Max(Math.Max(needed, 256), _array.Length * 2));
         Span.CopyTo(larger);
         ArrayPool<byte>.Shared.Return(_array);
@@ -54,14 +56,16 @@ internal sealed class ByteBuffer : IBufferWriter<byte>, IDisposable
     public void AddQuoted(string text)
     {
         Add("\""u8);
-        Add(JsonEncodedText.Encode(text).EncodedUtf8Bytes);
+        // Encoding it first replaces half a surrogate pair, which would otherwise throw in the middle of a message.
+        Add(JsonEncodedText.Encode(Encoding.UTF8.GetBytes(text)).EncodedUtf8Bytes);
         Add("\""u8);
     }
 
     /// <summary>Empties the buffer, and lets go of a large array.</summary>
     public void Clear()
     {
-        if (_array.Length > KeptBytes) Dispose();
+        if (_array.Length > KeptBytes)
+            Dispose();
         Length = 0;
     }
 

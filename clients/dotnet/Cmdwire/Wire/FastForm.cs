@@ -3,7 +3,9 @@ using System.Text;
 
 namespace Cmdwire;
 
-/// <summary>The header that says where a message's raw bytes belong. A path is kept as the text that follows a length there.</summary>
+/// <summary>
+/// The header that says where a message's raw bytes belong. A path is kept as the text that follows a length there.
+/// </summary>
 internal static class FastForm
 {
     public const string MediaType = "application/vnd.cmdwire";
@@ -20,19 +22,22 @@ internal static class FastForm
         }
         stream.Add(json);
         stream.Add("\n"u8);
-        if (runs.Count == 0) return;
-        foreach (var run in runs) stream.Add(run.Bytes.Span);
+        if (runs.Count == 0)
+            return;
+        foreach (var run in runs)
+            stream.Add(run.Bytes.Span);
         stream.Add("\n"u8);
     }
 
     /// <summary>Gives null for a line that is no header, since stray output may start with an @ too.</summary>
     public static (int Length, string Path)[]? ReadHeader(ReadOnlySpan<byte> line)
     {
-        if (!line.StartsWith("@["u8)) return null;
+        if (!line.StartsWith("@["u8))
+            return null;
         try
         {
             var entries = JsonElement.Parse(line[1..]).EnumerateArray().Select(ReadEntry).ToArray();
-            return entries.All(entry => entry.Length >= 0 && entry.Path != "") ? entries : null;
+            return entries.Length > 0 && entries.All(entry => entry.Length >= 0 && entry.Path != "") ? entries : null;
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException or FormatException)
         {
@@ -40,10 +45,18 @@ internal static class FastForm
         }
     }
 
-    private static (int Length, string Path) ReadEntry(JsonElement entry) => (
-        entry.EnumerateArray().First().GetInt32(),
-        string.Concat(entry.EnumerateArray().Skip(1).Select(step =>
-            step.ValueKind == JsonValueKind.String ? Step(step.GetString()!) : Step(step.GetInt32()))));
+    private static (int Length, string Path) ReadEntry(JsonElement entry) =>
+        (
+            entry.EnumerateArray().First().GetInt32(),
+            string.Concat(
+                entry
+                    .EnumerateArray()
+                    .Skip(1)
+                    .Select(step =>
+                        step.ValueKind == JsonValueKind.String ? Step(step.GetString()!) : Step(step.GetInt32())
+                    )
+            )
+        );
 
     /// <summary>Finds the places of a header's bytes in their message; null if one has none.</summary>
     public static Run[]? Place(ReadOnlySpan<byte> json, (int Length, string Path)[] header, byte[][] bytes)
@@ -51,7 +64,8 @@ internal static class FastForm
         var places = new Dictionary<string, int>();
         try
         {
-            foreach (var (at, path) in PathsOfNulls(json)) places[path] = at;
+            foreach (var (at, path) in PathsOfNulls(json))
+                places[path] = at;
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {
@@ -60,7 +74,8 @@ internal static class FastForm
         var runs = new Run[header.Length];
         for (var index = 0; index < runs.Length; index++)
         {
-            if (!places.TryGetValue(header[index].Path, out var at)) return null;
+            if (!places.TryGetValue(header[index].Path, out var at))
+                return null;
             places.Remove(header[index].Path);
             runs[index] = new(at, bytes[index]);
         }
@@ -76,13 +91,18 @@ internal static class FastForm
         while (reader.Read())
         {
             var token = reader.TokenType;
-            if (token is JsonTokenType.EndObject or JsonTokenType.EndArray) steps.RemoveAt(steps.Count - 1);
-            else if (token is JsonTokenType.PropertyName) steps[^1] = (reader.GetString(), 0);
+            if (token is JsonTokenType.EndObject or JsonTokenType.EndArray)
+                steps.RemoveAt(steps.Count - 1);
+            else if (token is JsonTokenType.PropertyName)
+                steps[^1] = (reader.GetString(), 0);
             else
             {
-                if (steps is [.., (null, var index)]) steps[^1] = (null, index + 1);
-                if (token is JsonTokenType.StartObject or JsonTokenType.StartArray) steps.Add((null, -1));
-                if (token is not JsonTokenType.Null) continue;
+                if (steps is [.., (null, var index)])
+                    steps[^1] = (null, index + 1);
+                if (token is JsonTokenType.StartObject or JsonTokenType.StartArray)
+                    steps.Add((null, -1));
+                if (token is not JsonTokenType.Null)
+                    continue;
                 var path = string.Concat(steps.Select(step => step.Key is null ? Step(step.Index) : Step(step.Key)));
                 found.Add(((int)reader.TokenStartIndex, path));
             }

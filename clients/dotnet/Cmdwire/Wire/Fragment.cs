@@ -28,7 +28,8 @@ internal readonly struct Fragment(ReadOnlyMemory<byte> json, Run[]? runs = null)
 
     public Fragment Slice(int start, int end)
     {
-        if (!HasRuns) return new(json[start..end]);
+        if (!HasRuns)
+            return new(json[start..end]);
         var first = FirstRunFrom(start);
         var inside = new Run[FirstRunFrom(end) - first];
         for (var index = 0; index < inside.Length; index++)
@@ -44,8 +45,10 @@ internal readonly struct Fragment(ReadOnlyMemory<byte> json, Run[]? runs = null)
         while (low < high)
         {
             var middle = (low + high) / 2;
-            if (Runs[middle].At < offset) low = middle + 1;
-            else high = middle;
+            if (Runs[middle].At < offset)
+                low = middle + 1;
+            else
+                high = middle;
         }
         return low;
     }
@@ -53,14 +56,20 @@ internal readonly struct Fragment(ReadOnlyMemory<byte> json, Run[]? runs = null)
     /// <summary>The JSON with its bytes as base64.</summary>
     public ReadOnlyMemory<byte> Plain()
     {
-        if (!HasRuns) return json;
+        if (!HasRuns)
+            return json;
         using var plain = new ByteBuffer();
         var from = 0;
         foreach (var (at, bytes) in Runs)
         {
             plain.Add(json.Span[from..at]);
             plain.Add("\""u8);
-            Base64.EncodeToUtf8(bytes.Span, plain.GetSpan(Base64.GetMaxEncodedToUtf8Length(bytes.Length)), out _, out var written);
+            Base64.EncodeToUtf8(
+                bytes.Span,
+                plain.GetSpan(Base64.GetMaxEncodedToUtf8Length(bytes.Length)),
+                out _,
+                out var written
+            );
             plain.Advance(written);
             plain.Add("\""u8);
             from = at + NullLength;
@@ -69,5 +78,6 @@ internal readonly struct Fragment(ReadOnlyMemory<byte> json, Run[]? runs = null)
         return plain.Span.ToArray();
     }
 
-    public JsonElement ToElement() => JsonElement.Parse(Plain().Span, new JsonDocumentOptions { MaxDepth = AnyDepth.MaxDepth });
+    public JsonElement ToElement() =>
+        JsonElement.Parse(Plain().Span, new JsonDocumentOptions { MaxDepth = AnyDepth.MaxDepth });
 }

@@ -15,16 +15,20 @@ internal sealed class MessageReader(Action<Fragment> take) : IDisposable
     private int _run;
     private int _filled;
 
-    /// <exception cref="InvalidDataException">Raw bytes were not as their header said, so no later message can be found.</exception>
+    /// <exception cref="InvalidDataException">
+    /// Raw bytes were not as their header said, so no later message can be found.
+    /// </exception>
     public void Push(ReadOnlySpan<byte> chunk)
     {
-        while (!chunk.IsEmpty) chunk = chunk[(_waiting is { } message ? ReadBytes(message, chunk) : ReadLine(chunk))..];
+        while (!chunk.IsEmpty)
+            chunk = chunk[(_waiting is { } message ? ReadBytes(message, chunk) : ReadLine(chunk))..];
     }
 
     /// <summary>The last line needs no line end.</summary>
     public void End()
     {
-        if (_begun.Length > 0) Push("\n"u8);
+        if (_begun.Length > 0)
+            Push("\n"u8);
     }
 
     public void Dispose() => _begun.Dispose();
@@ -37,7 +41,8 @@ internal sealed class MessageReader(Action<Fragment> take) : IDisposable
             _begun.Add(chunk);
             return chunk.Length;
         }
-        if (_begun.Length == 0) TakeLine(chunk[..end]);
+        if (_begun.Length == 0)
+            TakeLine(chunk[..end]);
         else
         {
             _begun.Add(chunk[..end]);
@@ -55,14 +60,16 @@ internal sealed class MessageReader(Action<Fragment> take) : IDisposable
             _waiting = new(line.ToArray(), FastForm.Place(line, header, _bytes) ?? throw Lost());
             (_header, _run, _filled) = (null, 0, 0);
         }
-        else if ((_header = FastForm.ReadHeader(line)) is null && !IsBlank(line)) take(new(line.ToArray()));
+        else if ((_header = FastForm.ReadHeader(line)) is null && !IsBlank(line))
+            take(new(line.ToArray()));
     }
 
     private int ReadBytes(Fragment message, ReadOnlySpan<byte> chunk)
     {
         if (_run == _bytes.Length)
         {
-            if (chunk[0] != '\n') throw Lost();
+            if (chunk[0] != '\n')
+                throw Lost();
             (_waiting, _bytes) = (null, []);
             take(message);
             return 1;
@@ -78,7 +85,8 @@ internal sealed class MessageReader(Action<Fragment> take) : IDisposable
     {
         foreach (var each in line)
         {
-            if (each > ' ') return false;
+            if (each > ' ')
+                return false;
         }
         return true;
     }

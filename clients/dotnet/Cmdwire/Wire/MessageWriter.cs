@@ -10,7 +10,9 @@ internal sealed class MessageWriter
 
     private ByteBuffer Json { get; } = new();
 
-    /// <summary>Begins a message with the key that holds its id. It must be written before this thread begins another.</summary>
+    /// <summary>
+    /// Begins a message with the key that holds its id. It must be written before this thread begins another.
+    /// </summary>
     public static MessageWriter Begin(ReadOnlySpan<byte> key, long id)
     {
         var message = _ofThread ??= new();
@@ -24,27 +26,32 @@ internal sealed class MessageWriter
 
     public MessageWriter With(ReadOnlySpan<byte> key, string? text)
     {
-        if (text is not null) Key(key).AddQuoted(text);
+        if (text is not null)
+            Key(key).AddQuoted(text);
         return this;
     }
 
     public MessageWriter With(ReadOnlySpan<byte> key, long? number)
     {
-        if (number is not null) Key(key).Add(number.Value);
+        if (number is not null)
+            Key(key).Add(number.Value);
         return this;
     }
 
     public MessageWriter With(ReadOnlySpan<byte> key, bool isSet)
     {
-        if (isSet) Key(key).Add("true"u8);
+        if (isSet)
+            Key(key).Add("true"u8);
         return this;
     }
 
     public MessageWriter With(ReadOnlySpan<byte> key, Fragment? value)
     {
-        if (value is not { } fragment) return this;
+        if (value is not { } fragment)
+            return this;
         var start = Key(key).Length;
-        foreach (var run in fragment.Runs) _runs.Add(run with { At = start + run.At });
+        foreach (var run in fragment.Runs)
+            _runs.Add(run with { At = start + run.At });
         Json.Add(fragment.Json.Span);
         return this;
     }

@@ -1,6 +1,8 @@
 namespace Cmdwire;
 
-/// <summary>Messages on their way out, in order. Those that wait together share a write, which costs more than a small call.</summary>
+/// <summary>
+/// Messages on their way out, in order. Those that wait together share a write, which costs more than a small call.
+/// </summary>
 /// <param name="write">Must not block its thread.</param>
 /// <param name="onFailure">Hears, on the thread pool, of the write that failed. No other follows it.</param>
 internal sealed class Outbox(Func<ArraySegment<byte>, Task> write, Action<Exception> onFailure)
@@ -16,13 +18,17 @@ internal sealed class Outbox(Func<ArraySegment<byte>, Task> write, Action<Except
     {
         lock (_gate)
         {
-            if (_isClosing) return;
+            if (_isClosing)
+                return;
             message.WriteTo(_buffers.Waiting);
-            if (_isWriting) return;
+            if (_isWriting)
+                return;
             _isWriting = true;
         }
-        if (isAlone) _ = WriteAllAsync();
-        else ThreadPool.UnsafeQueueUserWorkItem(static outbox => _ = ((Outbox)outbox!).WriteAllAsync(), this);
+        if (isAlone)
+            _ = WriteAllAsync();
+        else
+            ThreadPool.UnsafeQueueUserWorkItem(static outbox => _ = ((Outbox)outbox!).WriteAllAsync(), this);
     }
 
     /// <summary>Takes no more messages, and completes once the last is written or lost.</summary>
@@ -31,7 +37,8 @@ internal sealed class Outbox(Func<ArraySegment<byte>, Task> write, Action<Except
         lock (_gate)
         {
             _isClosing = true;
-            if (!_isWriting) _closed.TrySetResult(true);
+            if (!_isWriting)
+                _closed.TrySetResult(true);
         }
         return _closed.Task;
     }
@@ -40,11 +47,13 @@ internal sealed class Outbox(Func<ArraySegment<byte>, Task> write, Action<Except
     {
         try
         {
-            while (TakeWaiting()) await write(_buffers.Leaving.Segment).ConfigureAwait(false);
+            while (TakeWaiting())
+                await write(_buffers.Leaving.Segment).ConfigureAwait(false);
         }
         catch (Exception error)
         {
-            lock (_gate) _isClosing = true;
+            lock (_gate)
+                _isClosing = true;
             _closed.TrySetResult(true);
             _ = Task.Run(() => onFailure(error));
         }
@@ -57,7 +66,8 @@ internal sealed class Outbox(Func<ArraySegment<byte>, Task> write, Action<Except
             _buffers.Leaving.Clear();
             _buffers = (_buffers.Leaving, _buffers.Waiting);
             _isWriting = _buffers.Leaving.Length > 0;
-            if (!_isWriting && _isClosing) _closed.TrySetResult(true);
+            if (!_isWriting && _isClosing)
+                _closed.TrySetResult(true);
             return _isWriting;
         }
     }
