@@ -1,7 +1,7 @@
 import t from 'tap'
 import registry from './fixtures/app.js'
 import { BEHAVIOURS, checkBehaviours, WIRE_BEHAVIOURS } from './support/behaviours.js'
-import { http, overStdio, overWebSocket, post, startServer } from './support/peers.js'
+import { http, overSocket, overStdio, overWebSocket, post, startServer, startSocketServer } from './support/peers.js'
 import { validCatalog } from './support/schemas.js'
 
 process.env.CMDWIRE_LOG = 'silent'
@@ -16,6 +16,7 @@ t.test('in process', (t) =>
 
 const callers = {
   stdio: async (t) => overStdio(t).call,
+  socket: async (t) => (await overSocket(t, (await startSocketServer(t)).url)).call,
   websocket: async (t) => (await overWebSocket(t, url)).call,
   http: async () => (command, args) => post(url, command, args),
 }

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import t from 'tap'
-import { startServer } from './support/peers.js'
+import { startServer, startSocketServer } from './support/peers.js'
 import { cmdwire, fixture, LAUNCHER, ROOT } from './support/processes.js'
 
 const app = join(ROOT, 'protocol/conformance/registry.js')
@@ -10,10 +10,16 @@ const flowApp = join(ROOT, 'protocol/conformance/flow-registry.js')
 const STDIO = [LAUNCHER, 'stdio', app]
 const failures = ({ stdout }) => [...stdout.matchAll(/^not ok \d+ - (.*)/gm)].map(([, title]) => title)
 
-t.test('cmdwire passes on all three transports', async (t) => {
+t.test('cmdwire passes on every transport', async (t) => {
   const env = { CMDWIRE_TOKEN: 'for-the-test' }
   const { url } = await startServer(t, { app: flowApp, env })
-  for (const target of [[url], [url.replace('http', 'ws')], ['--', process.execPath, LAUNCHER, 'stdio', flowApp]]) {
+  const local = await startSocketServer(t, { app: flowApp })
+  for (const target of [
+    [url],
+    [local.url],
+    [url.replace('http', 'ws')],
+    ['--', process.execPath, LAUNCHER, 'stdio', flowApp],
+  ]) {
     const { status, stdout } = await cmdwire(['conform', ...target], { env })
     t.match(
       { status, stdout },

@@ -4,14 +4,28 @@ import t from 'tap'
 import registry from './fixtures/flow-app.js'
 import { checkBehaviours } from './support/behaviours.js'
 import { FLOW_BEHAVIOURS } from './support/flow-behaviours.js'
-import { http, overStdio, overWebSocket, post, startServer, untilEnd } from './support/peers.js'
+import {
+  http,
+  overSocket,
+  overStdio,
+  overWebSocket,
+  post,
+  startServer,
+  startSocketServer,
+  untilEnd,
+} from './support/peers.js'
 import { fixture } from './support/processes.js'
 import { validCatalog } from './support/schemas.js'
 
 process.env.CMDWIRE_LOG = 'silent'
 const app = fixture('flow-app.js')
 const { url } = await startServer(t, { app })
-const CONVERSATIONS = { stdio: async (t) => overStdio(t, { app }), websocket: (t) => overWebSocket(t, url) }
+const local = await startSocketServer(t, { app })
+const CONVERSATIONS = {
+  socket: (t) => overSocket(t, local.url),
+  stdio: async (t) => overStdio(t, { app }),
+  websocket: (t) => overWebSocket(t, url),
+}
 const range = (length, from = 0) => Array.from({ length }, (_, index) => from + index)
 
 function asText(key, value) {
@@ -21,6 +35,7 @@ const plainCallers = {
   'in process': async () => async (name, args) =>
     JSON.parse(JSON.stringify(await registry.execute(name, args), asText)),
   stdio: async (t) => (await CONVERSATIONS.stdio(t)).call,
+  socket: async (t) => (await CONVERSATIONS.socket(t)).call,
   websocket: async (t) => (await CONVERSATIONS.websocket(t)).call,
   http: async () => (command, args) => post(url, command, args),
   batch: async () => async (command, args) =>

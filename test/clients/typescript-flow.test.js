@@ -9,7 +9,7 @@ import { Readable } from 'node:stream'
 import { connect } from 'cmdwire/client'
 import { chromium } from 'playwright-core'
 import t from 'tap'
-import { listening, startServer } from '../support/peers.js'
+import { listening, startServer, startSocketServer } from '../support/peers.js'
 import { fixture, LAUNCHER, needs, ROOT, scratch } from '../support/processes.js'
 import { needsRelease, released } from '../support/released.js'
 
@@ -18,6 +18,8 @@ const FILE = randomBytes(1_500_000)
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex')
 const upTo = (count) => Array.from({ length: count }, (_, index) => index)
 const { url } = await startServer(t, { app: APP })
+const local = await startSocketServer(t, { app: APP })
+const addressOf = (transport) => (transport === 'unix' ? local.url : url.replace('http', transport))
 
 async function open(t, address, options) {
   const client = await connect(address, options)
@@ -30,18 +32,19 @@ async function all(stream, items = []) {
   return items
 }
 
-/** A port that leads to the server, and whose connections can be cut. */
-async function relay(t) {
+/** An address that leads to the server, and whose connections can be cut. */
+async function relay(t, transport) {
+  const path = transport === 'unix' && `${local.path}.relay`
   const sockets = new Set()
   const server = createServer((near) => {
-    const far = dial(new URL(url).port, '127.0.0.1')
+    const far = path ? dial(local.path) : dial(new URL(url).port, '127.0.0.1')
     for (const socket of [near, far]) sockets.add(socket.on('error', () => {}))
     near.pipe(far).pipe(near)
   })
-  await once(server.listen(0, '127.0.0.1'), 'listening')
+  await once(path ? server.listen(path) : server.listen(0, '127.0.0.1'), 'listening')
   const cut = () => sockets.forEach((socket) => void socket.destroy())
   t.teardown(() => server.close(cut()))
-  return { server, cut, host: `127.0.0.1:${server.address().port}` }
+  return { server, cut, address: path ? `unix:${path}` : `${transport}://127.0.0.1:${server.address().port}` }
 }
 
 const behaviours = {
@@ -171,15 +174,17 @@ const behaviours = {
   },
 }
 
-for (const transport of ['spawn', 'ws', 'http']) {
+for (const transport of ['spawn', 'ws', 'http', 'unix']) {
   t.test(`over ${transport}`, async (t) => {
-    const address = transport === 'spawn' ? [process.execPath, LAUNCHER, 'stdio', APP] : url.replace('http', transport)
+    const address = transport === 'spawn' ? [process.execPath, LAUNCHER, 'stdio', APP] : addressOf(transport)
     const client = await open(t, address)
     for (const [title, check] of Object.entries(behaviours)) {
       await t.test(title, (t) => check(t, client, transport + title, transport))
     }
   })
+}
 
+for (const transport of ['spawn', 'ws', 'http']) {
   t.test(
     `over ${transport}, a released server takes bytes as base64 and ignores answers`,
     needsRelease(),
@@ -195,12 +200,12 @@ for (const transport of ['spawn', 'ws', 'http']) {
       t.equal((await client.call('echo', { text: ['a'].values() })).status, 'error')
     },
   )
+}
 
-  if (transport === 'spawn') continue
-
+for (const transport of ['ws', 'http', 'unix']) {
   t.test(`over ${transport}, a subscription outlives its connections, and another stream fails`, async (t) => {
-    const { server, cut, host } = await relay(t)
-    const [client, direct] = [await open(t, `${transport}://${host}`), await open(t, url)]
+    const { server, cut, address } = await relay(t, transport)
+    const [client, direct] = [await open(t, address), await open(t, addressOf(transport))]
     const list = `cut ${transport}`
     const [events, endless] = [client.stream('watch', { list }), client.stream('endless')]
     await Promise.all([events.ready, endless.ready])
@@ -209,8 +214,8 @@ for (const transport of ['spawn', 'ws', 'http']) {
       await direct.result('add', { list, from, times: 5 })
       seen.push((await events.next()).value.n)
       cut()
-      // Items are then taken, and credit is granted, while the next WebSocket is still opening.
-      const reconnected = transport === 'ws' && once(server, 'connection')
+      // Items are then taken, and credit is granted, while the next connection is still opening.
+      const reconnected = transport !== 'http' && once(server, 'connection')
       await Promise.all([direct.result('add', { list, from: from + 5, times: 5 }), reconnected])
       while (seen.length < from + 10) seen.push((await events.next()).value.n)
     }

@@ -4,7 +4,7 @@ import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { CallError, ConnectionError, connect } from 'cmdwire/client'
 import t from 'tap'
-import { startServer } from '../support/peers.js'
+import { startServer, startSocketServer } from '../support/peers.js'
 import { APP, LAUNCHER, ROOT } from '../support/processes.js'
 
 const { cases } = JSON.parse(readFileSync(join(ROOT, 'test/clients/behaviours.json'), 'utf8'))
@@ -12,8 +12,9 @@ const CHILD = [process.execPath, LAUNCHER, 'stdio', APP]
 const TOKEN = 'a/b=(c)'
 
 async function open(t, transport, options) {
-  const server = transport === 'spawn' ? {} : await startServer(t, { env: { CMDWIRE_TOKEN: TOKEN }, ...options })
-  const address = server.url?.replace('http', transport) ?? CHILD
+  const start = transport === 'unix' ? startSocketServer : startServer
+  const server = transport === 'spawn' ? {} : await start(t, { env: { CMDWIRE_TOKEN: TOKEN }, ...options })
+  const address = server.url?.replace(/^http/, transport) ?? CHILD
   const client = await connect(address, { token: TOKEN })
   t.teardown(client.close)
   return { ...server, address, client }
@@ -34,7 +35,7 @@ async function checkCall(t, client, { command, args, via = 'call', timeoutMs, ca
   if (wanted.length) t.equal(answer.message.length, wanted.length)
 }
 
-for (const transport of ['spawn', 'http', 'ws']) {
+for (const transport of ['spawn', 'http', 'ws', 'unix']) {
   t.test(`over ${transport}`, async (t) => {
     const { client, child } = await open(t, transport)
     for (const { title, calls, together } of cases) {
@@ -70,7 +71,10 @@ for (const transport of ['spawn', 'http', 'ws']) {
     process.kill(pid, 'SIGKILL')
     for (const error of await Promise.all(pending)) {
       t.type(error, ConnectionError)
-      t.match(error.message, { spawn: /SIGKILL[\s\S]*stray/, http: /failed: /, ws: /1006/ }[transport])
+      t.match(
+        error.message,
+        { spawn: /SIGKILL[\s\S]*stray/, http: /failed: /, ws: /1006/, unix: /was lost/ }[transport],
+      )
     }
     await t.rejects(client.call('quiet'), { name: 'ConnectionError' })
   })

@@ -1,9 +1,11 @@
 // Callers for each transport. Every request object and every envelope is held to the schemas in protocol/.
 import { on, once } from 'node:events'
 import { request } from 'node:http'
+import { connect } from 'node:net'
+import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { WebSocket } from 'ws'
-import { APP, cmdwire, launch, watch } from './processes.js'
+import { APP, cmdwire, launch, scratch, watch } from './processes.js'
 import { validEnvelope, validRequest } from './schemas.js'
 
 export const envelopesIn = (text) =>
@@ -58,6 +60,21 @@ export async function listening(t, child) {
 
 export const startServer = (t, { app = APP, flags = [], env } = {}) =>
   listening(t, launch(['serve', app, '--port', '0', ...flags], { env }))
+
+export async function startSocketServer(t, { app = APP, flags = [], env } = {}) {
+  const path = join(scratch(t, {}, { bare: true }), 'a.sock')
+  return { path, ...(await listening(t, launch(['serve', app, '--socket', path, ...flags], { env }))) }
+}
+
+export async function overSocket(t, url) {
+  const socket = connect(url.slice('unix:'.length))
+  t.teardown(() => socket.destroy())
+  await once(socket, 'connect')
+  const reader = createInterface({ input: socket })
+  const lines = on(reader, 'line')
+  reader.on('error', () => {})
+  return { socket, ...talker((text) => socket.write(`${text}\n`), lines) }
+}
 
 export async function overWebSocket(t, url, { protocols, ...options } = {}) {
   const socket = new WebSocket(`${url.replace('http', 'ws')}/ws`, protocols, options)

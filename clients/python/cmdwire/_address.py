@@ -11,12 +11,13 @@ from ._caller import Caller
 from ._endpoint import Endpoint
 from ._http import HttpTransport
 from ._program import StrPath
-from ._websocket import WebSocketTransport
+from ._socket import open_local_socket
+from ._websocket import open_websocket
 
 Address = Union[str, Sequence[StrPath]]
 
 _EXPECTED = (
-    "The address must be a URL that starts with http://, https://, ws:// or wss://, "
+    "The address must be a URL that starts with http://, https://, ws://, wss:// or unix:, "
     'or a list of words to spawn, such as ["cmdwire", "stdio", "app.js"].'
 )
 
@@ -31,7 +32,9 @@ async def open_url(url: str, token: str | None, ssl: SSLContext | None, retries:
     if url.lower().startswith(("http://", "https://")):
         return Caller(HttpTransport(Endpoint(url, token, ssl)), retries)
     if url.lower().startswith(("ws://", "wss://")):
-        return Caller(await WebSocketTransport.open(Endpoint(url, token, ssl)), retries)
+        return Caller(await open_websocket(Endpoint(url, token, ssl)), retries)
+    if url.lower().startswith("unix:"):
+        return Caller(await open_local_socket(url[len("unix:"):]), retries)
     raise ValueError(_EXPECTED)
 
 

@@ -169,7 +169,7 @@ def connect(
     restart: bool = False,
     traceparent: Traceparent | None = None,
 ) -> Client:
-    """Spawns a list of words, or connects to an http(s):// or ws(s):// URL.
+    """Spawns a list of words, or connects to an http(s):// or ws(s):// URL or to unix:PATH.
 
     For a URL, `token` is the bearer token, `ssl` says whom to trust, and `retries` is how often a call with an
     idempotency key is sent again. For a child, `cwd` and `env` are as in `subprocess`, and `on_stderr`

@@ -15,7 +15,7 @@ from typing import Any
 from ._envelope import is_reply
 from ._errors import ConnectionLost, explain
 from ._exchange import Exchange
-from ._framing import Outgoing
+from ._framing import Frame, Outgoing
 
 START_OF_REPLY = re.compile(r'\{"id":(\d{1,16}),"(?:status|interim)":')
 GREETING_ID = 0
@@ -89,6 +89,12 @@ class Conversation:
                 self.fail(int(damaged[1]), f"The reply could not be read: {explain(error)}")
             return
         self.deliver(value, len(text))
+
+    def receive_frame(self, frame: Frame) -> None:
+        if frame.message is None:
+            self.receive(frame.text)
+        else:
+            self.deliver(frame.message, frame.size)
 
     def deliver(self, value: Any, size: int) -> bool:
         """Takes parsed JSON, and tells whether it was the reply to a call."""

@@ -4,6 +4,7 @@ import asyncio
 import json
 import os
 import subprocess
+import tempfile
 import threading
 import unittest
 from concurrent.futures import ThreadPoolExecutor
@@ -40,6 +41,14 @@ class Case(unittest.TestCase):
 
     def serve(self, *flags, port=0, env=None):
         return self.spawn_server([*LAUNCHER, "serve", APP, "--port", str(port), *flags], env)
+
+    def socket_path(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        return os.path.join(folder.name, "a.sock")
+
+    def serve_socket(self, *flags, app=APP, path=None):
+        return self.spawn_server([*LAUNCHER, "serve", app, "--socket", path or self.socket_path(), *flags])
 
     def connect(self, address, **options):
         client = connect(address, **options)

@@ -118,6 +118,11 @@ class OverWebSocket:
         return as_websocket(self.serve()[1])
 
 
+class OverSocket:
+    def address(self):
+        return self.serve_socket()[1]
+
+
 class BlockingOverStdio(Blocking, OverStdio, Case):
     pass
 
@@ -139,4 +144,12 @@ class AsyncioOverHttp(Asyncio, OverHttp, Case):
 
 
 class AsyncioOverWebSocket(Asyncio, OverWebSocket, Case):
+    pass
+
+
+class BlockingOverSocket(Blocking, OverSocket, Case):
+    pass
+
+
+class AsyncioOverSocket(Asyncio, OverSocket, Case):
     pass

@@ -179,6 +179,15 @@ class WebSocket(Stdio):
         return as_websocket(self.serve_flow())
 
 
+class Socket(Stdio):
+    def address(self):
+        return self.serve_socket(app=FLOW)[1]
+
+
+class AsyncioSocket(Socket):
+    open = DrivenAsyncClient
+
+
 class AsyncioStdio(Stdio):
     open = DrivenAsyncClient
 
