@@ -4,6 +4,7 @@ import { advise, quote } from '../base/wording.js'
 import { table } from '../transports/cli/columns.js'
 import { completionScript } from '../transports/cli/completion-scripts.js'
 import { COMPLETE_WORDS } from '../transports/cli/run.js'
+import { callMode, callServer, completeCall } from './call-mode.js'
 import { conformMode } from './conform-mode.js'
 import { Given, type Mode, usageError } from './flags.js'
 import { generateMode } from './generate-mode.js'
@@ -25,6 +26,7 @@ const MODES = new Map<string, Mode>([
   ['stdio', stdioMode],
   ['serve', serveMode],
   ['run', runMode],
+  ['call', callMode],
   ['generate', generateMode],
   ['conform', conformMode],
   ['mcp', mcpMode],
@@ -59,6 +61,7 @@ const asksForHelp = (word: string): boolean => word === '--help' || word === '-h
 
 async function complete([name = '', app, ...words]: readonly string[]): Promise<unknown> {
   if (name === 'run' && app && words.length > 0) return runApp(app, [COMPLETE_WORDS, ...words])
+  if (name === 'call' && app && words.length > 0) return completeCall([app, ...words])
   const current = words.at(-1) ?? app ?? name
   const flags = Object.keys(MODES.get(name)?.flags ?? {}).map((flag) => `--${flag}`)
   const known = app === undefined ? [...MODES.keys()] : current.startsWith('-') ? flags : []
@@ -76,6 +79,7 @@ export async function launchMode([name = 'help', ...argv]: readonly string[]): P
     if (typeof script !== 'string') throw usageError(String(script.message))
     return write(script)
   }
+  if (name === 'call' && argv[0] && !argv[0].startsWith('-')) return callServer(argv[0], argv.slice(1))
   const mode = MODES.get(name)
   if (!mode) throw usageError(`Unknown mode ${quote(name)}. ${advise(name, [...MODES.keys()], 'modes')}`)
   const own = argv.includes('--') ? argv.slice(0, argv.indexOf('--')) : argv

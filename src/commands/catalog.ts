@@ -38,6 +38,8 @@ export interface CatalogArgument {
   readonly secret?: true | undefined
   /** Set where `null` is a value of its own. */
   readonly nullable?: true | undefined
+  /** Set where a Standard Schema reads it. `type` is then only the nearest built-in one. */
+  readonly fromSchema?: true | undefined
   readonly format?: string | undefined
   readonly maxBytes?: number | undefined
   readonly members?: readonly CatalogMember[] | undefined
@@ -105,6 +107,7 @@ export function catalogArgument(descriptor: Descriptor): CatalogArgument {
     env,
     secret: descriptor.secret || undefined,
     nullable: descriptor.nullable || undefined,
+    fromSchema: descriptor.described ? (true as const) : undefined,
     format,
     maxBytes: descriptor.maxBytes,
     members: members && offered(members).map(({ exclude, ...member }) => defined(member)),

@@ -1,7 +1,7 @@
 import type { Descriptor } from '../arguments/descriptor.js'
 import { offered } from '../arguments/descriptor.js'
 import type { Issue } from '../arguments/issue.js'
-import type { Reading } from '../arguments/readers/field-set.js'
+import type { FieldSet, Reading } from '../arguments/readers/field-set.js'
 import type { Invalid } from '../base/invalid.js'
 import type { Steps } from '../base/maybe-async.js'
 import { advise, choices, quote, sentence, shorten } from '../base/wording.js'
@@ -42,8 +42,14 @@ function issueFor(
   return { argument: name, problem, message: sentences.join(' ') }
 }
 
+/** What it takes to read a command's arguments, and to say what is wrong with them. */
+export interface ArgumentList {
+  readonly descriptors: readonly Descriptor[]
+  readonly compiled: { readonly fields: FieldSet }
+}
+
 /** Every issue of a call: the declared arguments in their order, then the unknown names. */
-export function issuesOf(plan: Plan, reading: Reading, early: readonly Issue[] = []): Issue[] {
+export function issuesOf(plan: ArgumentList, reading: Reading, early: readonly Issue[] = []): Issue[] {
   const { descriptors, compiled } = plan
   const hide = (text: string): string => reading.secrets?.withoutSent(text) ?? text
   const declared = descriptors.flatMap((descriptor, index) => {
@@ -64,7 +70,7 @@ export function issuesOf(plan: Plan, reading: Reading, early: readonly Issue[] =
   return [...declared, ...early, ...unknown, ...whole]
 }
 
-export function refusalFor(plan: Plan, reading: Reading, early: readonly Issue[] | undefined): Output {
+export function refusalFor(plan: ArgumentList, reading: Reading, early: readonly Issue[] | undefined): Output {
   const all = issuesOf(plan, reading, early)
   const issues = all.slice(0, MOST_ISSUES)
   const unlisted = all.length - issues.length + Math.max(0, (reading.unknown?.length ?? 0) - MOST_ISSUES)

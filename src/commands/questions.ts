@@ -2,7 +2,7 @@ import { runSteps, type Steps } from '../base/maybe-async.js'
 import { advise, quote, shorten } from '../base/wording.js'
 import { abortReason } from './abort.js'
 import { CANCELLED, type Call } from './call.js'
-import { passesChecks, refusalFor } from './checks.js'
+import { type ArgumentList, passesChecks, refusalFor } from './checks.js'
 import type { CallContext } from './context.js'
 import type { Question } from './envelope.js'
 import { isOutput, type Output, refusal } from './output.js'
@@ -22,17 +22,20 @@ export function* readAnswer(question: Plan, raw: unknown, call: Call): Steps<{ v
   return passes ? { value: reading.values[key] } : refusalFor(question, reading, undefined)
 }
 
+export function unknownQuestion(given: string, asks: readonly ArgumentList[]): Output {
+  const names = asks.map(({ descriptors }) => descriptors[0]!.name)
+  const message = `Unknown question ${quote(given)}. ${advise(given, names, 'questions')}`
+  return refusal('invalid-arguments', message, [{ argument: shorten(given), problem: 'unknown', message }])
+}
+
 /** Reads the answers that came with the request. A bad one refuses the call before it has had any effect. */
 export function* readAnswersAhead({ asks }: Plan, call: Call, ignored: string[] | undefined): Steps<Answers | Output> {
   const answers: Answers = new Map()
   for (const [given, raw] of Object.entries(call.request.answers ?? {})) {
     const question = asks.find(({ compiled }) => compiled.fields.indexOf(given) !== undefined)
     if (!question && ignored) ignored.push(`.${shorten(given)}`)
-    else if (!question) {
-      const names = asks.map(({ descriptors }) => descriptors[0]!.name)
-      const message = `Unknown question ${quote(given)}. ${advise(given, names, 'questions')}`
-      return refusal('invalid-arguments', message, [{ argument: shorten(given), problem: 'unknown', message }])
-    } else if (raw === null ? question.descriptors[0]!.nullable : raw !== undefined) {
+    else if (!question) return unknownQuestion(given, asks)
+    else if (raw === null ? question.descriptors[0]!.nullable : raw !== undefined) {
       const answer = yield* readAnswer(question, raw, call)
       if (isOutput(answer)) return answer
       if (answer) answers.set(question.descriptors[0]!.key, answer.value)

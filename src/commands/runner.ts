@@ -15,6 +15,14 @@ import { Resources } from './resources.js'
 import { isDescribe, Service } from './service.js'
 import type { LoggedTopic } from './topic.js'
 
+/** The refusal of a name that is none of these, with the likeliest that was meant. */
+export function unknownCommand(name: string, names: readonly string[]): Output {
+  const start = `${foldCommand(name)} `
+  const group = names.filter((other) => foldCommand(other).startsWith(start))
+  const advice = group.length > 0 ? advise('', group, 'commands of that group') : advise(name, names, 'commands')
+  return refusal('unknown-command', `Unknown command ${quote(name)}. ${advice}`)
+}
+
 /** The innermost service: it finds a call's plan and runs it. */
 export class Runner extends Service {
   readonly about: Pick<Catalog, 'name' | 'version' | 'description'>
@@ -62,7 +70,7 @@ export class Runner extends Service {
     const plan = this.#index.get(command)
     if (plan) runPipeline(plan, this.#policy, call)
     else if (isDescribe(command)) this.#answerWithCatalog(call)
-    else call.end(seal(this.#unknownCommand(command)))
+    else call.end(seal(unknownCommand(command, [...this.#index.names()])))
   }
 
   #answerWithCatalog(call: Call): void {
@@ -72,14 +80,6 @@ export class Runner extends Service {
     } catch (error) {
       call.end(seal(call.outputOfFailure(error)))
     }
-  }
-
-  #unknownCommand(name: string): Output {
-    const names = [...this.#index.names()]
-    const start = `${foldCommand(name)} `
-    const group = names.filter((other) => foldCommand(other).startsWith(start))
-    const advice = group.length > 0 ? advise('', group, 'commands of that group') : advise(name, names, 'commands')
-    return refusal('unknown-command', `Unknown command ${quote(name)}. ${advice}`)
   }
 
   describe(): Catalog {

@@ -42,7 +42,8 @@ async function jsonIn(source: AsyncIterable<Buffer>, isOneLine = false): Promise
   return parseJson(new TextDecoder().decode(Buffer.concat(chunks)), DEEPEST)
 }
 
-function catalogMistake({ status, body }: Answer): string | undefined {
+/** Why an answer holds no catalog, if it holds none. */
+export function catalogMistake({ status, body }: Answer): string | undefined {
   if (status !== 200) {
     const said = isRecord(body) && typeof body.message === 'string' ? `: ${quote(body.message)}` : ''
     return `its status is ${status}${said}`

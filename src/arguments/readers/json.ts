@@ -13,18 +13,21 @@ export function fromJsonText(text: string): unknown {
 
 const asText = (bytes: Uint8Array): unknown => (bytes instanceof Bytes ? bytes.toJSON() : bytes)
 
-function holdsInexact(value: unknown): boolean {
+/** Whether parsed JSON had a number that would have been rounded. */
+export function holdsInexact(value: unknown): boolean {
   if (typeof value === 'number') return !Number.isFinite(value)
   if (typeof value !== 'object' || value === null) return false
   return (Array.isArray(value) ? value : Object.values(value)).some(holdsInexact)
 }
+
+export const inexact = (): Invalid => new Invalid(`${TOO_LARGE}; send it as text`)
 
 export const jsonReader: ReaderFactory = ({ schema = {} }, secret) => {
   const check = Object.keys(schema).length > 0 ? schemaCheck(schema, secret) : undefined
   return (raw, fromText) => {
     const value = fromText && typeof raw === 'string' ? fromJsonText(raw) : replaceBytes(raw, asText)
     if (value instanceof Invalid) return value
-    if (holdsInexact(value)) return new Invalid(`${TOO_LARGE}; send it as text`)
+    if (holdsInexact(value)) return inexact()
     return check?.(value) ?? value
   }
 }

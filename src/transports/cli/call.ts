@@ -1,19 +1,22 @@
 import { kindOf } from '../../arguments/descriptor.js'
-import { LONGEST_TIMER_MS } from '../../base/limits.js'
+import { type Limits, LONGEST_TIMER_MS } from '../../base/limits.js'
 import { log, stackOf } from '../../base/log.js'
 import { CANCELLED, Call } from '../../commands/call.js'
+import type { Dispatcher } from '../../commands/dispatcher.js'
 import type { CommandOutput } from '../../commands/envelope.js'
 import { internalError } from '../../commands/internal-error.js'
-import { isOutput } from '../../commands/output.js'
+import { isOutput, type Output } from '../../commands/output.js'
 import type { Plan } from '../../commands/plan.js'
 import type { CallRequest } from '../../commands/request.js'
+import type { Service } from '../../commands/service.js'
 import { setUp } from '../../server/set-up.js'
 import { EXITED_MID_CALL } from '../../server/supervise.js'
 import { usageRefusal } from './before-setup.js'
-import { type Invocation, PEER, type Program } from './invocation.js'
-import { isFile } from './option-table.js'
+import { PEER, type Program } from './invocation.js'
+import { isFile, tableOf } from './option-table.js'
+import type { Outline } from './outline.js'
 import type { Parsed } from './parser.js'
-import type { Printer } from './printer.js'
+import type { Syntax } from './syntax.js'
 
 const STATUS_OF_SIGNAL = { SIGINT: 130, SIGTERM: 143 } as const
 
@@ -27,22 +30,21 @@ export interface Outcome {
 }
 
 /** Makes the call. Ctrl-C cancels it; a second one ends the process as usual. */
-async function interruptibly({ dispatcher }: Program, plan: Plan, call: Call): Promise<Outcome> {
+export async function interruptibly(service: Service, call: Call, waits: boolean): Promise<Outcome> {
   let interrupted: number | undefined
   const onSignal = (signal: keyof typeof STATUS_OF_SIGNAL): void => {
     interrupted = STATUS_OF_SIGNAL[signal]
     call.stop(CANCELLED)
   }
   const onException = (error: unknown): void => call.stop(internalError(stackOf(error), { uncaught: true }))
-  const onExit = (): void => log('error', EXITED_MID_CALL, { commands: [plan.name] })
+  const onExit = (): void => log('error', EXITED_MID_CALL, { commands: [call.request.command] })
   const listen = (): unknown =>
     process.on('SIGINT', onSignal).on('SIGTERM', onSignal).on('uncaughtException', onException)
 
   // A handler cannot run while a synchronous command does, and would only keep Ctrl-C from ending it.
-  const waits = plan.run.constructor.name === 'AsyncFunction'
   if (waits) listen()
   process.on('exit', onExit)
-  dispatcher.dispatch(call)
+  service.dispatch(call)
   if (!waits && !call.ended) listen()
   // A call that waits on nothing but its signal must not let the process end unanswered.
   const keepAlive = setInterval(() => {}, LONGEST_TIMER_MS)
@@ -55,37 +57,43 @@ async function interruptibly({ dispatcher }: Program, plan: Plan, call: Call): P
 const hasFlow = ({ yields, result, asks, descriptors }: Plan): boolean =>
   yields !== undefined || asks.length > 0 || descriptors.some(isFile) || (!!result && kindOf(result) === 'bytes')
 
-/** Calls a command with its parsed words, over whatever an arguments file gives. */
-export async function call(
-  program: Program,
-  plan: Plan,
-  parsed: Parsed,
-  { valued }: Invocation,
-  printer: Printer,
-  ownsProcess: boolean,
-): Promise<Outcome> {
-  const { dispatcher } = program
-  const { args, issues } = parsed
-  const argsFile = valued['args-file']
+/** The request for a command's parsed words, over whatever an arguments file gives. */
+export async function requestOf(
+  plan: Outline,
+  { args, issues }: Parsed,
+  argsFile: string | undefined,
+  limits: Limits,
+): Promise<CallRequest | Output> {
   const request: CallRequest = { command: plan.name, args, issues, textual: Object.keys(args) }
-  if (argsFile !== undefined) {
-    const fromFile = await (await import('./args-file.js')).readArgsFile(argsFile, dispatcher.limits)
-    if (isOutput(fromFile)) return { envelope: dispatcher.refuse(fromFile, PEER) }
-    const { fields } = plan.compiled
-    const onLine = new Set(Object.keys(args).map((name) => fields.indexOf(name)))
-    for (const [name, value] of Object.entries(fromFile)) if (!onLine.has(fields.indexOf(name))) args[name] = value
-  }
-  const run = async (call: Call): Promise<Outcome> => {
-    if (dispatcher.hasSetup) {
-      const why = usageRefusal(plan, call.request, dispatcher.ignoresUnknown)
-      if (why) return { envelope: dispatcher.refuse(why, PEER) }
-      await setUp(dispatcher)
-    }
-    return interruptibly(program, plan, call)
-  }
-  const answers = [...valued.answers, ...parsed.answers]
-  if (answers.length === 0 && !hasFlow(plan))
-    return run(new Call(request, PEER, (envelope) => printer.interim(envelope)))
-  const { callLocally } = await import('./local-flow.js')
-  return callLocally(program, plan, request, { printer, argsFile, answers, ownsProcess, run })
+  if (argsFile === undefined) return request
+  const fromFile = await (await import('./args-file.js')).readArgsFile(argsFile, limits)
+  if (isOutput(fromFile)) return fromFile
+  const { fields } = plan.compiled
+  const onLine = new Set(Object.keys(args).map((name) => fields.indexOf(name)))
+  for (const [name, value] of Object.entries(fromFile)) if (!onLine.has(fields.indexOf(name))) args[name] = value
+  return request
 }
+
+/** How a program calls the commands of a registry in this process. */
+export const callerOf =
+  (dispatcher: Dispatcher, syntax: Syntax, ownsProcess: boolean): Program['call'] =>
+  async ({ name }, parsed, { valued }, printer) => {
+    const plan = dispatcher.find(name)!
+    const argsFile = valued['args-file']
+    const request = await requestOf(plan, parsed, argsFile, dispatcher.limits)
+    if (isOutput(request)) return { envelope: dispatcher.refuse(request, PEER) }
+    const run = async (call: Call): Promise<Outcome> => {
+      if (dispatcher.hasSetup) {
+        const why = usageRefusal(plan, call.request, dispatcher.ignoresUnknown)
+        if (why) return { envelope: dispatcher.refuse(why, PEER) }
+        await setUp(dispatcher)
+      }
+      return interruptibly(dispatcher, call, plan.run.constructor.name === 'AsyncFunction')
+    }
+    const answers = [...valued.answers, ...parsed.answers]
+    if (answers.length === 0 && !hasFlow(plan))
+      return run(new Call(request, PEER, (envelope) => printer.interim(envelope)))
+    const { callLocally } = await import('./local-flow.js')
+    const options = tableOf(plan, syntax)
+    return callLocally(plan, request, { service: dispatcher, options, printer, argsFile, answers, ownsProcess, run })
+  }

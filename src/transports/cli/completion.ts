@@ -1,8 +1,8 @@
 import { type Descriptor, kindOf, offered } from '../../arguments/descriptor.js'
 import { printable } from '../../base/printable.js'
-import type { Plan } from '../../commands/plan.js'
 import { commandWords, groupOf, type Program, readInvocation, valuedOptions } from './invocation.js'
 import { ANSWER, isFile, isFlag, type OptionTable, tableOf } from './option-table.js'
+import type { Outline } from './outline.js'
 import { parseWords } from './parser.js'
 import { END_OF_OPTIONS } from './syntax.js'
 
@@ -30,7 +30,7 @@ function valueCandidates(table: OptionTable, before: readonly string[], current:
 }
 
 /** What may follow `--answer`: a question's name, and then its choices. Undefined anywhere else. */
-function answerCandidates(plan: Plan, table: OptionTable, before: readonly string[]) {
+function answerCandidates(plan: Outline, table: OptionTable, before: readonly string[]) {
   const questions = plan.asks.map(({ descriptors }) => descriptors[0]!)
   const isAnswerAt = (place: number): boolean =>
     table.isAnswer(table.syntax.split(before.at(place) ?? '')) && !/[=:]/.test(before.at(place)!)

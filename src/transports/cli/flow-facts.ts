@@ -17,16 +17,22 @@ export interface FlowFacts {
 }
 
 /** A type's name does not tell, since a custom type may be called `bytes` too. */
-function isBytes(schema: unknown): boolean {
+export function isBytes(schema: unknown): boolean {
   const { $comment, anyOf } = Object(schema) as JsonSchema
   return $comment === BYTES_SCHEMA.$comment || (Array.isArray(anyOf) && anyOf.some(isBytes))
+}
+
+/** A nullable value's schema, without the branch that was added for null. */
+export function withoutNull(schema: unknown): JsonSchema {
+  const { anyOf } = Object(schema) as JsonSchema
+  return Object(Array.isArray(anyOf) && anyOf.length === 2 && anyOf[1]?.type === 'null' ? anyOf[0] : schema)
 }
 
 function inputsOf(listed: readonly CatalogArgument[] = [], map: JsonSchema | undefined): Input[] {
   return listed.map((argument) => {
     const { name, type, item } = argument
     const schema = (map?.properties as Record<string, JsonSchema> | undefined)?.[name]
-    const holdsBytes = (item ?? argument).type === 'bytes' && isBytes(item ? schema?.items : schema)
+    const holdsBytes = (item ?? argument).type === 'bytes' && isBytes(item ? withoutNull(schema).items : schema)
     if (item && type === 'stream') return { ...argument, file: holdsBytes ? 'chunks' : 'lines' }
     return { ...argument, file: holdsBytes ? 'whole' : undefined }
   })

@@ -15,8 +15,10 @@ import { asBytes, asLines } from './data-out.js'
 import { Files } from './files.js'
 import { type FlowFacts, flowFacts } from './flow-facts.js'
 import { PEER } from './invocation.js'
+import { ANSWER, type OptionTable } from './option-table.js'
 import type { Printer } from './printer.js'
 import { type AnswerCheck, Prompts } from './prompts.js'
+import { shellWord } from './quoting.js'
 
 /** All that such a call needs from the program around it. */
 export interface FlowSetting {
@@ -26,8 +28,7 @@ export interface FlowSetting {
   readonly argsFile: string | undefined
   /** The values of `--answer`. */
   readonly answers: readonly string[]
-  /** Says how to answer a question ahead. */
-  readonly adviceFor: (question: string) => string
+  readonly options: OptionTable
   readonly checkAnswer: AnswerCheck
   /** Whether stray output may be turned away from stdout for good. */
   readonly ownsProcess: boolean
@@ -58,10 +59,12 @@ async function withFiles(setting: FlowSetting, facts: FlowFacts, typed: CallRequ
 }
 
 /** The refusal's own advice is for every transport at once. */
-function withAdvice(envelope: CommandOutput, { adviceFor }: FlowSetting): CommandOutput {
+function withAdvice(envelope: CommandOutput, { options }: FlowSetting): CommandOutput {
   const { reason, question } = envelope
   if (reason !== 'unanswered' || !question) return envelope
-  return { ...envelope, message: `${notAnswered(question)} ${adviceFor(question.name)}` }
+  const place = options.takesAnswers ? '' : " before the command's name"
+  const advice = `Answer it ahead with ${options.syntax.long}${ANSWER} ${shellWord(question.name)}=VALUE${place}.`
+  return { ...envelope, message: `${notAnswered(question)} ${advice}` }
 }
 
 function withoutBytes(envelope: CommandOutput, { printer, command }: FlowSetting): CommandOutput {

@@ -23,24 +23,24 @@ function helpFor(program: Program, { plan, named, words }: Invocation, width: nu
 
 /** Prints help, the version or a script, and returns nothing; or returns why the command line names no call. */
 export function guide(program: Program, invocation: Invocation, printer: Printer): CommandOutput | undefined {
-  const { dispatcher } = program
+  const { service } = program
   const { builtIns, valued, words, mistake } = invocation
   const print = (text: string): undefined => void printer.out(text)
-  if (mistake) return dispatcher.refuse(refusal('malformed-request', mistake), PEER)
+  if (mistake) return service.refuse(refusal('malformed-request', mistake), PEER)
   if (valued.completion !== undefined) {
-    const executable = process.getBuiltinModule('node:path').basename(process.argv[1] ?? dispatcher.about.name)
+    const executable = process.getBuiltinModule('node:path').basename(process.argv[1] ?? service.about.name)
     const script = completionScript(valued.completion, executable)
-    return typeof script === 'string' ? print(script) : dispatcher.refuse(script, PEER)
+    return typeof script === 'string' ? print(script) : service.refuse(script, PEER)
   }
   if (builtIns.has('version') && !builtIns.has('help')) return print(`${versionLine(program)}\n`)
   const help =
     builtIns.has('help') || words.length === 0 ? helpFor(program, invocation, printer.widthOf('stdout')) : undefined
   if (help !== undefined) return print(help)
-  return dispatcher.start({ command: mistypedName(program, words) }, PEER, () => {}).envelope
+  return service.start({ command: mistypedName(program, words) }, PEER, () => {}).envelope
 }
 
 /** What to show after an unknown command: its group, or else all. */
 export function alternatives(program: Program, { words }: Invocation, width: number): string {
   const group = groupOf(program, words.slice(0, 1))
-  return commandList(program, group.length > 0 ? group : program.dispatcher.plans, width)
+  return commandList(program, group.length > 0 ? group : program.service.plans, width)
 }

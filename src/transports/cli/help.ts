@@ -2,11 +2,11 @@ import { type Descriptor, kindOf, type Member, offered } from '../../arguments/d
 import { publishedDefault } from '../../arguments/published.js'
 import { printable, printableLines } from '../../base/printable.js'
 import { typeLabel } from '../../commands/checks.js'
-import type { Plan } from '../../commands/plan.js'
 import { indented, type Row, table, wrap } from './columns.js'
 import { exampleWords } from './example.js'
 import { type Program, valuedOptions } from './invocation.js'
 import { ANSWER, isFile, isFlag, isTruth, type OptionTable, tableOf } from './option-table.js'
+import type { Outline } from './outline.js'
 import { shellWord } from './quoting.js'
 import { range, schemaFacts } from './schema-facts.js'
 import type { Syntax } from './syntax.js'
@@ -75,7 +75,7 @@ function argumentRow(descriptor: Descriptor, syntax: Syntax): Row {
   return [printable(`${label} <${typeLabel(descriptor)}>`), notes]
 }
 
-function questionLines({ asks }: Plan, { syntax, takesAnswers }: OptionTable, width: number): string[] {
+function questionLines({ asks }: Outline, { syntax, takesAnswers }: OptionTable, width: number): string[] {
   if (asks.length === 0) return []
   const rows = asks.map(({ descriptors: [answer] }): Row => {
     const notes = [
@@ -89,15 +89,15 @@ function questionLines({ asks }: Plan, { syntax, takesAnswers }: OptionTable, wi
   return [...wrap(`Questions (a terminal asks, or give ${how}):`, width), ...indented(table(rows, width - 2))]
 }
 
-function outputLines({ yields, result }: Plan, width: number): string[] {
+function outputLines({ yields, result }: Outline, width: number): string[] {
   const given = yields ?? result
   if (given && kindOf(given) === 'bytes') return wrap('Output: bytes; redirect them with > FILE', width)
   return yields ? wrap(printable(`Output: one ${typeLabel(yields)} a line`), width) : []
 }
 
-function errorLines({ errors }: Plan, width: number): string[] {
+function errorLines({ errors }: Outline, width: number): string[] {
   const rows = errors.map(
-    ({ name, code, description }): Row => [`${name} (${code})`, printableLines(description ?? '')],
+    ({ name, code, description }): Row => [printable(`${name} (${code})`), printableLines(description ?? '')],
   )
   return rows.length > 0 ? ['Errors:', ...indented(table(rows, width - 2))] : []
 }
@@ -120,7 +120,7 @@ function usageWords(options: OptionTable): string[] {
 }
 
 /** A command's description, usage line, arguments and example. `start` is what stands before its words. */
-export function commandLines(plan: Plan, syntax: Syntax, start: string, width: number): string[] {
+export function commandLines(plan: Outline, syntax: Syntax, start: string, width: number): string[] {
   const options = tableOf(plan, syntax)
   const [usage = '', ...moreUsage] = wrap(printable(['Usage:', start, ...usageWords(options)].join(' ')), width - 2)
   const rows = options.descriptors.map((descriptor) => argumentRow(descriptor, syntax))
@@ -138,13 +138,13 @@ export function commandLines(plan: Plan, syntax: Syntax, start: string, width: n
   ]
 }
 
-const isWholeProgram = ({ dispatcher, defaultPlan }: Program): boolean => !!defaultPlan && dispatcher.plans.length === 1
+const isWholeProgram = ({ service, defaultPlan }: Program): boolean => !!defaultPlan && service.plans.length === 1
 
-function startOf(program: Program, plan: Plan): string {
+function startOf(program: Program, plan: Outline): string {
   return isWholeProgram(program) ? program.name() : [program.name(), ...plan.name.split(' ').map(shellWord)].join(' ')
 }
 
-function actions(program: Program, plans: readonly Plan[], width: number): string[] {
+function actions(program: Program, plans: readonly Outline[], width: number): string[] {
   const blocks = plans.flatMap((plan) => [
     '',
     printable(plan.name) + (plan === program.defaultPlan ? ' (default)' : ''),
@@ -166,16 +166,16 @@ function ownOptions(program: Program, width: number): string[] {
   return ['Program options:', ...indented(table(rows, width - 2))]
 }
 
-export const versionLine = ({ dispatcher: { about } }: Program): string => printable(`${about.name} ${about.version}`)
+export const versionLine = ({ service: { about } }: Program): string => printable(`${about.name} ${about.version}`)
 
-export const commandHelp = (program: Program, plan: Plan, width: number): string =>
+export const commandHelp = (program: Program, plan: Outline, width: number): string =>
   text(commandLines(plan, program.syntax, startOf(program, plan), width))
 
-export const groupHelp = (program: Program, plans: readonly Plan[], width: number): string =>
+export const groupHelp = (program: Program, plans: readonly Outline[], width: number): string =>
   text(actions(program, plans, width))
 
 export function programHelp(program: Program, width: number): string {
-  const { about, plans } = program.dispatcher
+  const { about, plans } = program.service
   const body = isWholeProgram(program)
     ? commandLines(plans[0]!, program.syntax, program.name(), width)
     : actions(program, plans, width)
@@ -184,7 +184,7 @@ export function programHelp(program: Program, width: number): string {
 }
 
 /** The names and descriptions alone, for someone who has mistyped a command. */
-export function commandList(program: Program, plans: readonly Plan[], width: number): string {
+export function commandList(program: Program, plans: readonly Outline[], width: number): string {
   const rows = plans.map(({ name, description }): Row => [printable(name), [paragraphs(description)[0]!]])
   const advice = `For their arguments: ${program.name()} ${program.syntax.long}help`
   return text(['Available actions:', ...indented(table(rows, width - 2)), advice])

@@ -1,17 +1,20 @@
 import { foldCommand, nearest } from '../../base/names.js'
 import { advise, quote } from '../../base/wording.js'
-import type { Dispatcher } from '../../commands/dispatcher.js'
-import type { Plan } from '../../commands/plan.js'
+import type { Outcome } from './call.js'
 import { ANSWER, tableOf } from './option-table.js'
+import type { Outline, OutlinedService } from './outline.js'
+import type { Parsed } from './parser.js'
+import type { Printer } from './printer.js'
 import type { Syntax } from './syntax.js'
 
-/** A registry as a command-line program. */
+/** A registry, or a server, as a command-line program. */
 export interface Program {
-  readonly dispatcher: Dispatcher
+  readonly service: OutlinedService
   readonly syntax: Syntax
-  readonly defaultPlan: Plan | undefined
+  readonly defaultPlan: Outline | undefined
   /** What the user typed to start it, ready for a shell. */
   readonly name: () => string
+  readonly call: (plan: Outline, parsed: Parsed, invocation: Invocation, printer: Printer) => Promise<Outcome>
 }
 
 export const PEER = { transport: 'cli' }
@@ -21,14 +24,14 @@ const VALUED_OPTIONS = ['args-file', 'completion'] as const
 type Valued = (typeof VALUED_OPTIONS)[number]
 
 /** Those, and `--answer` in a program that has questions. */
-export const valuedOptions = ({ dispatcher }: Program): readonly (Valued | typeof ANSWER)[] =>
-  dispatcher.plans.some(({ asks }) => asks.length > 0) ? [...VALUED_OPTIONS, ANSWER] : VALUED_OPTIONS
+export const valuedOptions = ({ service }: Program): readonly (Valued | typeof ANSWER)[] =>
+  service.plans.some(({ asks }) => asks.length > 0) ? [...VALUED_OPTIONS, ANSWER] : VALUED_OPTIONS
 
 /** A command line cut into the program's own options, the command, and that command's words. */
 export interface Invocation {
   readonly builtIns: Set<string>
   readonly valued: Partial<Record<Valued, string>> & { readonly answers: string[] }
-  readonly plan: Plan | undefined
+  readonly plan: Outline | undefined
   /** Whether the command was named, and not the default. */
   readonly named: boolean
   readonly words: readonly string[]
@@ -45,15 +48,15 @@ export function commandWords({ syntax }: Program, words: readonly string[]): str
 }
 
 /** The commands whose names begin with these words. */
-export function groupOf({ dispatcher }: Program, words: readonly string[]): Plan[] {
+export function groupOf({ service }: Program, words: readonly string[]): Outline[] {
   const start = `${foldCommand(words.join(' '))} `
-  return dispatcher.plans.filter(({ name }) => words.length === 0 || foldCommand(name).startsWith(start))
+  return service.plans.filter(({ name }) => words.length === 0 || foldCommand(name).startsWith(start))
 }
 
-function longestMatch(program: Program, words: readonly string[]): { plan: Plan; length: number } | undefined {
+function longestMatch(program: Program, words: readonly string[]): { plan: Outline; length: number } | undefined {
   const candidates = commandWords(program, words)
   for (let length = candidates.length; length > 0; length--) {
-    const plan = program.dispatcher.find(candidates.slice(0, length).join(' '))
+    const plan = program.service.find(candidates.slice(0, length).join(' '))
     if (plan) return { plan, length }
   }
   return undefined
@@ -62,7 +65,7 @@ function longestMatch(program: Program, words: readonly string[]): { plan: Plan;
 /** What to call a command that does not exist: as many of the words as make the likeliest typo. */
 export function mistypedName(program: Program, words: readonly string[]): string {
   const candidates = commandWords(program, words)
-  const names = program.dispatcher.plans.map(({ name }) => name)
+  const names = program.service.plans.map(({ name }) => name)
   let known = 0
   while (known < candidates.length && groupOf(program, candidates.slice(0, known + 1)).length > 0) known++
   const longer = candidates.map((_, index) => candidates.slice(0, index + 1).join(' ')).slice(known)
@@ -106,7 +109,7 @@ export function readInvocation(program: Program, argv: readonly string[]): Invoc
   if (match) return { builtIns, valued, plan: match.plan, named: true, words: words.slice(match.length) }
 
   const startsWithWord = commandWords(program, words).length > 0
-  const isTypo = startsWithWord && defaults?.operands.length === 0 && program.dispatcher.plans.length > 1
+  const isTypo = startsWithWord && defaults?.operands.length === 0 && program.service.plans.length > 1
   if (defaultPlan && !isTypo) return { builtIns, valued, plan: defaultPlan, named: false, words }
   for (const word of words) builtIns.add(syntax.builtIn(word) ?? '')
   const mistake = words.length > 0 && !startsWithWord ? strayOption(program, words[0]!) : undefined

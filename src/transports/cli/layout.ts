@@ -1,3 +1,4 @@
+import { Bytes } from '../../base/bytes.js'
 import { printable, printableLines } from '../../base/printable.js'
 import type { Json } from '../../base/wire-value.js'
 
@@ -14,7 +15,8 @@ function ownLines(value: Json, nested: boolean): string[] {
 /** A message laid out for reading. The first line goes after the status; the others are indented. */
 export function layOut(message: Json): string[] {
   const lines: string[] = []
-  const visit = ([depth, label, value]: Pending): void => {
+  const visit = ([depth, label, given]: Pending): void => {
+    const value: Json = given instanceof Bytes ? given.toJSON() : given
     const [first, ...more] = ownLines(value, depth > 0)
     const indent = '  '.repeat(depth)
     lines.push(indent + (label && first ? `${label} ${first}` : label + first))

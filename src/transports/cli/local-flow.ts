@@ -12,11 +12,9 @@ import type { Outcome } from './call.js'
 import { Files } from './files.js'
 import { callWithFlow, type FlowSetting } from './flow.js'
 import { flowFacts } from './flow-facts.js'
-import { PEER, type Program } from './invocation.js'
-import { ANSWER, tableOf } from './option-table.js'
+import { PEER } from './invocation.js'
 import type { Parsed } from './parser.js'
 import type { AnswerCheck } from './prompts.js'
-import { shellWord } from './quoting.js'
 
 const checkWith =
   (plan: Plan): AnswerCheck =>
@@ -34,16 +32,8 @@ export async function loadFiles(plan: Plan, { args, issues }: Parsed): Promise<v
   issues.push(...loaded.issues)
 }
 
-export function callLocally(
-  { dispatcher, syntax }: Program,
+export const callLocally = (
   plan: Plan,
   request: CallRequest,
-  rest: Omit<FlowSetting, 'service' | 'command' | 'adviceFor' | 'checkAnswer'>,
-): Promise<Outcome> {
-  const adviceFor = (question: string): string => {
-    const place = tableOf(plan, syntax).takesAnswers ? '' : " before the command's name"
-    return `Answer it ahead with ${syntax.long}${ANSWER} ${shellWord(question)}=VALUE${place}.`
-  }
-  const command = catalogCommand(plan)
-  return callWithFlow({ ...rest, service: dispatcher, command, adviceFor, checkAnswer: checkWith(plan) }, request)
-}
+  rest: Omit<FlowSetting, 'command' | 'checkAnswer'>,
+): Promise<Outcome> => callWithFlow({ ...rest, command: catalogCommand(plan), checkAnswer: checkWith(plan) }, request)

@@ -1,6 +1,6 @@
 import { type Descriptor, kindOf, offered } from '../../arguments/descriptor.js'
 import { NameIndex, nearest } from '../../base/names.js'
-import type { Plan } from '../../commands/plan.js'
+import type { Outline } from './outline.js'
 import type { OptionWord, Syntax } from './syntax.js'
 
 /** One argument that an option word sets. Where `value` is undefined, the next word is its value. */
@@ -115,5 +115,5 @@ export class OptionTable {
   }
 }
 
-export const tableOf = ({ descriptors, asks }: Plan, syntax: Syntax): OptionTable =>
+export const tableOf = ({ descriptors, asks }: Outline, syntax: Syntax): OptionTable =>
   new OptionTable(descriptors, syntax, asks.length > 0)

@@ -8,7 +8,7 @@ import { DEFAULT_CODES } from '../../commands/output.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import { SetupError } from '../../commands/resources.js'
 import { closeService, logUnhandledRejections } from '../../server/supervise.js'
-import { call, type Outcome } from './call.js'
+import { callerOf, type Outcome } from './call.js'
 import { type Program, readInvocation } from './invocation.js'
 import { tableOf } from './option-table.js'
 import { parseWords } from './parser.js'
@@ -36,7 +36,8 @@ export const COMPLETE_WORDS = '--complete-words'
 /** From sysexits.h. */
 const OUTPUT_FAILED = 74
 
-function programOf(registry: Registry, { prefixes, defaultCommand }: CliOptions, name: () => string): Program {
+function programOf(registry: Registry, options: CliOptions, name: () => string): Program {
+  const { prefixes, defaultCommand, exit = true } = options
   const dispatcher = dispatcherOf(registry)
   const defaultPlan = defaultCommand === undefined ? undefined : dispatcher.find(defaultCommand)
   if (defaultCommand !== undefined && !defaultPlan) {
@@ -47,7 +48,8 @@ function programOf(registry: Registry, { prefixes, defaultCommand }: CliOptions,
     )
     throw new DefinitionError(`defaultCommand: there is no command ${quote(defaultCommand)}. ${advice}`)
   }
-  return { dispatcher, syntax: new Syntax(prefixes), defaultPlan, name }
+  const syntax = new Syntax(prefixes)
+  return { service: dispatcher, syntax, defaultPlan, name, call: callerOf(dispatcher, syntax, exit) }
 }
 
 function statusOf({ envelope, interrupted }: Outcome): number {
@@ -64,7 +66,7 @@ async function answer(program: Program, argv: readonly string[], ownsProcess: bo
   }
   const invocation = readInvocation(program, argv)
   const { plan, builtIns, valued } = invocation
-  const parsed = plan && parseWords(tableOf(plan, program.syntax), invocation.words, program.dispatcher.ignoresUnknown)
+  const parsed = plan && parseWords(tableOf(plan, program.syntax), invocation.words, program.service.ignoresUnknown)
   for (const name of parsed?.builtIns ?? []) builtIns.add(name)
   const json = builtIns.has('json')
   // Whoever asks for JSON parses all of stdout.
@@ -74,7 +76,7 @@ async function answer(program: Program, argv: readonly string[], ownsProcess: bo
   const isCall = plan && parsed && !builtIns.has('help') && !builtIns.has('version') && valued.completion === undefined
   const refused = isCall ? undefined : (await import('./guidance.js')).guide(program, invocation, printer)
   const outcome: Outcome | undefined = isCall
-    ? await call(program, plan, parsed, invocation, printer, ownsProcess)
+    ? await program.call(plan, parsed, invocation, printer)
     : refused && { envelope: refused }
   if (outcome?.interrupted) printer.stdout.hurry()
   if (!outcome?.envelope) return [printer, statusOf(outcome ?? {})]
@@ -95,9 +97,12 @@ export function runCli(registry: Registry, options: CliOptions = {}): Promise<nu
 }
 
 /** As `runCli`. The program's name is worked out only where help needs it. */
-export async function runNamed(registry: Registry, options: CliOptions, name: () => string): Promise<number> {
+export const runNamed = async (registry: Registry, options: CliOptions, name: () => string): Promise<number> =>
+  runProgram(programOf(registry, options, name), options)
+
+/** Answers one command line, and closes the program's service. */
+export async function runProgram(program: Program, options: Pick<CliOptions, 'argv' | 'exit'>): Promise<number> {
   const { argv = process.argv.slice(2), exit = true } = options
-  const program = programOf(registry, options, name)
   if (exit) logUnhandledRejections()
   const answered = await answer(program, argv, exit).catch((error) => {
     if (!(error instanceof SetupError)) throw error
@@ -106,7 +111,7 @@ export async function runNamed(registry: Registry, options: CliOptions, name: ()
   if (!answered) return exit ? exitProcess(CANNOT_START) : CANNOT_START
   let [printer, status] = answered
   try {
-    await closeService(program.dispatcher, program.dispatcher.limits.shutdownTimeoutMs)
+    await closeService(program.service, program.service.limits.shutdownTimeoutMs)
   } catch (error) {
     log('error', 'onClose failed', { stack: stackOf(error) })
     status ||= 1

@@ -8,7 +8,8 @@ export function range(low: unknown, high: unknown): string | undefined {
 }
 
 /** zod gives every integer the bounds of a safe one, which tell a reader nothing. */
-const chosen = (bound: unknown): unknown => (Math.abs(Number(bound)) === Number.MAX_SAFE_INTEGER ? undefined : bound)
+export const chosen = (bound: unknown): unknown =>
+  Math.abs(Number(bound)) === Number.MAX_SAFE_INTEGER ? undefined : bound
 
 function numberRange({ minimum, maximum, exclusiveMinimum: above, exclusiveMaximum: below }: JsonSchema): string {
   const parts = [
