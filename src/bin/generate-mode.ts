@@ -1,5 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
+import { copyOf, THIS_COPY } from '../base/copies.js'
 import { log, stackOf } from '../base/log.js'
 import { exit } from '../base/process-streams.js'
 import { isSocketAddress } from '../base/socket-address.js'
@@ -21,6 +22,7 @@ const GENERATORS = new Map<string, Loader>([
   ['python', () => import('../generate/python/index.js')],
   ['csharp', () => import('../generate/csharp/index.js')],
   ['openapi', () => import('../generate/openapi/index.js')],
+  ['catalog', () => import('../generate/saved-catalog.js')],
 ])
 const TARGETS = [...GENERATORS.keys()]
 
@@ -41,9 +43,11 @@ async function catalogOfServer(address: string): Promise<Catalog> {
   return fetchCatalog(new URL(address), process.env.CMDWIRE_TOKEN?.trim())
 }
 
-async function catalogOfApp(app: string): Promise<Catalog> {
-  const registry = await loadApp(app)
+async function catalogOfApp(app: string, target: string | undefined): Promise<Catalog> {
+  // The launcher of the app's own release may not know the target "catalog".
+  const registry = await loadApp(app, { onlyToDescribe: target === 'catalog' })
   const catalog = registry.describe()
+  if (copyOf(registry)?.release !== THIS_COPY.release) return catalog
   const service = dispatcherOf(registry)
   await closeService(service, service.limits.shutdownTimeoutMs).catch((error: unknown) =>
     log('error', 'onClose failed', { stack: stackOf(error) }),
@@ -89,7 +93,7 @@ async function namespaceFor(given: Given): Promise<string | undefined> {
   )
 }
 
-async function print(text: string): Promise<void> {
+export async function print(text: string): Promise<void> {
   const stdout = new Stdout()
   stdout.write(text)
   const failure = await stdout.finish()
@@ -98,7 +102,7 @@ async function print(text: string): Promise<void> {
 
 export const generateMode: Mode = {
   usage: 'APP|URL --to TARGET',
-  summary: 'Write a typed client or the OpenAPI description; set CMDWIRE_TOKEN for a server that needs it',
+  summary: 'Write a typed client, the OpenAPI description or the catalog; set CMDWIRE_TOKEN for a server that needs it',
   flags: {
     to: { value: 'TARGET', help: TARGETS.join(', ') },
     out: { value: 'FILE', help: 'write this file, in UTF-8, and not stdout' },
@@ -112,7 +116,7 @@ export const generateMode: Mode = {
     const client = await clientCopyFor(given)
     const moduleName = (await namespaceFor(given)) ?? client?.importedAs
     const isUrl = isSocketAddress(source) || /^[a-z]{2,}:\/\//i.test(source)
-    const text = generate(await (isUrl ? catalogOfServer(source) : catalogOfApp(source)), moduleName)
+    const text = generate(await (isUrl ? catalogOfServer(source) : catalogOfApp(source, given.text('to'))), moduleName)
     const file = given.text('out')
     if (file === undefined) await print(text)
     else save(text, file)

@@ -79,8 +79,9 @@ function loadFailure(app: string, error: unknown): string {
 /**
  * Loads the registry that a module exports as its default; without a module, or for "demo", the bundled demo.
  * If another installed copy of cmdwire made it, that copy's launcher takes over, and this never returns.
+ * With `onlyToDescribe` it returns the registry of any copy or release, since each can describe itself.
  */
-export async function loadApp(app = 'demo'): Promise<Registry> {
+export async function loadApp(app = 'demo', { onlyToDescribe = false } = {}): Promise<Registry> {
   const file = resolve(app)
   const found = statSync(file, { throwIfNoEntry: false })
   if (app === 'demo' && !found?.isFile()) return (await import('../../examples/demo/index.js')).default
@@ -99,6 +100,7 @@ export async function loadApp(app = 'demo'): Promise<Registry> {
   const copy = copyOf(registry)
   if (!copy)
     throw new LaunchError(`${app} does not export a registry. End it with: export default createRegistry({ … })`)
+  if (onlyToDescribe) return registry as Registry
   if (hasOtherLauncher(copy)) {
     // The app may have changed the command line, or the folder that its own name is relative to.
     if (resolve(app) !== file) argv[argv.indexOf(app, 3)] = file

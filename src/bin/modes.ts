@@ -6,6 +6,7 @@ import { completionScript } from '../transports/cli/completion-scripts.js'
 import { COMPLETE_WORDS } from '../transports/cli/run.js'
 import { callMode, callServer, completeCall } from './call-mode.js'
 import { conformMode } from './conform-mode.js'
+import { diffMode } from './diff-mode.js'
 import { Given, type Mode, usageError } from './flags.js'
 import { generateMode } from './generate-mode.js'
 import { mcpMode } from './mcp-mode.js'
@@ -28,6 +29,7 @@ const MODES = new Map<string, Mode>([
   ['run', runMode],
   ['call', callMode],
   ['generate', generateMode],
+  ['diff', diffMode],
   ['conform', conformMode],
   ['mcp', mcpMode],
   ['worker', workerMode],

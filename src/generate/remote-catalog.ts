@@ -39,7 +39,13 @@ async function jsonIn(source: AsyncIterable<Buffer>, isOneLine = false): Promise
     chunks.push(chunk)
     if (isOneLine && chunk.includes('\n')) break
   }
-  return parseJson(new TextDecoder().decode(Buffer.concat(chunks)), DEEPEST)
+  return parseCatalog(new TextDecoder().decode(Buffer.concat(chunks)))
+}
+
+/** A bound such as 2 ** 63 is kept as the double that it was, where an argument would be refused as inexact. */
+export function parseCatalog(text: string): unknown {
+  const checked = parseJson(text, DEEPEST)
+  return checked instanceof Invalid ? checked : JSON.parse(text)
 }
 
 /** Why an answer holds no catalog, if it holds none. */

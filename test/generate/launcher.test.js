@@ -107,7 +107,7 @@ t.test('wrong usage gets one line', async (t) => {
   await Promise.all([
     failsWith(t, ['--to', 'python'], 64, /Name an APP or a URL/),
     failsWith(t, ['demo', '--to', 'python', '--with-client'], 64, /needs --to python and --out/),
-    failsWith(t, ['demo'], 64, /--to typescript\|python\|openapi/),
+    failsWith(t, ['demo'], 64, /--to typescript\|python\|csharp\|openapi\|catalog/),
     failsWith(t, ['demo', '--to', 'pyhton'], 64, /Did you mean "python"/),
     failsWith(t, [url.replace('http', 'ws'), '--to', 'python'], 64, /starts with http/),
   ])

@@ -9,7 +9,10 @@ import { narrowings, widenings } from './schemas.js'
 
 /** Turns paths that start with a name into words, such as `argument box.size`. */
 const inNamed = (kind: string, findings: readonly Finding[]): Finding[] =>
-  findings.map((finding) => ({ ...finding, path: finding.path ? `${kind} ${finding.path.replace(/^\./, '')}` : `${kind}s` }))
+  findings.map((finding) => ({
+    ...finding,
+    path: finding.path ? `${kind} ${finding.path.replace(/^\./, '')}` : `${kind}s`,
+  }))
 
 /** Where it stands among the operands of a command line, from 1. */
 function operandNumber(field: Field, all: readonly Field[]): number | undefined {

@@ -96,7 +96,9 @@ export const typeOf = (value: unknown): string =>
 /** The types that a variant allows. Integers count as numbers. */
 export const typesOf = (variant: Variant): string[] =>
   TYPES.filter((type) =>
-    said<string[]>(variant, 'type').every((all) => all.includes(type) || (type === 'number' && all.includes('integer'))),
+    said<string[]>(variant, 'type').every(
+      (all) => all.includes(type) || (type === 'number' && all.includes('integer')),
+    ),
   )
 
 export const isWhole = (variant: Variant): boolean =>

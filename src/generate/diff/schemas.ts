@@ -63,7 +63,8 @@ function atKey(schema: JsonSchema, key: string): unknown[] {
 
 const atIndex = ({ prefixItems, items }: JsonSchema, index: number): unknown => listOf(prefixItems)[index] ?? items
 
-const keysOf = (variant: Variant, keyword = 'properties'): string[] => said<object>(variant, keyword).flatMap(Object.keys)
+const keysOf = (variant: Variant, keyword = 'properties'): string[] =>
+  said<object>(variant, keyword).flatMap(Object.keys)
 
 const defaultOf = (variant: Variant, key: string): unknown =>
   variant.map((schema) => propertyOf(schema, key)?.default).find((value) => value !== undefined)
@@ -113,7 +114,9 @@ class Comparison {
   #summed(inner: Variant, wanted: Variant, options: readonly Variant[]): Finding[] | undefined {
     if (options.length === 0) return [breaks(this.#isResult ? 'it may now be present' : 'it is no longer accepted')]
     if (!inner.every((schema) => isSame(schema, {})) || wanted.length === 0) return undefined
-    return [mayBreak(this.#isResult ? 'it is no longer described' : 'any value was accepted here, and now only some are')]
+    return [
+      mayBreak(this.#isResult ? 'it is no longer described' : 'any value was accepted here, and now only some are'),
+    ]
   }
 
   #fitAmong(one: Case, options: readonly Variant[]): Finding[] {
@@ -133,7 +136,8 @@ class Comparison {
     if (best) return attempts.length > 1 ? best.map((finding) => ({ ...finding, isCertain: false })) : best
     const tag = keysOf(variant).find((key) => variant.some((schema) => propertyOf(schema, key)?.const !== undefined))
     const tagged = tag && type === 'object' && variant.map((schema) => propertyOf(schema, tag)?.const).find(Boolean)
-    const what = value !== undefined ? shown(value) : tagged ? `an object whose ${tag} is ${shown(tagged)}` : TYPE_NAMES[type]
+    const what =
+      value !== undefined ? shown(value) : tagged ? `an object whose ${tag} is ${shown(tagged)}` : TYPE_NAMES[type]
     return [breaks(this.#isResult ? `it may now be ${what}` : `${what} is no longer accepted`)]
   }
 
@@ -150,8 +154,11 @@ class Comparison {
     const groups = OPAQUE.filter(([only]) => (only ?? type) === type).map(([, keywords]) => keywords.split(' '))
     return wide.flatMap((schema) => {
       if (variant.some((own) => isSame(own, schema))) return []
-      const isKept = (group: string[]): boolean => variant.some((own) => group.every((it) => isSame(own[it], schema[it])))
-      const unknown = groups.filter((group) => !isKept(group)).flatMap((group) => group.find((it) => it in schema) ?? [])
+      const isKept = (group: string[]): boolean =>
+        variant.some((own) => group.every((it) => isSame(own[it], schema[it])))
+      const unknown = groups
+        .filter((group) => !isKept(group))
+        .flatMap((group) => group.find((it) => it in schema) ?? [])
       if (!isKept(['oneOf']) && overlap(listOf(schema.oneOf))) unknown.push('oneOf')
       // These depend on all that stands beside them.
       const dependent = type === 'object' ? ['unevaluatedProperties'] : ['unevaluatedItems', 'additionalItems']
