@@ -97,6 +97,9 @@ for (const isJson of [false, true]) {
       const edited = changes.reduce((all, [at, number]) => all.with(at, number), numbers)
       const pair = [definition(numbers, isJson), definition(edited, isJson)]
       const texts = pair.map((registry) => JSON.stringify(registry.describe().commands))
+      const catalog = pair[0].describe()
+      const reworded = { commands: [{ ...catalog.commands[0], description: 'Reworded' }] }
+      if (diffCatalogs(catalog, reworded).length > 0) throw new Error(`${texts[0]} differs from itself`)
       if (texts[0] === texts[1]) return
       for (const [old, now] of [pair, pair.toReversed()]) {
         if (diffCatalogs(old.describe(), now.describe()).length > 0) continue

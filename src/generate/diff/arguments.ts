@@ -46,7 +46,8 @@ function withoutItems({ schema }: Field): JsonSchema {
 }
 
 /** Null is compared apart, since for most arguments it means left out. */
-const bySchema = (old: JsonSchema, now: JsonSchema): Finding[] => narrowings({ allOf: [old, NOT_NULL] }, now)
+const bySchema = (old: JsonSchema, now: JsonSchema): Finding[] =>
+  isSame(old, now) ? [] : narrowings({ allOf: [old, NOT_NULL] }, now)
 
 function memberFindings(old: readonly CatalogMember[], now: readonly CatalogMember[], schema: JsonSchema): Finding[] {
   const index = indexOf(now, foldMember)

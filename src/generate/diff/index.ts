@@ -45,6 +45,7 @@ function unionFindings(old: CatalogCommand, now: CatalogCommand, oldMap: JsonSch
   if (!now.union) return []
   const union = graphOf(now.union)
   if (!old.union) return narrowings(oldMap, union)
+  if (isSame(graphOf(old.union), union)) return []
   // A key that no variant names is refused, whatever the variants allow.
   const known = { properties: Object.fromEntries(old.arguments.map(({ name }) => [name, true])) }
   return narrowings({ allOf: [graphOf(old.union), { ...known, additionalProperties: false }] }, union)

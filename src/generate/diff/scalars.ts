@@ -32,12 +32,14 @@ function boundOf(variant: Variant, side: 'Minimum' | 'Maximum', whole: boolean):
 
 export function numberFindings(narrow: Variant, wide: Variant, change: Change): Finding[] {
   const whole = isWhole(narrow)
-  const findings = isWhole(wide) && !whole ? [breaks(change('the type', 'number', 'integer'))] : []
+  if (isWhole(wide) && !whole) return [breaks(change('the type', 'number', 'integer'))]
+  const findings: Finding[] = []
   for (const side of ['Minimum', 'Maximum'] as const) {
     const [inner, outer] = [boundOf(narrow, side, whole), boundOf(wide, side, whole)]
     if (inner.limit < outer.limit || (inner.limit === outer.limit && (inner.isOpen || !outer.isOpen))) continue
     const written = ({ limit, isOpen }: Bound): unknown => {
-      if (!Number.isFinite(limit) || limit === Number.MAX_SAFE_INTEGER) return undefined
+      // An integer without a bound is published with the last safe one.
+      if (!Number.isFinite(limit) || (limit === Number.MAX_SAFE_INTEGER && limit > outer.limit)) return undefined
       if (side === 'Minimum') return isOpen ? `above ${-limit}` : -limit
       return isOpen ? `below ${limit}` : limit
     }

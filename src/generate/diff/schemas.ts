@@ -100,20 +100,20 @@ class Comparison {
     const before = this.#fitting.size
     this.#fitting.add(pair)
     const options = variantsOf(wanted)
-    const cases = variantsOf(inner).flatMap(casesOf)
+    const cases = variantsOf(inner).flatMap((variant) => (areApart(variant, []) ? [] : casesOf(variant)))
     const findings = cases.flatMap((one) => this.#fitAmong(one, options))
     if (findings.length === 0) return findings
     // What was shown since then may have rested on this pair.
     for (const shownSince of [...this.#fitting].slice(before)) this.#fitting.delete(shownSince)
     const distinct = [...new Map(findings.map((finding) => [finding.path + finding.text, finding])).values()]
-    this.#failed.set(pair, this.#summed(inner, wanted, options) ?? distinct)
+    this.#failed.set(pair, this.#summed(inner, options) ?? distinct)
     return this.#failed.get(pair)!
   }
 
   /** One finding in place of one for each type, where one side allows every value. */
-  #summed(inner: Variant, wanted: Variant, options: readonly Variant[]): Finding[] | undefined {
+  #summed(inner: Variant, options: readonly Variant[]): Finding[] | undefined {
     if (options.length === 0) return [breaks(this.#isResult ? 'it may now be present' : 'it is no longer accepted')]
-    if (!inner.every((schema) => isSame(schema, {})) || wanted.length === 0) return undefined
+    if (!inner.every((schema) => isSame(schema, {}))) return undefined
     return [
       mayBreak(this.#isResult ? 'it is no longer described' : 'any value was accepted here, and now only some are'),
     ]
