@@ -51,6 +51,7 @@ t.test('a transport imports another only to mount it', async (t) => {
     .map(([from, to]) => `${from[0]} mounts ${to.join('/')}`)
   t.strictSame([...new Set(crossings)].sort(), [
     'http mounts jsonrpc/conversation.js',
+    'http mounts mcp/endpoint.js',
     'http mounts websocket/endpoint.js',
     'http mounts websocket/upgrades.js',
     'mcp mounts stdio/lines.js',

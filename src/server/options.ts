@@ -21,6 +21,8 @@ export interface HttpOptions<Caller = unknown> {
   readonly websocket?: boolean | undefined
   /** Whether JSON-RPC 2.0 is served at `/jsonrpc`. Default false. */
   readonly jsonrpc?: boolean | undefined
+  /** Whether MCP is served at `/mcp`, which needs the package `@modelcontextprotocol/server`. Default false. */
+  readonly mcp?: boolean | undefined
   /** Whether the browser console is served at `/`. Default true, except at the root of another app. */
   readonly console?: boolean | undefined
 }

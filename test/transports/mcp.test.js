@@ -1,94 +1,187 @@
-import { join } from 'node:path'
-import { Client } from '@modelcontextprotocol/client'
-import { StdioClientTransport } from '@modelcontextprotocol/client/stdio'
+import { Ajv2020 } from 'ajv/dist/2020.js'
 import t from 'tap'
 import registry from '../fixtures/app.js'
 import { BEHAVIOURS, checkBehaviours, WIRE_BEHAVIOURS } from '../support/behaviours.js'
-import { jsonLines } from '../support/peers.js'
-import { APP, cmdwire, fixture, LAUNCHER, scratch } from '../support/processes.js'
+import { connectMcp, NEWEST, OLDER } from '../support/mcp.js'
+import { jsonLines, startServer } from '../support/peers.js'
+import { APP, cmdwire, fixture } from '../support/processes.js'
 
-async function open(t, app, options) {
-  const client = new Client({ name: 'test', version: '1.0.0' }, options)
-  await client.connect(
-    new StdioClientTransport({ command: process.execPath, args: [LAUNCHER, 'mcp', app], stderr: 'ignore' }),
-  )
-  t.teardown(() => client.close())
-  return client
-}
+const TOOLS_APP = fixture('mcp-app.js')
+const { url } = await startServer(t, { app: TOOLS_APP, flags: ['--mcp'] })
+const base64 = (latin1) => Buffer.from(latin1, 'latin1').toString('base64')
+const accept = (content) => ({ action: 'accept', content })
+const fieldOf = (form) => Object.values(form.requestedSchema.properties)[0]
 
-const OPENINGS = { 'with the handshake': 'legacy', 'without it': { pin: '2026-07-28' } }
+for (const [way, place] of Object.entries({ stdio: { app: TOOLS_APP }, HTTP: { url } })) {
+  for (const revision of [NEWEST, OLDER]) {
+    t.test(`the official client, on ${way} and ${revision}`, async (t) => {
+      const forms = []
+      let fill
+      const client = await connectMcp(t, { ...place, revision }, (form, context) => {
+        forms.push(form)
+        return fill(form, context)
+      })
+      t.equal(client.getNegotiatedProtocolVersion(), revision)
+      const call = (name, args, options) => client.callTool({ name, arguments: args }, options)
+      const message = async (name, args) => (await call(name, args)).structuredContent.message
+      const text = async (name, args) => (await call(name, args)).content[0].text
+      const listed = (await client.listTools()).tools
+      const tools = Object.fromEntries(listed.map((tool) => [tool.title, tool]))
+      const tag = `${way} ${revision}`
 
-for (const [opening, mode] of Object.entries(OPENINGS)) {
-  t.test(`the official client, ${opening}`, async (t) => {
-    const client = await open(t, APP, { versionNegotiation: { mode } })
-    t.equal(client.getNegotiatedProtocolVersion() === '2026-07-28', mode !== 'legacy')
-    const call = (name, args, options) => client.callTool({ name, arguments: args }, options)
-    const { tools } = await client.listTools()
-    const schema = registry.describe().commands.find(({ name }) => name === 'account open').schema
-    t.strictSame(tools.find(({ name }) => name === 'account_open').inputSchema, schema)
+      await t.test('names', async (t) => {
+        t.ok(listed.every(({ name }) => /^[\w-]{1,64}$/.test(name)))
+        const keys = listed.flatMap(({ inputSchema }) => Object.keys(inputSchema.properties))
+        t.ok(keys.every((key) => /^[\w.-]{1,64}$/.test(key)))
+        for (const { name, title } of listed.filter(({ description }) => description.endsWith('Says its name'))) {
+          t.equal(await text(name), title)
+        }
+        t.strictSame(
+          ['user_create', 'user delete', 'maß'].map((title) => tools[title].name),
+          ['user_create', 'user_delete', 'ma_'],
+        )
+        t.match(tools['用户 创建'], { name: /^tool_[\da-f]{8}$/, description: /^用户 创建\n/ })
+        t.equal(await text('_____'), '用户 创建')
+        await t.rejects(call('user_craete'), { code: -32_602, message: /Did you mean "user_create"/ })
+      })
 
-    // A tool's name is exact, and the SDK drops a key named __proto__ before any handler sees it.
-    const behaviours = [...BEHAVIOURS, ...WIRE_BEHAVIOURS].filter(
-      ([name, args]) => tools.some(({ title }) => title === name) && !Object.hasOwn(args, '__proto__'),
-    )
-    await checkBehaviours(
-      t,
-      behaviours,
-      async (name, args) => (await call(name.replace(' ', '_'), args)).structuredContent,
-    )
-    t.match(await call('echo', { text: 'é' }), { isError: false, content: [{ type: 'text', text: 'é' }] })
-    t.match(await call('echo', { txet: 1 }), {
-      isError: true,
-      content: [{ text: /"text" is missing.*Did you mean "text"/ }],
+      await t.test('arguments', async (t) => {
+        const { inputSchema } = tools.odd
+        const { properties } = inputSchema
+        const [, filter, , chinese] = Object.keys(properties)
+        t.match(Object.keys(properties), ['grosse', /^filter_[\da-f]{8}$/, 'filter', /^arg_/, 'proto', 'rows'])
+        const args = { grosse: [1], [filter]: 'a', filter: 'b', [chinese]: 'c', proto: 'd', rows: [{ hohe: 2 }] }
+        t.ok(new Ajv2020({ strict: false }).validate(inputSchema, args))
+        const read = { größe: [1], $filter: 'a', filter: 'b', 名: 'c', ['__proto__']: 'd', rows: [{ höhe: 2 }] }
+        t.strictSame(await message('odd', args), Object.entries(read))
+        t.strictSame(await message('odd', { größe: [1] }), [['größe', [1]]])
+        t.match(properties.grosse.description, '"größe"')
+        t.match(properties.size.description, 'The cup\n- small: For one')
+        t.match(properties.days.items.description, 'd.M.yyyy')
+        t.match(properties.colour.description, '#ff0000')
+        t.match(await text('odd', { größe: [1], colur: 1 }), /ignored: "colur"$/)
+      })
+
+      await t.test('structured content passes the output schema', async (t) => {
+        t.strictSame([tools.rows.annotations, tools.odd.annotations], [{ readOnlyHint: true }, undefined])
+        t.equal(tools.odd.outputSchema, undefined)
+        const passes = (name, envelope) => new Ajv2020({ strict: false }).validate(tools[name].outputSchema, envelope)
+        for (const [name, args, expected] of [
+          ['total', { kind: 'ok' }, { message: 7, unexpected: undefined }],
+          ['total', { kind: 'warning' }, { status: 'warning', message: 'about 7' }],
+          ['total', { kind: 'error' }, { error: 'not-found', data: { id: 7 } }],
+          ['total', { kind: 'wrong' }, { message: 'seven', unexpected: true }],
+          ['total', {}, { reason: 'invalid-arguments' }],
+          ['tree', {}, { message: { children: [{ children: [] }] }, unexpected: undefined }],
+          ['rows', { count: 2 }, { message: [{ id: 0 }, { id: 1 }], unexpected: undefined }],
+          ['reverse', { data: btoa('abc') }, { message: btoa('cba'), unexpected: undefined }],
+        ]) {
+          const { structuredContent } = await call(name, args)
+          t.match(structuredContent, expected)
+          t.ok(passes(name, structuredContent))
+        }
+        t.notOk(passes('total', { status: 'success', code: 0, timestamp: '', message: 'seven' }))
+        t.equal(tools.total.description, 'Errors:\n- not-found: No such row')
+        t.equal(await text('total', { kind: 'error' }), 'not-found: No row 7.\nData: {"id":7}')
+      })
+
+      await t.test('bytes and items', async (t) => {
+        const [png, wav, pdf] = ['\x89PNG\r\n\x1a\n..', 'RIFF\n\n\n\nWAVE', '%PDF-1.7'].map(base64)
+        const content = async (name, args) => (await call(name, args)).content
+        t.strictSame(await content('file', { data: png }), [{ type: 'image', mimeType: 'image/png', data: png }])
+        t.strictSame(await content('file', { data: wav }), [{ type: 'audio', mimeType: 'audio/wav', data: wav }])
+        t.strictSame(await content('file', { data: '' }), [{ type: 'text', text: '[0 bytes]' }])
+        t.match(await content('parts', { parts: [png, pdf] }), [
+          { text: '{"parts":["[attachment 1: image/png, 10 bytes]","[attachment 2: application/pdf, 8 bytes]"]}' },
+          { type: 'image', data: png },
+          { type: 'resource', resource: { mimeType: 'application/pdf', blob: pdf } },
+        ])
+        t.match(await content('copy', { file: [png, btoa('rest')] }), [{ data: base64(`${atob(png)}rest`) }])
+        t.match(await content('copy', { file: [png, png] }), [{ type: 'text' }, { data: png }, { data: png }])
+        t.equal(await text('double', { numbers: [1, 2] }), '[2,4]')
+        t.match(await call('broken'), { isError: true, content: { length: 1, 0: { text: /^the disk is gone$/ } } })
+        t.match(await text('endless', { size: 100_000 }), /maxMessageBytes limit\)\. Ask for fewer\.$/)
+        t.match(await text('watch', { list: 'a' }), /cannot be a tool/)
+      })
+
+      await t.test('progress is throttled, and a call can be cancelled', async (t) => {
+        const [seen, cancelling] = [[], new AbortController()]
+        const onprogress = (progress) => seen.push(progress) && progress.progress === 5000 && cancelling.abort()
+        await t.rejects(call('busy', { tag }, { onprogress, signal: cancelling.signal }))
+        t.match(seen[0], { progress: 1, total: 5000, message: 'working' })
+        t.ok(seen.length < 500)
+        t.equal(await message('stopped', { tag }), true)
+      })
+
+      await t.test('questions', async (t) => {
+        const answering = (filler, name, args) => {
+          forms.length = 0
+          fill = typeof filler === 'function' ? filler : () => filler
+          return call(name, args).then(({ structuredContent }) => structuredContent)
+        }
+        const ask = (filler, key) => answering(filler, 'ask', { key })
+        t.match(await answering(accept({ overwrite: true }), 'save'), { message: 'replaced' })
+        const overwrite = { type: 'boolean', description: 'Replace the file?' }
+        t.match(forms, [{ message: 'a.txt exists.', requestedSchema: { properties: { overwrite } } }])
+        t.match(await answering({ action: 'decline' }, 'save'), { reason: 'unanswered', message: /user declined/ })
+        t.match(await answering({ action: 'decline' }, 'print'), { message: [2, 'a4'] })
+        t.match(await ask({ action: 'decline' }, 'sure'), { reason: 'unanswered', message: /user declined/ })
+        t.match(await answering({ action: 'cancel' }, 'print'), { reason: 'cancelled' })
+        t.match(await answering(accept({}), 'print'), { message: [2, 'a4'] })
+        t.match(await answering(accept({ copies: 5, paper: 'letter' }), 'print'), { message: [5, 'letter'] })
+        t.match(forms.map(fieldOf), [{ minimum: 1, default: 2 }, { enum: ['a4', 'letter'] }])
+        t.match(await answering(accept({ copies: 0 }), 'print'), { reason: 'invalid-arguments' })
+
+        const runs = revision === NEWEST ? 4 : 1
+        const counting = () => accept({ number: forms.length })
+        t.strictSame((await answering(counting, 'thrice', { tag })).message, { runs, answers: [1, 2, 3] })
+        t.match(await answering(counting, 'changing', { tag }), { message: revision === NEWEST ? 2 : 1 })
+
+        t.match(await ask(accept({ place: '{"city":"Bern"}' }), 'place'), { message: { city: 'Bern' } })
+        t.match(await ask(accept({ place: '{"city"' }), 'place'), { reason: 'invalid-arguments' })
+        t.match(await ask(accept({ big: '9007199254740993' }), 'big'), { message: '9007199254740993' })
+        t.match(await ask(accept({ days: revision === NEWEST ? ['mon'] : '["mon"]' }), 'days'), { message: ['mon'] })
+        for (const key of ['password', 'login']) {
+          t.match(await ask(accept({}), key), { reason: 'unanswered', message: /is a secret/ })
+          t.equal(forms.length, 0)
+        }
+      })
+
+      await t.test('a client with no forms', async (t) => {
+        const plain = await connectMcp(t, { ...place, revision })
+        t.match(await plain.callTool({ name: 'print' }), { content: [{ text: '[2,"a4"]' }] })
+        t.match(await plain.callTool({ name: 'save' }), {
+          isError: true,
+          content: [{ text: /"overwrite" \(a\.txt exists\.\) was not answered\. It has no default/ }],
+        })
+      })
     })
-    t.match(await call('refuse'), { isError: true, content: [{ text: 'sold out' }] })
-    t.match(await call('ecoh'), { isError: true, content: [{ text: /Did you mean "echo"/ }] })
-    t.match(await call('whoami'), { content: [{ text: '{"transport":"mcp"}' }] })
 
-    const cancelling = new AbortController()
-    const waiting = t.rejects(call('wait', { for: 'ever' }, { signal: cancelling.signal }))
-    await call('wait', { for: 'ever started' })
-    cancelling.abort()
-    await waiting
-    t.notOk((await call('wait', { for: 'ever aborted' })).isError)
-  })
-
-  t.test(`progress, ${opening}`, async (t) => {
-    const client = await open(t, 'demo', { versionNegotiation: { mode } })
-    const cancelling = new AbortController()
-    const seen = []
-    const onprogress = (progress) => seen.push(progress) === 2 && cancelling.abort()
-    await t.rejects(
-      client.callTool(
-        { name: 'longjob', arguments: { steps: 1000, stepMs: 10 } },
-        { onprogress, signal: cancelling.signal },
-      ),
-    )
-    t.match(seen, [{ progress: 1, total: 1000, message: 'Step 1 of 1000' }, { progress: 2 }])
-  })
+    t.test(`every transport's behaviours, on ${way} and ${revision}`, async (t) => {
+      const served = way === 'HTTP' ? await startServer(t, { flags: ['--mcp'] }) : { app: APP }
+      const client = await connectMcp(t, { app: served.app, url: served.url, revision })
+      const call = (name, args) => client.callTool({ name, arguments: args })
+      const { tools } = await client.listTools()
+      const schema = registry.describe().commands.find(({ name }) => name === 'account open').schema
+      t.strictSame(tools.find(({ name }) => name === 'account_open').inputSchema, schema)
+      // A tool's name is exact, and the SDK drops a key named __proto__ before any handler sees it.
+      const behaviours = [...BEHAVIOURS, ...WIRE_BEHAVIOURS].filter(
+        ([name, args]) => tools.some(({ title }) => title === name) && !Object.hasOwn(args, '__proto__'),
+      )
+      await checkBehaviours(
+        t,
+        behaviours,
+        async (name, args) => (await call(name.replace(' ', '_'), args)).structuredContent,
+      )
+      t.match(await call('echo', { text: 'é' }), { isError: false, content: [{ type: 'text', text: 'é' }] })
+      t.match(await call('echo', { txet: 1 }), {
+        isError: true,
+        content: [{ text: /"text" is missing.*Did you mean/ }],
+      })
+      t.match(await call('whoami'), { content: [{ text: '{"transport":"mcp"}' }] })
+    })
+  }
 }
-
-t.test('every name becomes a valid tool name of its own', async (t) => {
-  const names = [
-    'user create',
-    'user_create',
-    'user.create',
-    'größe',
-    'grüße',
-    `${'x'.repeat(70)}a`,
-    `${'x'.repeat(70)}b`,
-  ]
-  const app = `import { command, createRegistry } from 'cmdwire'
-    export default createRegistry({ commands: ${JSON.stringify(names)}.map((name) => command({ name, run: () => name })) })`
-  const client = await open(t, join(scratch(t, { 'app.mjs': app }), 'app.mjs'))
-  const { tools } = await client.listTools()
-  t.ok(tools.every(({ name }) => /^[\w-]{1,64}$/.test(name)))
-  t.equal(tools[1].name, 'user_create')
-  t.strictSame(
-    await Promise.all(tools.map(async ({ name }) => (await client.callTool({ name })).content[0].text)),
-    names,
-  )
-})
 
 t.test('stdout holds only MCP, bad lines are answered, and the end of input finishes the calls', async (t) => {
   const call = (id, name, args) => ({ jsonrpc: '2.0', id, method: 'tools/call', params: { name, arguments: args } })
@@ -108,38 +201,32 @@ t.test('stdout holds only MCP, bad lines are answered, and the end of input fini
   t.strictSame([replies.length, status, stderr], [4, 0, 'x\nstray\nclosed\n'])
 })
 
-t.test('items, bytes and questions take their plain form', async (t) => {
-  const client = await open(t, fixture('flow-app.js'))
-  const call = (name, args) => client.callTool({ name, arguments: args })
-  const text = async (name, args) => (await call(name, args)).content[0].text
-  const { tools } = await client.listTools()
-  t.strictSame(tools.find(({ name }) => name === 'rows').annotations, { readOnlyHint: true })
-  t.equal(await text('rows', { count: 2 }), '[{"id":0},{"id":1}]')
-  t.equal(await text('double', { numbers: [1, 2] }), '[2,4]')
-  const reversed = await call('reverse', { data: btoa('abc') })
-  t.strictSame([reversed.content[0].text, reversed.structuredContent.message], [btoa('cba'), btoa('cba')])
-  t.strictSame((await call('copy', { file: [btoa('a')] })).structuredContent.message, [btoa('a')])
-  t.match(await call('broken'), { isError: true, content: [{ text: /^the disk is gone$/ }] })
-  t.match(await text('endless', { size: 100_000 }), /maxMessageBytes limit\)\. Ask for fewer\.$/)
-  t.equal(await text('print'), '[2,"a4"]')
-  t.match(await call('save'), {
-    isError: true,
-    content: [{ text: /"overwrite" \(a\.txt exists\.\) was not answered\. It has no default/ }],
-    structuredContent: { reason: 'unanswered', question: { name: 'overwrite' } },
-  })
-  t.match(await call('watch', { list: 'a' }), { isError: true, content: [{ text: /cannot be a tool/ }] })
+t.test('a request that the SDK would drop is answered, on both transports', async (t) => {
+  const ping = { jsonrpc: '2.0', id: 1, method: 'ping' }
+  const cases = [
+    [{ ...ping, params: null }, 1, -32_602],
+    [{ ...ping, params: [] }, 1, -32_602],
+    [{ ...ping, params: { _meta: 1 } }, 1, -32_602],
+    [{ ...ping, extra: 1 }, 1, -32_600],
+    [{ ...ping, method: 1 }, 1, -32_600],
+    [{ ...ping, id: null }, undefined, -32_600],
+    [{ ...ping, id: 1.5 }, undefined, -32_600],
+    [null, undefined, -32_600],
+  ].map(([message, ...expected]) => [JSON.stringify(message), ...expected])
+  cases.push(['nonsense', undefined, -32_700])
+  const expected = cases.map(([, ...rest]) => rest)
+  const seen = (texts) => texts.map((text) => JSON.parse(text)).map(({ id, error }) => [id, error.code])
+  const { stdout } = await cmdwire(['mcp', APP], { input: cases.map(([line]) => `${line}\n`).join('') })
+  t.strictSame(seen(stdout.trim().split('\n')), expected)
+  const post = async ([body]) => (await fetch(`${url}/mcp`, { method: 'POST', body })).text()
+  t.strictSame(seen(await Promise.all(cases.map(post))), expected)
 })
 
-t.test('a tool carries null and declared errors', async (t) => {
-  const client = await open(t, fixture('set-up.js'))
-  const tools = Object.fromEntries((await client.listTools()).tools.map((tool) => [tool.name, tool]))
-  t.match(JSON.stringify(tools.edit.inputSchema.properties.note), '"null"')
-  t.equal(tools.get.description, 'Errors:\n- not-found: No such row')
-  const edited = await client.callTool({ name: 'edit', arguments: { id: 1, note: null } })
-  t.strictSame(edited.structuredContent.message, { id: 1, note: null, rank: 1 })
-  t.match(await client.callTool({ name: 'get' }), {
-    isError: true,
-    content: [{ text: 'not-found: No row 7.\nData: {"id":7}' }],
-    structuredContent: { code: 44, error: 'not-found', data: { id: 7 } },
-  })
+t.test('the end of input is no answer to an open question', async (t) => {
+  const params = { protocolVersion: OLDER, capabilities: { elicitation: {} }, clientInfo: { name: 'a', version: '1' } }
+  const input = jsonLines(
+    { jsonrpc: '2.0', id: 1, method: 'initialize', params },
+    { jsonrpc: '2.0', id: 2, method: 'tools/call', params: { name: 'save' } },
+  )
+  t.match(await cmdwire(['mcp', TOOLS_APP], { input }), { status: 0, stdout: /The client gave no answer/ })
 })

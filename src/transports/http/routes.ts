@@ -18,6 +18,7 @@ import { answerCall, refuseMethod } from './call-route.js'
 import { FOR_PROBES, guard, PEER, peerOf } from './guard.js'
 import { FOR_CALLS } from './head.js'
 import { answerJsonRpc, converseInJsonRpc } from './jsonrpc-route.js'
+import { answerMcp } from './mcp-route.js'
 import { addParsers } from './parsers.js'
 import { sendEnvelope } from './replies.js'
 import type { Surface } from './surface.js'
@@ -160,6 +161,16 @@ export function addRoutes(scope: FastifyInstance, surface: Surface, ownsOtherPat
     route(options.websocket === false ? 'POST' : ['POST', 'GET'], '/jsonrpc', takingCalls(answer))
   }
   for (const path of surface.socketPaths) acceptUpgrades(scope.server as Server, prefix + path, scope.routing)
+  if (options.mcp) {
+    route(
+      'POST',
+      '/mcp',
+      takingCalls((request, reply) => answerMcp(surface, request, reply)),
+    )
+    scope.addHook('onReady', async () => {
+      surface.mcp = await (await import('../mcp/endpoint.js')).McpEndpoint.open(service)
+    })
+  }
   if (!ownsOtherPaths) return
   scope.setNotFoundHandler((request, reply) => {
     const advice = `Call a command with POST ${prefix}/commands/<name>; GET ${prefix}/commands lists them.`

@@ -9,6 +9,7 @@ import { type Identify, identifierFor } from '../../server/authentication.js'
 import type { HttpOptions } from '../../server/options.js'
 import { OriginPolicy } from '../../server/origins.js'
 import { LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN } from '../../server/supervise.js'
+import type { McpEndpoint } from '../mcp/endpoint.js'
 import { WebSocketEndpoint } from '../websocket/endpoint.js'
 import { peerOf } from './guard.js'
 import { OpenReplies } from './open-replies.js'
@@ -26,6 +27,8 @@ export class Surface {
   /** Connections that came when the server was full. */
   readonly surplus = new WeakSet<Socket>()
   readonly replies: OpenReplies
+  /** Set once the routes are ready, where MCP is served. */
+  mcp: McpEndpoint | undefined
   #draining: Promise<void> | undefined
 
   constructor(service: Servable, options: HttpOptions) {
@@ -70,6 +73,7 @@ export class Surface {
 
   async #finishCalls(): Promise<void> {
     this.service.endSubscriptions(SHUTTING_DOWN)
+    this.mcp?.windDown(SHUTTING_DOWN)
     let givenUp = false
     const until = async (isSo: () => boolean): Promise<void> => {
       while (!givenUp && !isSo()) await sleep(POLL_MS)

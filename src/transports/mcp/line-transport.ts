@@ -1,26 +1,30 @@
 import type { JSONRPCMessage, Transport } from '@modelcontextprotocol/server'
 import { Invalid } from '../../base/invalid.js'
-import { isRecord, parseJson } from '../../base/json-text.js'
+import { parseJson } from '../../base/json-text.js'
 import { jsonText } from '../../base/wire-value.js'
 import { type Refusal, refused, unreadable } from '../../messages/decode.js'
 import { salvageId } from '../../messages/id.js'
 import type { LineSink } from '../../messages/line-reader.js'
 import type { LineWriter } from '../../messages/line-writer.js'
-
-const PARSE_ERROR = -32_700
-const INVALID_REQUEST = -32_600
+import { checkMessage, errorResponse, PARSE_ERROR } from './bad-messages.js'
+import type { OpenForms } from './open-forms.js'
+import type { Sdk } from './sdk.js'
 
 /** MCP's messages on cmdwire's own lines, which bring its encodings, its limits and its exact integers. */
 export class LineTransport implements Transport, LineSink {
   onmessage?: (message: JSONRPCMessage) => void
   onclose?: () => void
+  readonly #sdk: Sdk
   readonly #writer: LineWriter
+  readonly #forms: OpenForms
   readonly #maxDepth: number
   readonly #unanswered = new Set<unknown>()
   #onIdle: (() => void)[] = []
   #onDrained: (() => void)[] = []
 
-  constructor(writer: LineWriter, maxDepth: number) {
+  constructor(sdk: Sdk, writer: LineWriter, forms: OpenForms, maxDepth: number) {
+    this.#sdk = sdk
+    this.#forms = forms
     this.#writer = writer
     this.#maxDepth = maxDepth
   }
@@ -30,22 +34,18 @@ export class LineTransport implements Transport, LineSink {
   receive(text: string): void {
     const message = parseJson(text, this.#maxDepth)
     if (message instanceof Invalid) return this.accept(refused(unreadable('The message', message), salvageId(text)))
-    if (!isRecord(message) || message.jsonrpc !== '2.0') {
-      return this.#sendError(salvageId(text), INVALID_REQUEST, 'A message is one JSON-RPC 2.0 object.')
-    }
-    const { id, method, params } = message
+    const wrong = checkMessage(this.#sdk, message)
+    if (wrong) return this.#writer.send(jsonText(wrong), true)
+    if (this.#forms.take(message)) return
+    const { id, method, params } = Object(message)
     // A subscription is a request that stays open, so it is not waited for.
-    if (id !== undefined && typeof method === 'string' && !method.startsWith('subscriptions/')) this.#unanswered.add(id)
+    if (id !== undefined && !method.startsWith('subscriptions/')) this.#unanswered.add(id)
     this.onmessage?.(message as JSONRPCMessage)
     if (method === 'notifications/cancelled') this.#answered(Object(params).requestId)
   }
 
   accept({ id, why }: Refusal): void {
-    this.#sendError(id, PARSE_ERROR, why.message)
-  }
-
-  #sendError(id: unknown, code: number, message: unknown): void {
-    this.#writer.send(JSON.stringify({ jsonrpc: '2.0', id: id ?? null, error: { code, message } }), true)
+    this.#writer.send(jsonText(errorResponse(id, PARSE_ERROR, why.message)), true)
   }
 
   async send(message: JSONRPCMessage): Promise<void> {

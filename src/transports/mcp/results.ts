@@ -1,23 +1,25 @@
-import type { CallToolResult } from '@modelcontextprotocol/server'
-import { Bytes } from '../../base/bytes.js'
+import { randomUUID } from 'node:crypto'
+import type { ContentBlock } from '@modelcontextprotocol/server'
+import { isBytesSchema } from '../../arguments/marks.js'
+import { replaceBytes } from '../../base/bytes.js'
 import { jsonText } from '../../base/wire-value.js'
 import type { CatalogCommand } from '../../commands/catalog.js'
 import type { CommandOutput } from '../../commands/envelope.js'
-import { notAnswered } from '../../commands/questions.js'
 import { NEEDS_STREAM } from '../../commands/topic.js'
+import { mediaTypeOf } from './media-types.js'
+import { SINCE } from './sdk.js'
 
-export function inWords(message: unknown): string {
-  if (message instanceof Bytes) return message.toJSON()
-  return typeof message === 'string' ? message : jsonText(message)
-}
+const UNKNOWN_TYPE = 'application/octet-stream'
 
-/** Replaces a refusal's advice to stream or to answer, which a tool's caller cannot follow. */
+export const inBase64 = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString('base64')
+
+export const inWords = (message: unknown): string => (typeof message === 'string' ? message : jsonText(message))
+
+/** Replaces a refusal's advice to stream, which a tool's caller cannot follow. */
 export function forToolCaller(envelope: CommandOutput, { yields }: CatalogCommand, limit: number): CommandOutput {
-  const { reason, question, message } = envelope
+  const { reason, message } = envelope
   const saying = (message: string): CommandOutput => ({ ...envelope, message })
-  if (reason === 'unanswered' && question) {
-    return saying(`${notAnswered(question)} It has no default, and a tool's caller cannot be asked.`)
-  }
   if (reason === 'too-large' && yields) {
     return saying(`The items are larger than ${limit} bytes (the maxMessageBytes limit). Ask for fewer.`)
   }
@@ -25,14 +27,42 @@ export function forToolCaller(envelope: CommandOutput, { yields }: CatalogComman
   return isSubscription ? saying('This command is a subscription. It never ends, so it cannot be a tool.') : envelope
 }
 
-/** Many clients show a model only the text, so a declared error's name and data are in it too. */
-function textOf({ status, message, error, data }: CommandOutput): string {
+/** Many clients show a model only the text, so all that it should know of the envelope is in it. */
+function textOf({ status, message, error, data, ignored }: CommandOutput): string {
   const label = error ?? (status === 'warning' ? 'Warning' : undefined)
-  const text = label === undefined ? inWords(message) : `${label}: ${inWords(message)}`
-  return data === undefined ? text : `${text}\nData: ${jsonText(data)}`
+  return [
+    label === undefined ? inWords(message) : `${label}: ${inWords(message)}`,
+    ...(data === undefined ? [] : [`Data: ${jsonText(data)}`]),
+    ...(ignored ? [`These arguments are unknown, and were ignored: ${ignored.map(jsonText).join(', ')}`] : []),
+  ].join('\n')
 }
 
-export function resultOf(envelope: CommandOutput): CallToolResult {
-  const [text, isError] = [textOf(envelope), envelope.status === 'error']
-  return { content: [{ type: 'text', text }], structuredContent: { ...envelope }, isError }
+function blockOf(bytes: Uint8Array, mimeType: string, revision: string): ContentBlock {
+  const data = inBase64(bytes)
+  if (mimeType.startsWith('image/')) return { type: 'image', mimeType, data }
+  if (mimeType.startsWith('audio/') && revision >= SINCE.audio) return { type: 'audio', mimeType, data }
+  return { type: 'resource', resource: { uri: `urn:uuid:${randomUUID()}`, mimeType, blob: data } }
 }
+
+/** Yielded bytes are the pieces of one file, unless each is an image, as from a command that renders pages. */
+function joinPieces(message: unknown): unknown {
+  if (!Array.isArray(message) || !message.every((piece) => piece instanceof Uint8Array)) return message
+  return message.every((piece) => mediaTypeOf(piece)?.startsWith('image/')) ? message : Buffer.concat(message)
+}
+
+/** The text, and a block for each run of bytes. Their base64 would only fill a model's context. */
+export function contentOf(envelope: CommandOutput, { yields }: CatalogCommand, revision: string): ContentBlock[] {
+  const message = isBytesSchema(yields) ? joinPieces(envelope.message) : envelope.message
+  const blocks: ContentBlock[] = []
+  const attach = (bytes: Uint8Array): string => {
+    if (bytes.length === 0) return '[0 bytes]'
+    const type = mediaTypeOf(bytes) ?? UNKNOWN_TYPE
+    return `[attachment ${blocks.push(blockOf(bytes, type, revision))}: ${type}, ${bytes.length} bytes]`
+  }
+  const text = textOf(replaceBytes({ ...envelope, message }, attach) as CommandOutput)
+  const speaksForItself = message instanceof Uint8Array && envelope.status === 'success' && !envelope.ignored
+  return speaksForItself && blocks[0] && blocks[0].type !== 'resource' ? blocks : [{ type: 'text', text }, ...blocks]
+}
+
+export const structuredOf = (envelope: CommandOutput): Record<string, unknown> =>
+  replaceBytes({ ...envelope }, inBase64) as Record<string, unknown>

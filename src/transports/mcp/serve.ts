@@ -1,15 +1,16 @@
-import { log } from '../../base/log.js'
-import { sayMissing } from '../../base/optional.js'
 import { reserveStdout } from '../../base/process-streams.js'
 import { parkThread } from '../../base/thread-slot.js'
-import { reasonOf } from '../../base/wording.js'
 import { CANCELLED } from '../../commands/call.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import { Admission } from '../../server/admission.js'
 import { serveLines } from '../stdio/lines.js'
 import type { StdioOptions } from '../stdio/serve.js'
 import { LineTransport } from './line-transport.js'
-import { offerTools } from './tools.js'
+import { OpenForms } from './open-forms.js'
+import { loadSdk, logSdkError, missingSdk } from './sdk.js'
+import { Tools } from './tools.js'
+
+const PEER = { transport: 'mcp' }
 
 /**
  * Offers the commands as MCP tools on stdin and stdout, with or without the `initialize` handshake.
@@ -21,29 +22,21 @@ export async function serveMcp(registry: Registry, options: StdioOptions = {}): 
   const dispatcher = dispatcherOf(registry)
   const service = new Admission(dispatcher, dispatcher.limitsWith(options.limits))
   reserveStdout()
-  const missing = sayMissing('MCP', ['@modelcontextprotocol/server'])
-  const [{ Server }, { serveStdio }] = await Promise.all([
-    import('@modelcontextprotocol/server').catch(missing),
-    import('@modelcontextprotocol/server/stdio').catch(missing),
+  const [sdk, { serveStdio }] = await Promise.all([
+    loadSdk(),
+    import('@modelcontextprotocol/server/stdio').catch(missingSdk),
   ])
-  const catalog = dispatcher.describe()
-  const newServer = (): InstanceType<typeof Server> => {
-    const { name, version, description: instructions } = catalog
-    const server = new Server({ name, version }, { capabilities: { tools: {} }, instructions })
-    offerTools(server, service, catalog)
-    return server
-  }
+  const tools = new Tools(sdk, service, dispatcher.describe())
+  const forms = new OpenForms()
   return serveLines(service, service.limits, (writer) => {
-    const transport = new LineTransport(writer, service.limits.maxDepth)
-    serveStdio(newServer, {
-      transport,
-      onerror: (error) => log('warn', 'MCP reported an error', { error: reasonOf(error) }),
-    })
+    const transport = new LineTransport(sdk, writer, forms, service.limits.maxDepth)
+    serveStdio(({ era }) => tools.newServer({ peer: PEER, era, forms }), { transport, onerror: logSdkError })
     return {
       receive: (text) => transport.receive(text),
       accept: (message) => transport.accept(message),
       drained: () => transport.drained(),
       idle: () => transport.idle(),
+      inputEnded: () => forms.close(),
       refuseNew: (why) => service.refuseNew(why),
       stopAll: (why) => service.stopAll(why),
       close: () => service.stopAll(CANCELLED),
