@@ -36,7 +36,7 @@ internal sealed class ChildLog(Action<string> take)
     public void AddLinesOf(TextReader reader)
     {
         var line = new StringBuilder();
-        for (int next; (next = reader.Read()) >= 0; )
+        for (int next; (next = reader.Read()) >= 0;)
         {
             if (next != '\n')
                 line.Append((char)next);

@@ -49,7 +49,7 @@ internal sealed class WebSocketConnection(Endpoint endpoint) : IConnection
     public async Task WriteAsync(ArraySegment<byte> messages, Terms? terms)
     {
         var type = terms is null ? WebSocketMessageType.Text : WebSocketMessageType.Binary;
-        for (var at = 0; at < messages.Count; )
+        for (var at = 0; at < messages.Count;)
         {
             var count = terms is null
                 ? messages.AsSpan(at).IndexOf((byte)'\n')
