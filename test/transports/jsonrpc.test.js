@@ -214,6 +214,11 @@ t.test('the responses to a batch are bounded', async (t) => {
   const peer = onStdio(t, false, ['--max-pending-bytes', '3000'])
   peer.send(`[${rpc(1, 'repeat', [2000])},${rpc(2, 'repeat', [2000])},${rpc(3, 'quiet')}]`)
   t.strictSame(gist(await peer.next()), [result(1, 'x'.repeat(2000)), error(2, -32000), result(3, null)])
+  peer.send(`[${rpc(4, 'note', ['slow'])},${Array(20).fill(1)}]\n${rpc(5, 'quiet')}`)
+  await peer.next()
+  peer.send(rpc(6, 'quiet'))
+  t.equal((await peer.next()).length, 21, 'nothing more is read until the batch has left')
+  t.strictSame(gist(await peer.next()), result(6, null))
 })
 
 t.test('/jsonrpc is there only when asked for, and behind the guards', async (t) => {

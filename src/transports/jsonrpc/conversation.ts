@@ -11,7 +11,7 @@ import { type Channel, Conversation } from '../../messages/conversation.js'
 import { type Message, refusalOfText, refused, unreadable } from '../../messages/decode.js'
 import { hasToken, ParamsAsArguments, type RpcRequest } from './params.js'
 import { type IdText, type Member, NO_ID, readBatch, readSingle } from './requests.js'
-import { BatchResponse, INVALID_REQUEST, PARSE_ERROR, progressOf, responseOf } from './responses.js'
+import { type Batch, HeldResponses, INVALID_REQUEST, PARSE_ERROR, progressOf, responseOf } from './responses.js'
 
 /** What the headers of a POST say of its calls. */
 export type Head = Pick<CallRequest, 'timeoutMs' | 'idempotencyKey' | 'answers' | 'traceparent'>
@@ -21,7 +21,7 @@ interface Owed {
   readonly key: number
   /** Undefined for a notification. */
   readonly id: IdText | undefined
-  readonly batch: BatchResponse | undefined
+  readonly batch: Batch | undefined
   readonly place: number
   request: RpcRequest | undefined
   malformedCode: number | undefined
@@ -33,6 +33,8 @@ const KEYED_BATCH = malformed('A batch takes no Idempotency-Key. Send each such 
 /** A channel that passes over empty messages, and takes everything once its peer is gone. */
 class Outlet implements Channel {
   channel: Channel | undefined
+  #isPaused = false
+  #isFull = false
 
   constructor(channel: Channel) {
     this.channel = channel
@@ -47,7 +49,15 @@ class Outlet implements Channel {
   }
 
   setPaused(paused: boolean): void {
-    this.channel?.setPaused(paused)
+    this.#isPaused = paused
+    this.channel?.setPaused(paused || this.#isFull)
+  }
+
+  /** Reading also pauses while unfinished batches hold too much. */
+  setFull(isFull: boolean): void {
+    if (isFull === this.#isFull) return
+    this.#isFull = isFull
+    this.setPaused(this.#isPaused)
   }
 }
 
@@ -63,6 +73,7 @@ export class RpcConversation extends Conversation {
   /** Set for a POST, which has room for one message and so for no progress. */
   readonly #head: Head | undefined
   readonly #owed = new ChurningMap<Id | undefined, Owed>()
+  readonly #held: HeldResponses
   #lastKey = 0
 
   constructor(service: Service, peer: Peer, channel: Channel, limits = service.limits, head?: Head) {
@@ -71,6 +82,7 @@ export class RpcConversation extends Conversation {
     this.#limits = limits
     this.#outlet = outlet
     this.#head = head
+    this.#held = new HeldResponses(limits.maxPendingBytes)
     this.encodeWith((envelope, key) => ({ text: this.#textOf(envelope, key) }))
   }
 
@@ -88,7 +100,7 @@ export class RpcConversation extends Conversation {
     const why = this.#refusalOfBatch(value.length)
     if (why) return this.#take({ kind: 'invalid', id: NO_ID, why }, 0, undefined, 0)
     const members = readBatch(value, text)
-    const batch = new BatchResponse(members.filter(({ id }) => id !== undefined).length, this.#limits.maxPendingBytes)
+    const batch = { responses: [], missing: members.filter(({ id }) => id !== undefined).length, bytes: 0 }
     const bytes = Math.ceil(text.length / members.length)
     let place = 0
     for (const member of members) this.#take(member, bytes, batch, member.id === undefined ? 0 : place++)
@@ -117,7 +129,7 @@ export class RpcConversation extends Conversation {
     return refusal('too-large', `A batch holds at most ${maxBatchRequests} requests (the maxBatchRequests limit).`)
   }
 
-  #take(member: Member, bytes: number, batch: BatchResponse | undefined, place: number): void {
+  #take(member: Member, bytes: number, batch: Batch | undefined, place: number): void {
     if (member.kind === 'ignored') return
     if (member.kind === 'cancel') return this.#cancel(member.target)
     const owed = this.#owe(member.id, batch, place)
@@ -146,7 +158,7 @@ export class RpcConversation extends Conversation {
     super.accept(owed.request, bytes)
   }
 
-  #owe(id: IdText | undefined, batch: BatchResponse | undefined, place: number): Owed {
+  #owe(id: IdText | undefined, batch: Batch | undefined, place: number): Owed {
     const owed = { key: ++this.#lastKey, id, batch, place, request: undefined, malformedCode: undefined }
     this.#owed.set(owed.key, owed)
     if (id !== undefined) this.responds = true
@@ -172,6 +184,9 @@ export class RpcConversation extends Conversation {
       return ''
     }
     const response = responseOf(envelope, id, malformedCode)
-    return batch ? (batch.add(place, id, response) ?? '') : response
+    if (!batch) return response
+    const whole = this.#held.add(batch, place, id, response)
+    this.#outlet.setFull(this.#held.isFull)
+    return whole ?? ''
   }
 }

@@ -41,29 +41,40 @@ export function responseOf(envelope: CommandOutput, id: IdText, malformedCode = 
 export const progressOf = (envelope: CommandOutput, token: unknown): string =>
   jsonText({ jsonrpc: '2.0', method: '$/progress', params: { token, value: envelope } })
 
-/** Gathers the responses to a batch, which leave as one message in the order of their requests. */
-export class BatchResponse {
-  readonly #responses: string[] = []
+/** The responses to one batch, in the order of their requests. */
+export interface Batch {
+  readonly responses: string[]
+  missing: number
+  bytes: number
+}
+
+/** Holds the responses to a connection's batches, since each batch leaves as one message. */
+export class HeldResponses {
   readonly #maxBytes: number
-  #missing: number
   #bytes = 0
 
-  constructor(count: number, maxBytes: number) {
-    this.#missing = count
+  constructor(maxBytes: number) {
     this.#maxBytes = maxBytes
   }
 
-  /** Gives the whole message once this was the last response. */
-  add(place: number, id: IdText, response: string): string | undefined {
+  get isFull(): boolean {
+    return this.#bytes > this.#maxBytes
+  }
+
+  /** Gives the whole message once this was the last response of its batch. */
+  add(batch: Batch, place: number, id: IdText, response: string): string | undefined {
     const fits = this.#bytes + response.length <= this.#maxBytes
     const kept = fits ? response : this.#inPlaceOf(response, id)
-    if (fits) this.#bytes += response.length
-    this.#responses[place] = kept
-    return --this.#missing === 0 ? `[${this.#responses.join(',')}]` : undefined
+    batch.responses[place] = kept
+    batch.bytes += kept.length
+    this.#bytes += kept.length
+    if (--batch.missing > 0) return undefined
+    this.#bytes -= batch.bytes
+    return `[${batch.responses.join(',')}]`
   }
 
   #inPlaceOf(response: string, id: IdText): string {
-    const message = `The call has ended, but the responses to its batch are larger than ${this.#maxBytes} bytes (the maxPendingBytes limit). Send smaller batches.`
+    const message = `The call has ended, but the responses that wait in batches are larger than ${this.#maxBytes} bytes (the maxPendingBytes limit). Send smaller batches.`
     const refused = responseOf(seal(refusal('too-large', message)), id)
     return refused.length < response.length ? refused : response
   }
