@@ -73,9 +73,8 @@ export class Conversation implements SchedulerHost {
     this.#outbox.encode = encode
   }
 
-  /** Nobody waits for this call's answer any more. */
-  protected abandon(id: Id): void {
-    this.#calls.get(id)?.abandon()
+  protected get calls(): Pick<ChurningMap<Id, Call>, 'get' | 'values'> {
+    return this.#calls
   }
 
   /** Takes the text of one line or frame, and the raw bytes that came with it. */
@@ -121,7 +120,8 @@ export class Conversation implements SchedulerHost {
     if (message.kind === 'call' && message.command === FAST && id !== undefined && this.#channel.startFastForm) {
       return this.#startFastForm(id)
     }
-    const call = message.kind === 'call' ? this.#callOf(message) : new Call({ command: '', id }, this.#peer)
+    const call =
+      message.kind === 'call' ? this.#callOf(message) : new Call(message.request ?? { command: '', id }, this.#peer)
     call.limits = this.#limits
     const why = this.#refusing ?? (message.kind === 'refusal' ? message.why : undefined)
     if (why) call.stop(why)

@@ -1,8 +1,9 @@
-import { ChurningMap } from '../../base/churning-map.js'
 import { Invalid } from '../../base/invalid.js'
 import { parseJson } from '../../base/json-text.js'
 import type { Limits } from '../../base/limits.js'
 import { log } from '../../base/log.js'
+import { Queue } from '../../base/queue.js'
+import { CANCELLED, type Call } from '../../commands/call.js'
 import type { CommandOutput } from '../../commands/envelope.js'
 import { type Output, refusal } from '../../commands/output.js'
 import { type CallRequest, type Id, malformed, type Peer } from '../../commands/request.js'
@@ -16,15 +17,14 @@ import { type Batch, HeldResponses, INVALID_REQUEST, PARSE_ERROR, progressOf, re
 /** What the headers of a POST say of its calls. */
 export type Head = Pick<CallRequest, 'timeoutMs' | 'idempotencyKey' | 'answers' | 'traceparent'>
 
-/** What is needed to answer one call. */
-interface Owed {
-  readonly key: number
+/** A request, with what is needed to answer it. */
+interface Owed extends RpcRequest {
   /** Undefined for a notification. */
-  readonly id: IdText | undefined
+  readonly sentId: IdText | undefined
   readonly batch: Batch | undefined
   readonly place: number
-  request: RpcRequest | undefined
-  malformedCode: number | undefined
+  /** Set where the message could not be made a call. */
+  readonly malformedCode: number | undefined
 }
 
 const EMPTY_BATCH = malformed('A batch holds at least one request.')
@@ -72,7 +72,8 @@ export class RpcConversation extends Conversation {
   readonly #outlet: Outlet
   /** Set for a POST, which has room for one message and so for no progress. */
   readonly #head: Head | undefined
-  readonly #owed = new ChurningMap<Id | undefined, Owed>()
+  /** The calls whose final envelopes are in the outbox, which writes them in this order. */
+  readonly #ended = new Queue<Owed>()
   readonly #held: HeldResponses
   #lastKey = 0
 
@@ -109,15 +110,24 @@ export class RpcConversation extends Conversation {
   /** Takes the refusal of a message that could not be read. */
   override accept(message: Message): void {
     if (message.kind !== 'refusal') return
-    const owed = this.#owe(JSON.stringify(message.id ?? null), undefined, 0)
-    owed.malformedCode = PARSE_ERROR
-    super.accept(refused(message.why, owed.key))
+    this.#take(
+      { kind: 'invalid', id: JSON.stringify(message.id ?? null), why: message.why },
+      0,
+      undefined,
+      0,
+      PARSE_ERROR,
+    )
+  }
+
+  override reply(call: Call, envelope: CommandOutput): void {
+    this.#ended.push(call.request as Owed)
+    super.reply(call, envelope)
   }
 
   /** The peer is gone. Its requests are cancelled, but it never meant to wait for its notifications. */
   override close(): void {
     this.#outlet.channel = undefined
-    for (const { id, key } of this.#owed.values().reverse()) if (id !== undefined) this.abandon(key)
+    for (const call of this.#callsWith((id) => id !== undefined)) call.abandon()
     this.drained()
   }
 
@@ -129,56 +139,57 @@ export class RpcConversation extends Conversation {
     return refusal('too-large', `A batch holds at most ${maxBatchRequests} requests (the maxBatchRequests limit).`)
   }
 
-  #take(member: Member, bytes: number, batch: Batch | undefined, place: number): void {
+  #take(member: Member, bytes: number, batch: Batch | undefined, place: number, code = INVALID_REQUEST): void {
     if (member.kind === 'ignored') return
-    if (member.kind === 'cancel') return this.#cancel(member.target)
-    const owed = this.#owe(member.id, batch, place)
-    if (member.kind === 'invalid') {
-      owed.malformedCode = INVALID_REQUEST
-      return super.accept(refused(member.why, owed.key))
+    if (member.kind === 'cancel') {
+      for (const call of this.#callsWith((id) => id !== undefined && id === member.target)) call.stop(CANCELLED)
+      return
     }
     const head = this.#head
-    owed.request = {
+    const sent = member.kind === 'call' ? member : undefined
+    const owed: Owed = {
       kind: 'call',
-      id: owed.key,
-      command: member.method,
-      params: member.params,
+      id: ++this.#lastKey,
+      command: sent?.method ?? '',
+      params: sent?.params,
       args: undefined,
       issues: undefined,
       token: undefined,
-      listens: !head && hasToken(member.params),
+      listens: !head && hasToken(sent?.params),
       stream: false,
       credit: undefined,
       interactive: undefined,
       timeoutMs: head?.timeoutMs,
       idempotencyKey: head?.idempotencyKey,
       answers: head?.answers,
-      traceparent: member.traceparent ?? head?.traceparent,
+      traceparent: sent?.traceparent ?? head?.traceparent,
+      sentId: member.id,
+      batch,
+      place,
+      malformedCode: sent ? undefined : code,
     }
-    super.accept(owed.request, bytes)
+    if (member.id !== undefined) this.responds = true
+    super.accept(
+      member.kind === 'call' ? owed : { kind: 'refusal', id: owed.id, why: member.why, request: owed },
+      bytes,
+    )
   }
 
-  #owe(id: IdText | undefined, batch: Batch | undefined, place: number): Owed {
-    const owed = { key: ++this.#lastKey, id, batch, place, request: undefined, malformedCode: undefined }
-    this.#owed.set(owed.key, owed)
-    if (id !== undefined) this.responds = true
-    return owed
-  }
-
-  /** The latest goes first, so that a waiting call is not started by the end of another with its id. */
-  #cancel(target: IdText | undefined): void {
-    if (target === undefined) return
-    for (const { id, key } of this.#owed.values().reverse())
-      if (id === target) super.accept({ kind: 'cancel', id: key })
+  /** The latest comes first, so that the end of one of them does not start another. */
+  #callsWith(isWanted: (id: IdText | undefined) => boolean): Call[] {
+    return this.calls
+      .values()
+      .filter(({ request }) => isWanted((request as Owed).sentId))
+      .reverse()
   }
 
   /** Empty where there is nothing to write, or nothing yet. */
   #textOf(envelope: CommandOutput, key: Id | undefined): string {
     if (envelope.interim) {
-      const token = this.#owed.get(key)?.request?.token
+      const token = (this.calls.get(key!)?.request as Owed | undefined)?.token
       return token === undefined ? '' : progressOf(envelope, token)
     }
-    const { id, batch, place, malformedCode } = this.#owed.delete(key)!
+    const { sentId: id, batch, place, malformedCode } = this.#ended.shift()!
     if (id === undefined) {
       if (envelope.reason) log('info', 'a JSON-RPC notification was refused', { reason: envelope.reason })
       return ''

@@ -32,7 +32,7 @@ const invalid = (id: IdText | undefined, message: string): Member => ({
 
 /** Undefined for what cannot be an id. `spelt` gives a number as it was written. */
 function idText(id: unknown, spelt: () => unknown): IdText | undefined {
-  if (typeof id === 'number') return String(Number.isSafeInteger(id) ? id : spelt())
+  if (typeof id === 'number') return Number.isSafeInteger(id) ? `${id}` : String(spelt())
   return typeof id === 'string' || id === null ? JSON.stringify(id) : undefined
 }
 
