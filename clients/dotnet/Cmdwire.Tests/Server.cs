@@ -62,10 +62,8 @@ internal sealed class Server : IDisposable
             return server;
         var name = $"cmdwire-{Guid.NewGuid():N}";
         var path = OperatingSystem.IsWindows() ? $@"\\.\pipe\{name}" : Path.Combine(Path.GetTempPath(), name);
-        server._process =
-            transport == Transport.Socket
-                ? Start(["node", In("clients/dotnet/Cmdwire.Tests/socket.js"), path, .. server._stdio[1..]])
-                : Start(["node", launcher, "serve", app, "--port", "0", .. flags], token);
+        string[] place = transport == Transport.Socket ? ["--socket", path] : ["--port", "0"];
+        server._process = Start(["node", launcher, "serve", app, .. place, .. flags], token);
         var url = JsonElement
             .Parse((await server._process.StandardOutput.ReadLineAsync())!)
             .GetProperty("url")
