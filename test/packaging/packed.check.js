@@ -63,6 +63,7 @@ for (const extension of Object.keys(FLAGS)) {
     t.match(await (await fetch(`${url}/commands/reverse`, { method: 'POST', body })).json(), { message: btoa('cba') })
 
     t.match(await run(['mcp']), { stderr: /Run: npm install @modelcontextprotocol/ })
+    t.match(await run(['serve', 'mcp']), { stderr: /Run: npm install @modelcontextprotocol/ })
     t.match(await run(['worker', 'nats://127.0.0.1:1']), { stderr: /Run: npm install @nats-io/ })
   })
 }

@@ -139,6 +139,8 @@ for (const [way, place] of Object.entries({ stdio: { app: TOOLS_APP }, HTTP: { u
 
         t.match(await ask(accept({ place: '{"city":"Bern"}' }), 'place'), { message: { city: 'Bern' } })
         t.match(await ask(accept({ place: '{"city"' }), 'place'), { reason: 'invalid-arguments' })
+        t.match(await ask(accept({ mail: 'a@example.com' }), 'mail'), { message: 'a@example.com' })
+        t.match(await ask(accept({ hohe: 3 }), 'höhe'), { message: 3 })
         t.match(await ask(accept({ big: '9007199254740993' }), 'big'), { message: '9007199254740993' })
         t.match(await ask(accept({ days: revision === NEWEST ? ['mon'] : '["mon"]' }), 'days'), { message: ['mon'] })
         for (const key of ['password', 'login']) {

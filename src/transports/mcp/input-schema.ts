@@ -30,25 +30,24 @@ function withNotes(schema: JsonSchema, notes: readonly string[]): JsonSchema {
 
 const hasReference = (schema: JsonSchema): boolean => jsonText(schema).includes('"$ref":')
 
-function offerParts(argument: CatalogArgument, schema: JsonSchema): Offered {
+function offerParts(argument: CatalogArgument, schema: JsonSchema, mayRename: boolean): Offered {
   const { item, fields, nullable } = argument
   const [first, ...others] = nullable && Array.isArray(schema.anyOf) ? schema.anyOf : []
   if (isRecord(first) && others.length === 1 && others[0]?.type === 'null') {
-    const inner = offerParts(argument, first)
+    const inner = offerParts(argument, first, mayRename)
     return { ...inner, schema: { ...schema, anyOf: [inner.schema, ...others] } }
   }
-  // A part that is referred to stands in places that this walk does not reach, so its keys stay.
-  if (fields && isRecord(schema.properties)) return offerFields(fields, schema, !hasReference(schema))
+  if (fields && isRecord(schema.properties)) return offerFields(fields, schema, mayRename)
   if (!item || !isRecord(schema.items)) return { schema, restore: undefined }
-  const { schema: items, restore } = offerValue(item, schema.items)
+  const { schema: items, restore } = offerValue(item, schema.items, mayRename)
   return {
     schema: { ...schema, items },
     restore: restore && ((value) => (Array.isArray(value) ? value.map(restore) : value)),
   }
 }
 
-function offerValue(argument: CatalogArgument, schema: JsonSchema): Offered {
-  return offerParts(argument, withNotes(schema, notesOn(argument, schema)))
+function offerValue(argument: CatalogArgument, schema: JsonSchema, mayRename: boolean): Offered {
+  return offerParts(argument, withNotes(schema, notesOn(argument, schema)), mayRename)
 }
 
 function movingReferences(schema: JsonSchema, from: string, to: string): JsonSchema {
@@ -65,7 +64,8 @@ function offerFields(fields: readonly CatalogArgument[], whole: JsonSchema, mayR
   const properties = Object.entries(whole.properties as Record<string, JsonSchema>).map(([name, published]) => {
     const [key, field] = [keyOf(name), fields.find((each) => each.name === name)]
     if (!field || !isRecord(published)) return [name, published]
-    const { schema, restore } = offerValue(field, published)
+    // A part that is referred to stands in places that this walk does not reach, so its keys stay.
+    const { schema, restore } = offerValue(field, published, mayRename && !hasReference(published))
     if (restore || key !== name) for (const spelling of [name, key]) changed.set(spelling, { name, restore })
     return [key, withNotes(schema, key === name ? [] : [`Messages call it ${jsonText(name)}.`])]
   })
