@@ -42,6 +42,9 @@ export interface CatalogArgument {
   readonly fromSchema?: true | undefined
   readonly format?: string | undefined
   readonly maxBytes?: number | undefined
+  /** A bigint's bounds as digits, where they lie beyond the safe integers, to which its schema keeps. */
+  readonly min?: string | undefined
+  readonly max?: string | undefined
   readonly members?: readonly CatalogMember[] | undefined
   /** The item of a list or a stream. */
   readonly item?: CatalogArgument | undefined
@@ -90,6 +93,12 @@ export interface Catalog {
   readonly commands: readonly CatalogCommand[]
 }
 
+function farBound({ type }: Descriptor, bound: number | bigint | undefined): string | undefined {
+  const isSet = typeof bound === 'bigint' || Number.isFinite(bound)
+  const isFar = type === 'bigint' && isSet && Math.abs(Number(bound)) >= Number.MAX_SAFE_INTEGER
+  return isFar ? String(BigInt(bound!)) : undefined
+}
+
 export function catalogArgument(descriptor: Descriptor): CatalogArgument {
   const { name, type, required, aliases, description, short, position, env, format, members } = descriptor
   const { item, fields } = withPublicParts(descriptor)
@@ -110,6 +119,8 @@ export function catalogArgument(descriptor: Descriptor): CatalogArgument {
     fromSchema: descriptor.described ? (true as const) : undefined,
     format,
     maxBytes: descriptor.maxBytes,
+    min: farBound(descriptor, descriptor.min),
+    max: farBound(descriptor, descriptor.max),
     members: members && offered(members).map(({ exclude, ...member }) => defined(member)),
     item: item && catalogArgument(item),
     fields: fields && offered(fields).map(catalogArgument),

@@ -71,6 +71,22 @@ function layoutFindings(old = ISO_LAYOUT, now = ISO_LAYOUT): Finding[] {
   return loosened.includes(after) ? [] : [breaks(changed('the date layout', old, now))]
 }
 
+/** A bigint's schema shows its bounds only among the safe integers. */
+function farBoundFindings(old: Field, now: Field): Finding[] {
+  return (['min', 'max'] as const).flatMap((side) => {
+    const [before, after] = [old[side], now[side]]
+    if (after === undefined) return []
+    const text = changed(`the ${side}imum`, before, after)
+    if (before !== undefined) {
+      return (side === 'min' ? BigInt(after) > BigInt(before) : BigInt(after) < BigInt(before)) ? [breaks(text)] : []
+    }
+    const edge = side === 'min' ? Number.MIN_SAFE_INTEGER : Number.MAX_SAFE_INTEGER
+    const wasOpen = bySchema({ const: edge }, old.schema).length === 0
+    // The first release's catalog lists no such bound, even where there is one.
+    return wasOpen ? [mayBreak(text)] : []
+  })
+}
+
 function sameTypeFindings(old: Field, now: Field): Finding[] {
   if (old.members && now.members) {
     const isUnchanged = isSame(old.schema, now.schema)
@@ -85,7 +101,10 @@ function sameTypeFindings(old: Field, now: Field): Finding[] {
     return [...own, ...under('[]', valueFindings(itemOf(old), itemOf(now)))]
   }
   if (old.type === 'date') return layoutFindings(old.format, now.format)
-  const findings = bySchema(old.schema, now.schema)
+  const findings = [...bySchema(old.schema, now.schema), ...farBoundFindings(old, now)]
+  if (old.type === 'json' && old.fromSchema && !now.fromSchema) {
+    findings.push(mayBreak('no Standard Schema reads it any more, so text may be read differently'))
+  }
   if ((now.maxBytes ?? Number.POSITIVE_INFINITY) < (old.maxBytes ?? Number.POSITIVE_INFINITY)) {
     findings.push(breaks(changed('maxBytes', old.maxBytes, now.maxBytes)))
   }
