@@ -16,7 +16,21 @@ public static class WireJson
     /// New options with camel-case names and the forms of this class. Pass them to a
     /// <see cref="JsonSerializerContext"/>.
     /// </summary>
-    public static JsonSerializerOptions CreateOptions() =>
+    public static JsonSerializerOptions CreateOptions()
+    {
+        var options = CommonOptions();
+#if !NET
+        // .NET 6 to 9 take this build, and have a DateOnly that it cannot name.
+        if (Type.GetType("System.DateOnly") is { } day)
+        {
+            var make = new Func<JsonConverter>(DayConverter<DateTime>).Method.GetGenericMethodDefinition();
+            options.Converters.Add((JsonConverter)make.MakeGenericMethod(day).Invoke(null, null)!);
+        }
+#endif
+        return options;
+    }
+
+    private static JsonSerializerOptions CommonOptions() =>
         new(JsonSerializerDefaults.Web)
         {
             IncludeFields = true,
@@ -142,13 +156,26 @@ public static class WireJson
     /// <summary>
     /// Reads a day from <c>yyyy-MM-dd</c>, or from its midnight in UTC, which is how JavaScript holds one.
     /// </summary>
-    public static DateOnly ReadDateOnly(JsonElement value) =>
+    public static DateOnly ReadDateOnly(JsonElement value) => DateOnly.FromDateTime(ReadMidnight(value));
+#else
+    private static Converter<T> DayConverter<T>()
+        where T : IFormattable =>
+        new(
+            (writer, day) => writer.WriteStringValue(day.ToString("O", Invariant)),
+            value =>
+            {
+                var midnight = ReadMidnight(value);
+                return (T)Activator.CreateInstance(typeof(T), midnight.Year, midnight.Month, midnight.Day)!;
+            }
+        );
+#endif
+
+    private static DateTime ReadMidnight(JsonElement value) =>
         ReadDateTimeOffset(value).UtcDateTime is { TimeOfDay.Ticks: 0 } midnight
-            ? DateOnly.FromDateTime(midnight)
+            ? midnight
             : throw new FormatException(
                 "A moment other than midnight in UTC names no day. Read it as a DateTimeOffset."
             );
-#endif
 
     private static void WriteInteger(Utf8JsonWriter writer, BigInteger value)
     {
