@@ -15,7 +15,7 @@ const getScore = command({
       validator: { sample: 52, validate: (score) => (score >= 0 && score <= 100) || `${score} is not from 0 to 100` },
     }),
   },
-  result: arg.integer(),
+  result: arg.integer({ min: 0, max: 100 }),
   run: ({ score }) => output.ok(score),
 })
 

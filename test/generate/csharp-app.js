@@ -6,7 +6,7 @@ const WORDS = [
   ...['System', 'Task', 'Cmdwire', 'Commands', 'CommandsJson', 'Equals', 'GetHashCode', 'GetType', 'ToString', 'Clone'],
   ...['EqualityContract', 'PrintMembers', 'Deconstruct', 'Finalize', 'OtherKeys', 'cancellationToken', 'callOptions'],
   ...['answers', 'questions', 'args', 'writer', 'value', 'json', 'var', 'await', 'field', 'int', 'this', 'nameof'],
-  ...['global', 'record', 'value__', 'KeysKeys', 'a.b', 'a b', 'ßig', '日本', '𝒳', '\u0301x', 'x'.repeat(1100)],
+  ...['global', 'record', 'KeysKeys', 'a.b', 'a b', 'ßig', '日本', '𝒳', '\u0301x', 'x'.repeat(1100)],
 ]
 const PROSE = '</summary> <b & &amp; ]]> */ \u0085 \u2028 \uffff\n#error no'
 const optional = { optional: true }
@@ -45,12 +45,12 @@ export default createRegistry({
     command({
       name: 'words',
       args: each(arg.string({ ...optional, description: PROSE })),
-      asks: each(arg.enum(WORDS, { description: PROSE })),
+      asks: each(arg.boolean({ description: PROSE })),
       errors: { system: { description: PROSE }, 'argument-null': { data: keys }, data: {} },
       run: same,
     }),
     command({ name: 'keys', args: { keys }, result: keys, run: ({ keys }) => keys }),
-    command({ name: 'call', args: { options: arg.enum(['a', 'b']) }, run: same }),
+    command({ name: 'call', args: { options: arg.enum(WORDS) }, run: same }),
     command({ name: 'mix', args: mixed, result: mixed, run: same }),
     command({
       name: 'getscore',
@@ -73,7 +73,7 @@ export default createRegistry({
     command({
       name: 'misfit',
       args: { reply: arg.json() },
-      result: arg.object({ role: arg.enum(['member']) }),
+      result: arg.object({ role: arg.enum(['member', 'admin']), v: arg.json({ const: 1 }) }),
       run: ({ reply }) => reply,
     }),
   ],

@@ -95,7 +95,7 @@ await using (var client = await Serve(3))
         id: 7,
         outcome: new MixOutcomeProblem("none"),
         unclear: new MixUnclearList(new[] { "a" }),
-        nested: new MixSchema0List(new MixSchema0[] { 1 }),
+        nested: new MixNestedList(new MixNested[] { 1 }),
         link: new() { Next = new() },
         pair: ("a", null),
         counts: new Dictionary<string, long> { ["a"] = 1 },
@@ -107,11 +107,11 @@ await using (var client = await Serve(3))
         mix.Shapes is [MixResultShapesItemCircle { Radius: 1 }, MixResultShapesItemSquare { Side: 2 }],
         mix.Id is MixResultIdInteger { Value: 7 },
         mix.Outcome is MixResultOutcomeProblem { Problem: "none" },
-        mix.Nested is MixResultSchema0List { Value: [MixResultSchema0Integer { Value: 1 }] },
+        mix.Nested is MixResultNestedList { Value: [MixResultNestedInteger { Value: 1 }] },
         mix.Link is { Next.Next: null },
         mix.Unclear);
     Say("parts", mix.Pair is ("a", null), mix.Counts, mix.Loose!.OtherKeys, mix.Day, mix.At == at);
-    var misfits = new[] { "{}", """{"role":"boss"}""", "7" }.Select(reply => Thrown<JsonException>(() => api.MisfitAsync(JsonNode.Parse(reply))));
+    var misfits = new[] { """{"v":1}""", """{"v":1,"role":"boss"}""", """{"v":2}""", "7" }.Select(reply => Thrown<JsonException>(() => api.MisfitAsync(JsonNode.Parse(reply))));
     Say("misfits", (await Task.WhenAll(misfits)).Select(error => error.Message));
 }
 

@@ -36,8 +36,9 @@ const NEIGHBOURS = `namespace Demo {
 
 const MISFIT = 'The reply does not fit its generated type.'
 
+t.setTimeout(300_000)
+
 t.test('the generated files compile with no warning, and call a server', needs('dotnet'), async (t) => {
-  t.setTimeout(300_000)
   const cwd = scratch(
     t,
     { 'Calls.csproj': PROJECT, 'Neighbours.cs': NEIGHBOURS, 'Program.cs': readFileSync(beside('csharp-calls.cs')) },
@@ -87,6 +88,7 @@ t.test('the generated files compile with no warning, and call a server', needs('
   t.match(misfits[0], [
     `${MISFIT} The key "role" is missing.`,
     `${MISFIT} "boss" is not a member of MisfitResultRole.`,
+    `${MISFIT} The key "v" does not hold 1.`,
     MISFIT,
   ])
   t.strictSame(said, {

@@ -1,6 +1,17 @@
 import type { Direction, Member } from './direction.js'
 import { CODECS, DAY } from './file.js'
-import { block, bracketed, CMDWIRE, ELEMENT, GENERIC, INVARIANT, JSON_TEXT, SYSTEM, stringLiteral } from './syntax.js'
+import {
+  block,
+  bracketed,
+  CMDWIRE,
+  ELEMENT,
+  GENERIC,
+  INVARIANT,
+  JSON_TEXT,
+  literal,
+  SYSTEM,
+  stringLiteral,
+} from './syntax.js'
 import { caseFor } from './variants.js'
 
 /** What the methods that read share. */
@@ -40,6 +51,12 @@ export const checkedRead = (element: string, type: string, codec: string): strin
 // JSON drops a key that holds undefined, so one whose type takes anything may be missing.
 const readRequired = ({ name, type }: Member): string =>
   `${type.codec}(${type.takesNull || type.name === ELEMENT ? 'Find' : 'Need'}(json, ${stringLiteral(name)}))`
+
+function checkConstant({ name, constant }: Member): string[] {
+  if (constant === undefined) return []
+  const misfit = stringLiteral(`The key "${name}" does not hold ${JSON.stringify(constant)}.`)
+  return [`if (!Holds(json, ${stringLiteral(name)}, ${literal(constant)})) throw Misfit(${misfit});`]
+}
 
 function readLater(member: Member, index: number): string {
   const { name, identifier, type, required } = member
@@ -97,6 +114,7 @@ export const READING: Direction = {
     const isOther = members.map((member) => `entry.Name != ${stringLiteral(member.name)}`).join(' && ') || 'true'
     const keepOther = `if (${isOther}) value.OtherKeys[entry.Name] = entry.Value;`
     return [
+      ...members.flatMap(checkConstant),
       ...bracketed(`var value = new ${name}`, parameters.map(readRequired), ';'),
       ...members.filter((it) => it.constant === undefined && !parameters.includes(it)).map(readLater),
       ...(other ? block(['foreach (var entry in json.EnumerateObject())'], [keepOther]) : []),

@@ -70,7 +70,7 @@ export class Types {
     const direction = this.#direction
     switch (shape.kind) {
       case 'named':
-        return this.#expand(shape.name)
+        return this.#expand(shape.name, title)
       case 'literals':
         return shape.values.every((value) => typeof value === 'string')
           ? this.#enum(shape.values, title)
@@ -108,10 +108,11 @@ export class Types {
   }
 
   /** C# has no name for a list of itself, so its items are any JSON. */
-  #expand(name: string): Type {
+  #expand(name: string, title: string): Type {
     if (this.#expanding.has(name)) return this.of(UNKNOWN, name)
     this.#expanding.add(name)
-    const type = this.of(this.#named.get(name) ?? UNKNOWN, name)
+    // zod only numbers its recursive schemas, so the place where one is first used names it better.
+    const type = this.of(this.#named.get(name) ?? UNKNOWN, /Schema\d+$/.test(name) ? title : name)
     this.#expanding.delete(name)
     return type
   }

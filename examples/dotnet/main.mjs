@@ -1,0 +1,5 @@
+// main.mjs
+import { serveStdio } from 'cmdwire/stdio'
+import registry from './app.mjs'
+
+serveStdio(registry)
