@@ -2,21 +2,21 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import t from 'tap'
 import { certificate } from '../support/certificate.js'
-import { listening, startServer } from '../support/peers.js'
+import { listening, startServer, startSocketServer } from '../support/peers.js'
 import { cmdwire, exited, fixture, LAUNCHER, launch, needs, scratch, start, watch } from '../support/processes.js'
 import { needsRelease, released } from '../support/released.js'
 
 const APP = fixture('text-app.js')
 const HUGE = '9007199254740993'
 const cwd = scratch(t, { 'a.txt': 'one', 'n.jsonl': '1\r\n2', 'huge.json': `{"any":[${HUGE}]}` }, { bare: true })
-const { url } = await startServer(t, { app: APP })
+const [{ url }, socket] = await Promise.all([startServer(t, { app: APP }), startSocketServer(t, { app: APP })])
 const wsUrl = url.replace('http', 'ws')
 
 const call = (address, line, options) => cmdwire(['call', address, ...line.split(' ')], { cwd, ...options })
 const comparable = ({ status, stdout, stderr }) =>
   `${status}\nstdout: ${stdout}\nstderr: ${stderr}`
     .replace(/\d{4}-\d\d-\d\d[ T][\d:.]+Z?/g, 'TIME')
-    .replace(/ (?:run \S+\.js"?|call \w+:\/\/[\d.:]+)/g, ' PROGRAM')
+    .replace(/ (?:run \S+\.js"?|call (?:\w+:\/\/[\d.:]+|unix:\S+))/g, ' PROGRAM')
     .split('\n')
 
 /** Each line with its exit status. */
@@ -33,13 +33,14 @@ const LINES = [
   [0, 'double --numbers n.jsonl'],
   [0, 'reverse --data a.txt'],
   [0, 'parcel --parts a.txt'],
+  [0, 'narrate'],
   [3, 'save'],
   [0, 'save --answer overwrite=yes'],
 ]
 
 t.test('a command line gives the same under run and call', async (t) => {
   for (const [index, [status, line]] of LINES.entries()) {
-    const address = index % 2 === 0 ? url : wsUrl
+    const address = [url, wsUrl, socket.url][index % 3]
     const [local, remote] = await Promise.all([cmdwire(['run', APP, ...line.split(' ')], { cwd }), call(address, line)])
     t.strictSame(comparable(remote), comparable({ ...local, status }), line)
   }
