@@ -25,7 +25,8 @@ function throwForShell(error: unknown): never {
 
 /** `cmdwire call ADDRESS …`. All that follows ADDRESS belongs to the server's commands. */
 export async function callServer(address: string, argv: readonly string[]): Promise<unknown> {
-  if (!/^(?:(?:http|ws)s?:\/\/|unix:)/i.test(address)) throw usageError(NO_ADDRESS)
+  const isUrl = /^(?:http|ws)s?:\/\//i.test(address) && URL.canParse(address)
+  if (!isUrl && !/^unix:/i.test(address)) throw usageError(NO_ADDRESS)
   // Help repeats the address, and the client would not send these.
   if (/^\w+:\/\/[^/]*@/.test(address)) throw usageError('An ADDRESS takes no user or password. Set CMDWIRE_TOKEN.')
   const { programAt } = await import('../transports/cli/remote/program.js')
