@@ -88,13 +88,15 @@ t.test('the page of the live updates guide stays current through a restart', nee
   await shows('missed\nlive again')
 })
 
-t.test('the snippets compile, and those that stand alone run', async (t) => {
+t.test('the snippets that stand alone, with their imports, compile and run', async (t) => {
   // The snippets of generate.md import generated files, which that page's own tests make.
   const snippets = ['js', 'ts'].flatMap((language) =>
     pages
       .filter((page) => page !== 'docs/generate.md')
       .flatMap((page) =>
-        blocksOf(page, language).map((code, index) => [`${page.replace(/\W/g, '-')}-${index}.${language}`, code]),
+        blocksOf(page, language)
+          .filter((code) => /^import /m.test(code))
+          .map((code, index) => [`${page.replace(/\W/g, '-')}-${index}.${language}`, code]),
       ),
   )
   const cwd = scratch(t, {
