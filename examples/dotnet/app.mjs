@@ -1,7 +1,7 @@
 // app.mjs
 import { randomUUID } from 'node:crypto'
-import { createWriteStream, existsSync } from 'node:fs'
-import { rename, rm, stat } from 'node:fs/promises'
+import { createWriteStream, existsSync, openSync, rmSync } from 'node:fs'
+import { rename, stat } from 'node:fs/promises'
 import { pipeline } from 'node:stream/promises'
 import { createGzip } from 'node:zlib'
 import { arg, command, createRegistry } from 'cmdwire'
@@ -23,13 +23,16 @@ const compress = command({
         await progress(done)
       }
     }
-    // A cancelled call must not leave half a file under the real name.
     const part = `${to}.${randomUUID()}.part`
+    const target = createWriteStream(part, { fd: openSync(part, 'wx') })
+    const discard = () => rmSync(part, { force: true })
+    // A cancelled call is answered at once, so the process may end before `finally` runs.
+    signal.addEventListener('abort', discard)
     try {
-      await pipeline(counted, createGzip(), createWriteStream(part), { signal })
+      await pipeline(counted, createGzip(), target, { signal })
       await rename(part, to)
     } finally {
-      await rm(part, { force: true })
+      discard()
     }
     return { size: (await stat(to)).size }
   },
