@@ -25,14 +25,11 @@ const compress = command({
     }
     const part = `${to}.${randomUUID()}.part`
     const target = createWriteStream(part, { fd: openSync(part, 'wx') })
-    const discard = () => rmSync(part, { force: true })
-    // A cancelled call is answered at once, so the process may end before `finally` runs.
-    signal.addEventListener('abort', discard)
     try {
       await pipeline(counted, createGzip(), target, { signal })
       await rename(part, to)
     } finally {
-      discard()
+      rmSync(part, { force: true })
     }
     return { size: (await stat(to)).size }
   },

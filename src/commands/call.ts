@@ -3,6 +3,7 @@ import { type Limits, LONGEST_TIMER_MS } from '../base/limits.js'
 import { log, stackOf } from '../base/log.js'
 import { toWire } from '../base/wire-value.js'
 import { abortReason, shieldedController } from './abort.js'
+import { noteCleanUp } from './clean-ups.js'
 import { type CommandOutput, type Question, seal } from './envelope.js'
 import { internalError } from './internal-error.js'
 import { type Output, outputOfThrown, refusal } from './output.js'
@@ -163,6 +164,8 @@ export class Call {
   stop(why: Output): void {
     const wasRunning = !this.ended
     if (wasRunning) this.stoppedBy = why
+    // Only a command that has a signal or reads items can learn that it was stopped.
+    if (wasRunning && this.work && (this.#controller ?? this.input)) noteCleanUp(this.work)
     this.end(seal(why))
     this.#tellListeners()
     if (wasRunning) this.#controller?.abort(abortReason(why))

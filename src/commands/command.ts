@@ -5,7 +5,8 @@ import type { Errors } from './declared-errors.js'
 import type { Output } from './output.js'
 
 /** How a call came in. Later releases may add more. */
-export type Transport = 'in-process' | 'stdio' | 'socket' | 'http' | 'websocket' | 'cli' | 'mcp' | 'nats' | (string & {})
+export type Transport =
+  'in-process' | 'stdio' | 'socket' | 'http' | 'websocket' | 'cli' | 'mcp' | 'nats' | (string & {})
 
 /** The types that an app names once, with `withTypes`. */
 export interface AppTypes {

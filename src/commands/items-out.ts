@@ -1,8 +1,8 @@
 import { copyOfData } from '../base/data-copy.js'
-import { within } from '../base/promises.js'
 import { isA } from '../base/realms.js'
 import { jsonText, sizeOf, toWire } from '../base/wire-value.js'
 import type { Call } from './call.js'
+import { noteCleanUp } from './clean-ups.js'
 import { interim } from './envelope.js'
 import { isOutput, Output, refusal } from './output.js'
 import type { Plan } from './plan.js'
@@ -13,19 +13,12 @@ const SHARED_BYTES = 8 * 2 ** 20
 const SMALLEST_ENVELOPE_BYTES = 8 * 1024
 /** A generator that never waits is made to after this long, so that other calls and its own cancel are heard. */
 const LONGEST_TURN_MS = 10
-const CLEAN_UP_MS = 1000
 
 type Source = Partial<AsyncIterable<unknown> & Iterable<unknown>> & { destroy?: unknown }
 type AnyIterator = Iterator<unknown> | AsyncIterator<unknown>
 
 let pumping = 0
 const envelopeBytes = (): number => Math.min(ENVELOPE_BYTES, Math.max(SMALLEST_ENVELOPE_BYTES, SHARED_BYTES / pumping))
-
-const cleanUps = new Set<Promise<void>>()
-
-/** Gives the `finally` blocks of stopped generators a moment, before the process or its resources go. */
-export const cleanedUp = (): Promise<unknown> | undefined =>
-  cleanUps.size > 0 ? within(CLEAN_UP_MS, Promise.all(cleanUps)) : undefined
 
 function iteratorOf(source: Source): AnyIterator {
   // Text and bytes are iterable too, and would go out one character or one number at a time.
@@ -191,15 +184,13 @@ export class ItemsOut {
   }
 
   #close(source: Source, iterator: AnyIterator): void {
-    const closing: Promise<void> = (async () => {
+    const closing = (async () => {
       // The call may have been stopped from inside the generator, which cannot be closed while it runs.
       await undefined
       // A Node stream's iterator would wait for the chunk that it has asked for.
       if (typeof source.destroy === 'function') source.destroy()
       await iterator.return?.()
     })()
-      .catch((error) => this.#call.logLateFailure(error))
-      .finally(() => cleanUps.delete(closing))
-    cleanUps.add(closing)
+    noteCleanUp(closing.catch((error) => this.#call.logLateFailure(error)))
   }
 }

@@ -1,5 +1,5 @@
 import { reasonOf } from '../base/wording.js'
-import { cleanedUp } from './items-out.js'
+import { cleanedUp } from './clean-ups.js'
 
 /** What `setup` threw. */
 export class SetupError extends Error {

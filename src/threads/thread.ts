@@ -2,6 +2,7 @@ import { Worker } from 'node:worker_threads'
 import { log, stackOf } from '../base/log.js'
 import { onlyOnce } from '../base/promises.js'
 import type { Call } from '../commands/call.js'
+import { CLEAN_UP_MS } from '../commands/clean-ups.js'
 import { seal } from '../commands/envelope.js'
 import { internalError } from '../commands/internal-error.js'
 import type { LoggedTopic } from '../commands/topic.js'
@@ -12,8 +13,6 @@ import { type CallNews, type FromThread, post, type ThreadData, type ToThread, u
 
 /** A thread that does not answer a cancel this soon is in a busy loop. */
 const ANSWER_MS = 100
-/** One that does answer gets this long for its command to give up, and for a generator's `finally`. */
-const CLEAN_UP_MS = 1000
 
 export interface App {
   readonly module: string | URL | undefined

@@ -1,4 +1,5 @@
 // Null, declared errors, state, meta and a command's own middleware.
+import { once } from 'node:events'
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import t from 'tap'
 import { arg, command, createRegistry, output, withTypes } from '../../src/index.js'
@@ -103,6 +104,22 @@ t.test('setup runs once, before the first call and not for the catalog, and onCl
   t.match(await Promise.all([registry.execute('c'), registry.execute('c')]), [{ message: 'db' }, { message: 'db' }])
   await registry.close()
   t.same(events, ['setup', 'db'])
+})
+
+t.test("onClose waits for a cancelled command's finally", async (t) => {
+  const events = []
+  async function run(_, { signal }) {
+    try {
+      await once(signal, 'abort')
+    } finally {
+      await turn()
+      events.push('finally')
+    }
+  }
+  const registry = registryOf({ run }, { onClose: () => events.push('onClose') })
+  t.equal((await registry.execute('c', {}, { timeoutMs: 20 })).reason, 'timeout')
+  await registry.close()
+  t.same(events, ['finally', 'onClose'])
 })
 
 t.test('after a setup that failed, no call runs and nothing is closed', async (t) => {
