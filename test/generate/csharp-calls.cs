@@ -1,4 +1,4 @@
-// Compiled and run beside the files that csharp.test.js generates. It prints a line of JSON for each thing that it tries.
+// Compiled and run beside the files that csharp.check.js generates. It prints a line of JSON for each thing that it tries.
 using System;
 using System.Collections.Generic;
 using System.Globalization;

@@ -20,6 +20,8 @@ export async function startBroker(t, config = 'jetstream { store_dir: "store" }'
         { cwd },
       )
       broker.log = watch(broker.child.stderr)
+      const { log } = broker
+      broker.child.on('close', (status) => status > 1 && console.error(`nats-server crashed: ${log.text}`))
       const [, port] = await broker.log.until(/client connections on [\d.]+:(\d+)[\s\S]*Server is ready/)
       return Object.assign(broker, { port, url: `nats://127.0.0.1:${port}` })
     },

@@ -88,9 +88,11 @@ t.test("a released worker and today's share the calls and one bucket", needsRele
   const effects = effectLog(t)
   const everywhere = (key, ms) =>
     Promise.all(gateways.map(({ url }) => post(url, 'effect', effects.args(key, ms), keyed(key))))
+  // One call makes the bucket, so that the rounds race for keys alone.
+  await post(gateways[1].url, 'effect', effects.args('first'), keyed('first'))
   // Who wins a key is chance, and under load one worker can win a whole round.
   const owners = new Set()
-  for (let round = 0; owners.size < workers.length; round++) {
+  for (let round = 0; owners.size < workers.length && round < 20; round++) {
     const keys = Array.from({ length: 12 }, (_, index) => `k${round}-${index}`)
     await Promise.all(keys.map((key) => everywhere(key, 'refused')))
     const answers = await Promise.all(
@@ -102,6 +104,8 @@ t.test("a released worker and today's share the calls and one bucket", needsRele
     )
     for (const [first] of answers) owners.add(first.message.pid)
   }
+
+  t.same([...owners].sort(), workers.map(({ pid }) => pid).sort())
 
   // The only worker with this command is held up for so long that the gateway counts it as stuck.
   workers[1].kill('SIGSTOP')

@@ -51,7 +51,11 @@ export async function startWorker(registry: Registry, options: WorkerOptions): P
   }
   // The broker is left last, since a generator's `finally` and `onClose` may publish.
   const close = onlyOnce(() => leave(() => closeService(dispatcher, limits.shutdownTimeoutMs)))
+  let unusable: string | undefined
   broker.onUnusable = (why) => {
+    unusable = why
+  }
+  const giveUp = (why: string): void => {
     log('error', 'the worker cannot work, so it stops', { error: why })
     void close().finally(() => options.supervise && exit(1))
   }
@@ -61,11 +65,12 @@ export async function startWorker(registry: Registry, options: WorkerOptions): P
     // `setup` may publish to the topics, and a signal during it must still lead to `onClose`.
     if (dispatcher.hasSetup) takeOverProcess()
     await setUp(dispatcher)
-    if (isLeaving && options.supervise) return new Promise(() => {})
-    if (isLeaving) throw new Error('The worker lost its broker during setup.')
+    if (isLeaving) return new Promise(() => {})
+    if (unusable) throw new Error(unusable)
     // Callers' addresses are known to the gateways alone, so that is where a rate limit belongs.
     taker = new CallTaker(broker, new Admission(dispatcher, { ...limits, rateLimit: 0 }))
     await broker.confirm()
+    broker.onUnusable = giveUp
     if (!dispatcher.hasSetup) takeOverProcess()
   } catch (error) {
     await (dispatcher.hasSetup ? close() : leave(async () => {})).catch(() => {})
