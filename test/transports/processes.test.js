@@ -8,6 +8,7 @@ import { cmdwire, launch, needs, node, outcome, ROOT, scratch, watch } from '../
 
 const SHARING = `import { spawn } from 'node:child_process'
   import { once } from 'node:events'
+  import { writeFileSync } from 'node:fs'
   import { command, createRegistry } from 'cmdwire'
   const tool = async (script) => (await once(spawn('sh', ['-c', script], { stdio: ['ignore', 2, 2] }), 'exit'))[0]
   const noisy = () => { for (let line = 0; line < 1000; line++) console.log('ä'.repeat(500)) }
@@ -15,8 +16,9 @@ const SHARING = `import { spawn } from 'node:child_process'
     command({ name: 'tool', run: () => tool('true') }),
     command({ name: 'noisy', run: noisy }),
     command({ name: 'both', run() {
-      const running = tool('head -c 2000000 /dev/zero')
+      const running = tool('until [ -e logged ]; do sleep 0.02; done; head -c 2000000 /dev/zero')
       console.log('started')
+      writeFileSync('logged', '')
       return running
     } }),
   ] })`
@@ -51,9 +53,14 @@ t.test('an unread stderr stops no reply after tsx has started its compiler', asy
 t.test('a stderr that is read late loses nothing, of the server or of its child', needs('sh', 'head'), async (t) => {
   const { child, call } = sharingServer(t)
   await call('noisy')
+  const stderr = watch(child.stderr)
+  // They take turns, since a child may find the pipe non-blocking during a write of the server's.
+  await stderr.until(/^(?:.*\n){1000}/)
+  child.stderr.pause()
   const both = call('both')
   await call('tool')
-  const stderr = watch(child.stderr)
+  while (child.stderr.readableLength < child.stderr.readableHighWaterMark) await call('tool')
+  child.stderr.resume()
   t.equal((await both).message, 0, 'the child could wait for room')
   await stderr.until(/started/)
   child.stdin.end()
