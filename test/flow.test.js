@@ -96,7 +96,7 @@ for (const [transport, open] of Object.entries(CONVERSATIONS)) {
 
   test('no item waits for the next, and a time-out covers the whole call', async (t, peer) => {
     const args = { tag: `lone ${transport}` }
-    peer.send({ id: 1, command: 'lone', args, stream: true, timeoutMs: 500 })
+    peer.send({ id: 1, command: 'lone', args, stream: true, timeoutMs: 1500 })
     t.match(await untilEnd(peer), { items: ['first'], final: { reason: 'timeout' } })
     t.equal((await peer.call('finished', args)).message, true)
   })

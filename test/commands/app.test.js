@@ -117,7 +117,10 @@ t.test("onClose waits for a cancelled command's finally", async (t) => {
     }
   }
   const registry = registryOf({ run }, { onClose: () => events.push('onClose') })
-  t.equal((await registry.execute('c', {}, { timeoutMs: 20 })).reason, 'timeout')
+  const stop = new AbortController()
+  const reply = registry.execute('c', {}, { signal: stop.signal })
+  stop.abort()
+  t.equal((await reply).reason, 'cancelled')
   await registry.close()
   t.same(events, ['finally', 'onClose'])
 })

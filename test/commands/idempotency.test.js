@@ -85,7 +85,7 @@ t.test(
     t.equal((await state.call('k', { wait: true }, { timeoutMs: 1 })).reason, 'timeout')
     state.finish()
     t.match([await first, await patient], [{ message: 1 }, { message: 1 }])
-    const late = await state.call('late', { wait: true }, { timeoutMs: 20 })
+    const late = await state.call('late', { wait: true }, { timeoutMs: 300 })
     t.strictSame([late.reason, await state.call('late', { wait: true }), state.runs], ['timeout', late, 2])
   },
 )

@@ -124,7 +124,7 @@ t.test('a signal that is first read after the end is aborted, and one of a call 
   const contexts = []
   const run = ({ hangs }, context) => contexts.push(context) && hangs && new Promise(() => {})
   const registry = single({ args: { hangs: arg.flag() }, run })
-  await registry.execute('c', { hangs: true }, { timeoutMs: 20 })
+  await registry.execute('c', { hangs: true }, { timeoutMs: 300 })
   await registry.execute('c')
   t.strictSame(
     contexts.map(({ signal }) => signal.reason?.name),

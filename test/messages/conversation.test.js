@@ -30,7 +30,9 @@ const RULES = {
     t.match(await call('quiet', {}, { id: 7 }), { id: 7, status: 'success' })
   },
   async 'cancel and time-out abort the signal and answer once'(t, { send, next, call }) {
-    send(wait('d', { id: 1, timeoutMs: 5 }))
+    // A call whose time is up before it begins never runs, so this leaves a busy machine room.
+    await call('quiet')
+    send(wait('d', { id: 1, timeoutMs: 1000 }))
     t.match(await next(), { id: 1, reason: 'timeout' })
     send({ cancel: 1 })
     send({ cancel: 'nobody' })

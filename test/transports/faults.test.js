@@ -21,7 +21,7 @@ t.test('a misbehaving command disturbs no other call', async (t) => {
   ]) {
     peer.send({ id: 'bystander', command: 'wait', args: { for: 'calm' } })
     t.equal((await peer.call('stray rejection')).code, 0)
-    t.equal((await peer.call('late', {}, { stream: true, timeoutMs: 5 })).reason, 'timeout')
+    t.equal((await peer.call('late', {}, { stream: true, timeoutMs: 300 })).reason, 'timeout')
     for (const logged of [/nobody waits/, /SyntaxError/, /a listener that rejects/, /after the end/])
       await stderr.until(logged)
     t.match(

@@ -41,7 +41,7 @@ t.test('with two workers and two gateways', needs('nats-server'), async (t) => {
   await t.test('cancel, time-out, hang-up and the caller cross the broker', async (t) => {
     const { socket, send } = await overWebSocket(t, url)
     send({ id: 1, command: 'effect', args: effects.args('cancel', 60_000) })
-    send({ id: 2, command: 'effect', args: effects.args('timeout', 60_000), timeoutMs: 50 })
+    send({ id: 2, command: 'effect', args: effects.args('timeout', 60_000), timeoutMs: 1000 })
     send({ id: 3, command: 'effect', args: effects.args('hang-up', 60_000) })
     await effects.written('cancel')
     send({ cancel: 1 })
