@@ -18,6 +18,10 @@ type Held = Encoded | { readonly envelope: CommandOutput; readonly id: Id | unde
 const lengthOf = ({ text, runs }: Encoded): number =>
   runs?.reduce((sum, { length }) => sum + length, text.length) ?? text.length
 
+/** cmdwire's own senders wait for their turn, so only what a command emits without waiting can pile up and be dropped. */
+export const mustArrive = ({ items, question, credit }: CommandOutput): boolean =>
+  (items ?? question ?? credit) !== undefined
+
 /** Hands envelopes to a writer in order, holds them while its reader is behind, and lets senders take turns. */
 export class Outbox {
   /** Whether messages are written in the fast form. */
@@ -60,10 +64,8 @@ export class Outbox {
   /** Returns a promise while the call must wait for its next turn. */
   interim(envelope: CommandOutput, id: Id | undefined): Promise<void> | undefined {
     if (this.#closed) return undefined
-    // cmdwire's own senders wait for their turn, so only what a command emits without waiting can pile up.
-    const mustArrive = (envelope.items ?? envelope.question ?? envelope.credit) !== undefined
     if (!this.blocked) this.#send(this.encode(envelope, id), true)
-    else if (mustArrive || this.#interimBytes < this.#maxInterimBytes) this.#hold(this.encode(envelope, id))
+    else if (mustArrive(envelope) || this.#interimBytes < this.#maxInterimBytes) this.#hold(this.encode(envelope, id))
     else if (!this.#warned) {
       this.#warned = true
       log('warn', 'interim messages are dropped: the reader is slow and a command does not await emit or progress')

@@ -11,6 +11,7 @@ import type { Runner } from '../commands/runner.js'
 import { Tracing } from '../commands/tracing.js'
 import { fromValue, type Request } from '../messages/decode.js'
 import { Duplex } from '../messages/duplex.js'
+import { mustArrive } from '../messages/outbox.js'
 import { remoteLog } from './logs.js'
 import { type FromThread, type LogRequest, post, type ThreadData, type ToThread, unpack } from './parcels.js'
 
@@ -77,8 +78,7 @@ class Inside {
   }
 
   #sendInterim(call: Call, envelope: CommandOutput): Promise<void> | undefined {
-    const mustArrive = (envelope.items ?? envelope.question ?? envelope.credit) !== undefined
-    if (mustArrive || Atomics.load(this.#unread, 0) < DROP_AT) {
+    if (mustArrive(envelope) || Atomics.load(this.#unread, 0) < DROP_AT) {
       try {
         this.say({ envelope }, call)
         Atomics.add(this.#unread, 0, 1)

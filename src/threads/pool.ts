@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os'
+import { clockMs } from '../base/clock.js'
 import { Queue } from '../base/queue.js'
 import type { Call } from '../commands/call.js'
 import { seal } from '../commands/envelope.js'
@@ -56,7 +57,7 @@ export class Pool implements ThreadHost {
   }
 
   #grow(): void {
-    if (this.#failure && performance.now() < this.#failure.until) {
+    if (this.#failure && clockMs() < this.#failure.until) {
       if (this.#threads.size === 0) this.#refuseWaiting(this.#failure.why)
       return
     }
@@ -71,10 +72,10 @@ export class Pool implements ThreadHost {
   }
 
   #fail(cause: string): void {
-    if (this.#failure && performance.now() < this.#failure.until) return
+    if (this.#failure && clockMs() < this.#failure.until) return
     const logged = internalError(`The app could not be loaded on a thread. ${cause}`)
     const why = refusal('internal', `The app could not be loaded on a thread. ${logged.message}`)
-    this.#failure = { why, until: performance.now() + REST_MS }
+    this.#failure = { why, until: clockMs() + REST_MS }
   }
 
   onIdle(thread: Thread): void {
