@@ -7,7 +7,7 @@ export type { Issue } from './arguments/issue.js'
 export type { Schema } from './arguments/standard-schema.js'
 export type { Limits } from './base/limits.js'
 export type { Json } from './base/wire-value.js'
-export type { Catalog, CatalogArgument, CatalogCommand, CatalogError } from './commands/catalog.js'
+export type { Catalog, CatalogArgument, CatalogCommand, CatalogError } from './commands/definition/catalog.js'
 export {
   type AppTypes,
   type Command,
@@ -15,13 +15,13 @@ export {
   command,
   type Middleware,
   type MiddlewareCall as Call,
-} from './commands/command.js'
-export type { CommandOutput, Progress, Question } from './commands/envelope.js'
-export type { ExecuteOptions, StreamOptions } from './commands/in-process.js'
-export type { Listener } from './commands/listeners.js'
-export { CommandError, type Output, output, type Status } from './commands/output.js'
-export type { Reason } from './commands/reasons.js'
+} from './commands/definition/command.js'
+export type { CommandOutput, Progress, Question } from './commands/outcome/envelope.js'
+export { CommandError, type Output, output, type Status } from './commands/outcome/output.js'
+export type { Reason } from './commands/outcome/reasons.js'
 export { createRegistry, type Registry, type RegistryOptions, withTypes } from './commands/registry.js'
-export { type Topic, topic } from './commands/topic.js'
-export type { CallTrace } from './commands/tracing.js'
+export type { ExecuteOptions, StreamOptions } from './commands/services/in-process.js'
+export type { Listener } from './commands/services/listeners.js'
+export type { CallTrace } from './commands/services/tracing.js'
+export { type Topic, topic } from './commands/streaming/topic.js'
 export { type DefinitionRule, definitionRule, type Rule, type SettingRule, settingRule } from './rules/rule.js'

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { dirname, join, relative, sep } from 'node:path'
 import t from 'tap'
 import { DEFAULT_LIMITS } from '../src/base/limits.js'
-import { HTTP_STATUS_OF } from '../src/commands/reasons.js'
+import { HTTP_STATUS_OF } from '../src/commands/outcome/reasons.js'
 import { ROOT } from './support/processes.js'
 import { readSchema } from './support/schemas.js'
 

@@ -1,5 +1,5 @@
-import type { Link as Place, Queue } from '../../src/base/queue.js'
-import type { CommandOutput, Question } from '../../src/commands/envelope.js'
+import type { CommandOutput, Question } from '../../src/commands/outcome/envelope.js'
+import type { Link as Place, Queue } from '../../src/flow/queue.js'
 import { ConnectionError, RefusedError } from './errors.js'
 import { Feeder } from './feeder.js'
 import { type Attempt, backoffMs, endedHere, type Link, type Listener } from './link.js'

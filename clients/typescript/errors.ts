@@ -1,4 +1,4 @@
-import type { CommandOutput } from '../../src/commands/envelope.js'
+import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 
 /** What `result` and `stream` throw for an error envelope. A client's `isError` gives it its command's types. */
 export class CallError extends Error {

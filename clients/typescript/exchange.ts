@@ -1,6 +1,6 @@
 import type { Run } from '../../src/base/bytes.js'
 import { ChurningMap } from '../../src/base/churning-map.js'
-import type { CommandOutput } from '../../src/commands/envelope.js'
+import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import type { ConnectionError } from './errors.js'
 import { envelopeIn, sizeOfMessage } from './incoming.js'
 import { type Attempt, type Listener, nextTick, type Request } from './link.js'

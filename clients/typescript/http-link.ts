@@ -1,5 +1,5 @@
 import type { Run } from '../../src/base/bytes.js'
-import type { CommandOutput } from '../../src/commands/envelope.js'
+import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import { ConnectionError } from './errors.js'
 import { envelopeIn, StreamReader, sizeOfMessage } from './incoming.js'
 import { type Attempt, endedHere, type Link, type Listener, type Request } from './link.js'

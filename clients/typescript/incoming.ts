@@ -1,6 +1,6 @@
 // Reads what a server sends.
 import { entriesOfHeader, type Path, placeBytes, type Run } from '../../src/base/bytes.js'
-import type { CommandOutput } from '../../src/commands/envelope.js'
+import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import { joined } from './outgoing.js'
 
 const [LF, AT] = [0x0a, 0x40]

@@ -1,5 +1,5 @@
-import type { CommandOutput } from '../../src/commands/envelope.js'
-import type { Reason } from '../../src/commands/reasons.js'
+import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
+import type { Reason } from '../../src/commands/outcome/reasons.js'
 import type { Feeder } from './feeder.js'
 import type { Written } from './outgoing.js'
 

@@ -1,5 +1,5 @@
-import { Queue } from '../../src/base/queue.js'
-import type { CommandOutput } from '../../src/commands/envelope.js'
+import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
+import { Queue } from '../../src/flow/queue.js'
 import { type Caller, Calling, type Receiver } from './calling.js'
 import { CallError } from './errors.js'
 import type { ItemStream, StreamOptions } from './types.js'

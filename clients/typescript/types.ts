@@ -1,10 +1,10 @@
 import type { Arg, Args, Typed } from '../../src/arguments/declaration.js'
 import type { ArgumentInputs, InputOf, InputsOf } from '../../src/arguments/infer.js'
 import type { Json } from '../../src/base/wire-value.js'
-import type { Command } from '../../src/commands/command.js'
-import type { Errors } from '../../src/commands/declared-errors.js'
-import type { CommandOutput } from '../../src/commands/envelope.js'
-import type { ErrorData } from '../../src/commands/typed-envelope.js'
+import type { Command } from '../../src/commands/definition/command.js'
+import type { Errors } from '../../src/commands/definition/declared-errors.js'
+import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
+import type { ErrorData } from '../../src/commands/outcome/typed-envelope.js'
 
 // biome-ignore lint/complexity/noBannedTypes: every kind of function is left out of JSON
 type Callable = Function

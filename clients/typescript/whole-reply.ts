@@ -1,4 +1,4 @@
-import type { CommandOutput } from '../../src/commands/envelope.js'
+import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import type { Receiver } from './calling.js'
 import { CallError } from './errors.js'
 import { endedHere } from './link.js'

@@ -1,7 +1,7 @@
-import { blank, Texts } from '../base/blanking.js'
 import type { Invalid } from '../base/invalid.js'
 import { isRecord, parseJson } from '../base/json-text.js'
 import { fold } from '../base/names.js'
+import { blank, Texts } from '../base/redaction.js'
 import type { Values } from './declaration.js'
 import { type Descriptor, kindOf, partsOf, someWithin } from './descriptor.js'
 

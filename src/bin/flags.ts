@@ -3,7 +3,7 @@ import { parseArgs } from 'node:util'
 import { DEFAULT_LIMITS, type Limits } from '../base/limits.js'
 import { LOG_LEVELS, type LogLevel } from '../base/log.js'
 import { advise, quote, reasonOf } from '../base/wording.js'
-import type { Output } from '../commands/output.js'
+import type { Output } from '../commands/outcome/output.js'
 import { decodeText } from '../messages/text.js'
 import { BAD_USAGE, LaunchError } from './failure.js'
 

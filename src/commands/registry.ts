@@ -5,7 +5,9 @@ import type { Limits } from '../base/limits.js'
 import { toWire } from '../base/wire-value.js'
 import { advise, quote } from '../base/wording.js'
 import type { Rule } from '../rules/rule.js'
-import type { Catalog } from './catalog.js'
+import { isMiddlewareList } from './call/middleware.js'
+import type { CallRequest } from './call/request.js'
+import type { Catalog } from './definition/catalog.js'
 import {
   type AppTypes,
   type CallerOf,
@@ -14,16 +16,14 @@ import {
   command,
   type Middleware,
   type StateOf,
-} from './command.js'
-import { Dispatcher } from './dispatcher.js'
-import type { CommandOutput } from './envelope.js'
-import { type ExecuteOptions, execute, type StreamOptions, stream } from './in-process.js'
-import type { Listener } from './listeners.js'
-import { isMiddlewareList } from './middleware.js'
-import { DEFAULT_CODES, type Status } from './output.js'
-import type { CallRequest } from './request.js'
-import { type Topic, topicsMistake } from './topic.js'
-import type { InProcess, NameIn } from './typed-envelope.js'
+} from './definition/command.js'
+import type { CommandOutput } from './outcome/envelope.js'
+import { DEFAULT_CODES, type Status } from './outcome/output.js'
+import type { InProcess, NameIn } from './outcome/typed-envelope.js'
+import { Dispatcher } from './services/dispatcher.js'
+import { type ExecuteOptions, execute, type StreamOptions, stream } from './services/in-process.js'
+import type { Listener } from './services/listeners.js'
+import { type Topic, topicsMistake } from './streaming/topic.js'
 
 /** What `createRegistry` takes. */
 export interface RegistryOptions<

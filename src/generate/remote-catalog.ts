@@ -7,7 +7,7 @@ import { Invalid } from '../base/invalid.js'
 import { isRecord, parseJson, TooDeep } from '../base/json-text.js'
 import { socketFailure, socketPathOf } from '../base/socket-address.js'
 import { quote, reasonOf } from '../base/wording.js'
-import type { Catalog } from '../commands/catalog.js'
+import type { Catalog } from '../commands/definition/catalog.js'
 
 const PATIENCE_SECONDS = 30
 const MOST_MIB = 64

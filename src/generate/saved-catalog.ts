@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { isRecord } from '../base/json-text.js'
 import { quote, reasonOf } from '../base/wording.js'
-import type { Catalog } from '../commands/catalog.js'
+import type { Catalog } from '../commands/definition/catalog.js'
 import { decodeText } from '../messages/text.js'
 import { catalogMistake, parseCatalog } from './remote-catalog.js'
 

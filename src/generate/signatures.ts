@@ -1,6 +1,6 @@
 import { layoutMistake } from '../arguments/date-layout.js'
 import type { JsonSchema } from '../arguments/declaration.js'
-import type { Catalog, CatalogArgument, CatalogError } from '../commands/catalog.js'
+import type { Catalog, CatalogArgument, CatalogError } from '../commands/definition/catalog.js'
 import { separate } from './definitions.js'
 import { type Names, pascalCase } from './names.js'
 import { type Field, fieldsOf, type Shape, shapeOf, UNKNOWN } from './shapes.js'

@@ -5,8 +5,8 @@ import { isRecord, parseJson, TooDeep } from '../base/json-text.js'
 import type { Limits } from '../base/limits.js'
 import { fold } from '../base/names.js'
 import { advise, quote } from '../base/wording.js'
-import { type Output, refusal } from '../commands/output.js'
-import { type CallRequest, checkRequest, type Id, malformed } from '../commands/request.js'
+import { type CallRequest, checkRequest, type Id, malformed } from '../commands/call/request.js'
+import { type Output, refusal } from '../commands/outcome/output.js'
 import { isId, LONGEST_ID, salvageCallId, salvageId } from './id.js'
 
 export interface Request extends CallRequest {

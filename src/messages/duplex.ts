@@ -1,8 +1,8 @@
-import { Queue } from '../base/queue.js'
-import { Call, INPUT_CUT_SHORT, type InterimSink } from '../commands/call.js'
-import { type CommandOutput, interim, type Question } from '../commands/envelope.js'
-import { refusal } from '../commands/output.js'
-import { malformed, type Peer } from '../commands/request.js'
+import { Call, INPUT_CUT_SHORT, type InterimSink } from '../commands/call/call.js'
+import { malformed, type Peer } from '../commands/call/request.js'
+import { type CommandOutput, interim, type Question } from '../commands/outcome/envelope.js'
+import { refusal } from '../commands/outcome/output.js'
+import { Queue } from '../flow/queue.js'
 import type { Control, Request } from './decode.js'
 
 /** The `feed` messages that a caller may send before it is granted any. */

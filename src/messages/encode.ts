@@ -1,9 +1,9 @@
 import { headerOf, holdsBytes, liftBytes } from '../base/bytes.js'
 import { stackOf } from '../base/log.js'
 import { jsonText } from '../base/wire-value.js'
-import { type CommandOutput, seal } from '../commands/envelope.js'
-import { internalError } from '../commands/internal-error.js'
-import type { Id } from '../commands/request.js'
+import type { Id } from '../commands/call/request.js'
+import { type CommandOutput, seal } from '../commands/outcome/envelope.js'
+import { internalError } from '../commands/outcome/internal-error.js'
 
 const USUAL_KEYS = ['status', 'code', 'message', 'timestamp']
 /** A stored or relayed envelope has been written elsewhere, so its timestamp is checked before it goes unescaped. */

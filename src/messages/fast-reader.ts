@@ -1,8 +1,8 @@
 import { Bytes, entriesOfHeader, type Path, type Run } from '../base/bytes.js'
 import { parseJson } from '../base/json-text.js'
 import type { Limits } from '../base/limits.js'
-import { type Output, refusal } from '../commands/output.js'
-import { malformed } from '../commands/request.js'
+import { malformed } from '../commands/call/request.js'
+import { type Output, refusal } from '../commands/outcome/output.js'
 import { type Refusal, refusalOfText } from './decode.js'
 import { LineReader, type LineSink } from './line-reader.js'
 

@@ -1,5 +1,5 @@
 import { endOfString } from '../base/json-text.js'
-import type { Id } from '../commands/request.js'
+import type { Id } from '../commands/call/request.js'
 
 export const LONGEST_ID = 1024
 

@@ -1,7 +1,7 @@
 import { Invalid } from '../base/invalid.js'
 import { parseJson } from '../base/json-text.js'
 import type { Limits } from '../base/limits.js'
-import type { Output } from '../commands/output.js'
+import type { Output } from '../commands/outcome/output.js'
 import { type Refusal, unreadable } from './decode.js'
 import { LineReader } from './line-reader.js'
 

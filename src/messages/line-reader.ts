@@ -1,4 +1,4 @@
-import type { Output } from '../commands/output.js'
+import type { Output } from '../commands/outcome/output.js'
 import { type Refusal, refusalOfText, tooLarge } from './decode.js'
 import { type Marked, markedEncoding, notUnicode, withoutMark } from './text.js'
 import { Utf16Transcoder } from './utf16.js'

@@ -1,7 +1,7 @@
 import { log } from '../base/log.js'
-import { Queue } from '../base/queue.js'
-import type { CommandOutput } from '../commands/envelope.js'
-import type { Id } from '../commands/request.js'
+import type { Id } from '../commands/call/request.js'
+import type { CommandOutput } from '../commands/outcome/envelope.js'
+import { Queue } from '../flow/queue.js'
 import { type Encoded, encode, encodeFast } from './encode.js'
 
 /** The writing side of a transport. */

@@ -1,11 +1,11 @@
 import type { Limits } from '../base/limits.js'
-import { Queue } from '../base/queue.js'
 import { sizeOf } from '../base/wire-value.js'
-import type { Call } from '../commands/call.js'
-import type { CommandOutput, Question } from '../commands/envelope.js'
-import { groupsOf } from '../commands/items-in.js'
-import type { Reason } from '../commands/reasons.js'
-import type { Id } from '../commands/request.js'
+import type { Call } from '../commands/call/call.js'
+import type { Id } from '../commands/call/request.js'
+import type { CommandOutput, Question } from '../commands/outcome/envelope.js'
+import type { Reason } from '../commands/outcome/reasons.js'
+import { groupsOf } from '../commands/streaming/items-in.js'
+import { Queue } from '../flow/queue.js'
 import type { Request } from './decode.js'
 
 /** What a relay says after its request: the protocol's own messages, which `fromValue` reads. */

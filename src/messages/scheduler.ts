@@ -1,7 +1,7 @@
 import type { Limits } from '../base/limits.js'
-import { Queue } from '../base/queue.js'
-import type { Call } from '../commands/call.js'
-import type { CommandOutput } from '../commands/envelope.js'
+import type { Call } from '../commands/call/call.js'
+import type { CommandOutput } from '../commands/outcome/envelope.js'
+import { Queue } from '../flow/queue.js'
 
 const { AsyncResource } = process.getBuiltinModule('node:async_hooks')
 

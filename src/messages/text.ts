@@ -1,4 +1,4 @@
-import { type Output, refusal } from '../commands/output.js'
+import { type Output, refusal } from '../commands/outcome/output.js'
 
 const { isUtf8 } = process.getBuiltinModule('node:buffer')
 

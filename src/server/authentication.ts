@@ -4,8 +4,8 @@ import { DefinitionError } from '../base/definition-error.js'
 import { log, stackOf } from '../base/log.js'
 import { attempt, type MaybeAsync } from '../base/maybe-async.js'
 import { isA } from '../base/realms.js'
-import { isOutput, type Output, refusal } from '../commands/output.js'
-import type { Peer } from '../commands/request.js'
+import type { Peer } from '../commands/call/request.js'
+import { isOutput, type Output, refusal } from '../commands/outcome/output.js'
 
 /** What `authenticate` is given. cmdwire has not read the body. */
 export interface AuthenticationRequest {

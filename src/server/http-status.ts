@@ -1,8 +1,8 @@
 import { STATUS_CODES } from 'node:http'
 import type { Duplex } from 'node:stream'
-import { type CommandOutput, seal } from '../commands/envelope.js'
-import type { Output } from '../commands/output.js'
-import { HTTP_STATUS_OF } from '../commands/reasons.js'
+import { type CommandOutput, seal } from '../commands/outcome/envelope.js'
+import type { Output } from '../commands/outcome/output.js'
+import { HTTP_STATUS_OF } from '../commands/outcome/reasons.js'
 import { encode } from '../messages/encode.js'
 
 export const JSON_TYPE = 'application/json; charset=utf-8'

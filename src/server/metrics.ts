@@ -1,4 +1,4 @@
-import type { CommandOutput } from '../commands/envelope.js'
+import type { CommandOutput } from '../commands/outcome/envelope.js'
 
 const BUCKET_SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 1, 5, 30, 120]
 

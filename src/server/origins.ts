@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http'
 import { TLSSocket } from 'node:tls'
 import { DefinitionError } from '../base/definition-error.js'
 import { quote } from '../base/wording.js'
-import { type Output, refusal } from '../commands/output.js'
+import { type Output, refusal } from '../commands/outcome/output.js'
 
 const ANY = '*'
 const HOST_HEADER = /^(\[[\da-f:.]+\]|[^\s:/@[\]]+)(?::\d*)?$/i

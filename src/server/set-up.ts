@@ -1,5 +1,5 @@
-import { SetupError } from '../commands/resources.js'
-import type { Service } from '../commands/service.js'
+import { SetupError } from '../commands/services/resources.js'
+import type { Service } from '../commands/services/service.js'
 
 /** As `service.open()`. A `setup` that waits on nothing fails, where Node would end the process without a word. */
 export function setUp(service: Service): Promise<void> | undefined {

@@ -1,11 +1,11 @@
 // A topic's log stays on the main thread, where its subscribers are. These are the two ends of a thread's use of it.
 import { stackOf } from '../base/log.js'
 import type { Json } from '../base/wire-value.js'
-import { type CommandOutput, seal } from '../commands/envelope.js'
-import type { EventLog, Follower, LoggedEvent } from '../commands/event-log.js'
-import { internalError } from '../commands/internal-error.js'
-import { outputOfThrown } from '../commands/output.js'
-import type { LoggedTopic } from '../commands/topic.js'
+import { type CommandOutput, seal } from '../commands/outcome/envelope.js'
+import { internalError } from '../commands/outcome/internal-error.js'
+import { outputOfThrown } from '../commands/outcome/output.js'
+import type { EventLog, Follower, LoggedEvent } from '../commands/streaming/event-log.js'
+import type { LoggedTopic } from '../commands/streaming/topic.js'
 import type { LogRequest } from './parcels.js'
 
 export const remoteLog = (topic: string, ask: (request: LogRequest) => Promise<unknown>): EventLog => ({

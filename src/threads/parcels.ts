@@ -1,8 +1,8 @@
 // What the main thread and a pool's thread say to each other.
 import type { MessagePort } from 'node:worker_threads'
 import { Bytes, holdsBytes, liftBytes, placeBytes, type Run } from '../base/bytes.js'
-import type { CommandOutput } from '../commands/envelope.js'
-import type { Peer } from '../commands/request.js'
+import type { Peer } from '../commands/call/request.js'
+import type { CommandOutput } from '../commands/outcome/envelope.js'
 import type { Request } from '../messages/decode.js'
 import type { RelayMessage } from '../messages/relay.js'
 

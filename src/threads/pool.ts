@@ -1,10 +1,10 @@
 import { availableParallelism } from 'node:os'
 import { clockMs } from '../base/clock.js'
-import { Queue } from '../base/queue.js'
-import type { Call } from '../commands/call.js'
-import { seal } from '../commands/envelope.js'
-import { internalError } from '../commands/internal-error.js'
-import { type Output, refusal } from '../commands/output.js'
+import type { Call } from '../commands/call/call.js'
+import { seal } from '../commands/outcome/envelope.js'
+import { internalError } from '../commands/outcome/internal-error.js'
+import { type Output, refusal } from '../commands/outcome/output.js'
+import { Queue } from '../flow/queue.js'
 import { type App, Thread, type ThreadHost } from './thread.js'
 
 /** After a thread has failed to load the app, no other is started for this long. */

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { refusal } from '../../src/commands/output.js'
+import { refusal } from '../../src/commands/outcome/output.js'
 import { dispatcherOf } from '../../src/commands/registry.js'
 import { arg, command, createRegistry } from '../../src/index.js'
 import { Conversation } from '../../src/messages/conversation.js'

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { tracingChannel } from 'node:diagnostics_channel'
 import t from 'tap'
-import { refusal } from '../../src/commands/output.js'
+import { refusal } from '../../src/commands/outcome/output.js'
 import { arg, command } from '../../src/index.js'
 import { busy, converse, turn } from '../support/conversation.js'
 

@@ -1,4 +1,4 @@
-import type { Progress } from '../../../src/commands/envelope.js'
+import type { Progress } from '../../../src/commands/outcome/envelope.js'
 import type { CommandOutput } from '../../typescript/browser.js'
 import { element } from '../dom.js'
 import { asText, clipped, grouped } from '../wording.js'

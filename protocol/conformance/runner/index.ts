@@ -2,7 +2,7 @@ import { asciiJson } from '../../../src/base/log.js'
 import { within } from '../../../src/base/promises.js'
 import { isSocketAddress, socketPathOf } from '../../../src/base/socket-address.js'
 import { reasonOf } from '../../../src/base/wording.js'
-import type { Catalog } from '../../../src/commands/catalog.js'
+import type { Catalog } from '../../../src/commands/definition/catalog.js'
 import { type Check, conversationSuite, httpSuite, type Suite } from './checks.js'
 import { bySocket, bySpawning, byWebSocket } from './lines.js'
 

@@ -1,4 +1,4 @@
-import type { CommandOutput } from '../../../src/commands/envelope.js'
+import type { CommandOutput } from '../../../src/commands/outcome/envelope.js'
 import { check, checkItems } from './expectation.js'
 import type { Line } from './lines.js'
 

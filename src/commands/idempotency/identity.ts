@@ -3,8 +3,8 @@ import { isRecord } from '../../base/json-text.js'
 import { isPlainObject } from '../../base/realms.js'
 import type { Json } from '../../base/wire-value.js'
 import { toWire } from '../../base/wire-value.js'
-import type { Plan } from '../plan.js'
-import type { CallRequest } from '../request.js'
+import type { CallRequest } from '../call/request.js'
+import type { Plan } from '../definition/plan.js'
 
 // These digests are part of the stored format: records of an earlier release are found by them.
 

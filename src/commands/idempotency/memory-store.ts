@@ -1,6 +1,6 @@
 import { clockMs } from '../../base/clock.js'
 import type { Limits } from '../../base/limits.js'
-import { refusal } from '../output.js'
+import { refusal } from '../outcome/output.js'
 import { type Claim, type KeyStore, OTHER_ARGUMENTS } from './store.js'
 
 interface Running {

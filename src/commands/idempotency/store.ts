@@ -1,5 +1,5 @@
-import type { CommandOutput } from '../envelope.js'
-import { type Output, refusal } from '../output.js'
+import type { CommandOutput } from '../outcome/envelope.js'
+import { type Output, refusal } from '../outcome/output.js'
 
 /** What a store says of a key. */
 export type Claim =

@@ -1,4 +1,4 @@
-import type { Catalog } from '../../commands/catalog.js'
+import type { Catalog } from '../../commands/definition/catalog.js'
 import { introduction, signaturesOf } from '../signatures.js'
 import { paragraphs } from '../text.js'
 import { namesOf } from './declarations.js'

@@ -1,7 +1,7 @@
 import type { JsonSchema } from '../../arguments/declaration.js'
 import { foldCommand, NameIndex } from '../../base/names.js'
 import { printable } from '../../base/printable.js'
-import type { Catalog, CatalogCommand, CatalogError } from '../../commands/catalog.js'
+import type { Catalog, CatalogCommand, CatalogError } from '../../commands/definition/catalog.js'
 import { type Field, fieldFindings, fieldsOf, indexOf } from './arguments.js'
 import { breaks, changed, type Finding, mayBreak, shown, under } from './finding.js'
 import { graphOf, isSame } from './schema-graph.js'

@@ -1,7 +1,7 @@
 // How a command's arguments travel over HTTP, and what its answer may be besides an envelope.
 import type { JsonSchema } from '../../arguments/declaration.js'
 import { hasBytesItems, isBytesSchema, isStreamArgument } from '../../arguments/marks.js'
-import type { CatalogArgument, CatalogCommand } from '../../commands/catalog.js'
+import type { CatalogArgument, CatalogCommand } from '../../commands/definition/catalog.js'
 import { asJson } from './responses.js'
 
 const OCTETS = 'application/octet-stream'

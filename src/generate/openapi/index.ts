@@ -3,7 +3,7 @@ import envelopeSchema from '../../../protocol/envelope.schema.json' with { type:
 import requestSchema from '../../../protocol/request.schema.json' with { type: 'json' }
 import type { JsonSchema } from '../../arguments/declaration.js'
 import { isStreamArgument } from '../../arguments/marks.js'
-import type { Catalog, CatalogCommand } from '../../commands/catalog.js'
+import type { Catalog, CatalogCommand } from '../../commands/definition/catalog.js'
 import { separate } from '../definitions.js'
 import { Names, pascalCase } from '../names.js'
 import { proseLines } from '../text.js'

@@ -1,6 +1,6 @@
 import type { JsonSchema } from '../../arguments/declaration.js'
-import type { CatalogError } from '../../commands/catalog.js'
-import { HTTP_STATUS_OF } from '../../commands/reasons.js'
+import type { CatalogError } from '../../commands/definition/catalog.js'
+import { HTTP_STATUS_OF } from '../../commands/outcome/reasons.js'
 
 export const SCHEMAS = '#/components/schemas/'
 export const schemaNamed = (name: string): JsonSchema => ({ $ref: SCHEMAS + name })

@@ -1,4 +1,4 @@
-import type { Catalog } from '../../commands/catalog.js'
+import type { Catalog } from '../../commands/definition/catalog.js'
 import { Names } from '../names.js'
 import { type DeclaredError, introduction, type Signature, signaturesOf } from '../signatures.js'
 import { docComment, propertyKey } from './syntax.js'

@@ -3,7 +3,7 @@ import { Invalid } from '../../base/invalid.js'
 import { isRecord, parseJson } from '../../base/json-text.js'
 import type { Limits } from '../../base/limits.js'
 import { reasonOf } from '../../base/wording.js'
-import { type Output, refusal } from '../../commands/output.js'
+import { type Output, refusal } from '../../commands/outcome/output.js'
 import { tooLarge, unreadable } from '../../messages/decode.js'
 import { decodeText } from '../../messages/text.js'
 

@@ -1,8 +1,8 @@
 import { type Descriptor, someWithin } from '../../arguments/descriptor.js'
-import { MOST_ISSUES, refusalFor, withoutIgnored } from '../../commands/checks.js'
-import { type Output, refusal } from '../../commands/output.js'
-import type { Plan } from '../../commands/plan.js'
-import type { CallRequest } from '../../commands/request.js'
+import { MOST_ISSUES, refusalFor, withoutIgnored } from '../../commands/call/checks.js'
+import type { CallRequest } from '../../commands/call/request.js'
+import type { Plan } from '../../commands/definition/plan.js'
+import { type Output, refusal } from '../../commands/outcome/output.js'
 
 const isReadByApp = (descriptor: Descriptor): boolean =>
   someWithin(descriptor, (part) => !!part.parse || typeof part.default === 'function')

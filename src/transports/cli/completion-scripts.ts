@@ -1,5 +1,5 @@
 import { quote } from '../../base/wording.js'
-import { type Output, refusal } from '../../commands/output.js'
+import { type Output, refusal } from '../../commands/outcome/output.js'
 
 // Each script asks the program, so it never goes stale and holds no text from a definition.
 const SCRIPTS: Record<string, (name: string, hook: string) => string> = {

@@ -1,7 +1,7 @@
 // What a command line must know of items, bytes and questions. It reads only the catalog, so a remote command will do.
 import type { JsonSchema } from '../../arguments/declaration.js'
 import { BYTES_SCHEMA } from '../../arguments/published.js'
-import type { CatalogArgument, CatalogCommand } from '../../commands/catalog.js'
+import type { CatalogArgument, CatalogCommand } from '../../commands/definition/catalog.js'
 
 /** An argument or a question, and how a file gives its value: whole, in chunks, or as JSON lines. */
 export interface Input extends CatalogArgument {

@@ -1,7 +1,7 @@
 // All that a command line prints other than a call's answer. A call that succeeds never loads it.
 
-import type { CommandOutput } from '../../commands/envelope.js'
-import { refusal } from '../../commands/output.js'
+import type { CommandOutput } from '../../commands/outcome/envelope.js'
+import { refusal } from '../../commands/outcome/output.js'
 import { completionScript } from './completion-scripts.js'
 import { commandHelp, commandList, groupHelp, programHelp, versionLine } from './help.js'
 import { commandWords, groupOf, type Invocation, mistypedName, PEER, type Program } from './invocation.js'

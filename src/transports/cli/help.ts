@@ -1,7 +1,7 @@
 import { type Descriptor, kindOf, type Member, offered } from '../../arguments/descriptor.js'
 import { publishedDefault } from '../../arguments/published.js'
 import { printable, printableLines } from '../../base/printable.js'
-import { typeLabel } from '../../commands/checks.js'
+import { typeLabel } from '../../commands/call/checks.js'
 import { indented, type Row, table, wrap } from './columns.js'
 import { exampleWords } from './example.js'
 import { type Program, valuedOptions } from './invocation.js'

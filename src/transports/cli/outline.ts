@@ -1,7 +1,7 @@
 import type { Descriptor } from '../../arguments/descriptor.js'
-import type { Catalog, CatalogError } from '../../commands/catalog.js'
-import type { ArgumentList } from '../../commands/checks.js'
-import type { Service } from '../../commands/service.js'
+import type { ArgumentList } from '../../commands/call/checks.js'
+import type { Catalog, CatalogError } from '../../commands/definition/catalog.js'
+import type { Service } from '../../commands/services/service.js'
 
 /** What parsing, help and completion know of a command. A `Plan` is one, and a catalog's entry can be made into one. */
 export interface Outline extends ArgumentList {

@@ -2,7 +2,7 @@ import type { Values } from '../../arguments/declaration.js'
 import { type Descriptor, holdsSecret, kindOf } from '../../arguments/descriptor.js'
 import type { Issue } from '../../arguments/issue.js'
 import { quote, shorten } from '../../base/wording.js'
-import { MOST_ISSUES } from '../../commands/checks.js'
+import { MOST_ISSUES } from '../../commands/call/checks.js'
 import { mayStandAlone, type OptionTable, type Setting } from './option-table.js'
 import { END_OF_OPTIONS, type OptionWord } from './syntax.js'
 

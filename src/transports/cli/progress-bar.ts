@@ -1,5 +1,5 @@
 import { printable } from '../../base/printable.js'
-import type { Progress } from '../../commands/envelope.js'
+import type { Progress } from '../../commands/outcome/envelope.js'
 import { widthOf } from './columns.js'
 
 const REDRAW_MS = 50

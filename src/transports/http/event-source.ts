@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http'
-import type { CommandOutput } from '../../commands/envelope.js'
+import type { CommandOutput } from '../../commands/outcome/envelope.js'
 import { EVENTS, replyFormOf } from './media.js'
 
 // An EventSource asks again whenever a response ends, with the last id that it saw, until it gets a status but 200.

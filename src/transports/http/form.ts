@@ -1,7 +1,7 @@
 import type { Values } from '../../arguments/declaration.js'
 import { quote } from '../../base/wording.js'
-import { isOutput, type Output } from '../../commands/output.js'
-import { malformed } from '../../commands/request.js'
+import { malformed } from '../../commands/call/request.js'
+import { isOutput, type Output } from '../../commands/outcome/output.js'
 import { decodeText } from '../../messages/text.js'
 
 /** A form starts with a name and "=", which no JSON text does. */

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { isOutput } from '../../commands/output.js'
-import type { Service } from '../../commands/service.js'
+import { isOutput } from '../../commands/outcome/output.js'
+import type { Service } from '../../commands/services/service.js'
 import type { Channel } from '../../messages/conversation.js'
 import { refused } from '../../messages/decode.js'
 import { JSON_TYPE } from '../../server/http-status.js'

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream'
-import { Queue } from '../../base/queue.js'
-import { refusal } from '../../commands/output.js'
-import { malformed } from '../../commands/request.js'
+import { malformed } from '../../commands/call/request.js'
+import { refusal } from '../../commands/outcome/output.js'
+import { Queue } from '../../flow/queue.js'
 import { parameterOf } from './media.js'
 
 /** The headers of a part, by their names in lower case. */

@@ -4,8 +4,8 @@ import { Readable } from 'node:stream'
 import type { FastifyInstance } from 'fastify'
 import { isRecord } from '../../base/json-text.js'
 import { quote } from '../../base/wording.js'
-import { isOutput, type Output } from '../../commands/output.js'
-import { malformed } from '../../commands/request.js'
+import { malformed } from '../../commands/call/request.js'
+import { isOutput, type Output } from '../../commands/outcome/output.js'
 import { FORM, isFileType, mediaOf } from './media.js'
 
 type Parsed = IncomingMessage & { body?: unknown; rawBody?: unknown }

@@ -1,6 +1,6 @@
 import type { OutgoingHttpHeaders } from 'node:http'
 import type { FastifyReply } from 'fastify'
-import type { CommandOutput } from '../../commands/envelope.js'
+import type { CommandOutput } from '../../commands/outcome/envelope.js'
 import { encode } from '../../messages/encode.js'
 import { httpStatusOf, JSON_TYPE, LINGER_MS } from '../../server/http-status.js'
 import { eventOf, invitesRetry } from './event-source.js'

@@ -1,10 +1,10 @@
 import { hasBytesItems, isBytesSchema, isStreamArgument } from '../../arguments/marks.js'
 import { foldCommand, NameIndex } from '../../base/names.js'
-import type { Call } from '../../commands/call.js'
-import type { Catalog, CatalogCommand } from '../../commands/catalog.js'
-import { isOutput, type Output, refusal } from '../../commands/output.js'
-import type { Peer } from '../../commands/request.js'
-import { DESCRIBE, type Service } from '../../commands/service.js'
+import type { Call } from '../../commands/call/call.js'
+import type { Peer } from '../../commands/call/request.js'
+import type { Catalog, CatalogCommand } from '../../commands/definition/catalog.js'
+import { isOutput, type Output, refusal } from '../../commands/outcome/output.js'
+import { DESCRIBE, type Service } from '../../commands/services/service.js'
 import { OWN_ERROR_STATUS } from '../../server/http-status.js'
 
 /** An argument, by what it makes of a file. `bytes` may be a list of them. */

@@ -1,5 +1,5 @@
 import type { Limits } from '../../base/limits.js'
-import type { Service } from '../../commands/service.js'
+import type { Service } from '../../commands/services/service.js'
 import { LineReader } from '../../messages/line-reader.js'
 import type { LineWriter } from '../../messages/line-writer.js'
 import { RpcConversation } from './conversation.js'

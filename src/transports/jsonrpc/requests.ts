@@ -1,8 +1,8 @@
 import type { Values } from '../../arguments/declaration.js'
 import { endOfString, isRecord } from '../../base/json-text.js'
 import { quote } from '../../base/wording.js'
-import type { Output } from '../../commands/output.js'
-import { checkRequest, malformed } from '../../commands/request.js'
+import { checkRequest, malformed } from '../../commands/call/request.js'
+import type { Output } from '../../commands/outcome/output.js'
 
 /** An id as the JSON text that goes back, since a number may have more digits than a double holds. */
 export type IdText = string

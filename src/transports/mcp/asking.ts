@@ -1,11 +1,11 @@
 import type { ElicitRequestFormParams } from '@modelcontextprotocol/server'
 import { Invalid } from '../../base/invalid.js'
 import { quote, sentence } from '../../base/wording.js'
-import type { Call } from '../../commands/call.js'
-import type { CatalogCommand } from '../../commands/catalog.js'
-import type { CommandOutput, Question } from '../../commands/envelope.js'
-import { refusal } from '../../commands/output.js'
-import { notAnswered } from '../../commands/questions.js'
+import type { Call } from '../../commands/call/call.js'
+import { notAnswered } from '../../commands/call/questions.js'
+import type { CatalogCommand } from '../../commands/definition/catalog.js'
+import type { CommandOutput, Question } from '../../commands/outcome/envelope.js'
+import { refusal } from '../../commands/outcome/output.js'
 import { asksForSecret, Form } from './form.js'
 
 /** Shows a form, and gives the client's result. It resolves to undefined for none, at the latest when the call ends. */

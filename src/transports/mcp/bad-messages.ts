@@ -1,5 +1,5 @@
 import { isRecord } from '../../base/json-text.js'
-import type { Id } from '../../commands/request.js'
+import type { Id } from '../../commands/call/request.js'
 import type { Sdk } from './sdk.js'
 
 export const PARSE_ERROR = -32_700

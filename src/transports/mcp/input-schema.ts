@@ -3,7 +3,7 @@ import { pointerStep } from '../../arguments/dialects.js'
 import { mapSubschemas } from '../../arguments/subschemas.js'
 import { isRecord } from '../../base/json-text.js'
 import { jsonText } from '../../base/wire-value.js'
-import type { CatalogArgument } from '../../commands/catalog.js'
+import type { CatalogArgument } from '../../commands/definition/catalog.js'
 import { keysOf } from './names.js'
 
 /** Turns what a tool was given into what its command takes. */

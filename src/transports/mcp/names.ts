@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { fold } from '../../base/names.js'
-import type { CatalogArgument } from '../../commands/catalog.js'
+import type { CatalogArgument } from '../../commands/definition/catalog.js'
 
 // Both are narrower than MCP allows: they are what the model APIs behind its clients all accept.
 const TOOL_NAME = /^[\w-]{1,64}$/

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import type { JSONRPCMessage, RequestId, Transport } from '@modelcontextprotocol/server'
-import type { Call } from '../../commands/call.js'
-import type { Output } from '../../commands/output.js'
+import type { Call } from '../../commands/call/call.js'
+import type { Output } from '../../commands/outcome/output.js'
 import type { Elicit } from './asking.js'
 
 /**

@@ -1,6 +1,6 @@
 import type { ServerContext } from '@modelcontextprotocol/server'
 import { clockMs } from '../../base/clock.js'
-import type { InterimSink } from '../../commands/call.js'
+import type { InterimSink } from '../../commands/call/call.js'
 import { inWords } from './results.js'
 
 /** So many go out at once, and may be waiting for a slow reader. */

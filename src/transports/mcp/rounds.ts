@@ -2,8 +2,8 @@ import type { InputRequests, InputRequiredResult, ServerContext } from '@modelco
 import { Invalid } from '../../base/invalid.js'
 import { isRecord, parseJson } from '../../base/json-text.js'
 import { jsonText } from '../../base/wire-value.js'
-import type { Call } from '../../commands/call.js'
-import { refusal } from '../../commands/output.js'
+import type { Call } from '../../commands/call/call.js'
+import { refusal } from '../../commands/outcome/output.js'
 import type { Elicit } from './asking.js'
 import { digest } from './names.js'
 

@@ -1,6 +1,6 @@
 import { reserveStdout } from '../../base/process-streams.js'
 import { parkThread } from '../../base/thread-slot.js'
-import { CANCELLED } from '../../commands/call.js'
+import { CANCELLED } from '../../commands/call/call.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import { Admission } from '../../server/admission.js'
 import { serveLines } from '../stdio/lines.js'

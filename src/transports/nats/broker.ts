@@ -5,7 +5,7 @@ import { log } from '../../base/log.js'
 import { sayMissing } from '../../base/optional.js'
 import { within } from '../../base/promises.js'
 import { quote, reasonOf } from '../../base/wording.js'
-import { type Output, refusal } from '../../commands/output.js'
+import { type Output, refusal } from '../../commands/outcome/output.js'
 import type { BrokerOptions } from './options.js'
 
 export const NATS_PACKAGES = ['@nats-io/transport-node', '@nats-io/kv']

@@ -1,12 +1,12 @@
 import { type Json, jsonText } from '../../base/wire-value.js'
+import { isOutput, type Output, refusal } from '../../commands/outcome/output.js'
 import {
   type EventLog,
   FOREIGN_CURSOR,
   type Follower,
   type LoggedEvent,
   missedEvents,
-} from '../../commands/event-log.js'
-import { isOutput, type Output, refusal } from '../../commands/output.js'
+} from '../../commands/streaming/event-log.js'
 import type { Extent, TopicStream } from './topic-stream.js'
 import { jsonOf } from './wire.js'
 

@@ -1,7 +1,7 @@
 // What gateways and workers say to each other. Releases may be mixed during an upgrade, so keys are only ever added.
 import type { Msg } from '@nats-io/transport-node'
 import type { Json } from '../../base/wire-value.js'
-import type { CommandOutput } from '../../commands/envelope.js'
+import type { CommandOutput } from '../../commands/outcome/envelope.js'
 import type { Request } from '../../messages/decode.js'
 import type { Broker } from './broker.js'
 

@@ -1,4 +1,4 @@
-import type { Servable } from '../../commands/service.js'
+import type { Servable } from '../../commands/services/service.js'
 import type { Server } from '../../server/options.js'
 import { Broker } from './broker.js'
 import { Gateway } from './gateway.js'

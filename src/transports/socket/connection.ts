@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net'
-import type { Peer } from '../../commands/request.js'
-import type { Service } from '../../commands/service.js'
+import type { Peer } from '../../commands/call/request.js'
+import type { Service } from '../../commands/services/service.js'
 import { Conversation } from '../../messages/conversation.js'
 import { FastReader } from '../../messages/fast-reader.js'
 import { LineWriter } from '../../messages/line-writer.js'

@@ -1,7 +1,7 @@
 import { createServer, type Socket } from 'node:net'
 import { asciiJson, log } from '../../base/log.js'
 import { within } from '../../base/promises.js'
-import type { Output } from '../../commands/output.js'
+import type { Output } from '../../commands/outcome/output.js'
 import { encode } from '../../messages/encode.js'
 import { type Admission, MOST_SURPLUS } from '../../server/admission.js'
 import { LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN } from '../../server/supervise.js'

@@ -2,7 +2,7 @@ import type { Limits } from '../../base/limits.js'
 import { reserveStdout } from '../../base/process-streams.js'
 import { parkThread } from '../../base/thread-slot.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
-import type { Service } from '../../commands/service.js'
+import type { Service } from '../../commands/services/service.js'
 import { Conversation } from '../../messages/conversation.js'
 import { serveLines } from './lines.js'
 

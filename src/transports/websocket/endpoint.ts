@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http'
 import type { Socket } from 'node:net'
 import { WebSocketServer } from 'ws'
-import { type Output, refusal } from '../../commands/output.js'
-import type { Peer } from '../../commands/request.js'
-import type { Service } from '../../commands/service.js'
+import type { Peer } from '../../commands/call/request.js'
+import { type Output, refusal } from '../../commands/outcome/output.js'
+import type { Service } from '../../commands/services/service.js'
 import { refuseOnSocket } from '../../server/http-status.js'
 import { type Converse, Session } from './session.js'
 

@@ -1,7 +1,7 @@
 import { RefusedError } from '../../../../clients/typescript/errors.js'
 import { CallError, type Client, ConnectionError, connect } from '../../../../clients/typescript/index.js'
 import { reasonOf, shorten } from '../../../base/wording.js'
-import type { Catalog } from '../../../commands/catalog.js'
+import type { Catalog } from '../../../commands/definition/catalog.js'
 import { catalogMistake } from '../../../generate/remote-catalog.js'
 import type { Outline } from '../outline.js'
 import { outlineOf } from './outlines.js'

@@ -1,6 +1,6 @@
 import { Bytes, holdsBytes, replaceBytes } from '../../../base/bytes.js'
-import type { CommandOutput } from '../../../commands/envelope.js'
-import { DEFAULT_CODES } from '../../../commands/output.js'
+import type { CommandOutput } from '../../../commands/outcome/envelope.js'
+import { DEFAULT_CODES } from '../../../commands/outcome/output.js'
 import { BAD_ANSWER, ServerError } from './server-error.js'
 
 type Check = (value: unknown) => boolean

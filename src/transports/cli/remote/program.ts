@@ -1,5 +1,5 @@
-import type { Call } from '../../../commands/call.js'
-import { isOutput } from '../../../commands/output.js'
+import type { Call } from '../../../commands/call/call.js'
+import { isOutput } from '../../../commands/outcome/output.js'
 import { interruptibly, type Outcome, requestOf } from '../call.js'
 import { callWithFlow } from '../flow.js'
 import { PEER, type Program } from '../invocation.js'

@@ -1,0 +1,122 @@
+import { clockMs } from '../../base/clock.js'
+import { log } from '../../base/log.js'
+import { quote } from '../../base/wording.js'
+import type { Context, Transport } from '../definition/command.js'
+import type { Plan } from '../definition/plan.js'
+import { type CommandOutput, type Progress, seal } from '../outcome/envelope.js'
+import { DeclaredError, isOutput, type Output, output } from '../outcome/output.js'
+import type { ItemsOut } from '../streaming/items-out.js'
+import { abortReason } from './abort.js'
+import type { Call } from './call.js'
+import type { Policy } from './pipeline.js'
+import { type Answers, ask } from './questions.js'
+
+const LONGEST_TURN_MS = 4
+
+/** The `context` of `run`. Its parts are getters, since most calls use none and a signal is costly to make. */
+export class CallContext implements Context {
+  readonly #call: Call
+  readonly #plan: Plan
+  readonly #policy: Policy
+  /** Set while a command with `yields` runs. */
+  items: ItemsOut | undefined
+  /** The answers that came with the request. */
+  answers: Answers | undefined
+  questionsAsked = 0
+  #yieldedAt = 0
+
+  constructor(call: Call, plan: Plan, policy: Policy) {
+    this.#call = call
+    this.#plan = plan
+    this.#policy = policy
+  }
+
+  get call(): Call {
+    return this.#call
+  }
+
+  get topics(): Policy['topics'] {
+    return this.#policy.topics
+  }
+
+  get signal(): AbortSignal {
+    return this.#call.signal
+  }
+
+  get transport(): Transport {
+    return this.#call.peer.transport
+  }
+
+  get caller(): unknown {
+    return this.#call.peer.caller
+  }
+
+  get state(): unknown {
+    return this.#policy.resources.state
+  }
+
+  get error(): Context['error'] {
+    return (name, ...[message, data]) => {
+      const declared = this.#plan.errors.find((each) => each.name === name)
+      if (!declared) throw new TypeError(`The command ${quote(this.#plan.name)} has no ${quote(name)} in its "errors".`)
+      return new DeclaredError(name, message ?? declared.description ?? name, declared.code, data)
+    }
+  }
+
+  get emit(): Context['emit'] {
+    return (message) => this.#send(isOutput(message) ? message : output.info(message))
+  }
+
+  get progress(): Context['progress'] {
+    return (done, total, message) => {
+      if (!Number.isFinite(done)) {
+        log('warn', 'progress was not sent, since "done" is not a finite number')
+        return Promise.resolve()
+      }
+      return this.#send(output.info(message), Number.isFinite(total) ? { done, total: total! } : { done })
+    }
+  }
+
+  get ask(): Context['ask'] {
+    return (key, message) => {
+      const answer = ask(this.#call, this.#plan, this, key, message)
+      // When a call ends, all its open questions reject, and the command may be awaiting only one of them.
+      answer.catch(() => {})
+      return answer as Promise<never>
+    }
+  }
+
+  /** Ends the call after the items so far, whatever the command then does with the exception. */
+  async fail(why: Output): Promise<never> {
+    await this.items?.drain()
+    this.#call.stop(why)
+    throw abortReason(why)
+  }
+
+  #send(interim: Output, progress?: Progress): Promise<void> {
+    const call = this.#call
+    const envelope: CommandOutput = { ...seal(interim), interim: true }
+    if (progress) envelope.progress = progress
+    try {
+      if (call.onInterim && !call.ended) {
+        envelope.message = call.forCaller(envelope.message)
+        if (envelope.data !== undefined) envelope.data = call.forCaller(envelope.data)
+      }
+    } catch (error) {
+      const failure = Promise.reject(error)
+      // Handling it here keeps a command that does not await the message from ending the process.
+      failure.catch(() => log('warn', 'an interim message cannot be written as JSON', { command: call.command }))
+      return failure
+    }
+    this.items?.flush()
+    return call.sendInterim(envelope) ?? this.#shareTurn()
+  }
+
+  /** A loop that awaits nothing else would never let a cancel be read or a timer fire. */
+  #shareTurn(): Promise<void> {
+    const now = clockMs()
+    if (now - this.#yieldedAt < LONGEST_TURN_MS) return Promise.resolve()
+    this.#yieldedAt = now
+    return new Promise((resolve) => setImmediate(resolve))
+  }
+}

@@ -1,0 +1,144 @@
+import type { Values } from '../../arguments/declaration.js'
+import type { Reading } from '../../arguments/readers/field-set.js'
+import { runSteps, type Steps } from '../../base/maybe-async.js'
+import { Queue } from '../../flow/queue.js'
+import type { Plan } from '../definition/plan.js'
+import { type CommandOutput, seal } from '../outcome/envelope.js'
+import { asOutput, isOutput, type Output } from '../outcome/output.js'
+import type { Resources } from '../services/resources.js'
+import { checkOpen, openItemsIn } from '../streaming/items-in.js'
+import { ItemsOut } from '../streaming/items-out.js'
+import type { LoggedTopic } from '../streaming/topic.js'
+import type { Call } from './call.js'
+import { ignoredNames, passesChecks, refusalFor, withoutIgnored } from './checks.js'
+import { CallContext } from './context.js'
+import { throughMiddleware } from './middleware.js'
+import { readAnswersAhead } from './questions.js'
+import { type CallRequest, malformed } from './request.js'
+
+/** What the registry decides for all its calls. */
+export interface Policy {
+  readonly ignoresUnknown: boolean
+  readonly topics: readonly LoggedTopic[]
+  readonly resources: Resources
+}
+
+const running = new Queue<Call>()
+
+/** The commands that have a call under way in this process. */
+export const runningCommands = (): string[] => [
+  ...new Set(running.values().flatMap(({ command, ended }) => (ended ? [] : [command!]))),
+]
+
+const NO_SUBSCRIPTION = malformed('"after" is for a subscription, and this command has no items.')
+
+function checkFlow(plan: Plan, request: CallRequest): Output | undefined {
+  const why = request.open ? checkOpen(plan, request) : undefined
+  return why ?? (request.after !== undefined && !plan.yields ? NO_SUBSCRIPTION : undefined)
+}
+
+function read(plan: Plan, call: Call, ignored: string[] | undefined): Reading {
+  const { args, textual, open } = call.request
+  // To rules and validators, items that are still to come are an empty list.
+  const reading = plan.compiled.fields.read(
+    open ? { ...args, [plan.stream!.descriptor.name]: [] } : args,
+    textual,
+    ignored,
+  )
+  const { secrets } = reading
+  if (secrets) call.hideSecrets = (text) => secrets.withoutAny(text)
+  return reading
+}
+
+/** What `run` returns, or for a command with items a promise of its output. */
+function run(plan: Plan, values: Values, context: CallContext): unknown {
+  const { call } = context
+  // A caller who was told that the call has ended must not have it begin.
+  if (call.isOver() && call.stoppedBy) return call.stoppedBy
+  if (call.ran && (plan.stream || call.itemCount)) {
+    throw new TypeError('next() cannot run a call again once items have flowed.')
+  }
+  call.ran = true
+  const { run } = plan
+  if (!plan.yields) return run(values, context)
+  const items = new ItemsOut(call, plan)
+  context.items = items
+  return items.pump(run(values, context))
+}
+
+function runInMiddleware(plan: Plan, values: Values, context: CallContext): Steps<Output> {
+  const { transport, caller } = context
+  const seen = { command: plan.name, args: values, meta: plan.meta, transport, caller, context }
+  return throughMiddleware(plan.middleware, seen, () => run(plan, seen.args, context))
+}
+
+/** Reads and checks all that the request holds. It gives the reading, or a refusal. */
+function* prepare(
+  plan: Plan,
+  policy: Policy,
+  context: CallContext,
+  ignored: string[] | undefined,
+): Steps<Reading | Output> {
+  const { call } = context
+  const why = checkFlow(plan, call.request)
+  if (why) return why
+  const issues = call.request.issues && withoutIgnored(call.request.issues, ignored)
+  const reading = read(plan, call, ignored)
+  const passes = yield* passesChecks(plan, reading, issues !== undefined && issues.length > 0, call)
+  if (call.isOver()) return call.stoppedBy!
+  if (!passes) return refusalFor(plan, reading, issues)
+  const ahead = call.request.answers && (yield* readAnswersAhead(plan, call, ignored))
+  if (isOutput(ahead)) return ahead
+  context.answers = ahead
+  if (plan.stream) openItemsIn(call, plan, reading, context, policy.ignoresUnknown)
+  return reading
+}
+
+function envelopeOf(call: Call, plan: Plan, output: Output): CommandOutput {
+  const envelope = seal(output)
+  try {
+    const isResult = output.status !== 'error' && call.itemCount === undefined
+    envelope.message = call.forCaller(envelope.message, isResult ? plan.compiled.markResultBytes : undefined)
+    const declared = output.data === undefined ? undefined : plan.errors.find(({ name }) => name === output.error)
+    if (output.data !== undefined) envelope.data = call.forCaller(output.data, declared?.markBytes)
+    if (output.status !== 'error' && call.itemCount !== undefined) envelope.itemCount = call.itemCount
+    return envelope
+  } catch (error) {
+    return seal(call.outputOfFailure(error))
+  }
+}
+
+function finish(plan: Plan, call: Call, output: Output, ignored: string[] | undefined): void {
+  if (call.ended) return
+  const envelope = envelopeOf(call, plan, output)
+  if (ignored?.length) envelope.ignored = ignoredNames(ignored)
+  call.end(envelope)
+}
+
+// A generator's frame is allocated for each call, so all that need not wait is done in plain functions.
+function* answer(plan: Plan, policy: Policy, call: Call): Steps<void> {
+  const ignored = policy.ignoresUnknown ? [] : undefined
+  const context = new CallContext(call, plan, policy)
+  let outcome: unknown
+  try {
+    if (!policy.resources.isReady) yield policy.resources.open()
+    const prepared = yield* prepare(plan, policy, context, ignored)
+    if (isOutput(prepared)) outcome = prepared
+    else if (plan.middleware.length === 0) outcome = yield run(plan, prepared.values, context)
+    else outcome = yield* runInMiddleware(plan, prepared.values, context)
+    outcome = asOutput(outcome)
+  } catch (error) {
+    if (call.ended) return call.logLateFailure(error)
+    outcome = call.outputOfFailure(error)
+  }
+  finish(plan, call, outcome as Output, ignored)
+}
+
+/** Reads and checks a call's arguments, runs its command inside the middleware, and ends it with the outcome. */
+export function runPipeline(plan: Plan, policy: Policy, call: Call): void {
+  call.command = plan.name
+  if (plan.timeoutMs !== undefined) call.limitTime(plan.timeoutMs)
+  const link = running.push(call)
+  call.onEnd(() => running.remove(link))
+  call.work = runSteps(answer(plan, policy, call)) ?? undefined
+}

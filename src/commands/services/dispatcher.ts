@@ -1,0 +1,57 @@
+import { type Limits, withLimits } from '../../base/limits.js'
+import type { Catalog } from '../definition/catalog.js'
+import type { Plan } from '../definition/plan.js'
+import { Keys } from '../idempotency/keys.js'
+import { MemoryStore } from '../idempotency/memory-store.js'
+import type { RegistryOptions } from '../registry.js'
+import { Listeners } from './listeners.js'
+import { Runner } from './runner.js'
+import { type Servable, ServiceWrapper } from './service.js'
+import { Threads } from './threads.js'
+import { Tracing } from './tracing.js'
+
+/** The inside of a registry. A call passes its services in this order: listeners, tracing, keys, threads, the runner. */
+export class Dispatcher extends ServiceWrapper implements Servable {
+  readonly about: Runner['about']
+  readonly plans: readonly Plan[]
+  readonly topics: Runner['topics']
+  readonly listeners: Listeners
+  readonly keys: Keys
+  readonly threads: Threads
+  readonly ignoresUnknown: boolean
+  readonly hasSetup: boolean
+  readonly #runner: Runner
+
+  constructor(options: RegistryOptions) {
+    const runner = new Runner(options)
+    const threads = new Threads(runner, options.module)
+    const keys = new Keys(threads, (name) => runner.find(name))
+    const listeners = new Listeners(new Tracing(keys))
+    super(listeners)
+    this.about = runner.about
+    this.plans = runner.plans
+    this.topics = runner.topics
+    this.listeners = listeners
+    this.keys = keys
+    this.threads = threads
+    this.ignoresUnknown = options.unknownArguments === 'ignore'
+    this.hasSetup = options.setup !== undefined
+    this.#runner = runner
+  }
+
+  /** The registry's limits with a transport's changes. A registry has one key store, which takes the first given. */
+  limitsWith(changes: Partial<Limits> | undefined): Limits {
+    const limits = withLimits(this.limits, changes)
+    const { maxIdempotencyKeys, maxIdempotencyBytes, idempotencyTtlMs } = changes ?? {}
+    if (maxIdempotencyKeys ?? maxIdempotencyBytes ?? idempotencyTtlMs) this.keys.store ??= new MemoryStore(limits)
+    return limits
+  }
+
+  find(name: string): Plan | undefined {
+    return this.#runner.find(name)
+  }
+
+  override describe(): Catalog {
+    return this.#runner.describe()
+  }
+}

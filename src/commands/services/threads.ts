@@ -1,0 +1,55 @@
+import { parkThread, threadSlot } from '../../base/thread-slot.js'
+import type { Pool } from '../../threads/pool.js'
+import type { Call } from '../call/call.js'
+import type { Runner } from './runner.js'
+import { ServiceWrapper } from './service.js'
+
+/** Sends the calls of commands with `thread` to a pool, which is loaded by the first of them. */
+export class Threads extends ServiceWrapper {
+  /** What each thread loads. The launcher names its APP here. */
+  module: string | URL | undefined
+  readonly #runner: Runner
+  readonly #isUsed: boolean
+  #pool: Promise<Pool> | undefined
+  #loaded: Pool | undefined
+
+  constructor(runner: Runner, module: string | URL | undefined) {
+    super(runner)
+    this.module = module
+    this.#runner = runner
+    this.#isUsed = !threadSlot && runner.plans.some(({ thread }) => thread)
+    const slot = threadSlot
+    if (!slot || slot.registry !== this.#identity) return
+    slot.start ??= () => {
+      slot.serving ??= import('../../threads/inside.js').then(({ servePool }) => servePool(runner))
+    }
+  }
+
+  get #identity(): string {
+    return [this.#runner.about.name, ...this.#runner.plans.flatMap(({ name, thread }) => (thread ? name : []))].join(
+      '/',
+    )
+  }
+
+  override dispatch(call: Call): void {
+    const plan = this.#isUsed && !call.isOver() ? this.#runner.find(call.request.command) : undefined
+    if (!plan?.thread) return this.inner.dispatch(call)
+    call.command = plan.name
+    call.limits ??= this.limits
+    if (plan.timeoutMs !== undefined) call.limitTime(plan.timeoutMs)
+    if (this.#loaded) return this.#loaded.add(call)
+    this.#pool ??= import('../../threads/pool.js').then(({ Pool }) => {
+      this.#loaded = new Pool({ module: this.module, registry: this.#identity, topics: this.#runner.topics })
+      return this.#loaded
+    })
+    this.#pool.then((pool) => pool.add(call)).catch((error) => call.stop(call.outputOfFailure(error)))
+  }
+
+  override open(): Promise<void> | undefined {
+    return parkThread() ?? this.inner.open()
+  }
+
+  override close(): Promise<void> | undefined {
+    return this.#pool?.then((pool) => pool.close()).then(() => this.inner.close()) ?? this.inner.close()
+  }
+}

@@ -1,0 +1,101 @@
+import type { Reading } from '../../arguments/readers/field-set.js'
+import { readerFor } from '../../arguments/readers/index.js'
+import { Invalid } from '../../base/invalid.js'
+import { runSteps } from '../../base/maybe-async.js'
+import { quote } from '../../base/wording.js'
+import { holdsSchema, parse } from '../../rules/parsing.js'
+import { isValidated, validate } from '../../rules/validators.js'
+import { abortReason } from '../call/abort.js'
+import { CANCELLED, type Call, INPUT_CUT_SHORT } from '../call/call.js'
+import { refusalFor } from '../call/checks.js'
+import type { CallContext } from '../call/context.js'
+import { type CallRequest, malformed } from '../call/request.js'
+import type { Plan } from '../definition/plan.js'
+import { isOutput, type Output } from '../outcome/output.js'
+
+/** The refusal of a request that says `open` where no items can follow. */
+export function checkOpen({ stream, name, compiled }: Plan, { open, args = {} }: CallRequest): Output | undefined {
+  if (!stream) {
+    const advice = 'Its arguments are sent whole, so read a file into bytes first.'
+    return malformed(`The command ${quote(name)} has no stream argument, so it takes no items. ${advice}`)
+  }
+  const isStream = (given: string): boolean => compiled.fields.indexOf(given) === stream.index
+  const own = quote(stream.descriptor.name)
+  if (typeof open === 'string' && !isStream(open)) {
+    return malformed(`The argument ${quote(open)} takes no stream of items; ${own} does.`)
+  }
+  const isGiven = Object.keys(args).some((given) => isStream(given) && (args[given] ?? undefined) !== undefined)
+  return isGiven ? malformed(`The argument ${own} is both in "args" and said to follow.`) : undefined
+}
+
+/** The groups of items that a call's transport brings. Waiting for one ends with the call, in an exception. */
+export async function* groupsOf(call: Call, context?: CallContext): AsyncGenerator<readonly unknown[]> {
+  const source = call.input![Symbol.asyncIterator]()
+  let wake = (): void => {}
+  call.onEnd(() => {
+    wake()
+    source.return?.().catch(() => {})
+  })
+  const fail = (error: unknown): void => {
+    // What the command has made of the good items goes out before the refusal of a bad one.
+    if (context && isOutput(error) && error.reason !== 'cancelled') context.fail(error).catch(() => {})
+    else call.stop(isOutput(error) ? error : INPUT_CUT_SHORT)
+  }
+  while (!call.isOver()) {
+    const step = await new Promise<IteratorResult<readonly unknown[]> | undefined>((resolve) => {
+      wake = () => resolve(undefined)
+      source.next().then(resolve, fail)
+    })
+    if (call.ended) break
+    if (step!.done) return
+    yield step!.value
+  }
+  throw abortReason(call.stoppedBy ?? CANCELLED)
+}
+
+async function* fedItems(call: Call, plan: Plan, reading: Reading, context: CallContext, ignoresUnknown: boolean) {
+  const { index, descriptor } = plan.stream!
+  const item = descriptor.item!
+  const read = readerFor(item, descriptor.secret)
+  const [hasSchema, hasValidators] = [holdsSchema(item), isValidated(item)]
+  let count = 0
+  for await (const group of groupsOf(call, context)) {
+    for (const raw of group) {
+      let value = read(raw, false, ignoresUnknown ? [] : undefined)
+      if (hasSchema && !(value instanceof Invalid)) value = await runSteps(parse(item, value, call))
+      if (hasValidators && !(value instanceof Invalid)) {
+        value = (await runSteps(validate(item, value, reading.values, call, descriptor.secret))) ?? value
+      }
+      if (value instanceof Invalid) {
+        // Secrets are blanked by what the caller sent, which for a stream is this item.
+        reading.raws[index] = [raw]
+        reading.refuse(index, 'invalid', new Invalid().include(`[${count}]`, value))
+        await context.fail(refusalFor(plan, reading, undefined))
+      }
+      if (call.ended) throw abortReason(call.stoppedBy ?? CANCELLED)
+      count++
+      yield value
+    }
+  }
+}
+
+async function* listed(items: Iterable<unknown>): AsyncGenerator<unknown> {
+  yield* items
+}
+
+/** Puts an async iterable in place of the stream argument's list, which is empty where the items are fed later. */
+export function openItemsIn(
+  call: Call,
+  plan: Plan,
+  reading: Reading,
+  context: CallContext,
+  ignoresUnknown: boolean,
+): void {
+  const { key } = plan.stream!.descriptor
+  const list = reading.values[key] as Iterable<unknown> | undefined
+  if (list === undefined) return
+  const items = call.input ? fedItems(call, plan, reading, context, ignoresUnknown) : listed(list)
+  // With no `return`, leaving a loop keeps the rest of the items for the next one.
+  const iterator = { next: () => items.next(), [Symbol.asyncIterator]: () => iterator }
+  reading.values[key] = iterator
+}
