@@ -50,7 +50,7 @@ t.test('a transport imports another only to mount it', async (t) => {
     .filter(([from, to]) => from[0] !== '..' && to[0] !== '..' && from[0] !== to[0])
     .map(([from, to]) => `${from[0]} mounts ${to.join('/')}`)
   t.strictSame([...new Set(crossings)].sort(), [
-    'http mounts jsonrpc/conversation.js',
+    'http mounts jsonrpc/codec.js',
     'http mounts mcp/endpoint.js',
     'http mounts websocket/endpoint.js',
     'http mounts websocket/upgrades.js',

@@ -2,7 +2,7 @@ import { resolve } from 'node:path'
 import { setTimeout as pause } from 'node:timers/promises'
 import { Child } from './child.js'
 import type { Exchange } from './exchange.js'
-import { type Attempt, backoffMs, type Link, type Listener, type Request } from './link.js'
+import { type Attempt, type AttemptListener, backoffMs, type Link, type Request } from './link.js'
 import type { ConnectOptions } from './types.js'
 
 /** A child that has lived this long is no part of a crash loop. */
@@ -49,7 +49,7 @@ export class ChildLink implements Link {
     this.#options = restart ? { ...options, cwd: resolve(cwd), env: { ...env } } : options
   }
 
-  send(request: Request, listener: Listener): Attempt {
+  send(request: Request, listener: AttemptListener): Attempt {
     if (!this.#options.restart) return this.#child.exchange.send(request, listener)
     if (this.#child.isGone) void this.#replace(this.#child)
     const { exchange } = this.#child

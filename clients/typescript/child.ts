@@ -42,8 +42,8 @@ export class Child {
       this.#onEnded = resolve
     })
     this.exchange = new Exchange({
-      writePlain: (json) => this.#process!.stdin.write(`${json}\n`),
-      writeFast: (pieces) => {
+      writeText: (json) => this.#process!.stdin.write(`${json}\n`),
+      writeBinary: (pieces) => {
         const { stdin } = this.#process!
         stdin.cork()
         for (const piece of pieces) stdin.write(piece)

@@ -1,7 +1,7 @@
 import type { Catalog } from '../../src/commands/definition/catalog.js'
 import type { Reply } from '../../src/commands/outcome/typed-envelope.js'
 import { Queue } from '../../src/flow/queue.js'
-import { type Caller, Calling } from './calling.js'
+import { type Caller, ClientCall } from './client-call.js'
 import { CallError, closedError } from './errors.js'
 import type { Link } from './link.js'
 import { StreamedReply } from './streamed-reply.js'
@@ -81,7 +81,7 @@ export function clientOn<Api>(link: Link, { retries, traceparent }: ConnectOptio
     (command: string, args?: unknown, options: CallOptions = {}): Promise<unknown> =>
       new Promise((resolve, reject) => {
         if (closing) throw closedError()
-        new Calling(caller, command, options, new WholeReply(command, wanted, resolve, reject)).start(args)
+        new ClientCall(caller, command, options, new WholeReply(command, wanted, resolve, reject)).start(args)
       })
   function stream(command: string, args?: unknown, options: StreamOptions = {}): ItemStream {
     const reply = new StreamedReply(caller, command, options)

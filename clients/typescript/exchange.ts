@@ -1,22 +1,29 @@
 import type { Run } from '../../src/base/bytes.js'
 import { ChurningMap } from '../../src/base/churning-map.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
+import { sizeOfMessage } from '../../src/flow/binary-framing.js'
+import { type CallKind, CallWindow, type Charged, type ConnectionWindow } from '../../src/flow/call-window.js'
+import { type Clock, nextTick, systemClock } from '../../src/flow/clock.js'
+import { FEEDS_AHEAD, FeedCredit } from '../../src/flow/credit.js'
 import type { ConnectionError } from './errors.js'
-import { envelopeIn, sizeOfMessage } from './incoming.js'
-import { type Attempt, type Listener, nextTick, type Request } from './link.js'
-import { fastForm, messageOf, type Piece, plainForm, type Written } from './outgoing.js'
+import { envelopeIn } from './incoming.js'
+import { type Attempt, type AttemptListener, endedHere, LONGEST_TIMER_MS, type Request } from './link.js'
+import { messageOf, type Piece, type Written, withBinaryFraming, withTextFraming } from './outgoing.js'
 
 const FAST_ID = 0
-const FIRST_FEEDS = 16
+/** For a server that gives no window. It stops reading at twice this much. */
+const FEED_BYTES_WITHOUT_WINDOW = 16 * 2 ** 20
+/** What a request's credit and time-out may grow by while it waits. */
+const GROWTH_BYTES = 32
 /** Small enough that the server works on one part of a tick's calls while the next is made. */
 const WRITE_AT = 16 * 1024
 const soon = nextTick ?? queueMicrotask
 
 /** The writing side of a pipe or a WebSocket. */
 export interface Wire {
-  writePlain(json: string): void
-  /** Takes the next pieces of the fast form's stream. */
-  writeFast(pieces: readonly Piece[], maxMessageBytes: number): void
+  writeText(json: string): void
+  /** Takes the next pieces of the stream with binary framing. */
+  writeBinary(pieces: readonly Piece[], maxMessageBytes: number): void
 }
 
 /** What a server says in reply to `$fast`. */
@@ -26,117 +33,178 @@ interface Terms {
 }
 
 /** One call of an exchange. */
-class Exchanged implements Attempt {
+class ExchangeCall implements Attempt, Charged {
   readonly #exchange: Exchange
   readonly id: number
+  readonly kind: CallKind
   request: Request
-  readonly listener: Listener
+  /** Undefined once it is cancelled. Its place in the window is kept until the server has answered. */
+  listener: AttemptListener | undefined
+  charge = 0
+  /** The request as written, until that is outdated or sent. */
+  message: Written | undefined
+  /** Set while it waits for the window with a time-out. */
+  deadline: { readonly at: number; readonly cancel: () => void } | undefined
+  feedCredit: FeedCredit | undefined
   isSent = false
 
-  constructor(exchange: Exchange, id: number, request: Request, listener: Listener) {
+  constructor(exchange: Exchange, id: number, request: Request, listener: AttemptListener) {
     this.#exchange = exchange
     this.id = id
+    this.kind = request.stream || request.interactive ? 'streaming' : 'unary'
     this.request = request
     this.listener = listener
   }
 
   cancel(): void {
-    this.#exchange.tell(this, { cancel: this.id })
-    this.#exchange.forget(this)
+    this.#exchange.cancel(this)
   }
 
   grant(credit: number): void {
     if (this.isSent) this.#exchange.tell(this, { more: this.id, credit })
-    else this.request = { ...this.request, credit: this.request.credit! + credit }
+    else this.change({ credit: this.request.credit! + credit })
   }
 
   answer(question: number, value: Written | undefined): void {
     this.#exchange.tell(this, { answer: this.id, question }, value)
   }
+
+  change(changes: Partial<Request>): void {
+    this.request = { ...this.request, ...changes }
+    this.message = undefined
+  }
 }
 
-/** Whether a request is written differently for a server without the fast form. */
+/** Whether a request is written differently for a server without binary framing. */
 const dependsOnServer = ({ args, answers, interactive, feeder, traceparent }: Request): boolean =>
   args.runs.length > 0 || (answers ?? interactive ?? feeder ?? traceparent) !== undefined
 
-/** The calls under way on one pipe or one WebSocket, matched to their replies by id. */
+const isWindow = ({ unary, streaming, feedBytes }: Partial<ConnectionWindow>): boolean =>
+  [unary?.calls, unary?.bytes, streaming?.calls, streaming?.bytes, feedBytes].every((size) => size! > 0)
+
+/** The calls under way on one pipe or one WebSocket. It sends what fits the server's window, and queues the rest. */
 export class Exchange {
   readonly #wire: Wire
-  #calls = new ChurningMap<number, Exchanged>()
+  readonly #clock: Clock
+  #calls = new ChurningMap<number, ExchangeCall>()
   #lastId = FAST_ID
   #stage: 'opening' | 'asking' | 'agreed' = 'opening'
-  /** Undefined while the plain form is spoken. */
+  /** Undefined while text framing is spoken. */
   #terms: Terms | undefined
-  /** Calls that wait for a later stage, and those made after them, which must not overtake them. */
-  #held: Exchanged[] = []
+  #window: CallWindow<ExchangeCall> | undefined
+  readonly #feedBudget = { left: FEED_BYTES_WITHOUT_WINDOW }
   #lines = ''
   #isFlushDue = false
   failure: ConnectionError | undefined
 
-  constructor(wire: Wire) {
+  constructor(wire: Wire, clock = systemClock) {
     this.#wire = wire
+    this.#clock = clock
   }
 
   /** The wire can be written to. */
   open(): void {
-    this.#wire.writePlain(`{"id":${FAST_ID},"command":"$fast"}`)
-    this.#advanceTo('asking')
+    this.#wire.writeText(`{"id":${FAST_ID},"command":"$fast","args":{"window":true}}`)
+    this.#stage = 'asking'
+    this.#sendFirst()
   }
 
-  #advanceTo(stage: 'asking' | 'agreed'): void {
-    this.#stage = stage
-    for (const call of this.#held.splice(0)) if (this.#calls.has(call.id)) this.#sendOrHold(call)
+  /** One request fits any window, so a program that makes one call does not wait for the server's terms. */
+  #sendFirst(): void {
+    const first = this.#calls.get(FAST_ID + 1)
+    if (first && !first.isSent && !dependsOnServer(first.request)) this.#sendRequest(first)
   }
 
-  send(request: Request, listener: Listener): Attempt {
-    const call = new Exchanged(this, ++this.#lastId, request, listener)
+  send(request: Request, listener: AttemptListener): Attempt {
+    const call = new ExchangeCall(this, ++this.#lastId, request, listener)
     if (this.failure) listener.onFailure(this.failure)
     else {
       this.#calls.set(call.id, call)
-      this.#sendOrHold(call)
+      if (this.#stage === 'agreed') this.#enqueue(call)
+      else if (this.#stage === 'asking') this.#sendFirst()
     }
     return call
   }
 
-  #sendOrHold(call: Exchanged): void {
-    const stage = this.#stage
-    const mustWait = stage === 'opening' || (stage === 'asking' && dependsOnServer(call.request))
-    if (mustWait || this.#held.length > 0) this.#held.push(call)
-    else this.#sendRequest(call)
+  #enqueue(call: ExchangeCall): void {
+    const window = this.#window
+    if (!window) return this.#sendRequest(call)
+    const { json, runs } = this.#messageOf(call)
+    call.charge = window.windows[call.kind].chargeOf(sizeOfMessage(json, runs) + GROWTH_BYTES)
+    window.add(call)
+    const { timeoutMs } = call.request
+    if (call.isSent || !(timeoutMs! > 0 && timeoutMs! <= LONGEST_TIMER_MS)) return
+    const cancel = this.#clock.setTimer(timeoutMs!, () => this.#timeOut(call))
+    call.deadline = { at: this.#clock.now() + timeoutMs!, cancel }
   }
 
-  #sendRequest(call: Exchanged): void {
+  #timeOut(call: ExchangeCall): void {
+    const { listener, request } = call
+    this.cancel(call)
+    listener?.onEnd(endedHere('timeout', `The call was not sent within ${request.timeoutMs} ms, since others were.`))
+  }
+
+  #messageOf(call: ExchangeCall): Written {
+    if (call.message) return call.message
     const { id, request } = call
     const { command, stream, timeoutMs, idempotencyKey, credit, after, feeder } = request
     const terms = this.#terms
-    // A server without the fast form has no questions or trace context, and would refuse their keys.
+    // A server without binary framing has no questions or trace context, and would refuse their keys.
     const [interactive, answers, traceparent] = terms ? [request.interactive, request.answers, request.traceparent] : []
-    const args = terms ? request.args : { json: plainForm(request.args), runs: [] }
+    const args = terms ? request.args : { json: withTextFraming(request.args), runs: [] }
     const open = feeder?.name
     // The id goes first, where the server finds it even in a request that is too large to read.
     const head = { id, command, stream, timeoutMs, idempotencyKey, credit, after, interactive, open, traceparent }
-    this.#write(messageOf(head, { args, answers }))
+    call.message = messageOf(head, { args, answers })
+    return call.message
+  }
+
+  #sendRequest(call: ExchangeCall): void {
+    if (call.deadline) {
+      call.deadline.cancel()
+      const timeoutMs = Math.ceil(call.deadline.at - this.#clock.now())
+      if (timeoutMs <= 0) {
+        // Its timer is due, and has not had its turn.
+        this.#window!.release(call)
+        return this.#timeOut(call)
+      }
+      call.change({ timeoutMs })
+    }
+    if (!call.isSent) this.#write(this.#messageOf(call))
     call.isSent = true
+    call.message = undefined
+    const [{ feeder }, terms] = [call.request, this.#terms]
     if (!feeder || !terms) return
     // A character takes up to three bytes.
     const mostBytes = Math.min(terms.maxMessageBytes / 4, terms.maxRawBytes)
-    feeder.start({ id, credit: FIRST_FEEDS, mostBytes, send: (feed) => this.#write(feed) })
+    call.feedCredit = new FeedCredit(this.#feedBudget, this.#window ? 0 : FEEDS_AHEAD)
+    feeder.start({ id: call.id, credit: call.feedCredit, mostBytes, send: (feed) => this.#write(feed) })
   }
 
-  /** Sends a message about a call, if the server has that call. */
-  tell(call: Exchanged, head: object, value?: Written): void {
-    if (call.isSent && this.#calls.has(call.id)) this.#write(messageOf(head, { value }))
+  /** Sends a message about a call, if the server has that call. It overtakes the requests that wait. */
+  tell(call: ExchangeCall, head: object, value?: Written): void {
+    if (call.isSent && call.listener && this.#calls.has(call.id)) this.#write(messageOf(head, { value }))
   }
 
-  forget({ id }: Exchanged): void {
-    this.#calls.delete(id)
+  cancel(call: ExchangeCall): void {
+    this.tell(call, { cancel: call.id })
+    call.listener = undefined
+    if (!call.isSent) this.#forget(call)
+  }
+
+  #forget(call: ExchangeCall): void {
+    if (!this.#calls.delete(call.id)) return
+    call.deadline?.cancel()
+    call.feedCredit?.close()
+    if (call.isSent) this.#window?.release(call)
+    else this.#window?.waiting.remove(call)
   }
 
   #write(message: Written): void {
-    if (!this.#terms) return this.#wire.writePlain(message.json)
+    if (!this.#terms) return this.#wire.writeText(message.json)
     if (message.runs.length > 0) {
       this.flush()
-      return this.#wire.writeFast(fastForm(message), this.#terms.maxMessageBytes)
+      return this.#wire.writeBinary(withBinaryFraming(message), this.#terms.maxMessageBytes)
     }
     this.#lines += `${message.json}\n`
     if (this.#lines.length >= WRITE_AT) this.flush()
@@ -151,7 +219,7 @@ export class Exchange {
     const lines = this.#lines
     this.#lines = ''
     this.#isFlushDue = false
-    if (lines !== '') this.#wire.writeFast([lines], this.#terms!.maxMessageBytes)
+    if (lines !== '') this.#wire.writeBinary([lines], this.#terms!.maxMessageBytes)
   }
 
   /** Takes a message, and tells whether it was the reply to a call. */
@@ -159,24 +227,35 @@ export class Exchange {
     const received = envelopeIn(text, runs)
     if (typeof received?.id !== 'number') return false
     const { id, ...envelope } = received
-    const call = envelope.interim ? this.#calls.get(id) : this.#calls.delete(id)
-    if (envelope.interim) call?.listener.onInterim(envelope, sizeOfMessage(text, runs))
-    else if (call) call.listener.onEnd(envelope)
-    else if (id === FAST_ID && this.#stage === 'asking') this.#agree(envelope)
+    const call = this.#calls.get(id)
+    if (envelope.interim) call?.listener?.onInterim(envelope, sizeOfMessage(text, runs))
+    else if (call) {
+      this.#forget(call)
+      call.listener?.onEnd(envelope)
+    } else if (id === FAST_ID && this.#stage === 'asking') this.#agree(envelope)
     return true
   }
 
   #agree({ status, message }: CommandOutput): void {
-    const { fast, maxMessageBytes, maxRawBytes } = Object(message)
+    const { fast, maxMessageBytes, maxRawBytes, window } = Object(message)
     if (status === 'success' && fast >= 1 && maxMessageBytes > 0) this.#terms = { maxMessageBytes, maxRawBytes }
-    this.#advanceTo('agreed')
+    if (this.#terms && isWindow(Object(window))) {
+      this.#window = new CallWindow(window, (call) => this.#sendRequest(call))
+      this.#feedBudget.left = window.feedBytes
+    }
+    this.#stage = 'agreed'
+    for (const call of this.#calls.values()) if (this.#calls.has(call.id)) this.#enqueue(call)
   }
 
-  /** Fails one call, and cancels it in case it still runs. */
+  /** Fails a call whose reply could not be read, and cancels it in case it still runs. */
   failCall(id: number, error: ConnectionError): void {
     const call = this.#calls.get(id)
-    call?.cancel()
-    call?.listener.onFailure(error)
+    if (!call) return
+    const { listener } = call
+    this.cancel(call)
+    // What was lost may have been its final envelope.
+    this.#forget(call)
+    listener?.onFailure(error)
   }
 
   /** Fails every call that is under way, and each later one. */
@@ -184,8 +263,8 @@ export class Exchange {
     this.failure ??= error
     const calls = this.#calls.values()
     this.#calls = new ChurningMap()
-    this.#held = []
     this.#lines = ''
-    for (const { listener } of calls) listener.onFailure(this.failure)
+    for (const { deadline } of calls) deadline?.cancel()
+    for (const { listener } of calls) listener?.onFailure(this.failure)
   }
 }

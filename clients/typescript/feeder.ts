@@ -1,19 +1,18 @@
 import type { Run } from '../../src/base/bytes.js'
-import { nextTick } from './link.js'
+import { BATCH_BYTES, Batcher } from '../../src/flow/batcher.js'
+import { type Clock, turnOf } from '../../src/flow/clock.js'
+import type { FeedCredit } from '../../src/flow/credit.js'
 import { bytesIn, messageOf, type Written, written } from './outgoing.js'
 import { opened, type Reading } from './source.js'
 
-const FEED_BYTES = 64 * 1024
-/** About what a run of bytes adds to a header. */
+/** About what a run of bytes adds to a header, and at least what a feed takes besides its items. */
 const RUN_BYTES = 32
-/** A source that never waits is made to after this long, so that its items leave and replies are read. */
-const LONGEST_TURN_MS = 10
+const FRAME_BYTES = 64
 
 /** Where a feeder's messages go. */
-export interface Outlet {
+export interface FeedTarget {
   readonly id: number
-  /** How many may be sent before any is granted. */
-  readonly credit: number
+  readonly credit: FeedCredit
   /** The size that a message should keep to, if that is less than the usual one. */
   readonly mostBytes?: number
   send(feed: Written, isLast: boolean): void
@@ -22,54 +21,53 @@ export interface Outlet {
 const isPromise = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 
-/** Reads a stream argument as fast as the server takes it, and sends its items in groups. */
+/** Reads a stream argument as fast as the server takes it, and sends its items in batches. */
 export class Feeder {
   /** The argument's name. */
   readonly name: string
   readonly #reading: Reading
+  readonly #clock: Clock
   readonly #onError: (error: unknown) => void
-  #outlet!: Outlet
-  #credit = 0
-  #onCredit: (() => void) | undefined
-  #items: string[] = []
-  #runs: Run[] = []
-  #bytes = 0
-  /** When the source last got going after waiting for something. */
-  #turnStartedAt: number | undefined
+  readonly #batch: Batcher<Written>
+  #target: FeedTarget | undefined
   #isOver = false
 
-  constructor(name: string, source: object, onError: (error: unknown) => void) {
+  constructor(name: string, source: object, clock: Clock, onError: (error: unknown) => void) {
     this.name = name
     this.#reading = opened(source)
+    this.#clock = clock
     this.#onError = onError
+    this.#batch = new Batcher(clock, () => this.#flush())
   }
 
-  start(outlet: Outlet): void {
-    this.#outlet = outlet
-    this.#credit = outlet.credit
-    this.#pump(Math.ceil(Math.min(FEED_BYTES, outlet.mostBytes ?? FEED_BYTES))).catch(this.#onError)
+  start(target: FeedTarget): void {
+    this.#target = target
+    this.#pump(target.credit, Math.ceil(Math.min(BATCH_BYTES, target.mostBytes ?? BATCH_BYTES))).catch(this.#onError)
   }
 
   grant(credit: number): void {
-    this.#credit += credit
+    this.#target?.credit.grant(credit)
     this.#flush()
-    this.#onCredit?.()
   }
 
   /** The call has ended, so nobody is left to hear of a source that fails to close. */
   stop(): void {
     if (!this.#isOver) this.#reading.close().catch(() => {})
     this.#isOver = true
-    this.#onCredit?.()
+    this.#target?.credit.changed.notify()
   }
 
-  async #pump(mostBytes: number): Promise<void> {
-    // Only from inside a promise job does the next tick come after all the items that are ready.
+  async #pump(credit: FeedCredit, mostBytes: number): Promise<void> {
+    const batch = this.#batch
+    // The batcher needs a promise job.
     await undefined
-    while (!this.#isOver) {
+    for (;;) {
+      // The source is not read for a command that does not read.
+      while (!this.#isOver && (!credit.hasCredit || batch.bytes >= mostBytes)) await this.#sendOrWait()
+      if (this.#isOver) return
       const next = this.#reading.next()
       const { done, value } = isPromise(next) ? await next : next
-      if (done) return this.#end()
+      if (done) break
       // As `for await` does, for a list of promises.
       const item = isPromise(value) ? await value : value
       const bytes = bytesIn(item)
@@ -77,55 +75,32 @@ export class Feeder {
       do {
         const piece = written(bytes?.subarray(at, at + mostBytes) ?? item, 'items', this.name)
         const size = piece.runs.reduce((sum, run) => sum + run.bytes.length + RUN_BYTES, piece.json.length + 1)
-        if (this.#bytes + size > mostBytes) this.#flush()
-        while (this.#credit <= 0 && !this.#isOver) await this.#granted()
-        this.#add(piece, size)
+        while (!this.#isOver && batch.size > 0 && batch.bytes + size > mostBytes) await this.#sendOrWait()
+        batch.add(piece, size)
         at += mostBytes
       } while (bytes && at < bytes.length && !this.#isOver)
-      if (this.#isTurnOver()) await new Promise((resolve) => setTimeout(resolve))
+      if (batch.isTurnOver) await turnOf(this.#clock)
     }
-  }
-
-  #granted(): Promise<void> {
-    return new Promise((resolve) => {
-      this.#onCredit = resolve
-    })
-  }
-
-  #add({ json, runs }: Written, size: number): void {
-    for (const { path, bytes } of runs)
-      this.#runs.push({ path: ['items', this.#items.length, ...path.slice(2)], bytes })
-    this.#items.push(json)
-    this.#bytes += size
-  }
-
-  #isTurnOver(): boolean {
-    const now = performance.now()
-    if (this.#turnStartedAt === undefined) {
-      this.#turnStartedAt = now
-      // The tick comes as soon as the source waits for anything, so no item waits for the next.
-      const later = nextTick ?? setTimeout
-      later(() => {
-        this.#turnStartedAt = undefined
-        this.#flush()
-      })
-    }
-    return now - this.#turnStartedAt > LONGEST_TURN_MS
-  }
-
-  async #end(): Promise<void> {
-    while (this.#credit <= 0 && !this.#isOver) await this.#granted()
-    this.#flush(true)
+    while (!this.#isOver && !this.#flush(true)) await credit.changed.wait()
     this.#isOver = true
   }
 
-  #flush(isLast = false): void {
-    if (this.#isOver || this.#credit <= 0 || (this.#items.length === 0 && !isLast)) return
-    const items = { json: `[${this.#items.join(',')}]`, runs: this.#runs }
-    this.#items = []
-    this.#runs = []
-    this.#bytes = 0
-    this.#credit--
-    this.#outlet.send(messageOf({ feed: this.#outlet.id, end: isLast || undefined }, { items }), isLast)
+  #sendOrWait(): Promise<void> | undefined {
+    return this.#flush() ? undefined : this.#target!.credit.changed.wait()
+  }
+
+  /** Tells whether it has sent a feed. */
+  #flush(isLast = false): boolean {
+    const size = this.#batch.bytes + FRAME_BYTES
+    if (this.#isOver || (this.#batch.size === 0 && !isLast) || !this.#target?.credit.fits(size)) return false
+    const pieces = this.#batch.take()
+    const runs: Run[] = []
+    pieces.forEach((piece, index) => {
+      for (const { path, bytes } of piece.runs) runs.push({ path: ['items', index, ...path.slice(2)], bytes })
+    })
+    const items = { json: `[${pieces.map(({ json }) => json).join(',')}]`, runs }
+    this.#target.credit.spend(size)
+    this.#target.send(messageOf({ feed: this.#target.id, end: isLast || undefined }, { items }), isLast)
+    return true
   }
 }

@@ -1,9 +1,12 @@
 import type { Run } from '../../src/base/bytes.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
+import { sizeOfMessage } from '../../src/flow/binary-framing.js'
+import { FeedCredit } from '../../src/flow/credit.js'
+import { Notifier } from '../../src/flow/notifier.js'
 import { ConnectionError } from './errors.js'
-import { envelopeIn, StreamReader, sizeOfMessage } from './incoming.js'
-import { type Attempt, endedHere, type Link, type Listener, type Request } from './link.js'
-import { fastForm, messageOf, type Piece, plainForm } from './outgoing.js'
+import { envelopeIn, StreamReader } from './incoming.js'
+import { type Attempt, type AttemptListener, endedHere, type Link, type Request } from './link.js'
+import { messageOf, type Piece, withBinaryFraming, withTextFraming } from './outgoing.js'
 
 const FAST = 'application/vnd.cmdwire'
 const ID = 1
@@ -54,14 +57,14 @@ class Posted implements Attempt {
   readonly #endpoint: Endpoint
   readonly #request: Request
   /** Undefined once the try is over. */
-  #listener: Listener | undefined
+  #listener: AttemptListener | undefined
   #post: Post | undefined
   #final: CommandOutput | undefined
   /** HTTP has no credit, so a response that is left unread holds the server back instead. */
   #credit: number
-  #onCredit: (() => void) | undefined
+  readonly #changed = new Notifier()
 
-  constructor(endpoint: Endpoint, request: Request, listener: Listener) {
+  constructor(endpoint: Endpoint, request: Request, listener: AttemptListener) {
     this.#endpoint = endpoint
     this.#request = request
     this.#listener = listener
@@ -75,21 +78,21 @@ class Posted implements Attempt {
     )
   }
 
-  #end(): Listener | undefined {
+  #end(): AttemptListener | undefined {
     const listener = this.#listener
     this.#listener = undefined
     return listener
   }
 
-  cancel(): Listener | undefined {
+  cancel(): AttemptListener | undefined {
     if (this.#listener) this.#post?.hangUp()
-    this.#onCredit?.()
+    this.#changed.notify()
     return this.#end()
   }
 
   grant(credit: number): void {
     this.#credit += credit
-    this.#onCredit?.()
+    this.#changed.notify()
   }
 
   /** A server asks no questions over HTTP. */
@@ -106,7 +109,7 @@ class Posted implements Attempt {
     if (after !== undefined && !CURSOR.test(after)) {
       return endedHere('malformed-request', '"after" must be the cursor of a subscription.')
     }
-    // A server without the fast form reads any body as JSON. It would take a lone request line for the arguments.
+    // A server without binary framing reads any body as JSON. It would take a lone request line for the arguments.
     if (feeder || args.runs.length > 0 || answers?.runs.length) {
       const { isFast, envelope } = await this.#read(this.#postFast(url))
       // Bytes or feeds make it no JSON, so such a server has refused it unrun.
@@ -132,14 +135,16 @@ class Posted implements Attempt {
     if (answers) headers['cmdwire-answers'] = asAscii(answers)
     if (this.#request.after) headers['last-event-id'] = this.#request.after
     const post = this.#open(url, headers)
-    post.end([plainForm(this.#request.args)])
+    post.end([withTextFraming(this.#request.args)])
     return post
   }
 
   #postFast(url: string): Post {
     const { command, args, answers, after, stream, feeder } = this.#request
     const post = this.#open(url, { 'content-type': FAST })
-    const first = fastForm(messageOf({ id: ID, command, stream, after, open: feeder?.name }, { args, answers }))
+    const first = withBinaryFraming(
+      messageOf({ id: ID, command, stream, after, open: feeder?.name }, { args, answers }),
+    )
     if (!feeder) {
       post.end(first)
       return post
@@ -147,8 +152,9 @@ class Posted implements Attempt {
     post.write(first, () => {})
     feeder.start({
       id: ID,
-      credit: FEEDS_AHEAD,
-      send: (feed, isLast) => (isLast ? post.end(fastForm(feed)) : post.write(fastForm(feed), () => feeder.grant(1))),
+      credit: new FeedCredit({ left: Number.POSITIVE_INFINITY }, FEEDS_AHEAD),
+      send: (feed, isLast) =>
+        isLast ? post.end(withBinaryFraming(feed)) : post.write(withBinaryFraming(feed), () => feeder.grant(1)),
     })
     return post
   }
@@ -167,11 +173,7 @@ class Posted implements Attempt {
       reader.push(chunk)
       if (isLost) throw new Error('the raw bytes of the answer are not as long as their header says')
       if (this.#final && this.#request.feeder) break
-      while (this.#credit <= 0 && this.#listener && !this.#final) {
-        await new Promise<void>((resolve) => {
-          this.#onCredit = resolve
-        })
-      }
+      while (this.#credit <= 0 && this.#listener && !this.#final) await this.#changed.wait()
     }
     reader.end()
     // A command may end before its input does.
@@ -200,7 +202,7 @@ export class HttpLink implements Link {
     this.#endpoint = { base: url.origin + url.pathname.replace(/\/+$/, ''), token, poster }
   }
 
-  send(request: Request, listener: Listener): Attempt {
+  send(request: Request, listener: AttemptListener): Attempt {
     return new Posted(this.#endpoint, request, listener)
   }
 

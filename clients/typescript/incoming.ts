@@ -1,9 +1,12 @@
 // Reads what a server sends.
-import { entriesOfHeader, type Path, placeBytes, type Run } from '../../src/base/bytes.js'
+
+import { placeBytes, type Run } from '../../src/base/bytes.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
+import { BinaryReader } from '../../src/flow/binary-framing.js'
 import { joined } from './outgoing.js'
 
 const [LF, AT] = [0x0a, 0x40]
+const LONGEST_ARRAY = 2 ** 32
 const UTF8 = new TextDecoder()
 
 /** The envelope in a text, with its raw bytes in their places; undefined for anything else. */
@@ -17,9 +20,6 @@ export function envelopeIn(text: string, runs?: readonly Run[]): (CommandOutput 
   }
 }
 
-export const sizeOfMessage = (text: string, runs?: readonly Run[]): number =>
-  runs?.reduce((sum, { bytes }) => sum + bytes.length, text.length) ?? text.length
-
 /** Where the messages of a stream go. */
 export interface MessageSink {
   take(text: string, runs?: readonly Run[]): void
@@ -29,30 +29,26 @@ export interface MessageSink {
   decode?(line: Uint8Array): string
 }
 
-/** A message whose raw bytes are arriving. */
-interface Arriving {
-  readonly text: string
-  readonly runs: readonly Run[]
-  run: number
-  filled: number
-}
-
-/** Cuts a stream into messages. The plain form is the fast form with no raw bytes. */
+/** Cuts a server's stream into messages. Text framing is binary framing with no raw bytes. */
 export class StreamReader {
   readonly #sink: MessageSink
-  #begun: Uint8Array[] = []
-  #header: readonly { length: number; path: Path }[] | undefined
-  #arriving: Arriving | undefined
-  #isLost = false
+  readonly #binary: BinaryReader
+  readonly #begun: Uint8Array[] = []
 
   constructor(sink: MessageSink) {
     this.#sink = sink
+    this.#binary = new BinaryReader({
+      maxRawBytes: LONGEST_ARRAY,
+      allocate: (length) => new Uint8Array(length),
+      onText: (bytes) => this.#readLines(bytes),
+      onMessage: (text, runs) => sink.take(text, runs),
+      onTooLarge: () => this.#lose(),
+      onBroken: () => this.#lose(),
+    })
   }
 
   push(chunk: Uint8Array): void {
-    for (let at = 0; at < chunk.length && !this.#isLost; ) {
-      at = this.#arriving ? this.#readBytes(this.#arriving, chunk, at) : this.#readLine(chunk, at)
-    }
+    this.#binary.push(chunk)
   }
 
   /** The last line needs no line end. */
@@ -60,58 +56,25 @@ export class StreamReader {
     if (this.#begun.length > 0) this.push(Uint8Array.of(LF))
   }
 
-  #readLine(chunk: Uint8Array, at: number): number {
-    const end = chunk.indexOf(LF, at)
-    if (end < 0) {
-      this.#begun.push(chunk.subarray(at))
-      return chunk.length
+  #readLines(bytes: Uint8Array): void {
+    let at = 0
+    for (let end = bytes.indexOf(LF); end !== -1 && !this.#binary.isStopped; end = bytes.indexOf(LF, at)) {
+      const line = bytes.subarray(at, end)
+      this.#readLine(this.#begun.length > 0 ? joined([...this.#begun.splice(0), line]) : line)
+      at = end + 1
     }
-    let line = chunk.subarray(at, end)
-    if (this.#begun.length > 0) line = joined([...this.#begun.splice(0), line])
+    if (at < bytes.length) this.#begun.push(bytes.subarray(at))
+  }
+
+  #readLine(line: Uint8Array): void {
     const text = this.#sink.decode?.(line) ?? UTF8.decode(line)
-    if (this.#header) this.#expectBytes(this.#header, text)
-    else if (!(line[0] === AT && this.#readHeader(line)) && text.trim() !== '') this.#sink.take(text)
-    return end + 1
-  }
-
-  /** Stray output may start with an @ too. */
-  #readHeader(line: Uint8Array): boolean {
-    try {
-      this.#header = entriesOfHeader(JSON.parse(UTF8.decode(line.subarray(1))))
-    } catch {}
-    return this.#header !== undefined
-  }
-
-  #expectBytes(header: readonly { length: number; path: Path }[], text: string): void {
-    this.#header = undefined
-    try {
-      const runs = header.map(({ length, path }) => ({ path, bytes: new Uint8Array(length) }))
-      this.#arriving = { text, runs, run: 0, filled: 0 }
-    } catch {
-      this.#lose()
-    }
-  }
-
-  #readBytes(arriving: Arriving, chunk: Uint8Array, at: number): number {
-    const bytes = arriving.runs[arriving.run]?.bytes
-    if (!bytes) {
-      this.#arriving = undefined
-      if (chunk[at] === LF) this.#sink.take(arriving.text, arriving.runs)
-      else this.#lose()
-      return at + 1
-    }
-    const count = Math.min(chunk.length - at, bytes.length - arriving.filled)
-    bytes.set(chunk.subarray(at, at + count), arriving.filled)
-    arriving.filled += count
-    if (arriving.filled === bytes.length) {
-      arriving.run++
-      arriving.filled = 0
-    }
-    return at + count
+    if (this.#binary.takeMessage(text)) return
+    // Stray output may start with an @ too.
+    if (!(line[0] === AT && this.#binary.takeHeader(UTF8.decode(line))) && text.trim() !== '') this.#sink.take(text)
   }
 
   #lose(): void {
-    this.#isLost = true
+    this.#binary.stop()
     this.#sink.lose()
   }
 }

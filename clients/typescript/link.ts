@@ -1,10 +1,13 @@
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import type { Reason } from '../../src/commands/outcome/reasons.js'
+import type { Clock } from '../../src/flow/clock.js'
 import type { Feeder } from './feeder.js'
 import type { Written } from './outgoing.js'
 
 /** How long opening a connection may take, with its handshakes. */
 export const CONNECT_MS = 10_000
+
+export const LONGEST_TIMER_MS = 2 ** 31 - 1
 
 const FIRST_BACKOFF_MS = 100
 const LONGEST_BACKOFF_MS = 2000
@@ -30,7 +33,7 @@ export interface Request {
 }
 
 /** Hears how one try goes. It hears nothing after the end, a failure or `cancel`. */
-export interface Listener {
+export interface AttemptListener {
   /** `size` is about how many bytes the envelope took. */
   onInterim(envelope: CommandOutput, size: number): void
   onEnd(envelope: CommandOutput): void
@@ -50,8 +53,10 @@ export interface Attempt {
 export interface Link {
   /** Whether a later try can reach a server that remembers keys and events. */
   readonly canRetry: boolean
+  /** Default: the system's. */
+  readonly clock?: Clock
   /** Sends the call once. */
-  send(request: Request, listener: Listener): Attempt
+  send(request: Request, listener: AttemptListener): Attempt
   close(): Promise<void>
 }
 
@@ -63,6 +68,3 @@ export const endedHere = (reason: Reason, message: string): CommandOutput => ({
   timestamp: new Date().toISOString(),
   reason,
 })
-
-/** Node's way to run something after the promise jobs that are due. A browser has none. */
-export const nextTick = (globalThis as { process?: { nextTick?: (run: () => void) => void } }).process?.nextTick

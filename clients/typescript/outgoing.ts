@@ -1,6 +1,8 @@
 // What a caller's values become on their way to the server.
-import { headerOf, type Path, placeBytes, type Run } from '../../src/base/bytes.js'
+
+import { type Path, placeBytes, type Run } from '../../src/base/bytes.js'
 import { isA } from '../../src/base/realms.js'
+import { headerOf } from '../../src/flow/binary-framing.js'
 
 /** A value as JSON, with null in place of the bytes that travel beside it. It shares nothing with the value. */
 export interface Written {
@@ -8,7 +10,7 @@ export interface Written {
   readonly runs: readonly Run[]
 }
 
-/** A piece of the fast form's stream. */
+/** A piece of binary framing's stream. */
 export type Piece = string | Uint8Array
 
 /** Deeper than any server reads. */
@@ -88,7 +90,7 @@ function base64Of(bytes: Uint8Array): string {
 }
 
 /** The JSON of what was written under one key of a message, with its bytes as base64. */
-export function plainForm({ json, runs }: Written): string {
+export function withTextFraming({ json, runs }: Written): string {
   if (runs.length === 0) return json
   const holder = [JSON.parse(json)]
   const texts = runs.map(({ path, bytes }) => ({ path: [0, ...path.slice(1)], bytes: base64Of(bytes) as never }))
@@ -96,14 +98,14 @@ export function plainForm({ json, runs }: Written): string {
   return JSON.stringify(holder[0])
 }
 
-/** A whole message in the fast form. */
-export const fastForm = ({ json, runs }: Written): Piece[] =>
+/** A whole message with binary framing. */
+export const withBinaryFraming = ({ json, runs }: Written): Piece[] =>
   runs.length === 0 ? [`${json}\n`] : [`${headerOf(runs)}\n${json}\n`, ...runs.map(({ bytes }) => bytes), '\n']
 
 /** A message with the keys of `head`, and then those of `parts`. */
 export function messageOf(head: object, parts: Readonly<Record<string, Written | undefined>>): Written {
   let json = ''
-  // Most keys of a head are undefined, and JSON.stringify is slow to pass over them.
+  // Most keys of a head are undefined, and JSON.stringify is slow to skip them.
   for (const key in head) {
     const value = (head as Record<string, unknown>)[key]
     if (value === undefined) continue

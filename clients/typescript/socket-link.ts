@@ -3,7 +3,7 @@ import { socketFailure, socketPathOf } from '../../src/base/socket-address.js'
 import { ConnectionError, closedError } from './errors.js'
 import { Exchange, type Wire } from './exchange.js'
 import { envelopeIn, StreamReader } from './incoming.js'
-import type { Attempt, Link, Listener, Request } from './link.js'
+import type { Attempt, AttemptListener, Link, Request } from './link.js'
 
 interface Connection {
   readonly socket: Socket
@@ -12,8 +12,8 @@ interface Connection {
 }
 
 const wireOn = (socket: Socket): Wire => ({
-  writePlain: (json) => socket.write(`${json}\n`),
-  writeFast(pieces) {
+  writeText: (json) => socket.write(`${json}\n`),
+  writeBinary(pieces) {
     socket.cork()
     for (const piece of pieces) socket.write(piece)
     socket.uncork()
@@ -79,7 +79,7 @@ export class SocketLink implements Link {
     this.#connection = dial(path)
   }
 
-  send(request: Request, listener: Listener): Attempt {
+  send(request: Request, listener: AttemptListener): Attempt {
     if (this.#connection.exchange.failure) this.#connection = dial(this.#path)
     return this.#connection.exchange.send(request, listener)
   }

@@ -1,12 +1,11 @@
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
+import { ItemCredit } from '../../src/flow/credit.js'
 import { Queue } from '../../src/flow/queue.js'
-import { type Caller, Calling, type Receiver } from './calling.js'
+import { type Caller, ClientCall, type Receiver } from './client-call.js'
 import { CallError } from './errors.js'
 import type { ItemStream, StreamOptions } from './types.js'
 
-/** How many envelopes, and how many bytes of them, may be on their way to a consumer that keeps up. */
-const WIDEST_WINDOW = 16
-const WINDOW_BYTES = 2 * 1024 * 1024
+const ITEMS_AHEAD = { envelopes: 16, bytes: 2 * 1024 * 1024, firstGrowthAt: 1 }
 const DONE = { done: true, value: undefined } as const
 
 /** The items of one envelope. */
@@ -25,15 +24,12 @@ interface Waiter<Value> {
 export class StreamedReply implements Receiver, ItemStream {
   readonly #command: string
   readonly #signal: AbortSignal | undefined
-  readonly #calling: Calling
+  readonly #call: ClientCall
   #groups = new Queue<Group>()
   #last: Group | undefined
   /** How many items of the first group are taken. */
   #taken = 0
-  /** It starts at one, so that a stream which nobody reads holds little. */
-  #window = 1
-  /** Credit that the server has and has not used. */
-  #credit = 0
+  readonly #credit = new ItemCredit(ITEMS_AHEAD)
   #cursor: string | undefined
   readonly #waiters: Waiter<IteratorResult<unknown>>[] = []
   #isOver = false
@@ -47,7 +43,7 @@ export class StreamedReply implements Receiver, ItemStream {
     this.#command = command
     this.#signal = options.signal
     this.#cursor = options.after
-    this.#calling = new Calling(caller, command, options, this)
+    this.#call = new ClientCall(caller, command, options, this)
     this.ready = new Promise((resolve, reject) => {
       this.#onReady = { resolve, reject }
     })
@@ -56,7 +52,7 @@ export class StreamedReply implements Receiver, ItemStream {
   }
 
   start(args: unknown): void {
-    this.#calling.start(args)
+    this.#call.start(args)
   }
 
   get cursor(): string | undefined {
@@ -82,7 +78,7 @@ export class StreamedReply implements Receiver, ItemStream {
 
   return(): Promise<IteratorResult<unknown>> {
     for (const waiter of this.#waiters.splice(0)) waiter.resolve(DONE)
-    this.#calling.handleEvent()
+    this.#call.handleEvent()
     this.#groups = new Queue()
     this.#failure = undefined
     return Promise.resolve(DONE)
@@ -92,22 +88,18 @@ export class StreamedReply implements Receiver, ItemStream {
     this.#groups.shift()
     this.#taken = 0
     this.#cursor = cursor ?? this.#cursor
-    this.#window = Math.min(this.#window * 2, WIDEST_WINDOW, Math.ceil(WINDOW_BYTES / size))
-    const room = this.#window - this.#groups.size - this.#credit
-    if (room * 2 < this.#window) return
-    this.#credit += room
-    this.#calling.grant(room)
+    const credit = this.#credit.read(size)
+    if (credit > 0) this.#call.grant(credit)
   }
 
   firstCredit(): number {
-    this.#credit = Math.max(0, this.#window - this.#groups.size)
-    return this.#credit
+    return this.#credit.open()
   }
 
   take(items: readonly unknown[], cursor: string | undefined, size: number): undefined {
     this.#onReady.resolve()
     if (items.length > 0) {
-      this.#credit--
+      this.#credit.arrived()
       this.#last = { items, size, cursor }
       this.#groups.push(this.#last)
       this.#wake()

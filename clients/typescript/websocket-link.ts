@@ -1,7 +1,7 @@
 import { ConnectionError, closedError, RefusedError } from './errors.js'
 import { Exchange, type Wire } from './exchange.js'
 import { StreamReader } from './incoming.js'
-import { type Attempt, CONNECT_MS, type Link, type Listener, type Request } from './link.js'
+import { type Attempt, type AttemptListener, CONNECT_MS, type Link, type Request } from './link.js'
 import { joined } from './outgoing.js'
 
 /** What a browser's WebSocket and that of ws have in common. */
@@ -34,8 +34,8 @@ const LARGEST_FRAME = 63 * 1024
 const ENCODER = new TextEncoder()
 
 const wireOn = (socket: Socket): Wire => ({
-  writePlain: (json) => socket.send(json),
-  writeFast(pieces, maxMessageBytes) {
+  writeText: (json) => socket.send(json),
+  writeBinary(pieces, maxMessageBytes) {
     const step = Math.min(LARGEST_FRAME, maxMessageBytes)
     const parts = pieces.map((piece) => (typeof piece === 'string' ? ENCODER.encode(piece) : piece))
     for (const part of parts.some(({ length }) => length > step) ? parts : [joined(parts)]) {
@@ -112,7 +112,7 @@ export class WebSocketLink implements Link {
     return { socket, exchange, opened }
   }
 
-  send(request: Request, listener: Listener): Attempt {
+  send(request: Request, listener: AttemptListener): Attempt {
     return this.#current().exchange.send(request, listener)
   }
 

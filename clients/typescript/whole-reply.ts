@@ -1,5 +1,5 @@
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
-import type { Receiver } from './calling.js'
+import type { Receiver } from './client-call.js'
 import { CallError } from './errors.js'
 import { endedHere } from './link.js'
 

@@ -86,20 +86,3 @@ export function placeBytes(message: unknown, runs: readonly Run[]): boolean {
     return true
   })
 }
-
-/** The fast form's line that comes before a message with these runs, without its line end. */
-export const headerOf = (runs: readonly Run[]): string =>
-  `@${JSON.stringify(runs.map(({ path, bytes }) => [bytes.length, ...path]))}`
-
-/** The lengths and paths in a header's parsed JSON; undefined where it is no header. */
-export function entriesOfHeader(header: unknown): { length: number; path: Path }[] | undefined {
-  const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0
-  const isEntry = (entry: unknown): entry is [number, ...Path] =>
-    Array.isArray(entry) &&
-    entry.length > 1 &&
-    isCount(entry[0]) &&
-    entry.every((part) => typeof part === 'string' || isCount(part))
-  return Array.isArray(header) && header.length > 0 && header.every(isEntry)
-    ? header.map(([length, ...path]) => ({ length, path }))
-    : undefined
-}

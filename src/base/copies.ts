@@ -17,7 +17,7 @@ const FIRST_RELEASE = '0.1.0'
 const launcherBeside = (module: string | undefined): string | undefined =>
   module?.startsWith('file:') ? new URL('cmdwire.cjs', module).href : undefined
 
-export const THIS_COPY: Copy = { release: '0.2.0', launcher: launcherBeside(OWN_URL) }
+export const THIS_COPY: Copy = { release: '0.3.0', launcher: launcherBeside(OWN_URL) }
 
 /** A registry of the first release does not say where it comes from, but an error that it throws does. */
 function moduleOfFirstRelease(registry: { on?(status: string): unknown }): string | undefined {

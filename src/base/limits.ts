@@ -7,15 +7,19 @@ export interface Limits {
   readonly maxMessageBytes: number
   /** The raw bytes of one message or upload that is not a stream. Default 64 MiB. */
   readonly maxRawBytes: number
+  /** How many runs of raw bytes one message may have. Default 100,000. */
+  readonly maxRawRuns: number
   /** How deep a message may nest. Default 128, at most 1,000. */
   readonly maxDepth: number
   /** Requests in one `POST /batch` or JSON-RPC batch. Default 1,000. */
   readonly maxBatchRequests: number
-  /** Calls that one connection runs at once. Default 1,024. */
+  /** Calls that one connection runs at once, not counting those that wait for their caller or for events. Default 1,024. */
   readonly maxCallsPerConnection: number
-  /** Requests that wait on one connection before its intake pauses. Default 4,096. */
+  /** Calls of one connection that have started and that stream, are fed or may ask. Default 8,192. */
+  readonly maxStreamsPerConnection: number
+  /** Requests of each kind that wait on one connection for their start. Default 4,096. */
   readonly maxQueuedCalls: number
-  /** Bytes of running requests on one connection; also of waiting ones, and of unread interim messages. Default 32 MiB. */
+  /** Each share of one connection's budget: started requests, waiting ones, fed items, unsent messages. Default 32 MiB. */
   readonly maxPendingBytes: number
   /** Open connections of a server. Default 1,024. */
   readonly maxConnections: number
@@ -31,6 +35,8 @@ export interface Limits {
   readonly requestTimeoutMs: number
   /** How long a network reader may read nothing while replies wait. Default 30,000; 0 is no limit. */
   readonly stallTimeoutMs: number
+  /** How long a call waits behind calls that all wait for their callers or for events. Default 5,000; 0 is no limit. */
+  readonly deadlockMs: number
   /** The time between WebSocket pings, and for each to be answered. Default 30,000; 0 sends none. */
   readonly pingIntervalMs: number
   /** How long running calls may take to finish at shutdown. Default 8,000; 0 does not wait. */
@@ -48,9 +54,11 @@ const MIB = 2 ** 20
 export const DEFAULT_LIMITS: Limits = {
   maxMessageBytes: 16 * MIB,
   maxRawBytes: 64 * MIB,
+  maxRawRuns: 100_000,
   maxDepth: 128,
   maxBatchRequests: 1000,
   maxCallsPerConnection: 1024,
+  maxStreamsPerConnection: 8192,
   maxQueuedCalls: 4096,
   maxPendingBytes: 32 * MIB,
   maxConnections: 1024,
@@ -60,6 +68,7 @@ export const DEFAULT_LIMITS: Limits = {
   rateLimit: 0,
   requestTimeoutMs: 30_000,
   stallTimeoutMs: 30_000,
+  deadlockMs: 5000,
   pingIntervalMs: 30_000,
   shutdownTimeoutMs: 8000,
   maxIdempotencyKeys: 100_000,

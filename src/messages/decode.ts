@@ -30,8 +30,6 @@ export interface Refusal {
   readonly meantFor?: Id | undefined
   /** Whether it is known to have been meant as a request. */
   readonly isRequest?: boolean
-  /** The request of its call, where a protocol needs that back with the answer. */
-  readonly request?: CallRequest
 }
 
 /** What a caller says to a call that is under way. */

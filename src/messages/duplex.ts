@@ -1,80 +1,109 @@
-import { Call, INPUT_CUT_SHORT, type InterimSink } from '../commands/call/call.js'
+import { Call, type CallIo, INPUT_CUT_SHORT, type InterimSink } from '../commands/call/call.js'
+import { notAnswered } from '../commands/call/questions.js'
 import { malformed, type Peer } from '../commands/call/request.js'
 import { type CommandOutput, interim, type Question } from '../commands/outcome/envelope.js'
-import { refusal } from '../commands/outcome/output.js'
-import { Queue } from '../flow/queue.js'
+import { type Output, refusal } from '../commands/outcome/output.js'
+import { AsyncQueue } from '../flow/async-queue.js'
+import { FEEDS_AHEAD } from '../flow/credit.js'
+import { Notifier } from '../flow/notifier.js'
 import type { Control, Request } from './decode.js'
 
-/** The `feed` messages that a caller may send before it is granted any. */
-export const FIRST_FEEDS = 16
-/** What one call may hold unread without counting against its connection: its first feeds, at twice the usual size. */
-const ALLOWANCE_BYTES = FIRST_FEEDS * 128 * 1024
-/** What holding a feed costs, however small it is. */
-const FEED_BYTES = 256
+/** What holding a feed costs, however small it is. Credit bounds the number of those that a caller may send. */
+const FEED_OVERHEAD_BYTES = 256
 
 const NO_MORE_CREDIT = refusal(
   'cancelled',
   "The call was cancelled: it needs credit, and its caller's input has ended.",
 )
 
-export const isDuplex = ({ credit, open, interactive }: Request): boolean =>
-  credit !== undefined || open !== undefined || interactive === true
+function lostQuestion(question: Question): Output {
+  const why = refusal('unanswered', `${notAnswered(question)} Its caller can no longer be heard.`)
+  return Object.assign(why, { question })
+}
+
+/** Ends a call that did not expect this message, which it would otherwise lose. */
+export const refusalOfStray = (kind: 'feed' | 'answer'): Output =>
+  malformed(
+    kind === 'feed'
+      ? 'A "feed" came for a call that takes none: its request did not say "open":true, or its input has ended.'
+      : 'An "answer" came for a question that is not open.',
+  )
+
+/** What a duplex needs of its connection. */
+export interface DuplexHost extends Pick<CallIo, 'limits' | 'clock'> {
+  readonly send: InterimSink
+  /** Whether the caller feeds only on credit, its first feeds too. A relay always does. */
+  readonly feedsOnCredit?: boolean
+  /** What the call waits for, or what it holds, may have changed. */
+  onChange?(hasReadFeed: boolean): void
+}
 
 /** A call whose caller goes on talking after its request: it grants credit, feeds items or answers questions. */
 export class Duplex {
   readonly call: Call
-  readonly #send: InterimSink
-  readonly #onExcess: (change: number) => void
+  readonly #host: DuplexHost
   #credit: number
-  #creditGranted: { readonly promise: Promise<void>; readonly resolve: () => void } | undefined
-  #feeds = new Queue<{ readonly items: readonly unknown[]; readonly bytes: number }>()
-  #feedBytes = 0
-  #feedsTaken = 0
-  #expectsFeeds: boolean
-  #onFeed = (): void => {}
-  readonly #questions = new Map<number, (value: unknown) => void>()
-  #isCallerSilent = false
-  /** A relay feeds only on credit, its first feeds too, whether or not the call streams. */
-  readonly #isRelayed: boolean
+  readonly #creditGranted = new Notifier()
+  readonly #feeds = new AsyncQueue<readonly unknown[]>()
+  #feedsToGrant = 0
+  readonly #feedsOnCredit: boolean
+  readonly #questions = new Map<number, { readonly question: Question; readonly resolve: (value: unknown) => void }>()
+  #caller: 'talking' | 'silent' | 'lost' = 'talking'
 
-  /** `onExcess` hears how the unread input beyond the allowance changes, so that the connection can pause. */
-  constructor(request: Request, peer: Peer, send: InterimSink, onExcess: (change: number) => void) {
-    this.#send = send
-    this.#onExcess = onExcess
-    this.#credit = request.credit ?? Number.POSITIVE_INFINITY
-    this.#expectsFeeds = request.open !== undefined
-    this.#isRelayed = request.relay !== undefined
-    const listens = request.stream || request.relay?.listens
-    const call = new Call(request, peer, listens ? (envelope) => this.#sendInterim(envelope) : undefined)
-    this.call = call
-    call.firstCredit = this.#awaitCredit()
-    if (this.#expectsFeeds) call.input = this.#input()
-    if (request.interactive) call.onQuestion = (question, message) => this.#ask(question, message)
-    call.onEnd(() => this.#release())
+  constructor(request: Request, peer: Peer, host: DuplexHost) {
+    const { credit = Number.POSITIVE_INFINITY, open, stream, interactive, relay } = request
+    this.#host = host
+    this.#credit = credit
+    this.#feedsOnCredit = relay !== undefined || (stream && host.feedsOnCredit === true)
+    if (open === undefined) this.#feeds.end()
+    this.call = new Call(request, peer, {
+      limits: host.limits,
+      clock: host.clock,
+      send: stream || relay?.listens ? (envelope) => this.#send(envelope) : undefined,
+      awaitCredit: () => this.#awaitCredit(),
+      input: open === undefined ? undefined : this.#input(),
+      ask: interactive ? (question, message) => this.#ask(question, message) : undefined,
+      onSubscribe: () => this.#changed(),
+    })
+    this.call.onEnd(() => this.#release())
   }
 
   /** Whether items are still to come. */
   get expectsFeeds(): boolean {
-    return this.#expectsFeeds
+    return !this.#feeds.isEnded
+  }
+
+  get unreadBytes(): number {
+    return this.#feeds.weight
+  }
+
+  /** Whether it cannot go on without a message from its caller. */
+  get waitsForCaller(): boolean {
+    return this.#creditGranted.isAwaited || this.#feeds.isAwaited || this.#questions.size > 0
   }
 
   control(message: Control, bytes: number): void {
     if (this.call.ended) return
     if (message.kind === 'more') this.#grant(message.credit)
-    else if (message.kind === 'feed') this.#feed(message.items, message.end, bytes + FEED_BYTES)
+    else if (message.kind === 'feed') this.#feed(message.items, message.end, bytes)
     else this.#answer(message.question, message.value)
+    this.#changed()
   }
 
-  /** The caller's input has ended, so whatever waits for it would wait for ever. */
-  callerIsSilent(): void {
-    this.#isCallerSilent = true
-    if (this.#expectsFeeds) this.call.stop(INPUT_CUT_SHORT)
-    if (this.#creditGranted) this.#giveUpOnCredit()
-    this.#dropQuestions()
+  /** No message will come any more, so whatever waits for one would wait for ever. A silent caller may still read. */
+  callerIs(state: 'silent' | 'lost'): void {
+    if (this.#caller !== 'lost') this.#caller = state
+    if (this.expectsFeeds) this.call.stop(INPUT_CUT_SHORT)
+    for (const { question } of this.#questions.values()) this.call.stop(lostQuestion(question))
+    if (this.#creditGranted.isAwaited) this.#giveUpOnCredit()
   }
 
-  #sendInterim(envelope: CommandOutput): Promise<void> | undefined {
-    const turn = this.#send(envelope)
+  #changed(hasReadFeed = false): void {
+    this.#host.onChange?.(hasReadFeed)
+  }
+
+  #send(envelope: CommandOutput): Promise<void> | undefined {
+    const turn = this.#host.send(envelope)
     if (!envelope.items?.length) return turn
     this.#credit--
     const credit = this.#awaitCredit()
@@ -82,101 +111,72 @@ export class Duplex {
   }
 
   #awaitCredit(): Promise<void> | undefined {
-    if (this.#credit > 0) return undefined
-    if (!this.#creditGranted) {
-      let resolve!: () => void
-      const promise = new Promise<void>((granted) => {
-        resolve = granted
-      })
-      this.#creditGranted = { promise, resolve }
-    }
-    if (this.#isCallerSilent) this.#giveUpOnCredit()
-    return this.#creditGranted.promise
+    if (this.#credit > 0 || this.call.ended) return undefined
+    const granted = this.#creditGranted.wait()
+    if (this.#caller !== 'talking') this.#giveUpOnCredit()
+    this.#changed()
+    return granted
   }
 
   /** The last items may just have used the last credit, so the call gets a turn to end by itself. */
   #giveUpOnCredit(): void {
-    setImmediate(() => this.call.stop(NO_MORE_CREDIT))
+    this.call.clock.nextTurn(() => this.call.stop(NO_MORE_CREDIT))
   }
 
   #grant(credit: number): void {
     this.#credit += credit
-    if (this.#credit <= 0) return
-    this.#creditGranted?.resolve()
-    this.#creditGranted = undefined
+    if (this.#credit > 0) this.#creditGranted.notify()
   }
 
   #feed(items: readonly unknown[], end: boolean, bytes: number): void {
-    if (!this.#expectsFeeds) return this.call.stop(refusalOfStray('feed'))
-    this.#expectsFeeds = !end
-    this.#feeds.push({ items, bytes })
-    this.#onFeed()
-    this.#hold(bytes)
-  }
-
-  #hold(bytes: number): void {
-    const before = Math.max(0, this.#feedBytes - ALLOWANCE_BYTES)
-    this.#feedBytes += bytes
-    const change = Math.max(0, this.#feedBytes - ALLOWANCE_BYTES) - before
-    if (change !== 0) this.#onExcess(change)
+    if (!this.expectsFeeds) return this.call.stop(refusalOfStray('feed'))
+    void this.#feeds.push(items, this.#feeds.size < FEEDS_AHEAD ? bytes : bytes + FEED_OVERHEAD_BYTES)
+    if (end) this.#feeds.end()
   }
 
   async *#input(): AsyncGenerator<readonly unknown[]> {
-    if (this.#isRelayed) this.#send(interim({ credit: FIRST_FEEDS }))
-    while (!this.call.ended && (this.#expectsFeeds || this.#feeds.size > 0)) {
-      const feed = this.#feeds.shift()
-      if (feed) {
-        this.#hold(-feed.bytes)
-        // The feeds that are taken in one turn share a grant.
-        if (this.#feedsTaken++ === 0) setImmediate(() => this.#grantFeeds())
-        yield feed.items
-      } else {
-        await new Promise<void>((resolve) => {
-          this.#onFeed = resolve
-        })
-      }
+    if (this.#feedsOnCredit) void this.#host.send(interim({ credit: FEEDS_AHEAD }))
+    for (;;) {
+      const next = this.#feeds.next()
+      this.#changed(true)
+      const { done, value } = await next
+      if (done) return
+      yield value
+      // A grant says that the command has used the feed up. Those of one turn share a message.
+      if (this.#feedsToGrant++ === 0) this.call.clock.nextTurn(() => this.#grantFeeds())
     }
   }
 
+  /** After the last feed, a grant only tells a caller who counts bytes that they are free again. */
   #grantFeeds(): void {
-    const credit = this.#feedsTaken
-    this.#feedsTaken = 0
-    if (this.#expectsFeeds && (this.call.onInterim || this.#isRelayed) && !this.call.ended)
-      this.#send(interim({ credit }))
+    const credit = this.#feedsToGrant
+    this.#feedsToGrant = 0
+    const isWanted = this.#feedsOnCredit || (this.expectsFeeds && this.call.io.send)
+    if (isWanted && !this.call.ended) void this.#host.send(interim({ credit }))
   }
 
   async #ask(question: Question, message: unknown): Promise<unknown> {
-    if (this.#isCallerSilent) return undefined
-    const answer = new Promise((resolve) => this.#questions.set(question.number, resolve))
-    this.#send({ ...interim({ question }), message })
+    if (this.#caller === 'lost') this.call.stop(lostQuestion({ ...question, message }))
+    if (this.#caller !== 'talking') return undefined
+    const answer = new Promise((resolve) =>
+      this.#questions.set(question.number, { question: { ...question, message }, resolve }),
+    )
+    void this.#host.send({ ...interim({ question }), message })
+    this.#changed()
     return answer
   }
 
   #answer(number: number, value: unknown): void {
-    const resolve = this.#questions.get(number)
-    if (!resolve) return this.call.stop(refusalOfStray('answer'))
+    const open = this.#questions.get(number)
+    if (!open) return this.call.stop(refusalOfStray('answer'))
     this.#questions.delete(number)
-    resolve(value)
-  }
-
-  #dropQuestions(): void {
-    for (const resolve of this.#questions.values()) resolve(undefined)
-    this.#questions.clear()
+    open.resolve(value)
   }
 
   #release(): void {
-    this.#feeds = new Queue()
-    this.#hold(-this.#feedBytes)
-    this.#onFeed()
-    this.#creditGranted?.resolve()
-    this.#dropQuestions()
+    this.#feeds.close()
+    this.#creditGranted.notify()
+    for (const { resolve } of this.#questions.values()) resolve(undefined)
+    this.#questions.clear()
   }
 }
-
-/** Ends a call that did not expect this message, which it would otherwise lose. */
-export const refusalOfStray = (kind: 'feed' | 'answer'): ReturnType<typeof malformed> =>
-  malformed(
-    kind === 'feed'
-      ? 'A "feed" came for a call that takes none: its request did not say "open":true, or its input has ended.'
-      : 'An "answer" came for a question that is not open.',
-  )

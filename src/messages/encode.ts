@@ -1,9 +1,10 @@
-import { headerOf, holdsBytes, liftBytes } from '../base/bytes.js'
+import { holdsBytes, liftBytes } from '../base/bytes.js'
 import { stackOf } from '../base/log.js'
 import { jsonText } from '../base/wire-value.js'
 import type { Id } from '../commands/call/request.js'
 import { type CommandOutput, seal } from '../commands/outcome/envelope.js'
 import { internalError } from '../commands/outcome/internal-error.js'
+import { headerOf } from '../flow/binary-framing.js'
 
 const USUAL_KEYS = ['status', 'code', 'message', 'timestamp']
 /** A stored or relayed envelope has been written elsewhere, so its timestamp is checked before it goes unescaped. */
@@ -41,9 +42,11 @@ export interface Encoded {
   readonly runs?: readonly Uint8Array[] | undefined
 }
 
-/** An envelope in the fast form. Its header starts a line afresh, in case stray output has left one open. */
-export function encodeFast(envelope: CommandOutput, id?: Id): Encoded {
-  if (!holdsBytes(envelope)) return { text: encode(envelope, id) }
+export const encodeText = (envelope: CommandOutput, id?: Id): Encoded => ({ text: encode(envelope, id) })
+
+/** An envelope with binary framing. Its header starts a line afresh, in case stray output has left one open. */
+export function encodeBinary(envelope: CommandOutput, id?: Id): Encoded {
+  if (!holdsBytes(envelope)) return encodeText(envelope, id)
   const { rest, runs } = liftBytes(envelope)
   return { text: `\n${headerOf(runs)}\n${encode(rest, id)}`, runs: runs.map(({ bytes }) => bytes) }
 }

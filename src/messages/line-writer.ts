@@ -1,4 +1,5 @@
 import { asciiJson } from '../base/log.js'
+import { type Clock, systemClock } from '../flow/clock.js'
 import type { Channel } from './conversation.js'
 
 /** Small enough that the reader works on one part of a chunk's replies while the next is made. */
@@ -11,6 +12,7 @@ export interface ByteSink {
   isCongested(): boolean
   /** Stops or resumes reading. */
   setPaused(paused: boolean): void
+  readonly clock?: Clock
 }
 
 /** Writes messages as lines, many to a write, since a write costs more than a small call. */
@@ -18,9 +20,8 @@ export class LineWriter implements Channel {
   readonly #sink: ByteSink
   #lines = ''
   #scheduled = false
-  #fast = false
-  /** Set while a chunk of input is being served, whose replies `flush` then writes together. */
-  gathering = false
+  #isBinary = false
+  #isGathering = false
   /** Marks off each message, in place of a line end. */
   frame: ((text: string) => string) | undefined
 
@@ -36,9 +37,9 @@ export class LineWriter implements Channel {
     this.#sink.setPaused(paused)
   }
 
-  startFastForm(): void {
+  startBinary(): void {
     this.flush()
-    this.#fast = true
+    this.#isBinary = true
   }
 
   send(text: string, urgent: boolean, runs?: readonly Uint8Array[]): void {
@@ -49,21 +50,30 @@ export class LineWriter implements Channel {
       this.#lines = '\n'
     }
     if (urgent || runs || this.#lines.length >= WRITE_AT) this.flush()
-    else if (!this.gathering && !this.#scheduled) {
+    else if (!this.#isGathering && !this.#scheduled) {
       this.#scheduled = true
-      setImmediate(() => {
+      const clock = this.#sink.clock ?? systemClock
+      clock.nextTurn(() => {
         this.#scheduled = false
         this.flush()
       })
     }
   }
 
+  /** Writes what is sent meanwhile together, and without waiting for the next turn. */
+  gather(serve: () => void): void {
+    this.#isGathering = true
+    serve()
+    this.#isGathering = false
+    this.flush()
+  }
+
   flush(): void {
     const lines = this.#lines
     if (lines === '') return
     this.#lines = ''
-    // The plain form is ASCII, so that no code page can damage it.
-    if (this.#fast) this.#sink.write(lines, 'utf8')
+    // Text framing is ASCII, so that no code page can damage it.
+    if (this.#isBinary) this.#sink.write(lines, 'utf8')
     else this.#sink.write(asciiJson(lines), 'latin1')
   }
 }

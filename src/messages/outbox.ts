@@ -1,8 +1,10 @@
 import { log } from '../base/log.js'
 import type { Id } from '../commands/call/request.js'
 import type { CommandOutput } from '../commands/outcome/envelope.js'
+import { type Clock, systemClock } from '../flow/clock.js'
+import { Notifier } from '../flow/notifier.js'
 import { Queue } from '../flow/queue.js'
-import { type Encoded, encode, encodeFast } from './encode.js'
+import { type Encoded, encodeText } from './encode.js'
 
 /** The writing side of a transport. */
 export interface Writer {
@@ -22,28 +24,35 @@ const lengthOf = ({ text, runs }: Encoded): number =>
 export const mustArrive = ({ items, question, credit }: CommandOutput): boolean =>
   (items ?? question ?? credit) !== undefined
 
+export interface OutboxOptions {
+  /** Default: as text. */
+  readonly encode?: (envelope: CommandOutput, id: Id | undefined) => Encoded
+  /** Hears the size of each final envelope. */
+  readonly onReply?: (bytes: number) => void
+  readonly clock?: Clock
+}
+
 /** Hands envelopes to a writer in order, holds them while its reader is behind, and lets senders take turns. */
 export class Outbox {
-  /** Whether messages are written in the fast form. */
-  fast = false
-  /** A transport whose framing depends on the envelope puts its own here. */
-  encode = (envelope: CommandOutput, id: Id | undefined): Encoded =>
-    this.fast ? encodeFast(envelope, id) : { text: encode(envelope, id) }
   readonly #writer: Writer
   readonly #maxInterimBytes: number
-  readonly #onReply: ((bytes: number) => void) | undefined
+  readonly #encode: NonNullable<OutboxOptions['encode']>
+  readonly #onReply: OutboxOptions['onReply']
+  readonly #clock: Clock
   #held = new Queue<Held>()
   #interimBytes = 0
   /** The calls that wait to send more, in the order in which they will be woken. */
-  readonly #senders = new Map<Id | undefined, { readonly turn: Promise<void>; readonly wake: () => void }>()
+  readonly #senders = new Map<Id | undefined, Notifier>()
   #waking = false
   #closed = false
   #warned = false
 
-  constructor(writer: Writer, maxInterimBytes: number, onReply?: (bytes: number) => void) {
+  constructor(writer: Writer, maxInterimBytes: number, options: OutboxOptions = {}) {
     this.#writer = writer
     this.#maxInterimBytes = maxInterimBytes
-    this.#onReply = onReply
+    this.#encode = options.encode ?? encodeText
+    this.#onReply = options.onReply
+    this.#clock = options.clock ?? systemClock
   }
 
   get size(): number {
@@ -51,7 +60,7 @@ export class Outbox {
   }
 
   get blocked(): boolean {
-    return this.#held.size > 0 || this.#writer.congested
+    return !this.#closed && (this.#held.size > 0 || this.#writer.congested)
   }
 
   final(envelope: CommandOutput, id: Id | undefined): void {
@@ -64,8 +73,8 @@ export class Outbox {
   /** Returns a promise while the call must wait for its next turn. */
   interim(envelope: CommandOutput, id: Id | undefined): Promise<void> | undefined {
     if (this.#closed) return undefined
-    if (!this.blocked) this.#send(this.encode(envelope, id), true)
-    else if (mustArrive(envelope) || this.#interimBytes < this.#maxInterimBytes) this.#hold(this.encode(envelope, id))
+    if (!this.blocked) this.#send(this.#encode(envelope, id), true)
+    else if (mustArrive(envelope) || this.#interimBytes < this.#maxInterimBytes) this.#hold(this.#encode(envelope, id))
     else if (!this.#warned) {
       this.#warned = true
       log('warn', 'interim messages are dropped: the reader is slow and a command does not await emit or progress')
@@ -93,11 +102,11 @@ export class Outbox {
   }
 
   #send({ text, runs }: Encoded, urgent: boolean): void {
-    this.#writer.send(text, urgent, runs)
+    if (text !== '') this.#writer.send(text, urgent, runs)
   }
 
   #sendFinal(envelope: CommandOutput, id: Id | undefined): void {
-    const encoded = this.encode(envelope, id)
+    const encoded = this.#encode(envelope, id)
     this.#onReply?.(lengthOf(encoded))
     this.#send(encoded, false)
   }
@@ -108,19 +117,14 @@ export class Outbox {
   }
 
   #turnOf(id: Id | undefined): Promise<void> {
-    if (!this.#senders.has(id)) {
-      let wake!: () => void
-      const turn = new Promise<void>((resolve) => {
-        wake = resolve
-      })
-      this.#senders.set(id, { turn, wake })
-    }
+    const turn = this.#senders.get(id) ?? new Notifier()
+    this.#senders.set(id, turn)
     this.#wakeNext()
-    return this.#senders.get(id)!.turn
+    return turn.wait()
   }
 
   #wake(id: Id | undefined): void {
-    this.#senders.get(id)?.wake()
+    this.#senders.get(id)?.notify()
     this.#senders.delete(id)
   }
 
@@ -128,7 +132,7 @@ export class Outbox {
   #wakeNext(): void {
     if (this.#waking || this.#senders.size === 0 || this.blocked) return
     this.#waking = true
-    setImmediate(() => {
+    this.#clock.nextTurn(() => {
       this.#waking = false
       if (this.#senders.size > 0 && !this.blocked) this.#wake(this.#senders.keys().next().value)
       this.#wakeNext()

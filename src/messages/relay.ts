@@ -3,8 +3,10 @@ import { sizeOf } from '../base/wire-value.js'
 import type { Call } from '../commands/call/call.js'
 import type { Id } from '../commands/call/request.js'
 import type { CommandOutput, Question } from '../commands/outcome/envelope.js'
+import type { Output } from '../commands/outcome/output.js'
 import type { Reason } from '../commands/outcome/reasons.js'
 import { groupsOf } from '../commands/streaming/items-in.js'
+import { FeedCredit, ItemCredit } from '../flow/credit.js'
 import { Queue } from '../flow/queue.js'
 import type { Request } from './decode.js'
 
@@ -15,13 +17,18 @@ export type RelayMessage =
   | { readonly answer: Id; readonly question: number; readonly value?: unknown }
   | { readonly cancel: Id }
 
-/** The envelopes with items that may be on their way. A stream starts with one, so an unread one holds little. */
-const MOST_AHEAD = 4
-const PASSED_FOR_ONE_MORE = 16
-/** Events come in small envelopes, and a subscriber that waits for each grant would fall behind its topic. */
-const EVENTS_AHEAD = 16
-/** No more is fed while this much is unread, however much credit is left. */
-const MOST_FED_BYTES = 1024 * 1024
+/** What a relay needs of whoever carries its messages. */
+export interface RelayHost {
+  send(message: RelayMessage): void
+  /** Says when the caller is behind. Messages other than items take no credit, so the host must slow them. */
+  setPaused?(paused: boolean): void
+  /** `isParked` may have changed. */
+  onChange?(): void
+}
+
+/** A relay is one hop of several, so it keeps less on its way than a client does. */
+const ITEMS_AHEAD = { envelopes: 16, bytes: 128 * 1024, firstGrowthAt: 16 }
+const FEED_BYTES = 1024 * 1024
 /** A call that is stopped like this does not wait for its caller's credit. */
 const STOPS: readonly (Reason | undefined)[] = ['cancelled', 'timeout', 'unavailable']
 
@@ -36,70 +43,67 @@ export class Relay {
   isAnswered = false
   readonly #call: Call
   readonly #id: Id
-  readonly #send: (message: RelayMessage) => void
-  readonly #setPaused: ((paused: boolean) => void) | undefined
+  readonly #host: RelayHost
   readonly #held = new Queue<CommandOutput>()
+  readonly #items = new ItemCredit(ITEMS_AHEAD)
+  readonly #feeds = new FeedCredit({ left: FEED_BYTES }, 0)
+  #feeding: 'unasked' | 'under way' | 'over' = 'unasked'
+  /** Why the input broke off. It ends the call once the command has used up the items before that. */
+  #badInput: Output | undefined
+  #creditToGrant = 0
+  #openQuestions = 0
   #isPaused = false
   /** How many of the caller's waits are open: all of them, and those that hold back more than items. */
   #waits = 0
   #readerWaits = 0
   #isStopped = false
-  #passed = 0
-  #granted = 1
-  #feedCredit = 0
-  /** The size of each feed that is not read yet. */
-  readonly #fed = new Queue<number>()
-  #fedBytes = 0
-  #onFeedCredit: (() => void) | undefined
 
-  /** `setPaused` says when the caller is behind. Messages other than items take no credit, so the host must slow them. */
-  constructor(call: Call, id: Id, send: (message: RelayMessage) => void, setPaused?: (paused: boolean) => void) {
+  constructor(call: Call, id: Id, host: RelayHost) {
     this.#call = call
     this.#id = id
-    this.#send = send
-    this.#setPaused = setPaused
-    this.#waitFor(call.firstCredit, false)
+    this.#host = host
+    this.#waitFor(call.io.awaitCredit?.(), false)
     call.onEnd(() => {
-      this.#onFeedCredit?.()
-      if (!this.isAnswered) send({ cancel: id })
+      this.#feeds.close()
+      if (!this.isAnswered) host.send({ cancel: id })
     })
+  }
+
+  /** Whether the command waits for its caller or for events, as far as this side can tell. */
+  get isParked(): boolean {
+    const isUnread = this.#waits > 0 && (this.#items.isUsedUp || this.#isPaused)
+    const isUnfed = this.#feeding === 'under way' && this.#feeds.isAwaited
+    return isUnread || isUnfed || this.#openQuestions > 0 || this.#call.isSubscription
   }
 
   /** The request for the other side's `Duplex`, as of now. Nothing is fed until its command reads. */
   request(): Request {
     const call = this.#call
-    const {
-      command,
-      args,
-      textual,
-      issues,
-      timeoutMs,
-      idempotencyKey,
-      stream = false,
-      open,
-      after,
-      answers,
-    } = call.request
+    const { command, args, textual, issues, timeoutMs, idempotencyKey, open, after, answers } = call.request
+    const { stream = false, traceparent } = call.request
     // Both sides time the call. This side's deadline answers even where the other is too busy to.
     const waitedMs = timeoutMs === undefined ? undefined : Math.max(0, timeoutMs - call.timeLeftMs)
     const limits: Partial<Limits> = call.limits ? { maxMessageBytes: call.limits.maxMessageBytes } : {}
     return {
       ...{ kind: 'call', id: this.#id, command, args, textual, issues, timeoutMs, waitedMs, idempotencyKey },
-      ...{ stream, open, after, answers, traceparent: call.request.traceparent },
-      credit: stream ? this.#granted : undefined,
-      interactive: call.onQuestion && true,
-      relay: { listens: call.onInterim !== undefined, limits },
+      ...{ stream, open, after, answers, traceparent },
+      credit: stream ? this.#items.open() : undefined,
+      interactive: call.io.ask && true,
+      relay: { listens: (call.io.send ?? call.observeInterim) !== undefined, limits },
     }
   }
 
   receive(envelope: CommandOutput): void {
     if (this.#call.ended || this.isAnswered) return
     this.hasBegun = true
-    if (envelope.credit !== undefined) return this.#takeFeedCredit(envelope.credit)
-    if (envelope.cursor !== undefined && !this.#call.isSubscription) this.#call.becomeSubscription()
-    this.isAnswered = !envelope.interim
-    this.#isStopped = this.isAnswered && STOPS.includes(envelope.reason)
-    this.#held.push(envelope)
+    if (envelope.credit !== undefined) this.#takeFeedCredit(envelope.credit)
+    else {
+      if (envelope.cursor !== undefined && !this.#call.isSubscription) this.#call.becomeSubscription()
+      if (envelope.items?.length) this.#items.arrived()
+      this.isAnswered = !envelope.interim
+      this.#isStopped = this.isAnswered && STOPS.includes(envelope.reason)
+      this.#held.push(envelope)
+    }
     this.#passOn()
   }
 
@@ -115,17 +119,24 @@ export class Relay {
       else this.#passInterim(next)
     }
     if (call.ended || this.isAnswered) return
-    if (this.#waits === 0) this.#grant()
     const isBehind = this.#held.size > 0
-    if (isBehind === this.#isPaused) return
-    this.#isPaused = isBehind
-    this.#setPaused?.(isBehind)
+    if (this.#badInput && this.#feeds.isAwaited && !isBehind) return call.stop(this.#badInput)
+    if (this.#waits === 0 && this.#creditToGrant > 0) {
+      this.#say({ more: this.#id, credit: this.#creditToGrant })
+      this.#creditToGrant = 0
+    }
+    if (isBehind !== this.#isPaused) {
+      this.#isPaused = isBehind
+      this.#host.setPaused?.(isBehind)
+    }
+    this.#host.onChange?.()
   }
 
   #passInterim(envelope: CommandOutput): void {
     const { items } = envelope
     if (items) this.#call.itemCount = (this.#call.itemCount ?? 0) + items.length
-    if (items?.length) this.#passed++
+    // Measuring every item would cost as much as passing it on, so the first stands for the others.
+    if (items?.length) this.#creditToGrant += this.#items.read(sizeOf(items[0]) * items.length)
     this.#waitFor(this.#call.sendInterim(envelope), !items?.length)
   }
 
@@ -140,47 +151,40 @@ export class Relay {
     })
   }
 
-  #grant(): void {
-    const earned = Math.min(MOST_AHEAD, 1 + Math.floor(this.#passed / PASSED_FOR_ONE_MORE))
-    const ahead = this.#call.isSubscription ? EVENTS_AHEAD : earned
-    const credit = this.#passed + ahead - this.#granted
-    if (credit < ahead / 4) return
-    this.#granted += credit
-    this.#send({ more: this.#id, credit })
-  }
-
   #ask(question: Question, message: unknown): void {
-    void Promise.resolve(this.#call.onQuestion?.(question, message)).then((value) =>
-      this.#say({ answer: this.#id, question: question.number, ...(value === undefined ? {} : { value }) }),
-    )
+    this.#openQuestions++
+    void Promise.resolve(this.#call.io.ask?.(question, message)).then((value) => {
+      this.#openQuestions--
+      this.#say({ answer: this.#id, question: question.number, ...(value === undefined ? {} : { value }) })
+    })
   }
 
   #takeFeedCredit(credit: number): void {
-    this.#feedCredit += credit
-    for (let count = 0; count < credit; count++) this.#fedBytes -= this.#fed.shift() ?? 0
-    if (this.#onFeedCredit) return this.#onFeedCredit()
-    this.#onFeedCredit = () => {}
+    this.#feeds.grant(credit)
+    if (this.#feeding !== 'unasked') return
+    this.#feeding = 'under way'
     // Reading the input throws only once the call has ended.
     this.#feed().catch((error) => this.#call.ended || this.#call.stop(this.#call.outputOfFailure(error)))
   }
 
   async #feed(): Promise<void> {
-    for await (const items of groupsOf(this.#call)) {
-      const size = sizeOf(items)
-      this.#feedCredit--
-      this.#fed.push(size)
-      this.#fedBytes += size
-      this.#say({ feed: this.#id, items })
-      while (!this.#call.ended && (this.#feedCredit <= 0 || this.#fedBytes >= MOST_FED_BYTES)) {
-        await new Promise<void>((resolve) => {
-          this.#onFeedCredit = resolve
-        })
-      }
+    const onBadInput = (why: Output): void => {
+      this.#badInput = why
+      this.#passOn()
     }
+    for await (const items of groupsOf(this.#call, onBadInput)) {
+      const bytes = sizeOf(items)
+      while (!this.#call.ended && !this.#feeds.fits(bytes)) await this.#feeds.changed.wait()
+      this.#feeds.spend(bytes)
+      this.#say({ feed: this.#id, items })
+    }
+    this.#feeding = 'over'
     this.#say({ feed: this.#id, end: true })
   }
 
   #say(message: RelayMessage): void {
-    if (!this.#call.ended && !this.isAnswered) this.#send(message)
+    if (this.#call.ended || this.isAnswered) return
+    this.#host.send(message)
+    this.#host.onChange?.()
   }
 }

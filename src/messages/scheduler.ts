@@ -1,7 +1,10 @@
 import type { Limits } from '../base/limits.js'
-import type { Call } from '../commands/call/call.js'
 import type { CommandOutput } from '../commands/outcome/envelope.js'
+import { type Output, refusal } from '../commands/outcome/output.js'
+import { type CallKind, Lanes, Window } from '../flow/call-window.js'
+import { type Clock, Watchdog } from '../flow/clock.js'
 import { Queue } from '../flow/queue.js'
+import type { Entry } from './budget.js'
 
 const { AsyncResource } = process.getBuiltinModule('node:async_hooks')
 
@@ -12,76 +15,71 @@ const HALF_LIFE_MS = 250
 
 /** What a scheduler needs of its conversation. */
 export interface SchedulerHost {
-  /** Whether the reader is behind. */
-  readonly blocked: boolean
-  dispatch(call: Call): void
-  reply(call: Call, envelope: CommandOutput): void
-  /** Calls have started or ended. */
-  changed(): void
-}
-
-interface Waiting {
-  readonly call: Call
-  readonly bytes: number
-  readonly arrival: number
-  started: boolean
+  isReaderBehind(): boolean
+  start(entry: Entry): void
+  reply(entry: Entry, envelope: CommandOutput): void
+  /** Calls have started, parked or ended. */
+  onChange(): void
 }
 
 /**
  * Decides when each call of one connection starts. A call waits while the reader is behind, while too many run, and
- * while the running ones with their expected replies take too much memory. Those without an id go one at a time.
+ * while those that have started take too much memory. Those without an id go one at a time.
  */
 export class Scheduler {
-  running = 0
-  waitingBytes = 0
   readonly #limits: Limits
+  readonly #clock: Clock
   readonly #host: SchedulerHost
-  readonly #withId = new Queue<Waiting>()
-  readonly #inOrder = new Queue<Waiting>()
+  readonly #withId = new Lanes<Entry>()
+  readonly #inOrder = new Queue<Entry>()
+  readonly #started: Readonly<Record<CallKind, Window>>
+  readonly #parked: Window
+  readonly #deadlock: Watchdog
+  readonly #forgetting: Watchdog
   /** A waiting call starts in the connection's own async context, not in that of the call which made room for it. */
   readonly #context = new AsyncResource('cmdwire.scheduler')
-  #arrivals = 0
-  #runningBytes = 0
+  #running = 0
   #runsInOrder = false
   #startsThisTurn = 0
   #expectedReplyBytes = 0
-  #forgetting: NodeJS.Timeout | undefined
-  #advancing = false
-  #halted = false
+  #isAdvancing = false
 
-  constructor(limits: Limits, host: SchedulerHost) {
+  constructor(limits: Limits, clock: Clock, host: SchedulerHost) {
+    const streams = { calls: limits.maxStreamsPerConnection, bytes: limits.maxPendingBytes }
     this.#limits = limits
+    this.#clock = clock
     this.#host = host
-  }
-
-  get waiting(): number {
-    return this.#withId.size + this.#inOrder.size
-  }
-
-  /** Whether only the end of a running call can make room. */
-  get isFull(): boolean {
-    return this.running >= this.#limits.maxCallsPerConnection || this.#runningBytes >= this.#limits.maxPendingBytes
-  }
-
-  add(call: Call, bytes: number): void {
-    const hasId = call.request.id !== undefined
-    const queue = hasId ? this.#withId : this.#inOrder
-    if ((hasId && call.ended) || (queue.size === 0 && this.#mayStart(call))) return this.#start(call, bytes)
-    const waiting = { call, bytes, arrival: this.#arrivals++, started: false }
-    const link = queue.push(waiting)
-    this.waitingBytes += bytes
-    if (!hasId) return
-    // A call with an id is answered at once if it is cancelled or times out here.
-    call.onEnd(() => {
-      if (waiting.started) return
-      queue.remove(link)
-      this.#startWaiting(waiting)
+    this.#started = {
+      unary: new Window({ ...streams, calls: Number.POSITIVE_INFINITY }),
+      streaming: new Window(streams),
+    }
+    this.#parked = new Window(streams)
+    this.#deadlock = new Watchdog(clock, () => this.#breakDeadlock())
+    this.#forgetting = new Watchdog(clock, () => {
+      this.#expectedReplyBytes >>= 1
+      this.advance()
     })
   }
 
-  /** From now on, only calls that have ended already get their turn. */
-  halt(): void {
-    this.#halted = true
+  add(entry: Entry): void {
+    const { call } = entry
+    const hasId = call.request.id !== undefined
+    const isNext = hasId ? call.ended || !this.#withId.holdsUp(entry) : this.#inOrder.size === 0
+    if (isNext && this.#mayStart(entry)) return this.#start(entry)
+    if (hasId) this.#withId.add(entry)
+    else this.#inOrder.push(entry)
+    // A call with an id is answered at once if it is cancelled or times out here.
+    call.onEnd(() => (this.#withId.remove(entry) ? this.#start(entry) : this.advance()))
+    this.#watchForDeadlock()
+  }
+
+  /** A parked call gives up its running slot, and takes it back without waiting. */
+  setParked(entry: Entry, isParked: boolean): void {
+    if (entry.stage !== (isParked ? 'running' : 'parked')) return
+    entry.stage = isParked ? 'parked' : 'running'
+    this.#running += isParked ? -1 : 1
+    if (isParked) this.#parked.take(entry.charge)
+    else this.#parked.giveBack(entry.charge)
   }
 
   /** The size of the next reply is unknown, so the average of the latest ones stands for it. */
@@ -91,63 +89,102 @@ export class Scheduler {
 
   /** Starts the calls that have waited longest, as far as there is room. */
   advance(): void {
-    if (this.#advancing) return
-    if (this.#nextQueue()) this.#context.runInAsyncScope(this.#startAllThatMay, this)
-    this.#host.changed()
+    if (this.#isAdvancing) return
+    if (this.#withId.size + this.#inOrder.size > 0) {
+      this.#isAdvancing = true
+      this.#context.runInAsyncScope(this.#startAllThatMay, this)
+      this.#isAdvancing = false
+    }
+    this.#watchForDeadlock()
+    this.#host.onChange()
   }
 
-  #startAllThatMay(): void {
-    this.#advancing = true
-    for (let queue = this.#nextQueue(); queue; queue = this.#nextQueue()) this.#startWaiting(queue.shift()!)
-    this.#advancing = false
-  }
-
-  #nextQueue(): Queue<Waiting> | undefined {
-    const withId = this.#withId.first
-    const inOrder = this.#inOrder.first
-    const mayStartWithId = withId !== undefined && this.#mayStart(withId.call)
-    if (!inOrder || !this.#mayStart(inOrder.call)) return mayStartWithId ? this.#withId : undefined
-    return mayStartWithId && withId.arrival < inOrder.arrival ? this.#withId : this.#inOrder
-  }
-
-  #mayStart(call: Call): boolean {
-    if (this.#runsInOrder && call.request.id === undefined) return false
-    if (call.ended) return true
-    if (this.#startsThisTurn >= STARTS_PER_TURN || this.#halted || this.#host.blocked || this.isFull) return false
-    if (this.running * this.#expectedReplyBytes < this.#limits.maxPendingBytes) return true
-    this.#forgetting ??= setTimeout(() => this.#expectLess(), HALF_LIFE_MS)
-    return false
-  }
-
-  #expectLess(): void {
-    this.#forgetting = undefined
-    this.#expectedReplyBytes >>= 1
+  /** Ends many calls at once, so that the end of one does not start another of them. */
+  endTogether(end: () => void): void {
+    const wasAdvancing = this.#isAdvancing
+    this.#isAdvancing = true
+    end()
+    this.#isAdvancing = wasAdvancing
     this.advance()
   }
 
-  #startWaiting(waiting: Waiting): void {
-    waiting.started = true
-    this.waitingBytes -= waiting.bytes
-    this.#start(waiting.call, waiting.bytes)
+  #startAllThatMay(): void {
+    for (;;) {
+      const inOrder = this.#inOrder.first
+      const next = inOrder && this.#mayStart(inOrder) ? this.#inOrder.shift() : this.#withId.first(this.#mayStart)
+      if (!next) return
+      this.#withId.remove(next)
+      this.#start(next)
+    }
   }
 
-  #start(call: Call, bytes: number): void {
+  readonly #mayStart = ({ call, kind, charge }: Entry): boolean => {
+    const { maxCallsPerConnection, maxPendingBytes } = this.#limits
+    if (this.#runsInOrder && call.request.id === undefined) return false
+    if (call.ended) return true
+    if (this.#running >= maxCallsPerConnection || !this.#started[kind].fits(charge)) return false
+    if (this.#startsThisTurn >= STARTS_PER_TURN || this.#host.isReaderBehind()) return false
+    if (this.#running * this.#expectedReplyBytes < maxPendingBytes) return true
+    this.#forgetting.watch(true, HALF_LIFE_MS)
+    return false
+  }
+
+  #start(entry: Entry): void {
+    const { call, kind, charge } = entry
     const inOrder = call.request.id === undefined
     if (inOrder) this.#runsInOrder = true
-    this.running++
-    this.#runningBytes += bytes
+    entry.stage = 'running'
+    this.#running++
+    this.#started[kind].take(charge)
     call.onEnd((envelope) => {
       if (inOrder) this.#runsInOrder = false
-      this.running--
-      this.#runningBytes -= bytes
-      this.#host.reply(call, envelope)
+      this.setParked(entry, false)
+      entry.stage = 'answered'
+      this.#running--
+      this.#started[kind].giveBack(charge)
+      this.#host.reply(entry, envelope)
       this.advance()
     })
-    this.#host.dispatch(call)
+    this.#host.start(entry)
     if (call.ended || ++this.#startsThisTurn < STARTS_PER_TURN) return
-    setImmediate(() => {
+    this.#clock.nextTurn(() => {
       this.#startsThisTurn = 0
       this.advance()
     })
   }
+
+  /** The limit that keeps a call from starting, where only parked calls have used it up. */
+  readonly #limitHeldByParked = ({ kind, charge }: Entry): keyof Limits | undefined => {
+    const { calls, bytes, size } = this.#started.streaming
+    if (kind !== 'streaming') return undefined
+    if (this.#parked.calls >= size.calls && this.#parked.calls === calls) return 'maxStreamsPerConnection'
+    return charge > 0 && bytes > size.bytes && this.#parked.bytes === bytes ? 'maxPendingBytes' : undefined
+  }
+
+  #watchForDeadlock(): void {
+    const { deadlockMs } = this.#limits
+    const inOrder = this.#runsInOrder ? undefined : this.#inOrder.first
+    const isStuck =
+      this.#parked.calls > 0 &&
+      Boolean(this.#withId.first(this.#limitHeldByParked) ?? (inOrder && this.#limitHeldByParked(inOrder)))
+    this.#deadlock.watch(isStuck && deadlockMs > 0, deadlockMs)
+  }
+
+  #breakDeadlock(): void {
+    const waiting = [...this.#withId.values(), ...this.#inOrder.values()]
+    this.endTogether(() => {
+      for (const entry of waiting) {
+        const limit = this.#limitHeldByParked(entry)
+        if (limit) entry.call.stop(deadlocked(`this connection's room for streams (the ${limit} limit)`, this.#limits))
+      }
+    })
+  }
 }
+
+/** The refusal of a call that waits for something which only its own caller may be able to free. */
+export const deadlocked = (what: string, { deadlockMs }: Limits): Output =>
+  refusal(
+    'unavailable',
+    `The call has not run. For ${deadlockMs} ms (the deadlockMs limit), ${what} ` +
+      'has been taken by calls that wait for their callers or for events.',
+  )

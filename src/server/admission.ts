@@ -1,9 +1,9 @@
-import { clockMs } from '../base/clock.js'
 import type { Limits } from '../base/limits.js'
 import type { Call } from '../commands/call/call.js'
 import type { Peer } from '../commands/call/request.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
 import { type Service, ServiceWrapper } from '../commands/services/service.js'
+import { systemClock } from '../flow/clock.js'
 import { Queue } from '../flow/queue.js'
 import { Metrics } from './metrics.js'
 import { RateLimit } from './rate-limit.js'
@@ -36,7 +36,7 @@ export class Admission extends ServiceWrapper {
   }
 
   override dispatch(call: Call): void {
-    const startedAt = clockMs()
+    const startedAt = systemClock.now()
     const why = call.ended ? undefined : (this.#stoppedBy ?? this.#overLimit(call.peer, startedAt))
     if (why) call.stop(why)
     call.limits ??= this.limits
@@ -47,7 +47,7 @@ export class Admission extends ServiceWrapper {
     call.onEnd((envelope) => {
       this.#running.remove(link)
       metrics.running--
-      metrics.count(envelope, clockMs() - startedAt)
+      metrics.count(envelope, systemClock.now() - startedAt)
     })
     this.inner.dispatch(call)
   }

@@ -63,15 +63,12 @@ class Inside {
   }
 
   #run(request: Request, peer: Peer): void {
-    const duplex: Duplex = new Duplex(
-      request,
-      peer,
-      (envelope) => this.#sendInterim(duplex.call, envelope),
-      () => {},
-    )
+    const duplex: Duplex = new Duplex(request, peer, {
+      send: (envelope) => this.#sendInterim(duplex.call, envelope),
+      limits: { ...this.#runner.limits, ...request.relay?.limits },
+    })
     const { call } = duplex
     this.#duplex = duplex
-    call.limits = { ...this.#runner.limits, ...request.relay?.limits }
     call.startClock()
     this.#service.dispatch(call)
     call.onEnd((envelope) => void this.#finish(call, envelope))

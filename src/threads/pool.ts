@@ -1,29 +1,50 @@
 import { availableParallelism } from 'node:os'
-import { clockMs } from '../base/clock.js'
 import type { Call } from '../commands/call/call.js'
 import { seal } from '../commands/outcome/envelope.js'
 import { internalError } from '../commands/outcome/internal-error.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
+import { type Clock, systemClock, Watchdog } from '../flow/clock.js'
 import { Queue } from '../flow/queue.js'
-import { type App, Thread, type ThreadHost } from './thread.js'
+import { deadlocked } from '../messages/scheduler.js'
 
 /** After a thread has failed to load the app, no other is started for this long. */
 const REST_MS = 30_000
 
 const CLOSED = refusal('unavailable', 'The threads have been shut down.')
 
+/** What a pool needs of a thread. */
+export interface PoolThread {
+  readonly isReady: boolean
+  /** Whether its call waits for its caller or for events. */
+  readonly isParked: boolean
+  run(call: Call): void
+  close(): Promise<void>
+}
+
+/** What a thread tells its pool. */
+export interface ThreadHost {
+  onIdle(thread: PoolThread): void
+  /** `isParked` may have changed. */
+  onChange(): void
+  onGone(thread: PoolThread, loadFailure?: string): void
+}
+
 /** Gives each call a thread of its own, since stopping a call may mean ending its thread. */
 export class Pool implements ThreadHost {
-  readonly #app: App
-  readonly #threads = new Set<Thread>()
-  readonly #idle: Thread[] = []
+  readonly #spawn: (host: ThreadHost) => PoolThread
+  readonly #clock: Clock
+  readonly #deadlock: Watchdog
+  readonly #threads = new Set<PoolThread>()
+  readonly #idle: PoolThread[] = []
   readonly #waiting = new Queue<{ readonly call: Call; isTaken: boolean }>()
   #most = 0
   #failure: { readonly why: Output; readonly until: number } | undefined
   #closing: Promise<unknown> | undefined
 
-  constructor(app: App) {
-    this.#app = app
+  constructor(spawn: (host: ThreadHost) => PoolThread, clock = systemClock) {
+    this.#spawn = spawn
+    this.#clock = clock
+    this.#deadlock = new Watchdog(clock, () => this.#refuseWaiting((call) => deadlocked('every thread', call.limits!)))
   }
 
   add(call: Call): void {
@@ -40,8 +61,12 @@ export class Pool implements ThreadHost {
     }
     const waiting = { call, isTaken: false }
     const link = this.#waiting.push(waiting)
-    call.onEnd(() => waiting.isTaken || this.#waiting.remove(link))
+    call.onEnd(() => {
+      if (!waiting.isTaken) this.#waiting.remove(link)
+      this.onChange()
+    })
     this.#grow()
+    this.onChange()
   }
 
   #take(): Call | undefined {
@@ -52,19 +77,20 @@ export class Pool implements ThreadHost {
     return undefined
   }
 
-  #refuseWaiting(why: Output): void {
-    for (let call = this.#take(); call; call = this.#take()) call.end(seal(why))
+  #refuseWaiting(why: (call: Call) => Output): void {
+    // The end of one call may bring a new one, which has not waited yet.
+    for (const { call } of this.#waiting.values()) if (!call.isOver()) call.end(seal(why(call)))
   }
 
   #grow(): void {
-    if (this.#failure && clockMs() < this.#failure.until) {
-      if (this.#threads.size === 0) this.#refuseWaiting(this.#failure.why)
+    if (this.#failure && this.#clock.now() < this.#failure.until) {
+      if (this.#threads.size === 0) this.#refuseWaiting(() => this.#failure!.why)
       return
     }
     const starting = [...this.#threads].filter(({ isReady }) => !isReady).length
     const wanted = Math.min(this.#waiting.size - starting, this.#most - this.#threads.size)
     try {
-      for (let count = 0; count < wanted; count++) this.#threads.add(new Thread(this.#app, this))
+      for (let count = 0; count < wanted; count++) this.#threads.add(this.#spawn(this))
     } catch (error) {
       this.#fail((error as Error).message)
       this.#grow()
@@ -72,29 +98,36 @@ export class Pool implements ThreadHost {
   }
 
   #fail(cause: string): void {
-    if (this.#failure && clockMs() < this.#failure.until) return
+    if (this.#failure && this.#clock.now() < this.#failure.until) return
     const logged = internalError(`The app could not be loaded on a thread. ${cause}`)
     const why = refusal('internal', `The app could not be loaded on a thread. ${logged.message}`)
-    this.#failure = { why, until: clockMs() + REST_MS }
+    this.#failure = { why, until: this.#clock.now() + REST_MS }
   }
 
-  onIdle(thread: Thread): void {
+  onChange(): void {
+    const deadlockMs = this.#waiting.first?.call.limits?.deadlockMs ?? 0
+    this.#deadlock.watch(deadlockMs > 0 && [...this.#threads].every(({ isParked }) => isParked), deadlockMs)
+  }
+
+  onIdle(thread: PoolThread): void {
     const call = this.#take()
     if (call) thread.run(call)
     else this.#idle.push(thread)
+    this.onChange()
   }
 
-  onGone(thread: Thread, loadFailure?: string): void {
+  onGone(thread: PoolThread, loadFailure?: string): void {
     this.#threads.delete(thread)
     if (this.#idle.includes(thread)) this.#idle.splice(this.#idle.indexOf(thread), 1)
     if (this.#closing) return
     if (loadFailure !== undefined) this.#fail(loadFailure)
     this.#grow()
+    this.onChange()
   }
 
   /** Each thread finishes its call, and runs its own `onClose`. */
   close(): Promise<unknown> {
-    this.#refuseWaiting(CLOSED)
+    this.#refuseWaiting(() => CLOSED)
     this.#closing ??= Promise.all([...this.#threads].map((thread) => thread.close()))
     return this.#closing
   }

@@ -10,6 +10,7 @@ import { Relay } from '../messages/relay.js'
 import { bootstrapOf } from './bootstrap.js'
 import { LogKeeper } from './logs.js'
 import { type CallNews, type FromThread, post, type ThreadData, type ToThread, unpack } from './parcels.js'
+import { Pool, type PoolThread, type ThreadHost } from './pool.js'
 
 /** A thread that does not answer a cancel this soon is in a busy loop. */
 const ANSWER_MS = 100
@@ -20,13 +21,8 @@ export interface App {
   readonly topics: readonly LoggedTopic[]
 }
 
-export interface ThreadHost {
-  onIdle(thread: Thread): void
-  onGone(thread: Thread, loadFailure?: string): void
-}
-
 /** The main thread's side of one worker thread, which runs one call at a time. */
-export class Thread {
+export class Thread implements PoolThread {
   isReady = false
   readonly #host: ThreadHost
   readonly #worker: Worker
@@ -54,12 +50,15 @@ export class Thread {
     this.#worker.on('exit', (status) => this.#onExit(status))
   }
 
+  /** Whether its call waits for its caller or for events. */
+  get isParked(): boolean {
+    return this.#current !== undefined && !this.#current.call.ended && this.#current.relay.isParked
+  }
+
   run(call: Call): void {
     const send = (message: ToThread): void => post(this.#worker, message, call.inProcess)
-    const relay = new Relay(
-      call,
-      ++this.#calls,
-      (control) => {
+    const relay = new Relay(call, ++this.#calls, {
+      send: (control) => {
         if (this.#current?.call !== call) return
         if ('cancel' in control) this.#endWithin(ANSWER_MS)
         try {
@@ -68,10 +67,11 @@ export class Thread {
           call.stop(call.outputOfFailure(error))
         }
       },
-      (isBehind) => {
+      setPaused: (isBehind) => {
         if (this.#current?.call === call) this.#setCallerBehind(isBehind)
       },
-    )
+      onChange: () => this.#host.onChange(),
+    })
     this.#current = { call, relay }
     this.#worker.ref()
     // A key is freed where its call has not run, so a call that is stopped midway counts as having run.
@@ -164,3 +164,5 @@ export class Thread {
     return new Promise((resolve) => this.#worker.once('exit', () => resolve()))
   })
 }
+
+export const poolOf = (app: App): Pool => new Pool((host) => new Thread(app, host))

@@ -1,9 +1,10 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { headerOf, liftBytes, placeBytes } from '../../src/base/bytes.js'
+import { liftBytes, placeBytes } from '../../src/base/bytes.js'
 import { DEFAULT_LIMITS } from '../../src/base/limits.js'
+import { headerOf } from '../../src/flow/binary-framing.js'
 import { arg, command } from '../../src/index.js'
-import { FastReader } from '../../src/messages/fast-reader.js'
+import { MessageReader } from '../../src/messages/message-reader.js'
 import { converse, turn } from '../support/conversation.js'
 
 function inFastForm(message) {
@@ -21,14 +22,14 @@ const hex = (message) =>
 function read(bytes, sizes = [bytes.length], maxRawBytes = 1000) {
   const heard = []
   const sink = {
-    fast: true,
+    isBinary: true,
     receive(text, runs) {
       const message = runs && JSON.parse(text)
       heard.push(!runs ? text : placeBytes(message, runs) ? hex(message) : 'misplaced')
     },
     accept: ({ why }) => heard.push(why.reason),
   }
-  const reader = new FastReader(sink, { ...DEFAULT_LIMITS, maxRawBytes }, () => heard.push('lost'))
+  const reader = new MessageReader(sink, { ...DEFAULT_LIMITS, maxRawBytes }, () => heard.push('lost'))
   for (let at = 0, count = 0; at < bytes.length; count++) {
     const size = sizes[count % sizes.length]
     reader.push(bytes.subarray(at, at + size))

@@ -1,4 +1,4 @@
-"""The fast form, of which plain JSON lines are a part. See protocol/fast-form.md."""
+"""The fast form, of which plain JSON lines are a part. See protocol/binary-framing.md."""
 
 from __future__ import annotations
 

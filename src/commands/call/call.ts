@@ -1,7 +1,7 @@
-import { clockMs } from '../../base/clock.js'
 import { type Limits, LONGEST_TIMER_MS } from '../../base/limits.js'
 import { log, stackOf } from '../../base/log.js'
 import { toWire } from '../../base/wire-value.js'
+import { type Clock, systemClock } from '../../flow/clock.js'
 import { type CommandOutput, type Question, seal } from '../outcome/envelope.js'
 import { internalError } from '../outcome/internal-error.js'
 import { type Output, outputOfThrown, refusal } from '../outcome/output.js'
@@ -16,6 +16,24 @@ export const INPUT_CUT_SHORT = refusal('cancelled', 'The call was cancelled, bec
 /** Takes an interim message. It returns a promise while its reader is slow, or has no credit left. */
 export type InterimSink = (envelope: CommandOutput) => Promise<void> | undefined
 
+/** How a call reaches its caller, and what it runs under. What a transport lacks, it leaves out. */
+export interface CallIo {
+  /** Where interim messages go. */
+  readonly send?: InterimSink | undefined
+  /** Returns a promise while the caller has no credit for items. */
+  readonly awaitCredit?: (() => Promise<void> | undefined) | undefined
+  /** The items of an `open` request, in groups. Throwing a refusal ends the call with that. */
+  readonly input?: AsyncIterable<readonly unknown[]> | undefined
+  /** Asks the caller. It resolves to undefined for no answer, and at the latest when the call ends. */
+  readonly ask?: ((question: Question, message: unknown) => Promise<unknown>) | undefined
+  readonly onSubscribe?: (() => void) | undefined
+  /** Default: those of the first service that the call comes to. */
+  readonly limits?: Limits | undefined
+  readonly clock?: Clock | undefined
+}
+
+const NO_IO: CallIo = {}
+
 type EndListener = (envelope: CommandOutput) => void
 
 /**
@@ -25,14 +43,8 @@ type EndListener = (envelope: CommandOutput) => void
 export class Call {
   readonly request: CallRequest
   readonly peer: Peer
-  /** Where interim messages go; undefined where the caller wants none. */
-  readonly onInterim: InterimSink | undefined
-  /** The items of an `open` request, in groups. Throwing a refusal ends the call with that. */
-  input: AsyncIterable<readonly unknown[]> | undefined
-  /** Asks the caller, where it can be asked. It resolves to undefined for no answer, and at the latest when the call ends. */
-  onQuestion: ((question: Question, message: unknown) => Promise<unknown>) | undefined
-  /** What the first items wait for, where the caller has begun with no credit. */
-  firstCredit: Promise<void> | undefined
+  readonly io: CallIo
+  readonly clock: Clock
   /** The limits of the server that it came to. */
   limits: Limits | undefined
   /** How many items have gone out, where they are streamed. */
@@ -54,22 +66,23 @@ export class Call {
   observeInterim: ((envelope: CommandOutput) => void) | undefined
   /** Holds the final envelope back until it has stored it. Only `stop` does not wait for that. */
   store: ((envelope: CommandOutput) => Promise<void> | undefined) | undefined
-  /** Blanks the call's secrets in a text that is about to be logged. */
+  /** Redacts the call's secrets in a text that is about to be logged. */
   hideSecrets: ((text: string) => string) | undefined
 
   /** Undefined once they have been told. */
   #listeners: EndListener[] | undefined = []
-  /** On the clock of `clockMs`. */
   #deadline = Number.POSITIVE_INFINITY
   #timeoutMs = 0
-  #timer: NodeJS.Timeout | undefined
+  #cancelTimer: (() => void) | undefined
   #controller: AbortController | undefined
   #noSubscriptions: Output | undefined
 
-  constructor(request: CallRequest, peer: Peer, onInterim?: InterimSink) {
+  constructor(request: CallRequest, peer: Peer, io = NO_IO) {
     this.request = request
     this.peer = peer
-    this.onInterim = onInterim
+    this.io = io
+    this.clock = io.clock ?? systemClock
+    this.limits = io.limits
   }
 
   get ended(): boolean {
@@ -90,28 +103,28 @@ export class Call {
   }
 
   get timeLeftMs(): number {
-    return this.#deadline - clockMs()
+    return this.#deadline - this.clock.now()
   }
 
   /** Starts the caller's own time-out, counted from `since` or from now. */
   startClock(since?: number): this {
     const { timeoutMs, waitedMs = 0 } = this.request
-    if (timeoutMs !== undefined) this.limitTime(timeoutMs, (since ?? clockMs()) - waitedMs)
+    if (timeoutMs !== undefined) this.limitTime(timeoutMs, (since ?? this.clock.now()) - waitedMs)
     return this
   }
 
   /** Brings the deadline forward, to `timeoutMs` after `since`. It never puts it back. */
-  limitTime(timeoutMs: number, since = clockMs()): void {
+  limitTime(timeoutMs: number, since = this.clock.now()): void {
     if (this.ended || timeoutMs > LONGEST_TIMER_MS || since + timeoutMs >= this.#deadline) return
     this.#deadline = since + timeoutMs
     this.#timeoutMs = timeoutMs
-    clearTimeout(this.#timer)
-    this.#timer = setTimeout(() => this.#timeOut(), Math.max(1, Math.ceil(this.timeLeftMs)))
+    this.#cancelTimer?.()
+    this.#cancelTimer = this.clock.setTimer(Math.max(1, Math.ceil(this.timeLeftMs)), () => this.#timeOut())
   }
 
   /** Whether no more work may begin. It reads the clock, since a timer cannot fire while the process is busy. */
   isOver(): boolean {
-    if (this.#timer && this.timeLeftMs <= 0) this.#timeOut()
+    if (this.#cancelTimer && this.timeLeftMs <= 0) this.#timeOut()
     return this.ended
   }
 
@@ -147,7 +160,7 @@ export class Call {
   sendInterim(envelope: CommandOutput): Promise<void> | undefined {
     if (this.ended) return undefined
     this.observeInterim?.(envelope)
-    return this.onInterim?.(envelope)
+    return this.io.send?.(envelope)
   }
 
   /** Gives the call its outcome. Only the first counts. */
@@ -164,8 +177,9 @@ export class Call {
   stop(why: Output): void {
     const wasRunning = !this.ended
     if (wasRunning) this.stoppedBy = why
-    // Only a command that has a signal or reads items can learn that it was stopped.
-    if (wasRunning && this.work && (this.#controller ?? this.input)) noteCleanUp(this.work)
+    // Only a command that has a signal or streams can learn that it was stopped.
+    if (wasRunning && this.work && (this.#controller ?? this.io.input ?? this.itemCount) !== undefined)
+      noteCleanUp(this.work)
     this.end(seal(why))
     this.#tellListeners()
     if (wasRunning) this.#controller?.abort(abortReason(why))
@@ -179,20 +193,21 @@ export class Call {
   /** Says that the call will never end by itself. */
   becomeSubscription(): void {
     this.isSubscription = true
+    this.io.onSubscribe?.()
     if (this.#noSubscriptions) this.endIfSubscription(this.#noSubscriptions)
   }
 
   /** Stops it if it is a subscription, or when it turns out to be one. The events that are ready go out first. */
   endIfSubscription(why: Output): void {
     this.#noSubscriptions = why
-    if (this.isSubscription) setImmediate(() => this.stop(why))
+    if (this.isSubscription) this.clock.nextTurn(() => this.stop(why))
   }
 
   #tellListeners(): void {
     const listeners = this.#listeners
     if (!listeners) return
     this.#listeners = undefined
-    if (this.#timer) clearTimeout(this.#timer)
+    this.#cancelTimer?.()
     for (let index = listeners.length - 1; index >= 0; index--) listeners[index]!(this.envelope!)
   }
 

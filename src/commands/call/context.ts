@@ -1,6 +1,6 @@
-import { clockMs } from '../../base/clock.js'
 import { log } from '../../base/log.js'
 import { quote } from '../../base/wording.js'
+import { turnOf } from '../../flow/clock.js'
 import type { Context, Transport } from '../definition/command.js'
 import type { Plan } from '../definition/plan.js'
 import { type CommandOutput, type Progress, seal } from '../outcome/envelope.js'
@@ -51,6 +51,11 @@ export class CallContext implements Context {
     return this.#call.peer.caller
   }
 
+  get after(): string | undefined {
+    if (this.items) this.items.hasReadAfter = true
+    return this.#call.request.after
+  }
+
   get state(): unknown {
     return this.#policy.resources.state
   }
@@ -98,7 +103,7 @@ export class CallContext implements Context {
     const envelope: CommandOutput = { ...seal(interim), interim: true }
     if (progress) envelope.progress = progress
     try {
-      if (call.onInterim && !call.ended) {
+      if (call.io.send && !call.ended) {
         envelope.message = call.forCaller(envelope.message)
         if (envelope.data !== undefined) envelope.data = call.forCaller(envelope.data)
       }
@@ -114,9 +119,9 @@ export class CallContext implements Context {
 
   /** A loop that awaits nothing else would never let a cancel be read or a timer fire. */
   #shareTurn(): Promise<void> {
-    const now = clockMs()
+    const now = this.#call.clock.now()
     if (now - this.#yieldedAt < LONGEST_TURN_MS) return Promise.resolve()
     this.#yieldedAt = now
-    return new Promise((resolve) => setImmediate(resolve))
+    return turnOf(this.#call.clock)
   }
 }

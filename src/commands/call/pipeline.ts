@@ -8,6 +8,7 @@ import { asOutput, isOutput, type Output } from '../outcome/output.js'
 import type { Resources } from '../services/resources.js'
 import { checkOpen, openItemsIn } from '../streaming/items-in.js'
 import { ItemsOut } from '../streaming/items-out.js'
+import { discardSource } from '../streaming/source.js'
 import type { LoggedTopic } from '../streaming/topic.js'
 import type { Call } from './call.js'
 import { ignoredNames, passesChecks, refusalFor, withoutIgnored } from './checks.js'
@@ -66,10 +67,19 @@ function run(plan: Plan, values: Values, context: CallContext): unknown {
   return items.pump(run(values, context))
 }
 
+/** Middleware sees the end that the caller saw, even where a command that was stopped goes on to return a result. */
+function* runToItsEnd(plan: Plan, values: Values, context: CallContext): Steps<unknown> {
+  const { call } = context
+  const result = yield run(plan, values, context)
+  if (!call.stoppedBy) return result
+  discardSource(asOutput(result).message)
+  return call.stoppedBy
+}
+
 function runInMiddleware(plan: Plan, values: Values, context: CallContext): Steps<Output> {
   const { transport, caller } = context
   const seen = { command: plan.name, args: values, meta: plan.meta, transport, caller, context }
-  return throughMiddleware(plan.middleware, seen, () => run(plan, seen.args, context))
+  return throughMiddleware(plan.middleware, seen, () => runSteps(runToItsEnd(plan, seen.args, context)))
 }
 
 /** Reads and checks all that the request holds. It gives the reading, or a refusal. */
@@ -109,8 +119,10 @@ function envelopeOf(call: Call, plan: Plan, output: Output): CommandOutput {
 }
 
 function finish(plan: Plan, call: Call, output: Output, ignored: string[] | undefined): void {
-  if (call.ended) return
+  if (call.ended) return discardSource(output.message)
   const envelope = envelopeOf(call, plan, output)
+  // Only a caller in process can be handed a stream as it is.
+  if (!call.inProcess) discardSource(output.message)
   if (ignored?.length) envelope.ignored = ignoredNames(ignored)
   call.end(envelope)
 }

@@ -70,7 +70,7 @@ export async function ask(
   const { name } = question.descriptors[0]!
   const [sent, number] = [call.forCaller(message ?? null), ++context.questionsAsked]
   context.items?.flush()
-  const raw = call.ended ? undefined : await call.onQuestion?.({ number, name }, sent)
+  const raw = call.ended ? undefined : await call.io.ask?.({ number, name }, sent)
   const answer = await runSteps(readAnswer(question, raw, call))
   if (call.ended) throw abortReason(call.stoppedBy ?? CANCELLED)
   return answer && !isOutput(answer) ? answer.value : context.fail(answer ?? unanswered(name, sent, number))

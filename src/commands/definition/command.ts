@@ -35,6 +35,8 @@ export interface Context<App extends AppTypes = AppTypes, Asks extends Args = Ar
   readonly caller: CallerOf<App>
   /** What `setup` returned. */
   readonly state: StateOf<App>
+  /** The cursor that the caller resumes from. A stream that neither reads it nor subscribes refuses it. */
+  readonly after?: string | undefined
   /** Sends an interim message; a plain value counts as `output.info`. The promise waits while the reader is slow. */
   readonly emit: (output: unknown) => Promise<void>
   /** Sends an interim message that says how far the call has come. The promise waits while the reader is slow. */

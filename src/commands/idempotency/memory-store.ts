@@ -1,5 +1,5 @@
-import { clockMs } from '../../base/clock.js'
 import type { Limits } from '../../base/limits.js'
+import { systemClock } from '../../flow/clock.js'
 import { refusal } from '../outcome/output.js'
 import { type Claim, type KeyStore, OTHER_ARGUMENTS } from './store.js'
 
@@ -62,7 +62,7 @@ export class MemoryStore implements KeyStore {
       settle: (envelope) => {
         this.#running.delete(name)
         if (envelope !== undefined) {
-          this.#finished.set(name, { fingerprint, envelope, expiresAt: clockMs() + idempotencyTtlMs })
+          this.#finished.set(name, { fingerprint, envelope, expiresAt: systemClock.now() + idempotencyTtlMs })
           this.#bytes += envelope.length
         }
         for (const wake of running.waiters) wake()
@@ -72,7 +72,7 @@ export class MemoryStore implements KeyStore {
   }
 
   #expire(): void {
-    const now = clockMs()
+    const now = systemClock.now()
     if (now < this.#nextExpiry) return
     for (const [name, { envelope, expiresAt }] of this.#finished) {
       this.#nextExpiry = expiresAt

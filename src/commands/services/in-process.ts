@@ -1,8 +1,10 @@
 import type { Values } from '../../arguments/declaration.js'
 import { isRecord } from '../../base/json-text.js'
-import { CANCELLED, Call, type InterimSink } from '../call/call.js'
+import { AsyncQueue } from '../../flow/async-queue.js'
+import { Notifier } from '../../flow/notifier.js'
+import { CANCELLED, Call, type CallIo, type InterimSink } from '../call/call.js'
 import { type CallRequest, checkRequest } from '../call/request.js'
-import type { CommandOutput } from '../outcome/envelope.js'
+import type { CommandOutput, Question } from '../outcome/envelope.js'
 import { CommandError } from '../outcome/output.js'
 import type { Dispatcher } from './dispatcher.js'
 import { shielded } from './listeners.js'
@@ -40,7 +42,7 @@ async function* oneByOne(source: Iterable<unknown> | AsyncIterable<unknown>): As
 }
 
 /** Takes an iterable that is given for the stream argument out of the arguments, to be fed as the command reads it. */
-function withSource(dispatcher: Dispatcher, request: CallRequest): [CallRequest, Call['input']] {
+function withSource(dispatcher: Dispatcher, request: CallRequest): [CallRequest, CallIo['input']] {
   const plan = dispatcher.find(request.command)
   const { args = {} } = request
   const name = plan?.stream && Object.keys(args).find((key) => plan.compiled.fields.indexOf(key) === plan.stream!.index)
@@ -49,29 +51,27 @@ function withSource(dispatcher: Dispatcher, request: CallRequest): [CallRequest,
   return [{ ...request, open: true, args: { ...args, [name!]: undefined } }, oneByOne(source)]
 }
 
-function questionsOf(call: Call, onAsk: NonNullable<ExecuteOptions['onAsk']>): Call['onQuestion'] {
-  return ({ name }, message) =>
-    new Promise((resolve) => {
-      call.onEnd(() => resolve(undefined))
-      shielded('onAsk', async () => {
-        try {
-          resolve(Object.hasOwn(onAsk, name) ? await onAsk[name]?.(message as never) : undefined)
-        } catch (error) {
-          call.stop(CANCELLED)
-          throw error
-        }
-      })
+function askCaller(call: Call, onAsk: NonNullable<ExecuteOptions['onAsk']>, { name }: Question, message: unknown) {
+  return new Promise((resolve) => {
+    call.onEnd(() => resolve(undefined))
+    shielded('onAsk', async () => {
+      try {
+        resolve(Object.hasOwn(onAsk, name) ? await onAsk[name]?.(message as never) : undefined)
+      } catch (error) {
+        call.stop(CANCELLED)
+        throw error
+      }
     })
+  })
 }
 
-function start(dispatcher: Dispatcher, asked: CallRequest, options: ExecuteOptions, sink?: InterimSink) {
+function start(dispatcher: Dispatcher, asked: CallRequest, options: ExecuteOptions, send?: InterimSink) {
   const { signal, timeoutMs, caller, idempotencyKey, traceparent, answers, onAsk } = options
   const whole = { ...asked, timeoutMs, idempotencyKey, traceparent, answers }
   const why = checkRequest(whole)
   const [request, input] = why ? [{ command: '' }] : withSource(dispatcher, whole)
-  const call = new Call(request, { transport: 'in-process', caller }, sink).startClock()
-  call.input = input
-  call.onQuestion = onAsk && questionsOf(call, onAsk)
+  const ask: CallIo['ask'] = onAsk && ((question, message) => askCaller(call, onAsk, question, message))
+  const call: Call = new Call(request, { transport: 'in-process', caller }, { send, input, ask }).startClock()
   if (why) call.stop(why)
   const answer = call.answer(signal)
   dispatcher.dispatch(call)
@@ -88,31 +88,26 @@ export const execute = (
 ): Promise<CommandOutput> => start(dispatcher, request, options, sinkOf(options)).answer
 
 export async function* stream(dispatcher: Dispatcher, request: CallRequest, options: StreamOptions): AsyncGenerator {
-  const groups: { items: readonly unknown[]; taken: () => void }[] = []
-  let wake = (): void => {}
+  const groups = new AsyncQueue<readonly unknown[]>()
+  const taken = new Notifier()
   const other = sinkOf(options)
   const sink: InterimSink = (envelope) => {
-    const { items } = envelope
-    if (!items) return other?.(envelope)
-    wake()
-    return new Promise((taken) => groups.push({ items, taken }))
+    if (!envelope.items) return other?.(envelope)
+    void groups.push(envelope.items)
+    return taken.wait()
   }
   const { call, answer } = start(dispatcher, { ...request, stream: true, after: options.after }, options, sink)
-  call.onEnd(() => wake())
+  call.onEnd(() => {
+    groups.end()
+    taken.notify()
+  })
   try {
-    while (groups.length > 0 || !call.ended) {
-      if (groups.length === 0) {
-        await new Promise<void>((resolve) => {
-          wake = resolve
-        })
-        continue
-      }
-      yield* groups[0]!.items
-      groups.shift()!.taken()
+    for await (const items of groups) {
+      yield* items
+      if (groups.size === 0) taken.notify()
     }
   } finally {
     call.stop(CANCELLED)
-    for (const { taken } of groups) taken()
   }
   const envelope = await answer
   const text = typeof envelope.message === 'string' ? envelope.message : 'The call failed.'

@@ -41,7 +41,7 @@ export abstract class Service {
 
   /** Makes a call of a request, and dispatches it. `onEnd` hears of its end after every service has. */
   start(request: CallRequest, peer: Peer, onEnd: (envelope: CommandOutput) => void, onInterim?: InterimSink): Call {
-    const call = new Call(request, peer, onInterim).startClock()
+    const call = new Call(request, peer, { send: onInterim }).startClock()
     call.onEnd(onEnd)
     this.dispatch(call)
     return call

@@ -38,8 +38,8 @@ export class Threads extends ServiceWrapper {
     call.limits ??= this.limits
     if (plan.timeoutMs !== undefined) call.limitTime(plan.timeoutMs)
     if (this.#loaded) return this.#loaded.add(call)
-    this.#pool ??= import('../../threads/pool.js').then(({ Pool }) => {
-      this.#loaded = new Pool({ module: this.module, registry: this.#identity, topics: this.#runner.topics })
+    this.#pool ??= import('../../threads/thread.js').then(({ poolOf }) => {
+      this.#loaded = poolOf({ module: this.module, registry: this.#identity, topics: this.#runner.topics })
       return this.#loaded
     })
     this.#pool.then((pool) => pool.add(call)).catch((error) => call.stop(call.outputOfFailure(error)))

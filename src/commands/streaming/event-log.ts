@@ -1,4 +1,5 @@
 import type { Json } from '../../base/wire-value.js'
+import { Notifier } from '../../flow/notifier.js'
 import { type Output, refusal } from '../outcome/output.js'
 
 export interface LoggedEvent {
@@ -23,7 +24,7 @@ export interface EventLog {
 }
 
 const ADVICE = 'Read the current state again, and subscribe without "after".'
-export const FOREIGN_CURSOR: Output = refusal('gone', `The cursor is not from this topic's present life. ${ADVICE}`)
+export const FOREIGN_CURSOR: Output = refusal('gone', `The cursor is not from this topic's current epoch. ${ADVICE}`)
 export const missedEvents = (keep: number): Output =>
   refusal('gone', `Events were missed, since the topic keeps only the last ${keep}. ${ADVICE}`)
 
@@ -33,9 +34,9 @@ const MOST_AT_ONCE = 256
 /** The log of one process: a ring of the last `keep` events, which all subscribers share. */
 export class MemoryLog implements EventLog {
   readonly #keep: number
-  readonly #life = Math.random().toString(36).slice(2, 12)
+  readonly #epoch = Math.random().toString(36).slice(2, 12)
   readonly #ring: LoggedEvent[] = []
-  readonly #waiting = new Set<() => void>()
+  readonly #waiting = new Set<Notifier>()
   #count = 0
   #appendedThisTurn = 0
 
@@ -44,8 +45,8 @@ export class MemoryLog implements EventLog {
   }
 
   async append(item: Json): Promise<void> {
-    this.#ring[this.#count % this.#keep] = { cursor: `${this.#life}.${++this.#count}`, item }
-    for (const wake of this.#waiting) wake()
+    this.#ring[this.#count % this.#keep] = { cursor: `${this.#epoch}.${++this.#count}`, item }
+    for (const follower of this.#waiting) follower.notify()
     this.#waiting.clear()
     // A loop that awaits nothing else would outrun subscribers that are quite able to keep up.
     if (++this.#appendedThisTurn < Math.min(this.#keep / 4, MOST_AT_ONCE)) return
@@ -53,22 +54,20 @@ export class MemoryLog implements EventLog {
     this.#appendedThisTurn = 0
   }
 
-  async follow(after = `${this.#life}.${this.#count}`): Promise<Follower> {
-    const [, life, digits] = /^(\w+)\.(\d{1,15})$/.exec(after) ?? []
+  async follow(after = `${this.#epoch}.${this.#count}`): Promise<Follower> {
+    const [, epoch, digits] = /^(\w+)\.(\d{1,15})$/.exec(after) ?? []
     let seen = Number(digits)
-    if (life !== this.#life || seen > this.#count) throw FOREIGN_CURSOR
+    if (epoch !== this.#epoch || seen > this.#count) throw FOREIGN_CURSOR
     const checkNoneMissed = (): void => {
       if (this.#count - seen > this.#keep) throw missedEvents(this.#keep)
     }
     checkNoneMissed()
-    let wake = (): void => {}
+    const appended = new Notifier()
     let closed = false
     const next = async (): Promise<LoggedEvent[]> => {
       if (seen === this.#count && !closed) {
-        await new Promise<void>((resolve) => {
-          wake = resolve
-          this.#waiting.add(wake)
-        })
+        this.#waiting.add(appended)
+        await appended.wait()
       }
       if (closed) return []
       checkNoneMissed()
@@ -77,8 +76,8 @@ export class MemoryLog implements EventLog {
     }
     const close = (): void => {
       closed = true
-      this.#waiting.delete(wake)
-      wake()
+      this.#waiting.delete(appended)
+      appended.notify()
     }
     return { cursor: after, next, close }
   }

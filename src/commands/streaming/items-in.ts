@@ -3,6 +3,7 @@ import { readerFor } from '../../arguments/readers/index.js'
 import { Invalid } from '../../base/invalid.js'
 import { runSteps } from '../../base/maybe-async.js'
 import { quote } from '../../base/wording.js'
+import { AsyncQueue } from '../../flow/async-queue.js'
 import { holdsSchema, parse } from '../../rules/parsing.js'
 import { isValidated, validate } from '../../rules/validators.js'
 import { abortReason } from '../call/abort.js'
@@ -28,27 +29,27 @@ export function checkOpen({ stream, name, compiled }: Plan, { open, args = {} }:
   return isGiven ? malformed(`The argument ${own} is both in "args" and said to follow.`) : undefined
 }
 
-/** The groups of items that a call's transport brings. Waiting for one ends with the call, in an exception. */
-export async function* groupsOf(call: Call, context?: CallContext): AsyncGenerator<readonly unknown[]> {
-  const source = call.input![Symbol.asyncIterator]()
-  let wake = (): void => {}
+/**
+ * The groups of items that a call's transport brings. Waiting for one ends with the call, in an exception.
+ * `onBadInput` must end the call, once what the command has made of the good items has gone out.
+ */
+export async function* groupsOf(call: Call, onBadInput: (why: Output) => void): AsyncGenerator<readonly unknown[]> {
+  const source = call.io.input![Symbol.asyncIterator]()
+  const steps = new AsyncQueue<IteratorResult<readonly unknown[]>>()
   call.onEnd(() => {
-    wake()
+    steps.close()
     source.return?.().catch(() => {})
   })
   const fail = (error: unknown): void => {
-    // What the command has made of the good items goes out before the refusal of a bad one.
-    if (context && isOutput(error) && error.reason !== 'cancelled') context.fail(error).catch(() => {})
+    if (isOutput(error) && error.reason !== 'cancelled') onBadInput(error)
     else call.stop(isOutput(error) ? error : INPUT_CUT_SHORT)
   }
   while (!call.isOver()) {
-    const step = await new Promise<IteratorResult<readonly unknown[]> | undefined>((resolve) => {
-      wake = () => resolve(undefined)
-      source.next().then(resolve, fail)
-    })
+    source.next().then((step) => void steps.push(step), fail)
+    const { value: step } = await steps.next()
     if (call.ended) break
-    if (step!.done) return
-    yield step!.value
+    if (step.done) return
+    yield step.value
   }
   throw abortReason(call.stoppedBy ?? CANCELLED)
 }
@@ -59,7 +60,7 @@ async function* fedItems(call: Call, plan: Plan, reading: Reading, context: Call
   const read = readerFor(item, descriptor.secret)
   const [hasSchema, hasValidators] = [holdsSchema(item), isValidated(item)]
   let count = 0
-  for await (const group of groupsOf(call, context)) {
+  for await (const group of groupsOf(call, (why) => context.fail(why).catch(() => {}))) {
     for (const raw of group) {
       let value = read(raw, false, ignoresUnknown ? [] : undefined)
       if (hasSchema && !(value instanceof Invalid)) value = await runSteps(parse(item, value, call))
@@ -67,7 +68,7 @@ async function* fedItems(call: Call, plan: Plan, reading: Reading, context: Call
         value = (await runSteps(validate(item, value, reading.values, call, descriptor.secret))) ?? value
       }
       if (value instanceof Invalid) {
-        // Secrets are blanked by what the caller sent, which for a stream is this item.
+        // Secrets are redacted by what the caller sent, which for a stream is this item.
         reading.raws[index] = [raw]
         reading.refuse(index, 'invalid', new Invalid().include(`[${count}]`, value))
         await context.fail(refusalFor(plan, reading, undefined))
@@ -94,7 +95,7 @@ export function openItemsIn(
   const { key } = plan.stream!.descriptor
   const list = reading.values[key] as Iterable<unknown> | undefined
   if (list === undefined) return
-  const items = call.input ? fedItems(call, plan, reading, context, ignoresUnknown) : listed(list)
+  const items = call.io.input ? fedItems(call, plan, reading, context, ignoresUnknown) : listed(list)
   // With no `return`, leaving a loop keeps the rest of the items for the next one.
   const iterator = { next: () => items.next(), [Symbol.asyncIterator]: () => iterator }
   reading.values[key] = iterator

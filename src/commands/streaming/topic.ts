@@ -9,6 +9,7 @@ import { defineOutput } from '../../rules/define.js'
 import type { CallContext } from '../call/context.js'
 import { malformed } from '../call/request.js'
 import type { Context } from '../definition/command.js'
+import { Cursor, parseCursor } from './cursor.js'
 import { type EventLog, type Follower, MemoryLog } from './event-log.js'
 import type { ItemsOut } from './items-out.js'
 
@@ -76,40 +77,54 @@ export class LoggedTopic implements Topic<Typed> {
     if (!topics.includes(this)) throw new TypeError(`The topic ${quote(this.name)} is not in the registry's "topics".`)
     if (call.isSubscription) throw new TypeError('A call has one cursor, so it can subscribe only once.')
     if (!call.request.stream) throw NEEDS_STREAM
-    call.becomeSubscription()
-    const following = this.log.follow(call.request.after).then((follower) => {
+    const { place, itemsHad } = parseCursor(call.request.after)
+    const cursor = new Cursor(itemsHad)
+    const following = this.log.follow(place).then((follower) => {
       call.onEnd(() => follower.close())
-      items.mark(follower.cursor)
+      cursor.begin(follower.cursor)
+      items.cursorMoved(true)
       return follower
     })
     // Whoever reads the events gets the failure.
     following.catch(() => {})
-    return this.#events(following, items, filter)
+    const events = this.#events(following, cursor, items, filter)
+    events[Symbol.asyncIterator] = () => {
+      if (isCalledByStream()) cursor.reading = 'ahead'
+      return events
+    }
+    items.follow(cursor, events)
+    call.becomeSubscription()
+    return events
   }
 
-  async *#events(following: Promise<Follower>, items: ItemsOut, filter?: (event: unknown) => unknown) {
+  async *#events(following: Promise<Follower>, cursor: Cursor, items: ItemsOut, filter?: (event: unknown) => unknown) {
     const follower = await following
-    let passedOver = 0
+    let ignored = 0
     for (let events = await follower.next(); events.length > 0; events = await follower.next()) {
-      for (const { cursor, item } of events) {
+      for (const { cursor: place, item } of events) {
         // Each subscriber gets a copy, which it may change.
         const event = this.#revive(toWire(item))
         let passes = filter ? filter(event) : true
         // A promise is truthy, and would show every event to a caller whom an async filter keeps out.
         if (isA(passes, Promise)) passes = await passes
         if (passes) {
-          passedOver = 0
-          items.cursor = cursor
+          ignored = 0
+          cursor.enter(place)
           yield event
-        } else if (++passedOver >= this.keep / 4) {
-          // Else the caller's cursor would grow too old to resume from, though it has missed nothing.
-          passedOver = 0
-          items.mark(cursor)
         }
+        cursor.pass(place)
+        // The caller's cursor would grow too old to resume from, though it has missed nothing.
+        const mustTell = !passes && ++ignored >= this.keep / 4
+        if (mustTell) ignored = 0
+        items.cursorMoved(mustTell)
       }
     }
   }
 }
+
+/** A generator may hide `Readable.from(events)` inside itself, and only the stack then shows that events are read ahead. */
+const isCalledByStream = (): boolean =>
+  /node:internal\/(?:web)?streams\//.test(String(new Error().stack).split('\n', 4)[3]!)
 
 /** Declares a topic. */
 export const topic = <Item extends Typed>(options: TopicOptions<Item>): Topic<Item> =>

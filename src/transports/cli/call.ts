@@ -92,7 +92,7 @@ export const callerOf =
     }
     const answers = [...valued.answers, ...parsed.answers]
     if (answers.length === 0 && !hasFlow(plan))
-      return run(new Call(request, PEER, (envelope) => printer.interim(envelope)))
+      return run(new Call(request, PEER, { send: (envelope) => printer.interim(envelope) }))
     const { callLocally } = await import('./local-flow.js')
     const options = tableOf(plan, syntax)
     return callLocally(plan, request, { service: dispatcher, options, printer, argsFile, answers, ownsProcess, run })

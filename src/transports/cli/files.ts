@@ -5,7 +5,7 @@ import { Bytes } from '../../base/bytes.js'
 import { Invalid } from '../../base/invalid.js'
 import type { Limits } from '../../base/limits.js'
 import { quote, reasonOf, sentence } from '../../base/wording.js'
-import type { Call } from '../../commands/call/call.js'
+import type { CallIo } from '../../commands/call/call.js'
 import { isOutput, refusal } from '../../commands/outcome/output.js'
 import { itemsOfLines } from '../../messages/item-lines.js'
 import type { Input } from './flow-facts.js'
@@ -52,7 +52,7 @@ export interface Loaded {
   readonly issues: Issue[]
   /** The name of the stream argument, where `input` brings its items. */
   open?: string
-  input?: Call['input']
+  input?: CallIo['input']
 }
 
 /** The files that one command line names. */
@@ -151,7 +151,7 @@ export class Files {
     return bytes
   }
 
-  async #stream(path: string, input: Input): Promise<Call['input'] | Invalid> {
+  async #stream(path: string, input: Input): Promise<CallIo['input'] | Invalid> {
     const stream = await this.#open(path, input)
     if (stream instanceof Invalid) return stream
     const subject = subjectOf(path, input)

@@ -1,7 +1,7 @@
 // A call with items, bytes or questions. Other calls never load this.
 
 import { reserveStdout } from '../../base/process-streams.js'
-import { CALLER_GONE, Call, type InterimSink } from '../../commands/call/call.js'
+import { CALLER_GONE, Call, type CallIo, type InterimSink } from '../../commands/call/call.js'
 import { notAnswered } from '../../commands/call/questions.js'
 import { type CallRequest, malformed } from '../../commands/call/request.js'
 import type { CatalogCommand } from '../../commands/definition/catalog.js'
@@ -96,10 +96,9 @@ export async function callWithFlow(setting: FlowSetting, typed: CallRequest): Pr
     const data = isRaw ? asBytes(items) : asLines(items, json)
     return data === undefined ? void call.stop(notBytes(command)) : printer.data(data)
   }
-  const call = new Call(request, PEER, (envelope) => prompts.between(() => print(envelope)))
-  call.input = input
-  if (canAsk)
-    call.onQuestion = ({ name }, message) => prompts.ask(facts.asks.find((each) => each.name === name)!, message)
+  const ask: CallIo['ask'] = ({ name }, message) => prompts.ask(facts.asks.find((each) => each.name === name)!, message)
+  const send: InterimSink = (envelope) => prompts.between(() => print(envelope))
+  const call = new Call(request, PEER, { send, input, ask: canAsk ? ask : undefined })
   stdout.onLost = () => call.stop(CALLER_GONE)
 
   const { envelope, interrupted } = await setting.run(call).finally(async () => {

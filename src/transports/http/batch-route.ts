@@ -4,7 +4,6 @@ import { Call } from '../../commands/call/call.js'
 import { isOutput, type Output, refusal } from '../../commands/outcome/output.js'
 import type { Service } from '../../commands/services/service.js'
 import { fromValue, type Message } from '../../messages/decode.js'
-import { isDuplex } from '../../messages/duplex.js'
 import { encode } from '../../messages/encode.js'
 import { JSON_TYPE } from '../../server/http-status.js'
 import { jsonBody } from './body.js'
@@ -56,7 +55,7 @@ class Batch {
 
   #callOf(message: Message): Call {
     const peer = peerOf(this.#reply.request)
-    if (message.kind === 'call' && !isDuplex(message)) {
+    if (message.kind === 'call' && message.credit === undefined && !message.open && !message.interactive) {
       const timeoutMs = message.timeoutMs ?? this.#timeoutMs
       const traceparent = message.traceparent ?? this.#reply.request.headers.traceparent
       return new Call({ ...message, stream: false, timeoutMs, traceparent }, peer).startClock()

@@ -3,7 +3,7 @@ import { Invalid } from '../../base/invalid.js'
 import { isRecord, parseJson } from '../../base/json-text.js'
 import type { Limits } from '../../base/limits.js'
 import { advise, quote } from '../../base/wording.js'
-import type { Call } from '../../commands/call/call.js'
+import type { CallIo } from '../../commands/call/call.js'
 import { type CallRequest, malformed } from '../../commands/call/request.js'
 import { isOutput, type Output, refusal } from '../../commands/outcome/output.js'
 import type { Service } from '../../commands/services/service.js'
@@ -19,7 +19,7 @@ import { knownSignature, type Signature } from './signature.js'
 import type { Upload } from './upload.js'
 
 /** What a body or a query string gives of a call. */
-export type Given = Omit<CallRequest, 'command'> & { readonly input?: Call['input'] }
+export type Given = Omit<CallRequest, 'command'> & { readonly input?: CallIo['input'] }
 
 const NO_ARGUMENTS: Given = {}
 

@@ -5,7 +5,7 @@ import type { Call } from '../../commands/call/call.js'
 import type { Id } from '../../commands/call/request.js'
 import { type CommandOutput, seal } from '../../commands/outcome/envelope.js'
 import { internalError } from '../../commands/outcome/internal-error.js'
-import { encode, encodeFast } from '../../messages/encode.js'
+import { encode, encodeBinary, encodeText } from '../../messages/encode.js'
 import { Outbox, type Writer } from '../../messages/outbox.js'
 import { JSON_TYPE } from '../../server/http-status.js'
 import { eventIdOf, eventOf } from './event-source.js'
@@ -43,7 +43,7 @@ function jsonReply(reply: FastifyReply, id: Id | undefined): CallReply {
 function fastReply(reply: FastifyReply, id: Id | undefined): CallReply {
   return {
     final(envelope) {
-      const { text, runs } = encodeFast(envelope, id)
+      const { text, runs } = encodeBinary(envelope, id)
       const body = runs ? Buffer.concat([Buffer.from(`${text}\n`), ...runs, LF]) : Buffer.from(`${text}\n`)
       setImmediate(sendWhole, reply, statusFor(reply, envelope), FAST, body)
     },
@@ -65,9 +65,8 @@ function streamedReply(reply: FastifyReply, type: string, id: Id | undefined, li
   const asEvent = (envelope: CommandOutput) => ({
     text: eventOf(encode(envelope, id), eventIdOf(reply.request.raw, envelope)),
   })
-  const outbox = new Outbox(writer, limits.maxPendingBytes)
-  if (type === EVENTS) outbox.encode = asEvent
-  outbox.fast = type === FAST
+  const spell = type === EVENTS ? asEvent : type === FAST ? encodeBinary : encodeText
+  const outbox = new Outbox(writer, limits.maxPendingBytes, { encode: spell })
   let answered = false
   const endWhenWritten = (): void => {
     if (answered && outbox.size === 0) stream.end()

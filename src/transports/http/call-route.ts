@@ -50,9 +50,8 @@ function startCall(
     after: given.after ?? (signature?.yields ? lastEventId(raw) : undefined),
   }
   const writer = callReply(reply, form, request.id, service.limits)
-  const onInterim = writer.interim && ((envelope: CommandOutput) => writer.interim!(envelope, call))
-  const call: Call = new Call(request, peerOf(reply.request), onInterim).startClock()
-  call.input = given.input
+  const send = writer.interim && ((envelope: CommandOutput) => writer.interim!(envelope, call))
+  const call: Call = new Call(request, peerOf(reply.request), { send, input: given.input }).startClock()
   call.onEnd((envelope) => {
     if (envelope.error === undefined) return writer.final(envelope, call)
     declaredStatus(service, call, envelope.error)

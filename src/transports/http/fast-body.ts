@@ -5,7 +5,7 @@ import { CANCELLED, INPUT_CUT_SHORT } from '../../commands/call/call.js'
 import { type Id, malformed } from '../../commands/call/request.js'
 import { decode, type Message } from '../../messages/decode.js'
 import { refusalOfStray } from '../../messages/duplex.js'
-import { FastReader, type FastSink } from '../../messages/fast-reader.js'
+import { MessageReader, type MessageSink } from '../../messages/message-reader.js'
 import type { Given } from './body.js'
 import type { Upload } from './upload.js'
 
@@ -15,8 +15,8 @@ const ONE_WAY = malformed('A request over HTTP takes no "credit" or "interactive
 /** The messages of a body, of which a broken one is thrown. `isLast` says that no other has been read yet. */
 async function* messagesOf(upload: Upload, limits: Limits): AsyncGenerator<{ message: Message; isLast: boolean }> {
   const read: Message[] = []
-  const sink: FastSink = {
-    fast: true,
+  const sink: MessageSink = {
+    isBinary: true,
     receive: (text, runs) => void read.push(decode(text, limits.maxDepth, runs)),
     accept: (refusal) => void read.push(refusal),
   }
@@ -27,7 +27,7 @@ async function* messagesOf(upload: Upload, limits: Limits): AsyncGenerator<{ mes
       yield { message, isLast: message === messages.at(-1) }
     }
   }
-  const reader = new FastReader(sink, limits, () => {})
+  const reader = new MessageReader(sink, limits, () => {})
   for await (const chunk of upload) {
     reader.push(chunk)
     yield* take()

@@ -4,15 +4,14 @@ import type { Service } from '../../commands/services/service.js'
 import type { Channel } from '../../messages/conversation.js'
 import { refused } from '../../messages/decode.js'
 import { JSON_TYPE } from '../../server/http-status.js'
-import { RpcConversation } from '../jsonrpc/conversation.js'
-import type { Converse } from '../websocket/endpoint.js'
+import { converseInJsonRpc, RpcCodec } from '../jsonrpc/codec.js'
 import { textBody } from './body.js'
 import { peerOf } from './guard.js'
 import { readHead } from './head.js'
 import { sendEnvelope, sendWhole } from './replies.js'
 import { whenClosed } from './reply-stream.js'
 
-export const converseInJsonRpc: Converse = (service, peer, channel) => new RpcConversation(service, peer, channel)
+export { converseInJsonRpc }
 
 /** `POST /jsonrpc`: a conversation of one message each way, or of none back where all are notifications. */
 export function answerJsonRpc(service: Service, request: FastifyRequest, reply: FastifyReply): void {
@@ -20,10 +19,11 @@ export function answerJsonRpc(service: Service, request: FastifyRequest, reply: 
   const head = readHead(request, '')
   if (isOutput(head)) return sendEnvelope(reply, service.refuse(head, peer))
   const channel: Channel = { congested: false, send: (text) => sendWhole(reply, 200, JSON_TYPE, text), setPaused() {} }
-  const conversation = new RpcConversation(service, peer, channel, service.limits, head)
+  const codec = new RpcCodec(service.limits, head)
+  const conversation = converseInJsonRpc(service, peer, channel, service.limits, codec)
   const text = textBody(request)
   if (isOutput(text)) conversation.accept(refused(text))
   else conversation.receive(text)
-  if (conversation.responds) whenClosed(reply, () => conversation.close())
+  if (codec.responds) whenClosed(reply, () => conversation.close())
   else reply.code(204).send()
 }

@@ -4,9 +4,9 @@ import type { Limits } from '../../base/limits.js'
 import { asciiJson } from '../../base/log.js'
 import { malformed } from '../../commands/call/request.js'
 import { isOutput, type Output } from '../../commands/outcome/output.js'
+import type { Refusal } from '../../messages/decode.js'
 import { refusalOfText, refused, tooLarge, unreadable } from '../../messages/decode.js'
 import { decodeText } from '../../messages/text.js'
-import type { RpcConversation } from './conversation.js'
 
 const LF = 0x0a
 const EMPTY: Buffer = Buffer.alloc(0)
@@ -37,9 +37,14 @@ export function framed(json: string): string {
   return `Content-Length: ${body.length}\r\n\r\n${body}`
 }
 
+export interface FrameSink {
+  receiveParsed(value: unknown, text: string): void
+  accept(unreadable: Refusal): void
+}
+
 /** Cuts bytes into `Content-Length` frames, however they are chunked. A bad frame is refused, and the next is read. */
 export class FrameReader {
-  readonly #sink: Pick<RpcConversation, 'receiveParsed' | 'accept'>
+  readonly #sink: FrameSink
   readonly #limits: Limits
   #state: 'header' | 'body' | 'seeking' = 'header'
   #unread = EMPTY
@@ -51,7 +56,7 @@ export class FrameReader {
   #charset: string | undefined
   #pause: NodeJS.Timeout | undefined
 
-  constructor(sink: Pick<RpcConversation, 'receiveParsed' | 'accept'>, limits: Limits) {
+  constructor(sink: FrameSink, limits: Limits) {
     this.#sink = sink
     this.#limits = limits
   }

@@ -2,7 +2,7 @@ import type { Limits } from '../../base/limits.js'
 import type { Service } from '../../commands/services/service.js'
 import { LineReader } from '../../messages/line-reader.js'
 import type { LineWriter } from '../../messages/line-writer.js'
-import { RpcConversation } from './conversation.js'
+import { converseInJsonRpc, RpcCodec } from './codec.js'
 import { FrameReader, framed, LEADING_BLANK } from './frames.js'
 
 const FRAME_START = 'content-'
@@ -38,20 +38,20 @@ class EitherReader {
 }
 
 /** JSON-RPC on stdin and stdout. */
-export class StdioRpc extends RpcConversation {
-  readonly reader: EitherReader
-
-  constructor(service: Service, writer: LineWriter, limits: Limits) {
-    super(service, { transport: 'stdio' }, writer, limits)
-    this.reader = new EitherReader((isFramed) => {
-      if (!isFramed) return new LineReader(this, limits.maxMessageBytes)
-      writer.frame = framed
-      return new FrameReader(this, limits)
-    })
-  }
-
-  /** Only notifications are left by then. */
-  afterClose(): Promise<void> {
-    return this.idle()
-  }
+export function rpcOnStdio(service: Service, writer: LineWriter, limits: Limits) {
+  const codec = new RpcCodec(limits)
+  const conversation = converseInJsonRpc(service, { transport: 'stdio' }, writer, limits, codec)
+  const reader = new EitherReader((isFramed) => {
+    if (!isFramed) return new LineReader(conversation, limits.maxMessageBytes)
+    writer.frame = framed
+    return new FrameReader(
+      {
+        accept: (refusal) => conversation.accept(refusal),
+        receiveParsed: (value, text) => codec.decodeParsed(value, text, conversation.take),
+      },
+      limits,
+    )
+  })
+  // Only notifications are left after the close.
+  return Object.assign(conversation, { reader, afterClose: () => conversation.idle() })
 }

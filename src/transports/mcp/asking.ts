@@ -29,10 +29,9 @@ export class Asker {
   constructor(call: Call, asked: Asked) {
     this.#call = call
     this.#asked = asked
-    if (asked.elicit && asked.command.asks) call.onQuestion = (question, message) => this.#ask(question, message)
   }
 
-  async #ask(question: Question, message: unknown): Promise<unknown> {
+  async ask(question: Question, message: unknown): Promise<unknown> {
     const { command, revision, maxDepth, elicit } = this.#asked
     const { name, number } = question
     const noAnswer = (cause: string): undefined => void this.#causes.set(number, cause)

@@ -1,6 +1,6 @@
 import type { ServerContext } from '@modelcontextprotocol/server'
-import { clockMs } from '../../base/clock.js'
 import type { InterimSink } from '../../commands/call/call.js'
+import { systemClock } from '../../flow/clock.js'
 import { inWords } from './results.js'
 
 /** So many go out at once, and may be waiting for a slow reader. */
@@ -41,7 +41,7 @@ export class ProgressSender {
   }
 
   #sendWhenDue(): void {
-    const isDue = this.#sent < BURST || clockMs() - this.#sentAt >= INTERVAL_MS
+    const isDue = this.#sent < BURST || systemClock.now() - this.#sentAt >= INTERVAL_MS
     if (isDue && this.#unwritten < BURST) return this.flush()
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined
@@ -56,7 +56,7 @@ export class ProgressSender {
     if (!held) return
     this.#sent++
     this.#unwritten++
-    this.#sentAt = clockMs()
+    this.#sentAt = systemClock.now()
     const written = (): void => void this.#unwritten--
     this.#notify(held).then(written, written)
   }

@@ -7,7 +7,7 @@ import type {
 } from '@modelcontextprotocol/server'
 import { isRecord } from '../../base/json-text.js'
 import { advise, quote } from '../../base/wording.js'
-import { Call } from '../../commands/call/call.js'
+import { Call, type CallIo } from '../../commands/call/call.js'
 import { malformed, type Peer } from '../../commands/call/request.js'
 import type { Catalog } from '../../commands/definition/catalog.js'
 import { type Output, refusal } from '../../commands/outcome/output.js'
@@ -115,7 +115,8 @@ export class Tools {
 
     const progress = progressToken === undefined ? undefined : new ProgressSender(progressToken, notify)
     const request = { command: command.name, args: tool.argsOf(params.arguments), traceparent }
-    const call = new Call(request, peer, progress?.take)
+    const ask: CallIo['ask'] = hasForms && command.asks ? (...asked) => asker.ask(...asked) : undefined
+    const call: Call = new Call(request, peer, { send: progress?.take, ask })
     const round = results && new Round(call, results)
     const elicit = hasForms ? (round?.elicit ?? forms.elicitFor(call, server.transport, id)) : undefined
     const asker = new Asker(call, { command, revision, maxDepth, elicit })

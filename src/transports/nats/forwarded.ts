@@ -1,5 +1,5 @@
 import type { Msg } from '@nats-io/transport-node'
-import { headerOf, liftBytes, replaceBytes } from '../../base/bytes.js'
+import { liftBytes, replaceBytes } from '../../base/bytes.js'
 import { stackOf } from '../../base/log.js'
 import { sizeOf, toWire } from '../../base/wire-value.js'
 import { CANCELLED, type Call } from '../../commands/call/call.js'
@@ -7,6 +7,7 @@ import { callerAsData } from '../../commands/idempotency/identity.js'
 import { type CommandOutput, seal } from '../../commands/outcome/envelope.js'
 import { internalError } from '../../commands/outcome/internal-error.js'
 import { type Output, refusal } from '../../commands/outcome/output.js'
+import { headerOf } from '../../flow/binary-framing.js'
 import type { Request } from '../../messages/decode.js'
 import { Relay, type RelayMessage } from '../../messages/relay.js'
 import type { Broker } from './broker.js'
@@ -66,12 +67,10 @@ export class Forwarded implements LinkListener {
     this.#roster = roster
     this.#call = call
     this.#subject = `${broker.inbox}.${id}`
-    this.#relay = new Relay(
-      call,
-      id,
-      (message) => this.#say(message),
-      (paused) => this.#setPaused(paused),
-    )
+    this.#relay = new Relay(call, id, {
+      send: (message) => this.#say(message),
+      setPaused: (paused) => this.#setPaused(paused),
+    })
   }
 
   /** Sends the call to a worker's inbox, or to the queue group. */
@@ -92,9 +91,9 @@ export class Forwarded implements LinkListener {
   }
 
   #opening(): string {
-    const { peer, onInterim } = this.#call
+    const { peer, io } = this.#call
     const caller = peer.caller === undefined ? undefined : callerAsData(peer.caller)
-    const about = { transport: peer.transport, caller, stream: onInterim !== undefined }
+    const about = { transport: peer.transport, caller, stream: io.send !== undefined }
     const { args, answers, ...rest } = this.#relay.request()
     let bytes = 0
     replaceBytes([args, answers], (found) => {

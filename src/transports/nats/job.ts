@@ -6,7 +6,7 @@ import { type CommandOutput, seal } from '../../commands/outcome/envelope.js'
 import type { Output } from '../../commands/outcome/output.js'
 import { fromValue, type Request } from '../../messages/decode.js'
 import { Duplex } from '../../messages/duplex.js'
-import { encode } from '../../messages/encode.js'
+import { encode, encodeBinary } from '../../messages/encode.js'
 import { Outbox, type Writer } from '../../messages/outbox.js'
 import type { Broker } from './broker.js'
 import { Link, type LinkListener } from './link.js'
@@ -92,8 +92,8 @@ export class PlainJob extends Job implements Writer {
   #unread = 0
 
   start({ request, stream }: CallMessage): void {
-    const onInterim = stream ? (envelope: CommandOutput) => this.outbox.interim(envelope, undefined) : undefined
-    this.run(new Call(request!, this.peer, onInterim))
+    const send = stream ? (envelope: CommandOutput) => this.outbox.interim(envelope, undefined) : undefined
+    this.run(new Call(request!, this.peer, { send }))
   }
 
   /** That gateway drops the connection at a reason for which it has no HTTP status. */
@@ -135,8 +135,7 @@ export class LinkedJob extends Job implements LinkListener {
   constructor(host: JobHost, reply: string, message: CallMessage) {
     super(host, reply, message)
     this.link = new Link(host.broker, reply, `${host.broker.inbox}.link.${reply}`, this)
-    this.outbox = new Outbox(this.link, host.limits.maxPendingBytes)
-    this.outbox.fast = true
+    this.outbox = new Outbox(this.link, host.limits.maxPendingBytes, { encode: encodeBinary })
   }
 
   start({ request, flow = request }: CallMessage): void {
@@ -160,8 +159,7 @@ export class LinkedJob extends Job implements LinkListener {
       this.#hasSentInterim = true
       return this.outbox.interim(envelope, undefined)
     }
-    this.#duplex = new Duplex(request, this.peer, send, () => {})
-    this.#duplex.call.limits = { ...this.host.limits, ...request.relay?.limits }
+    this.#duplex = new Duplex(request, this.peer, { send, limits: { ...this.host.limits, ...request.relay?.limits } })
     this.run(this.#duplex.call)
   }
 
@@ -196,6 +194,6 @@ export class LinkedJob extends Job implements LinkListener {
 
   override release(isCancelled: boolean): void {
     super.release(isCancelled)
-    this.#duplex?.callerIsSilent()
+    this.#duplex?.callerIs('lost')
   }
 }

@@ -2,7 +2,7 @@ import { placeBytes, type Run } from '../../base/bytes.js'
 import { DEFAULT_LIMITS, type Limits } from '../../base/limits.js'
 import { type Output, refusal } from '../../commands/outcome/output.js'
 import { Queue } from '../../flow/queue.js'
-import { FastReader } from '../../messages/fast-reader.js'
+import { MessageReader } from '../../messages/message-reader.js'
 import type { Writer } from '../../messages/outbox.js'
 import type { Broker } from './broker.js'
 import { jsonOf } from './wire.js'
@@ -22,7 +22,12 @@ const MOST_BEATS_WITH_GAP = 3
 const LINE_END = Buffer.from('\n')
 
 /** The gateway has held its caller to its limits, and a command's answer has none. */
-const NO_LIMITS: Limits = { ...DEFAULT_LIMITS, maxMessageBytes: 500 * 2 ** 20, maxRawBytes: 2047 * 2 ** 20 }
+const NO_LIMITS: Limits = {
+  ...DEFAULT_LIMITS,
+  maxMessageBytes: 500 * 2 ** 20,
+  maxRawBytes: 2047 * 2 ** 20,
+  maxRawRuns: 2 ** 30,
+}
 
 const GAP = refusal('unavailable', 'The broker lost a message of this call, so it was ended. It may have run in part.')
 
@@ -47,7 +52,7 @@ export class Link implements Writer {
   readonly #to: string
   readonly #from: string | undefined
   readonly #listener: LinkListener
-  #reader: FastReader | undefined
+  #reader: MessageReader | undefined
   readonly #unsent = new Queue<{ bytes: Uint8Array }>()
   #unsentBytes = 0
   #sent = 0
@@ -136,14 +141,14 @@ export class Link implements Writer {
     this.#noteReading()
   }
 
-  #newReader(): FastReader {
+  #newReader(): MessageReader {
     const receive = (text: string, runs: readonly Run[] = []): void => {
       if (this.#isBroken) return
       const message = jsonOf({ string: () => text })
       if (message !== undefined && placeBytes(message, runs)) this.#listener.onMessage(message)
       else this.#break(GAP)
     }
-    return new FastReader({ fast: true, receive, accept: ({ why }) => this.#break(why) }, NO_LIMITS, () => {})
+    return new MessageReader({ isBinary: true, receive, accept: ({ why }) => this.#break(why) }, NO_LIMITS, () => {})
   }
 
   /** While it is paused, what arrives is still delivered, but makes no room for more. */

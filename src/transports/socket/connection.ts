@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net'
 import type { Peer } from '../../commands/call/request.js'
 import type { Service } from '../../commands/services/service.js'
+import { StreamConnection } from '../../messages/connection.js'
 import { Conversation } from '../../messages/conversation.js'
-import { FastReader } from '../../messages/fast-reader.js'
-import { LineWriter } from '../../messages/line-writer.js'
+import type { ByteSink, LineWriter } from '../../messages/line-writer.js'
 import { watchForStall } from '../../server/stall.js'
 import { LAST_WRITES_MS } from '../../server/supervise.js'
 
@@ -32,7 +32,7 @@ export class Connection {
   constructor(socket: Socket, service: Service) {
     this.#socket = socket
     watchForStall(socket, service.limits.stallTimeoutMs)
-    const writer = new LineWriter({
+    const sink: ByteSink = {
       write: (chunk, encoding) => socket.writable && socket.write(chunk, encoding),
       isCongested: () => socket.writableLength > socket.writableHighWaterMark,
       setPaused: (paused) => {
@@ -40,27 +40,24 @@ export class Connection {
         else socket.resume()
         this.#watchIfDeaf()
       },
-    })
-    const conversation = new Conversation(service, PEER, writer)
-    this.#writer = writer
-    this.conversation = conversation
+    }
     const onLastInput = (): void => {
       conversation.inputEnded()
       void this.finish()
     }
-    const reader = new FastReader(conversation, service.limits, onLastInput)
+    const converse = (writer: LineWriter): Conversation => new Conversation(service, PEER, writer)
+    const connection = new StreamConnection(sink, service.limits, converse, onLastInput)
+    const { conversation } = connection
+    this.#writer = connection.writer
+    this.conversation = conversation
     socket.on('data', (chunk: Buffer) => {
       // No call may start that could not be answered.
-      if (!socket.writable) return
-      writer.gathering = true
-      reader.push(chunk)
-      writer.gathering = false
-      writer.flush()
+      if (socket.writable) connection.push(chunk)
     })
     socket.on('end', () => {
       this.#watchIfDeaf()
       this.#probe(() => {
-        reader.end()
+        connection.end()
         onLastInput()
       })
     })

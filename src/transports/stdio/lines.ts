@@ -3,9 +3,9 @@ import type { Limits } from '../../base/limits.js'
 import { exit, flushed, reserveStdout } from '../../base/process-streams.js'
 import { within } from '../../base/promises.js'
 import type { Service } from '../../commands/services/service.js'
+import { StreamConnection, type StreamProtocol } from '../../messages/connection.js'
 import type { Conversation } from '../../messages/conversation.js'
-import { FastReader, type FastSink } from '../../messages/fast-reader.js'
-import { LineWriter } from '../../messages/line-writer.js'
+import type { ByteSink, LineWriter } from '../../messages/line-writer.js'
 import { setUp } from '../../server/set-up.js'
 import { closeService, LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN, supervise } from '../../server/supervise.js'
 import { ReaderWatch } from './reader-watch.js'
@@ -13,11 +13,9 @@ import { ReaderWatch } from './reader-watch.js'
 const CONGESTED_AT = 1024 * 1024
 
 /** What is spoken on the lines: cmdwire's own conversation, JSON-RPC or MCP. */
-export type LineProtocol = FastSink &
+export type LineProtocol = StreamProtocol &
   Pick<Conversation, 'drained' | 'idle' | 'refuseNew' | 'stopAll' | 'close'> &
   Partial<Pick<Conversation, 'inputEnded'>> & {
-    /** Set where it cuts its input into messages by itself. */
-    readonly reader?: Pick<FastReader, 'push' | 'end'>
     /** Resolves once the calls that go on without a reader have ended. */
     afterClose?(): Promise<void>
   }
@@ -30,13 +28,13 @@ export function serveLines(
 ): Promise<never> {
   const stdout = reserveStdout()
   const { stdin } = process
-  const writer = new LineWriter({
+  const sink: ByteSink = {
     write: (chunk, encoding) => stdout.write(chunk, encoding),
     isCongested: () => stdout.stream.writableLength > CONGESTED_AT,
     setPaused: (paused) => (paused ? stdin.pause() : stdin.resume()),
-  })
-  const conversation = converse(writer)
-  const reader = conversation.reader ?? new FastReader(conversation, limits, () => onEnd())
+  }
+  const connection = new StreamConnection(sink, limits, converse, () => onEnd())
+  const { conversation, writer } = connection
   const watch = new ReaderWatch(stdout, () => !writer.frame)
   let readerGone = false
 
@@ -59,7 +57,7 @@ export function serveLines(
     },
   })
   const onEnd = (): void => {
-    reader.end()
+    connection.end()
     conversation.inputEnded?.()
     watch.inputEnded()
     answered().then(stop)
@@ -87,10 +85,7 @@ export function serveLines(
   stdin.on('data', (chunk: Buffer) => {
     // Calls wait unread, so that their time has not begun. Input is listened to all the same, since it may end.
     if (settingUp) return void stdin.pause().unshift(chunk)
-    writer.gathering = true
-    reader.push(chunk)
-    writer.gathering = false
-    writer.flush()
+    connection.push(chunk)
   })
   return new Promise(() => {})
 }

@@ -20,8 +20,8 @@ export interface ServeStdioOptions extends StdioOptions {
 
 async function serveJsonRpc(service: Service, limits: Limits): Promise<never> {
   reserveStdout()
-  const { StdioRpc } = await import('../jsonrpc/on-stdio.js')
-  return serveLines(service, limits, (writer) => new StdioRpc(service, writer, limits))
+  const { rpcOnStdio } = await import('../jsonrpc/on-stdio.js')
+  return serveLines(service, limits, (writer) => rpcOnStdio(service, writer, limits))
 }
 
 /**
@@ -34,6 +34,6 @@ export function serveStdio(registry: Registry, options: ServeStdioOptions = {}):
   if (options.jsonrpc) return parkThread() ?? serveJsonRpc(service, limits)
   return (
     parkThread() ??
-    serveLines(service, limits, (writer) => new Conversation(service, { transport: 'stdio' }, writer, limits))
+    serveLines(service, limits, (writer) => new Conversation(service, { transport: 'stdio' }, writer, { limits }))
   )
 }

@@ -6,8 +6,8 @@ import type { Peer } from '../../commands/call/request.js'
 import type { Service } from '../../commands/services/service.js'
 import { type Channel, Conversation } from '../../messages/conversation.js'
 import { refused } from '../../messages/decode.js'
-import { FastReader } from '../../messages/fast-reader.js'
 import { LineWriter } from '../../messages/line-writer.js'
+import { MessageReader } from '../../messages/message-reader.js'
 import { decodeText, withoutMark } from '../../messages/text.js'
 import { watchForStall } from '../../server/stall.js'
 
@@ -27,8 +27,8 @@ export class Session implements Channel {
   readonly #webSocket: WebSocket
   readonly #socket: Socket
   readonly #limits: Limits
-  /** Once the caller has opted in to the fast form, binary frames are pieces of its stream. */
-  #fast: { readonly reader: FastReader; readonly writer: LineWriter } | undefined
+  /** Once the caller has opted in to binary framing, binary frames are pieces of its stream. */
+  #binary: { readonly reader: MessageReader; readonly writer: LineWriter } | undefined
   #corked = false
   #gathered = 0
 
@@ -40,7 +40,7 @@ export class Session implements Channel {
     const conversation = converse(service, peer, this)
     this.conversation = conversation
     webSocket.on('message', (data: Buffer, isBinary) => {
-      if (isBinary && this.#fast) return this.#fast.reader.push(data)
+      if (isBinary && this.#binary) return this.#binary.reader.push(data)
       // ws has already checked that a text frame is UTF-8.
       const text = isBinary ? decodeText(data, 'The frame') : withoutMark(data.toString())
       if (typeof text === 'string') conversation.receive(text)
@@ -68,22 +68,22 @@ export class Session implements Channel {
     return writableLength > writableHighWaterMark + (this.#corked ? UNCORK_AT : 0)
   }
 
-  startFastForm(): void {
+  startBinary(): void {
     const writer = new LineWriter({
       write: (chunk) => this.#sendPiece(chunk),
       isCongested: () => this.congested,
       setPaused: (paused) => this.setPaused(paused),
     })
-    const reader = new FastReader(this.conversation, this.#limits, () => {
+    const reader = new MessageReader(this.conversation, this.#limits, () => {
       this.conversation.inputEnded()
-      void this.finish(1002, 'The fast form is broken.')
+      void this.finish(1002, 'The binary framing is broken.')
     })
-    writer.startFastForm()
-    this.#fast = { reader, writer }
+    writer.startBinary()
+    this.#binary = { reader, writer }
   }
 
   send(text: string, urgent: boolean, runs?: readonly Uint8Array[]): void {
-    if (this.#fast) this.#fast.writer.send(text, urgent, runs)
+    if (this.#binary) this.#binary.writer.send(text, urgent, runs)
     else this.#sendFrame(text, false, urgent)
   }
 
@@ -120,7 +120,7 @@ export class Session implements Channel {
   /** Answers what was accepted, then closes. */
   async finish(code = 1001, reason = 'The server is shutting down.'): Promise<void> {
     await Promise.race([this.conversation.idle(), this.closed])
-    this.#fast?.writer.flush()
+    this.#binary?.writer.flush()
     this.#webSocket.close(code, reason)
   }
 

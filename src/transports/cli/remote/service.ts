@@ -98,7 +98,8 @@ export class RemoteService extends Service implements OutlinedService {
   }
 
   async #send(plan: Outline, call: Call): Promise<CommandOutput> {
-    const { request, input, onQuestion, signal } = call
+    const { request, signal } = call
+    const { input, ask } = call.io
     const { open, answers = {} } = request
     const sent = argsAsJson(plan, request)
     if (isOutput(sent)) return seal(sent)
@@ -106,15 +107,15 @@ export class RemoteService extends Service implements OutlinedService {
     let number = 0
     const asking = plan.asks.map(({ descriptors: [answer] }) => {
       const { name } = answer!
-      return [name, (message: unknown) => onQuestion!({ number: ++number, name }, withBytes(message))]
+      return [name, (message: unknown) => ask!({ number: ++number, name }, withBytes(message))]
     })
     const options: CallOptions = {
       signal,
       answers: Object.keys(answers).length > 0 ? answers : undefined,
       onInterim: (envelope) => void call.sendInterim(checked(envelope)),
-      onAsk: onQuestion && Object.fromEntries(asking),
+      onAsk: ask && Object.fromEntries(asking),
     }
-    if (onQuestion) this.#forQuestions ??= await webSocketBeside(this.#target)
+    if (ask) this.#forQuestions ??= await webSocketBeside(this.#target)
     const client = this.#forQuestions ?? this.#client
     if (!request.stream) return client.call(plan.name, args, options)
     return passItems(client.stream(plan.name, args, options), call)

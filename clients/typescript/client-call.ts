@@ -1,8 +1,9 @@
 import type { CommandOutput, Question } from '../../src/commands/outcome/envelope.js'
+import { type Clock, systemClock } from '../../src/flow/clock.js'
 import type { Link as Place, Queue } from '../../src/flow/queue.js'
 import { ConnectionError, RefusedError } from './errors.js'
 import { Feeder } from './feeder.js'
-import { type Attempt, backoffMs, endedHere, type Link, type Listener } from './link.js'
+import { type Attempt, type AttemptListener, backoffMs, endedHere, type Link, LONGEST_TIMER_MS } from './link.js'
 import { type Written, written } from './outgoing.js'
 import { isAlsoData, isSource } from './source.js'
 import type { StreamOptions } from './types.js'
@@ -10,7 +11,6 @@ import type { StreamOptions } from './types.js'
 const DEFAULT_RETRIES = 5
 /** How long past its time-out a call waits for the server's own envelope. */
 const GRACE_MS = 2000
-const LONGEST_TIMER_MS = 2 ** 31 - 1
 /** What an HTTP header carries unchanged. */
 const KEY = /^(?![ "])[ -~]{1,256}(?<![ "])$/
 
@@ -22,7 +22,7 @@ export interface Caller {
   readonly link: Link
   readonly retries: number | undefined
   readonly traceparent: (() => string | undefined) | undefined
-  readonly underWay: Queue<Calling>
+  readonly underWay: Queue<ClientCall>
 }
 
 /** Takes what a call brings. */
@@ -36,12 +36,12 @@ export interface Receiver {
 }
 
 /** One call, from its first try to its end. */
-export class Calling implements Listener {
+export class ClientCall implements AttemptListener {
   readonly #caller: Caller
   readonly #command: string
   readonly #options: StreamOptions
   readonly #receiver: Receiver
-  #place: Place<Calling> | undefined
+  #place: Place<ClientCall> | undefined
   #args!: Written
   #answers: Written | undefined
   #traceparent: string | undefined
@@ -49,7 +49,7 @@ export class Calling implements Listener {
   /** The arguments with their source, if that can go as JSON where the server says that it is no stream. */
   #argsAsData: (() => Written) | undefined
   #attempt: Attempt | undefined
-  #timer: ReturnType<typeof setTimeout> | undefined
+  #cancelTimer: (() => void) | undefined
   #deadline: number | undefined
   /** Tries in a row that have failed. */
   #failures = 0
@@ -64,6 +64,10 @@ export class Calling implements Listener {
     this.#command = command
     this.#options = options
     this.#receiver = receiver
+  }
+
+  get #clock(): Clock {
+    return this.#caller.link.clock ?? systemClock
   }
 
   start(args: unknown): void {
@@ -96,7 +100,7 @@ export class Calling implements Listener {
     if (name === undefined) return args
     const source = given[name] as object
     if (isAlsoData(source)) this.#argsAsData = () => written(args, 'args')
-    this.#feeder = new Feeder(name, source, (error) => this.fail(error))
+    this.#feeder = new Feeder(name, source, this.#clock, (error) => this.fail(error))
     return { ...given, [name]: undefined }
   }
 
@@ -122,7 +126,7 @@ export class Calling implements Listener {
   #stop(): boolean {
     if (this.#isOver) return false
     this.#isOver = true
-    if (this.#timer) clearTimeout(this.#timer)
+    this.#cancelTimer?.()
     if (this.#place) this.#caller.underWay.remove(this.#place)
     this.#options.signal?.removeEventListener('abort', this)
     this.#feeder?.stop()
@@ -156,9 +160,10 @@ export class Calling implements Listener {
     const asked = this.#options.timeoutMs ?? Number.POSITIVE_INFINITY
     if (asked > Number.MAX_SAFE_INTEGER) return undefined
     const isResumed = this.#cursor !== undefined
-    if (!isResumed) this.#deadline = performance.now() + asked
-    const timeoutMs = isResumed ? Math.max(1, Math.ceil(this.#deadline! - performance.now())) : asked
-    if (timeoutMs + GRACE_MS <= LONGEST_TIMER_MS) this.#timer = setTimeout(() => this.#giveUp(), timeoutMs + GRACE_MS)
+    if (!isResumed) this.#deadline = this.#clock.now() + asked
+    const timeoutMs = isResumed ? Math.max(1, Math.ceil(this.#deadline! - this.#clock.now())) : asked
+    if (timeoutMs + GRACE_MS <= LONGEST_TIMER_MS)
+      this.#cancelTimer = this.#clock.setTimer(timeoutMs + GRACE_MS, () => this.#giveUp())
     return timeoutMs
   }
 
@@ -209,7 +214,7 @@ export class Calling implements Listener {
   }
 
   #tryAsData(args: () => Written): void {
-    clearTimeout(this.#timer)
+    this.#cancelTimer?.()
     this.#feeder?.stop()
     this.#feeder = undefined
     try {
@@ -228,9 +233,9 @@ export class Calling implements Listener {
     const most = retries ?? (isSubscription ? Number.POSITIVE_INFINITY : DEFAULT_RETRIES)
     if (!isSafe || !link.canRetry || this.#feeder || this.#isOver || this.#failures >= most) return false
     const backoff = backoffMs(this.#failures++)
-    const isLate = (): boolean => isSubscription && performance.now() >= (this.#deadline ?? Number.POSITIVE_INFINITY)
-    clearTimeout(this.#timer)
-    this.#timer = setTimeout(() => (isLate() ? this.#giveUp() : this.#try()), backoff)
+    const isLate = (): boolean => isSubscription && this.#clock.now() >= (this.#deadline ?? Number.POSITIVE_INFINITY)
+    this.#cancelTimer?.()
+    this.#cancelTimer = this.#clock.setTimer(backoff, () => (isLate() ? this.#giveUp() : this.#try()))
     return true
   }
 }

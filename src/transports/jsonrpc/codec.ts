@@ -1,15 +1,16 @@
+import { ChurningMap } from '../../base/churning-map.js'
 import { Invalid } from '../../base/invalid.js'
 import { parseJson } from '../../base/json-text.js'
 import type { Limits } from '../../base/limits.js'
 import { log } from '../../base/log.js'
-import { CANCELLED, type Call } from '../../commands/call/call.js'
 import { type CallRequest, type Id, malformed, type Peer } from '../../commands/call/request.js'
 import type { CommandOutput } from '../../commands/outcome/envelope.js'
 import { type Output, refusal } from '../../commands/outcome/output.js'
 import type { Service } from '../../commands/services/service.js'
-import { Queue } from '../../flow/queue.js'
+import type { Codec, MessageTaker } from '../../messages/codec.js'
 import { type Channel, Conversation } from '../../messages/conversation.js'
-import { type Message, refusalOfText, refused, unreadable } from '../../messages/decode.js'
+import { type Refusal, refusalOfText, refused, unreadable } from '../../messages/decode.js'
+import type { Encoded } from '../../messages/encode.js'
 import { hasToken, ParamsAsArguments, type RpcRequest } from './params.js'
 import { type IdText, type Member, NO_ID, readBatch, readSingle } from './requests.js'
 import { type Batch, HeldResponses, INVALID_REQUEST, PARSE_ERROR, progressOf, responseOf } from './responses.js'
@@ -18,7 +19,7 @@ import { type Batch, HeldResponses, INVALID_REQUEST, PARSE_ERROR, progressOf, re
 export type Head = Pick<CallRequest, 'timeoutMs' | 'idempotencyKey' | 'answers' | 'traceparent'>
 
 /** A request, with what is needed to answer it. */
-interface Owed extends RpcRequest {
+interface PendingRequest extends RpcRequest {
   /** Undefined for a notification. */
   readonly sentId: IdText | undefined
   readonly batch: Batch | undefined
@@ -30,105 +31,60 @@ interface Owed extends RpcRequest {
 const EMPTY_BATCH = malformed('A batch holds at least one request.')
 const KEYED_BATCH = malformed('A batch takes no Idempotency-Key. Send each such request by itself.')
 
-/** A channel that passes over empty messages, and takes everything once its peer is gone. */
-class Outlet implements Channel {
-  channel: Channel | undefined
-  #isPaused = false
-  #isFull = false
-
-  constructor(channel: Channel) {
-    this.channel = channel
-  }
-
-  get congested(): boolean {
-    return this.channel?.congested ?? false
-  }
-
-  send(text: string, urgent: boolean): void {
-    if (text !== '') this.channel?.send(text, urgent)
-  }
-
-  setPaused(paused: boolean): void {
-    this.#isPaused = paused
-    this.channel?.setPaused(paused || this.#isFull)
-  }
-
-  /** Reading also pauses while unfinished batches hold too much. */
-  setFull(isFull: boolean): void {
-    if (isFull === this.#isFull) return
-    this.#isFull = isFull
-    this.setPaused(this.#isPaused)
-  }
-}
-
 /**
- * A conversation in JSON-RPC 2.0. An id may be null, repeated or left out there, so each call gets a key of its own,
- * which the conversation takes for its id.
+ * JSON-RPC 2.0. An id may be null, repeated or left out there, so each call gets a key of its own, which the
+ * conversation takes for its id.
  */
-export class RpcConversation extends Conversation {
+export class RpcCodec implements Codec {
   /** Whether any message so far gets a response. */
   responds = false
   readonly #limits: Limits
-  readonly #outlet: Outlet
   /** Set for a POST, which has room for one message and so for no progress. */
   readonly #head: Head | undefined
-  /** The calls whose final envelopes are in the outbox, which writes them in this order. */
-  readonly #ended = new Queue<Owed>()
+  /** By key, until their responses are written. */
+  readonly #pending = new ChurningMap<Id | undefined, PendingRequest>()
   readonly #held: HeldResponses
   #lastKey = 0
 
-  constructor(service: Service, peer: Peer, channel: Channel, limits = service.limits, head?: Head) {
-    const outlet = new Outlet(channel)
-    super(new ParamsAsArguments(service), peer, outlet, limits)
+  constructor(limits: Limits, head?: Head) {
     this.#limits = limits
-    this.#outlet = outlet
     this.#head = head
     this.#held = new HeldResponses(limits.maxPendingBytes)
-    this.encodeWith((envelope, key) => ({ text: this.#textOf(envelope, key) }))
   }
 
-  override receive(text: string): void {
+  /** Whether unfinished batches hold too much. */
+  get isFull(): boolean {
+    return this.#held.isFull
+  }
+
+  decode(text: string, _: unknown, take: MessageTaker): void {
     const value = parseJson(text, this.#limits.maxDepth)
     if (value instanceof Invalid) {
       const why = unreadable('The request', value)
       // The specification wants a null id with a parse error.
-      this.accept(why.reason === 'too-large' ? refusalOfText(why, text) : refused(why))
-    } else this.receiveParsed(value, text)
+      return take(this.address(why.reason === 'too-large' ? refusalOfText(why, text) : refused(why)), 0)
+    }
+    this.decodeParsed(value, text, take)
   }
 
-  receiveParsed(value: unknown, text: string): void {
-    if (!Array.isArray(value)) return this.#take(readSingle(value, text), text.length, undefined, 0)
+  decodeParsed(value: unknown, text: string, take: MessageTaker): void {
+    if (!Array.isArray(value)) return this.#deliver(readSingle(value, text), text.length, take)
     const why = this.#refusalOfBatch(value.length)
-    if (why) return this.#take({ kind: 'invalid', id: NO_ID, why }, 0, undefined, 0)
+    if (why) return this.#deliver({ kind: 'invalid', id: NO_ID, why }, 0, take)
     const members = readBatch(value, text)
     const batch = { responses: [], missing: members.filter(({ id }) => id !== undefined).length, bytes: 0 }
     const bytes = Math.ceil(text.length / members.length)
     let place = 0
-    for (const member of members) this.#take(member, bytes, batch, member.id === undefined ? 0 : place++)
+    for (const member of members) this.#deliver(member, bytes, take, batch, member.id === undefined ? 0 : place++)
   }
 
-  /** Takes the refusal of a message that could not be read. */
-  override accept(message: Message): void {
-    if (message.kind !== 'refusal') return
-    this.#take(
-      { kind: 'invalid', id: JSON.stringify(message.id ?? null), why: message.why },
-      0,
-      undefined,
-      0,
-      PARSE_ERROR,
-    )
+  address({ id, why }: Refusal): Refusal {
+    return refused(why, this.#register({ kind: 'invalid', id: JSON.stringify(id ?? null), why }, PARSE_ERROR).id)
   }
 
-  override reply(call: Call, envelope: CommandOutput): void {
-    this.#ended.push(call.request as Owed)
-    super.reply(call, envelope)
-  }
-
-  /** The peer is gone. Its requests are cancelled, but it never meant to wait for its notifications. */
-  override close(): void {
-    this.#outlet.channel = undefined
-    for (const call of this.#callsWith((id) => id !== undefined)) call.abandon()
-    this.drained()
+  /** A peer never meant to wait for its notifications. */
+  outlivesCaller(key: Id | undefined): boolean {
+    return this.#pending.get(key)?.sentId === undefined
   }
 
   #refusalOfBatch(size: number): Output | undefined {
@@ -139,15 +95,22 @@ export class RpcConversation extends Conversation {
     return refusal('too-large', `A batch holds at most ${maxBatchRequests} requests (the maxBatchRequests limit).`)
   }
 
-  #take(member: Member, bytes: number, batch: Batch | undefined, place: number, code = INVALID_REQUEST): void {
+  #deliver(member: Member, bytes: number, take: MessageTaker, batch?: Batch, place = 0): void {
     if (member.kind === 'ignored') return
     if (member.kind === 'cancel') {
-      for (const call of this.#callsWith((id) => id !== undefined && id === member.target)) call.stop(CANCELLED)
+      const named = this.#pending.values().filter(({ sentId }) => sentId !== undefined && sentId === member.target)
+      // The latest comes first, so that the end of one of them does not start another.
+      for (const { id } of named.reverse()) take({ kind: 'cancel', id: id! }, 0)
       return
     }
+    const request = this.#register(member, INVALID_REQUEST, batch, place)
+    take(member.kind === 'call' ? request : refused(member.why, request.id), bytes)
+  }
+
+  #register(member: Member & { kind: 'call' | 'invalid' }, code: number, batch?: Batch, place = 0): PendingRequest {
     const head = this.#head
     const sent = member.kind === 'call' ? member : undefined
-    const owed: Owed = {
+    const request: PendingRequest = {
       kind: 'call',
       id: ++this.#lastKey,
       command: sent?.method ?? '',
@@ -169,35 +132,35 @@ export class RpcConversation extends Conversation {
       malformedCode: sent ? undefined : code,
     }
     if (member.id !== undefined) this.responds = true
-    super.accept(
-      member.kind === 'call' ? owed : { kind: 'refusal', id: owed.id, why: member.why, request: owed },
-      bytes,
-    )
+    this.#pending.set(request.id, request)
+    return request
   }
 
-  /** The latest comes first, so that the end of one of them does not start another. */
-  #callsWith(isWanted: (id: IdText | undefined) => boolean): Call[] {
-    return this.calls
-      .values()
-      .filter(({ request }) => isWanted((request as Owed).sentId))
-      .reverse()
+  encode(envelope: CommandOutput, key: Id | undefined): Encoded {
+    return { text: this.#textOf(envelope, key) }
   }
 
   /** Empty where there is nothing to write, or nothing yet. */
   #textOf(envelope: CommandOutput, key: Id | undefined): string {
     if (envelope.interim) {
-      const token = (this.calls.get(key!)?.request as Owed | undefined)?.token
+      const token = this.#pending.get(key)?.token
       return token === undefined ? '' : progressOf(envelope, token)
     }
-    const { sentId: id, batch, place, malformedCode } = this.#ended.shift()!
+    const { sentId: id, batch, place, malformedCode } = this.#pending.delete(key)!
     if (id === undefined) {
       if (envelope.reason) log('info', 'a JSON-RPC notification was refused', { reason: envelope.reason })
       return ''
     }
     const response = responseOf(envelope, id, malformedCode)
     if (!batch) return response
-    const whole = this.#held.add(batch, place, id, response)
-    this.#outlet.setFull(this.#held.isFull)
-    return whole ?? ''
+    return this.#held.add(batch, place, id, response) ?? ''
   }
 }
+
+export const converseInJsonRpc = (
+  service: Service,
+  peer: Peer,
+  channel: Channel,
+  limits = service.limits,
+  codec = new RpcCodec(limits),
+): Conversation => new Conversation(new ParamsAsArguments(service), peer, channel, { limits, codec })

@@ -1,0 +1,139 @@
+// The window for requests, as protocol/flow-control.md defines it. A client and its server run the same code, and the
+// server's sizes are never the larger. So what a client sends always fits.
+import { type Link, Queue } from './queue.js'
+
+export interface WindowSize {
+  readonly calls: number
+  readonly bytes: number
+}
+
+export type CallKind = 'unary' | 'streaming'
+
+/** What a server says that one connection may send. */
+export interface ConnectionWindow extends Record<CallKind, WindowSize> {
+  readonly feedBytes: number
+}
+
+export const kindOf = (request: { stream?: unknown; interactive?: unknown; open?: unknown }): CallKind =>
+  request.stream || request.interactive || request.open ? 'streaming' : 'unary'
+
+/** Counts calls and their bytes against a limit. */
+export class Window {
+  calls = 0
+  bytes = 0
+  readonly size: WindowSize
+
+  constructor(size: WindowSize) {
+    this.size = size
+  }
+
+  /** The number of small requests bounds their bytes too, and no request takes more than half, so none blocks all. */
+  chargeOf(bytes: number): number {
+    const { size } = this
+    return bytes * size.calls <= size.bytes ? 0 : Math.min(bytes, Math.floor(size.bytes / 2))
+  }
+
+  fits(charge: number): boolean {
+    return this.calls < this.size.calls && (charge === 0 || this.bytes <= this.size.bytes)
+  }
+
+  take(charge: number): void {
+    this.calls++
+    this.bytes += charge
+  }
+
+  giveBack(charge: number): void {
+    this.calls--
+    this.bytes -= charge
+  }
+}
+
+/** A request, as a window sees it. */
+export interface Charged {
+  readonly kind: CallKind
+  readonly charge: number
+}
+
+/** Requests that wait for room. Only those of one kind and one weight keep their order, so none blocks another sort. */
+export class Lanes<Entry extends Charged> {
+  readonly #lanes = [new Queue<Entry>(), new Queue<Entry>(), new Queue<Entry>(), new Queue<Entry>()] as const
+  readonly #places = new Map<Entry, { readonly link: Link<Entry>; readonly arrival: number }>()
+  #arrivals = 0
+
+  get size(): number {
+    return this.#places.size
+  }
+
+  /** Whether an earlier request waits that this one must not overtake. */
+  holdsUp(entry: Charged): boolean {
+    return this.size > 0 && this.#laneOf(entry).size > 0
+  }
+
+  add(entry: Entry): void {
+    this.#places.set(entry, { link: this.#laneOf(entry).push(entry), arrival: this.#arrivals++ })
+  }
+
+  /** Tells whether it was waiting. */
+  remove(entry: Entry): boolean {
+    const place = this.size > 0 ? this.#places.get(entry) : undefined
+    if (place) this.#laneOf(entry).remove(place.link)
+    return place !== undefined && this.#places.delete(entry)
+  }
+
+  /** The one that has waited longest, of those that are first in their lanes and pass the test. */
+  first(passes: (entry: Entry) => unknown): Entry | undefined {
+    if (this.size === 0) return undefined
+    let oldest: Entry | undefined
+    for (const { first } of this.#lanes) {
+      if (!first || (oldest && this.#places.get(oldest)!.arrival < this.#places.get(first)!.arrival)) continue
+      if (passes(first)) oldest = first
+    }
+    return oldest
+  }
+
+  /** A copy, oldest first. */
+  values(): Entry[] {
+    return [...this.#places.keys()]
+  }
+
+  #laneOf({ kind, charge }: Charged): Queue<Entry> {
+    return this.#lanes[(kind === 'unary' ? 0 : 2) + (charge === 0 ? 0 : 1)]!
+  }
+}
+
+/** Admits requests to their windows, and queues those that do not fit. */
+export class CallWindow<Entry extends Charged> {
+  readonly windows: Readonly<Record<CallKind, Window>>
+  readonly waiting = new Lanes<Entry>()
+  readonly #onAdmit: (entry: Entry) => void
+  #isAdmitting = false
+
+  constructor({ unary, streaming }: Record<CallKind, WindowSize>, onAdmit: (entry: Entry) => void) {
+    this.windows = { unary: new Window(unary), streaming: new Window(streaming) }
+    this.#onAdmit = onAdmit
+  }
+
+  add(entry: Entry): void {
+    if (this.waiting.holdsUp(entry) || !this.#fits(entry)) this.waiting.add(entry)
+    else this.admit(entry)
+  }
+
+  /** Takes an admitted request out of its window. */
+  release({ kind, charge }: Entry): void {
+    this.windows[kind].giveBack(charge)
+    // An admitted call may end at once, and a long queue of those would overflow the stack.
+    if (this.waiting.size === 0 || this.#isAdmitting) return
+    this.#isAdmitting = true
+    for (let next = this.waiting.first(this.#fits); next; next = this.waiting.first(this.#fits)) this.admit(next)
+    this.#isAdmitting = false
+  }
+
+  readonly #fits = ({ kind, charge }: Charged): boolean => this.windows[kind].fits(charge)
+
+  /** Admits a request whether or not it fits. */
+  admit(entry: Entry): void {
+    this.waiting.remove(entry)
+    this.windows[entry.kind].take(entry.charge)
+    this.#onAdmit(entry)
+  }
+}

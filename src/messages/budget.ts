@@ -1,0 +1,164 @@
+import type { Limits } from '../base/limits.js'
+import type { Call } from '../commands/call/call.js'
+import { type Output, refusal } from '../commands/outcome/output.js'
+import { type CallKind, CallWindow, type Charged, type ConnectionWindow } from '../flow/call-window.js'
+import { type Clock, Watchdog } from '../flow/clock.js'
+import type { Duplex } from './duplex.js'
+
+/** How long a full connection may stay unread while a call waits for its caller. Most bursts are over by then. */
+export const LONGEST_PAUSE_MS = 500
+
+const sum = (a: number, b: number): number => Math.min(a + b, Number.MAX_SAFE_INTEGER)
+
+/** Each window is larger than what may start, so the server itself sees every call that waits for another. */
+export const windowOf = (limits: Limits): ConnectionWindow => {
+  const { maxCallsPerConnection, maxStreamsPerConnection, maxQueuedCalls, maxPendingBytes } = limits
+  const bytes = sum(maxPendingBytes, maxPendingBytes)
+  return {
+    unary: { calls: sum(maxCallsPerConnection, maxQueuedCalls), bytes },
+    streaming: { calls: sum(maxStreamsPerConnection, maxQueuedCalls), bytes },
+    feedBytes: maxPendingBytes,
+  }
+}
+
+/** One call of a connection, from its arrival until its final envelope goes to the outbox. */
+export interface Entry extends Charged {
+  readonly call: Call
+  readonly duplex: Duplex | undefined
+  /** The budget's notes. A refused call stays while its answer waits for those of earlier requests without an id. */
+  place: 'window' | 'excess' | 'refused'
+  waitsForCaller: boolean
+  unreadBytes: number
+  /** The scheduler's notes. A parked call waits for its caller or for events. */
+  stage: 'queued' | 'running' | 'parked' | 'answered'
+}
+
+/** Counts all that one connection holds for its caller. It decides when reading pauses, and what is refused instead. */
+export class Budget {
+  readonly #limits: Limits
+  readonly #requests: CallWindow<Entry>
+  readonly #refused = { calls: 0, bytes: 0 }
+  readonly #withUnreadFeeds = new Set<Entry>()
+  #unreadBytes = 0
+  #waitingForCaller = 0
+  readonly #pause: Watchdog
+  readonly #stalledFeeds: Watchdog
+  /** Set once a pause has kept a call waiting for too long. From then on, what does not fit is refused. */
+  #mustRead = false
+
+  /** `onChange` is called when time alone has changed the answer of `isFull`. */
+  constructor(limits: Limits, clock: Clock, onChange: () => void) {
+    this.#limits = limits
+    this.#requests = new CallWindow(windowOf(limits), (entry) => {
+      entry.place = 'window'
+    })
+    this.#pause = new Watchdog(clock, () => {
+      this.#mustRead = true
+      onChange()
+    })
+    this.#stalledFeeds = new Watchdog(clock, () => {
+      this.#endLargestFeed()
+      onChange()
+    })
+  }
+
+  /** The charges of all requests, and the size of all unread feeds. */
+  get heldBytes(): number {
+    const { windows, waiting } = this.#requests
+    const excess = waiting.values().reduce((bytes, { charge }) => bytes + charge, this.#refused.bytes)
+    return windows.unary.bytes + windows.streaming.bytes + excess + this.#unreadBytes
+  }
+
+  add(call: Call, duplex: Duplex | undefined, bytes: number): Entry {
+    const kind = duplex ? 'streaming' : 'unary'
+    const charge = this.#requests.windows[kind].chargeOf(bytes)
+    const entry: Entry = {
+      call,
+      duplex,
+      kind,
+      charge,
+      place: 'excess',
+      waitsForCaller: false,
+      unreadBytes: 0,
+      stage: 'queued',
+    }
+    this.#requests.add(entry)
+    return entry
+  }
+
+  /** A call that has started can no longer be refused, so it counts even where it does not fit. */
+  noteStart(entry: Entry): void {
+    if (entry.place === 'excess') this.#requests.admit(entry)
+  }
+
+  /** Counts again what a call holds and waits for. */
+  update(entry: Entry, hasReadFeed = false): void {
+    const { waitsForCaller, unreadBytes } = entry.duplex!
+    this.#waitingForCaller += Number(waitsForCaller) - Number(entry.waitsForCaller)
+    this.#unreadBytes += unreadBytes - entry.unreadBytes
+    // A pause is doing its job while a command works through what it was fed.
+    if (hasReadFeed && unreadBytes < entry.unreadBytes) this.#bePatient()
+    entry.waitsForCaller = waitsForCaller
+    entry.unreadBytes = unreadBytes
+    if (unreadBytes > 0) this.#withUnreadFeeds.add(entry)
+    else this.#withUnreadFeeds.delete(entry)
+  }
+
+  remove(entry: Entry): void {
+    if (entry.duplex) this.update(entry)
+    if (entry.place === 'window') this.#requests.release(entry)
+    else if (entry.place === 'excess') this.#requests.waiting.remove(entry)
+    else {
+      this.#refused.calls--
+      this.#refused.bytes -= entry.charge
+    }
+  }
+
+  /** Whether reading must pause. Where it must not, this makes room by refusing. */
+  isFull(calls: { readonly size: number }, unsent: { readonly size: number }): boolean {
+    const { maxQueuedCalls, maxPendingBytes, deadlockMs } = this.#limits
+    if (this.#waitingForCaller === 0) {
+      this.#mustRead = false
+      this.#pause.reset()
+    }
+    if (this.#mustRead) this.#refuseExcess()
+    const isOverfed = this.#unreadBytes > maxPendingBytes
+    const isOver = isOverfed || this.#requests.waiting.size > 0
+    if (isOver && this.#waitingForCaller > 0) this.#pause.watch(true, LONGEST_PAUSE_MS)
+    this.#stalledFeeds.watch(isOverfed && calls.size > 1 && deadlockMs > 0, deadlockMs)
+    // Refusing does not help where the answers cannot leave.
+    return isOver || unsent.size + this.#refused.calls >= maxQueuedCalls || this.#refused.bytes > maxPendingBytes
+  }
+
+  #bePatient(): void {
+    this.#mustRead = false
+    this.#pause.reset()
+    this.#stalledFeeds.reset()
+  }
+
+  #refuseExcess(): void {
+    const { waiting } = this.#requests
+    for (let entry = waiting.first(() => true); entry; entry = waiting.first(() => true)) {
+      waiting.remove(entry)
+      entry.place = 'refused'
+      this.#refused.calls++
+      this.#refused.bytes += entry.charge
+      entry.call.stop(this.#overflowOf(entry.kind))
+    }
+    while (this.#unreadBytes > this.#limits.maxPendingBytes) this.#endLargestFeed()
+  }
+
+  #overflowOf(kind: CallKind): Output {
+    const { calls, size } = this.#requests.windows[kind]
+    const limit = calls >= size.calls ? 'maxQueuedCalls' : 'maxPendingBytes'
+    const cause = `This connection holds all the requests that it may (the ${limit} limit), and has to be read on`
+    return refusal('unavailable', `${cause}, since a call waits for its caller. The call has not run.`)
+  }
+
+  #endLargestFeed(): void {
+    const largest = [...this.#withUnreadFeeds].reduce((a, b) => (b.unreadBytes > a.unreadBytes ? b : a))
+    const cause = `More than ${this.#limits.maxPendingBytes} bytes of fed items are unread (the maxPendingBytes limit)`
+    largest.call.stop(refusal('unavailable', `${cause}, and other calls wait. Feed only as credit is granted.`))
+    this.update(largest)
+  }
+}
