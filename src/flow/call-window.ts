@@ -52,11 +52,13 @@ export class Window {
 export interface Charged {
   readonly kind: CallKind
   readonly charge: number
+  /** Set where it must not overtake any other such request, whatever its kind and size. */
+  readonly isInOrder?: boolean
 }
 
-/** Requests that wait for room. Only those of one kind and one weight keep their order, so none blocks another sort. */
+/** Requests that wait for room. A small one overtakes a large one, and a unary one overtakes a streaming one. */
 export class Lanes<Entry extends Charged> {
-  readonly #lanes = [new Queue<Entry>(), new Queue<Entry>(), new Queue<Entry>(), new Queue<Entry>()] as const
+  readonly #lanes = Array.from({ length: 5 }, () => new Queue<Entry>())
   readonly #places = new Map<Entry, { readonly link: Link<Entry>; readonly arrival: number }>()
   #arrivals = 0
 
@@ -96,8 +98,8 @@ export class Lanes<Entry extends Charged> {
     return [...this.#places.keys()]
   }
 
-  #laneOf({ kind, charge }: Charged): Queue<Entry> {
-    return this.#lanes[(kind === 'unary' ? 0 : 2) + (charge === 0 ? 0 : 1)]!
+  #laneOf({ kind, charge, isInOrder }: Charged): Queue<Entry> {
+    return this.#lanes[isInOrder ? 4 : (kind === 'unary' ? 0 : 2) + (charge === 0 ? 0 : 1)]!
   }
 }
 

@@ -62,13 +62,6 @@ export class Budget {
     })
   }
 
-  /** The charges of all requests, and the size of all unread feeds. */
-  get heldBytes(): number {
-    const { windows, waiting } = this.#requests
-    const excess = waiting.values().reduce((bytes, { charge }) => bytes + charge, this.#refused.bytes)
-    return windows.unary.bytes + windows.streaming.bytes + excess + this.#unreadBytes
-  }
-
   add(call: Call, duplex: Duplex | undefined, bytes: number): Entry {
     const kind = duplex ? 'streaming' : 'unary'
     const charge = this.#requests.windows[kind].chargeOf(bytes)
@@ -77,6 +70,7 @@ export class Budget {
       duplex,
       kind,
       charge,
+      isInOrder: call.request.id === undefined,
       place: 'excess',
       waitsForCaller: false,
       unreadBytes: 0,

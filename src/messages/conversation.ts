@@ -88,11 +88,6 @@ export class Conversation {
     return this.#codec.isBinary === true
   }
 
-  /** The bytes of requests and fed items that count against the budget. */
-  get heldBytes(): number {
-    return this.#budget.heldBytes
-  }
-
   /** Takes the text of one line or frame, and the raw bytes that came with it. */
   receive(text: string, runs?: readonly Run[]): void {
     this.#codec.decode(text, runs, this.take)

@@ -3,7 +3,6 @@ import type { CommandOutput } from '../commands/outcome/envelope.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
 import { type CallKind, Lanes, Window } from '../flow/call-window.js'
 import { type Clock, Watchdog } from '../flow/clock.js'
-import { Queue } from '../flow/queue.js'
 import type { Entry } from './budget.js'
 
 const { AsyncResource } = process.getBuiltinModule('node:async_hooks')
@@ -30,8 +29,7 @@ export class Scheduler {
   readonly #limits: Limits
   readonly #clock: Clock
   readonly #host: SchedulerHost
-  readonly #withId = new Lanes<Entry>()
-  readonly #inOrder = new Queue<Entry>()
+  readonly #waiting = new Lanes<Entry>()
   readonly #started: Readonly<Record<CallKind, Window>>
   readonly #parked: Window
   readonly #deadlock: Watchdog
@@ -62,14 +60,16 @@ export class Scheduler {
   }
 
   add(entry: Entry): void {
-    const { call } = entry
-    const hasId = call.request.id !== undefined
-    const isNext = hasId ? call.ended || !this.#withId.holdsUp(entry) : this.#inOrder.size === 0
+    const { call, isInOrder } = entry
+    const isNext = (call.ended && !isInOrder) || !this.#waiting.holdsUp(entry)
     if (isNext && this.#mayStart(entry)) return this.#start(entry)
-    if (hasId) this.#withId.add(entry)
-    else this.#inOrder.push(entry)
-    // A call with an id is answered at once if it is cancelled or times out here.
-    call.onEnd(() => (this.#withId.remove(entry) ? this.#start(entry) : this.advance()))
+    this.#waiting.add(entry)
+    call.onEnd(() => {
+      if (entry.stage !== 'queued') return
+      // A call with an id is answered at once if it is cancelled or times out here.
+      if (isInOrder) this.advance()
+      else this.#start(entry)
+    })
     this.#watchForDeadlock()
   }
 
@@ -90,7 +90,7 @@ export class Scheduler {
   /** Starts the calls that have waited longest, as far as there is room. */
   advance(): void {
     if (this.#isAdvancing) return
-    if (this.#withId.size + this.#inOrder.size > 0) {
+    if (this.#waiting.size > 0) {
       this.#isAdvancing = true
       this.#context.runInAsyncScope(this.#startAllThatMay, this)
       this.#isAdvancing = false
@@ -109,18 +109,13 @@ export class Scheduler {
   }
 
   #startAllThatMay(): void {
-    for (;;) {
-      const inOrder = this.#inOrder.first
-      const next = inOrder && this.#mayStart(inOrder) ? this.#inOrder.shift() : this.#withId.first(this.#mayStart)
-      if (!next) return
-      this.#withId.remove(next)
-      this.#start(next)
-    }
+    const waiting = this.#waiting
+    for (let next = waiting.first(this.#mayStart); next; next = waiting.first(this.#mayStart)) this.#start(next)
   }
 
-  readonly #mayStart = ({ call, kind, charge }: Entry): boolean => {
+  readonly #mayStart = ({ call, kind, charge, isInOrder }: Entry): boolean => {
     const { maxCallsPerConnection, maxPendingBytes } = this.#limits
-    if (this.#runsInOrder && call.request.id === undefined) return false
+    if (this.#runsInOrder && isInOrder) return false
     if (call.ended) return true
     if (this.#running >= maxCallsPerConnection || !this.#started[kind].fits(charge)) return false
     if (this.#startsThisTurn >= STARTS_PER_TURN || this.#host.isReaderBehind()) return false
@@ -130,14 +125,14 @@ export class Scheduler {
   }
 
   #start(entry: Entry): void {
-    const { call, kind, charge } = entry
-    const inOrder = call.request.id === undefined
-    if (inOrder) this.#runsInOrder = true
+    const { call, kind, charge, isInOrder } = entry
+    this.#waiting.remove(entry)
+    if (isInOrder) this.#runsInOrder = true
     entry.stage = 'running'
     this.#running++
     this.#started[kind].take(charge)
     call.onEnd((envelope) => {
-      if (inOrder) this.#runsInOrder = false
+      if (isInOrder) this.#runsInOrder = false
       this.setParked(entry, false)
       entry.stage = 'answered'
       this.#running--
@@ -154,24 +149,21 @@ export class Scheduler {
   }
 
   /** The limit that keeps a call from starting, where only parked calls have used it up. */
-  readonly #limitHeldByParked = ({ kind, charge }: Entry): keyof Limits | undefined => {
+  readonly #limitHeldByParked = ({ kind, charge, isInOrder }: Entry): keyof Limits | undefined => {
     const { calls, bytes, size } = this.#started.streaming
-    if (kind !== 'streaming') return undefined
+    if (kind !== 'streaming' || (isInOrder && this.#runsInOrder)) return undefined
     if (this.#parked.calls >= size.calls && this.#parked.calls === calls) return 'maxStreamsPerConnection'
     return charge > 0 && bytes > size.bytes && this.#parked.bytes === bytes ? 'maxPendingBytes' : undefined
   }
 
   #watchForDeadlock(): void {
     const { deadlockMs } = this.#limits
-    const inOrder = this.#runsInOrder ? undefined : this.#inOrder.first
-    const isStuck =
-      this.#parked.calls > 0 &&
-      Boolean(this.#withId.first(this.#limitHeldByParked) ?? (inOrder && this.#limitHeldByParked(inOrder)))
+    const isStuck = this.#parked.calls > 0 && this.#waiting.first(this.#limitHeldByParked) !== undefined
     this.#deadlock.watch(isStuck && deadlockMs > 0, deadlockMs)
   }
 
   #breakDeadlock(): void {
-    const waiting = [...this.#withId.values(), ...this.#inOrder.values()]
+    const waiting = this.#waiting.values()
     this.endTogether(() => {
       for (const entry of waiting) {
         const limit = this.#limitHeldByParked(entry)

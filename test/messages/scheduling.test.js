@@ -27,18 +27,21 @@ const outcomes = (replies) => replies.map(({ id, reason, status }) => [id, reaso
 
 t.test('intake pauses while too many requests wait, and resumes', async (t) => {
   const peer = setUp({ maxCallsPerConnection: 1, maxQueuedCalls: 2 })
-  peer.write({ id: 1, command: 'held' }, { id: 2, command: 'note' })
+  peer.write({ id: 1, command: 'held' }, { id: 2, command: 'note' }, { id: 3, command: 'note' })
   t.equal(peer.paused, false)
-  peer.write({ id: 3, command: 'note' })
+  peer.write({ id: 4, command: 'note' })
   t.equal(peer.paused, true)
   peer.gates[0]()
-  t.equal((await peer.replies()).length, 3)
+  t.equal((await peer.replies()).length, 4)
   t.equal(peer.paused, false)
 })
 
 t.test('intake pauses for the bytes that wait, and for replies that are not read', async (t) => {
   const large = setUp({ maxCallsPerConnection: 1, maxPendingBytes: 100 })
-  large.write({ id: 1, command: 'held' }, { id: 2, command: 'note', args: { text: 'x'.repeat(100) } })
+  const text = 'x'.repeat(100)
+  large.write({ id: 1, command: 'held' }, ...[2, 3].map((id) => ({ id, command: 'note', args: { text } })))
+  t.equal(large.paused, false)
+  large.write({ id: 4, command: 'note', args: { text } })
   t.equal(large.paused, true)
   large.write({ cancel: 2 })
   t.equal(large.paused, false)

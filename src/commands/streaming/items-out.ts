@@ -187,7 +187,9 @@ export class ItemsOut {
   #waitFor(room: Promise<void> | undefined): void {
     if (!room) return
     const waiting: Promise<void> = Promise.all([this.#waiting, room]).then(() => {
-      if (this.#waiting === waiting) this.#waiting = undefined
+      if (this.#waiting !== waiting) return
+      this.#waiting = undefined
+      this.flush()
     })
     this.#waiting = waiting
   }
