@@ -74,11 +74,12 @@ export class Duplex {
   }
 
   get unreadBytes(): number {
-    return this.#feeds.weight
+    return this.call.ended ? 0 : this.#feeds.weight
   }
 
   /** Whether it cannot go on without a message from its caller. */
   get waitsForCaller(): boolean {
+    if (this.call.ended) return false
     return this.#creditGranted.isAwaited || this.#feeds.isAwaited || this.#questions.size > 0
   }
 

@@ -121,7 +121,9 @@ function checkFailure({ error, options }, { link, calls, isCut }) {
   assert.equal(reason, 'unavailable', `it failed with ${error.stack}`)
   if (link.style !== 'own') return assert.match(message, /the \w+ limit/)
   assert.match(message, /deadlockMs/, 'a client with a window is refused for no load')
-  const mayDeadlock = calls.some(({ isNested, kind, args }) => isNested && (kind !== 'plain' || args.thread))
+  // Calls that wait for a thread may have taken every running slot.
+  const usesThreads = calls.some(({ args }) => args.thread)
+  const mayDeadlock = calls.some(({ isNested, kind }) => isNested && (kind !== 'plain' || usesThreads))
   assert.ok(mayDeadlock, 'no call waited for another')
 }
 
