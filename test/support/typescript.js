@@ -1,4 +1,4 @@
-// Lets tests import the sources. tap's own plugin would load the whole compiler for each test file.
-import { register } from 'tsx/esm/api'
+// Lets tests import the sources. tap's own plugin, or tsx, would slow the start of every test file.
+import { register } from 'node:module'
 
-register({ tsconfig: false })
+register('./typescript-hooks.js', import.meta.url)
