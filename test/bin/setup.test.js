@@ -1,19 +1,11 @@
 import t from 'tap'
-import { startBroker } from '../support/cluster.js'
 import { envelopesIn } from '../support/peers.js'
-import { cmdwire, exited, fixture, launch, needs, watch } from '../support/processes.js'
+import { cmdwire, exited, fixture } from '../support/processes.js'
+import { checkSignal, FAILED, slowly } from './setup-support.js'
 
 const APP = fixture('set-up.js')
 const input = '{"command":"state"}\n'
 const ONCE = 'setting up\nclosed the state\n'
-const FAILED = { status: 70, stdout: '', stderr: "setting up\ncmdwire: The app's setup failed: no database\n" }
-
-async function slowly(argv) {
-  const child = launch(argv, { env: { SETUP: 'slow', CMDWIRE_LOG: 'info' } })
-  const [stdout, stderr] = [watch(child.stdout), watch(child.stderr)]
-  await stderr.until(/setting up/)
-  return { child, stdout, stderr }
-}
 
 t.jobs = 2
 
@@ -48,19 +40,4 @@ t.test('input that ends during a slow setup is still answered', async (t) => {
   t.equal(await exited(child), 0)
 })
 
-async function checkSignal(t, argv) {
-  const { child, stdout, stderr } = await slowly(argv)
-  child.kill('SIGTERM')
-  await stderr.until(/shutting down/)
-  child.kill('SIGUSR2')
-  await stderr.until(/closed the state/)
-  t.strictSame([await exited(child), stdout.text], [0, ''])
-}
-
 t.test('a signal during a slow setup still leads to onClose', (t) => checkSignal(t, ['stdio', APP]))
-
-t.test('a worker is ready only after its setup', needs('nats-server'), async (t) => {
-  const argv = ['worker', APP, '--nats', (await startBroker(t)).url]
-  t.strictSame(await cmdwire(argv, { env: { SETUP: 'throws' } }), FAILED)
-  await checkSignal(t, argv)
-})

@@ -4,8 +4,6 @@ import { arg, command, createRegistry } from 'cmdwire'
 import { connect } from 'cmdwire/client'
 import { serve } from 'cmdwire/http'
 import t from 'tap'
-import { listening } from '../support/peers.js'
-import { needsRelease, released, releasedScratch } from '../support/released.js'
 
 const errors = { 'not-found': { data: arg.object({ tag: arg.bytes() }) }, busy: {} }
 const fail = (_, { error }) => error('not-found', 'No.', { tag: new Uint8Array([7]) })
@@ -58,18 +56,4 @@ t.test('a source may be quiet for longer than an upload may pause', async (t) =>
 t.test('a cursor that no header can carry is refused', async (t) => {
   const stream = (await open(t, server.url)).stream('list', {}, { after: 'a\nb' })
   await t.rejects(stream.next(), { envelope: { reason: 'malformed-request' } })
-})
-
-t.test('a released server never takes a request line for the arguments', needsRelease(), async (t) => {
-  const cwd = await releasedScratch(t, {
-    'app.mjs': `import { arg, command, createRegistry } from 'cmdwire'
-      const seen = []
-      const note = command({ name: 'note', args: { id: arg.integer() }, run: ({ id }) => seen.push(id) && seen })
-      export default createRegistry({ commands: [note], unknownArguments: 'ignore' })`,
-  })
-  const { url } = await listening(t, (await released()).launch(['serve', 'app.mjs', '--port', '0'], { cwd }))
-  const client = await open(t, url)
-  await t.rejects(client.stream('note', { id: 7 }, { after: 'a' }).next(), /yields no items/)
-  t.equal((await client.call('note', { id: 8, more: [].values() })).reason, 'malformed-request')
-  t.strictSame(await client.result('note', { id: 9 }), [7, 9])
 })

@@ -1,4 +1,4 @@
-"""Checked and run beside the modules that python.test.js generates. It prints what the calls gave."""
+"""Checked and run beside the modules that python.integration.js generates. It prints what the calls gave."""
 
 import asyncio
 import inspect

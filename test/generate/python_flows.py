@@ -1,4 +1,4 @@
-"""Checked and run beside the module that python.test.js generates from flow-app.js."""
+"""Checked and run beside the module that python.integration.js generates from flow-app.js."""
 
 import asyncio
 import io

@@ -1,14 +1,10 @@
-import { readFileSync } from 'node:fs'
-import { request } from 'node:https'
 import { networkInterfaces } from 'node:os'
-import { join } from 'node:path'
 import { output } from 'cmdwire'
 import { serve } from 'cmdwire/http'
 import t from 'tap'
 import registry from '../fixtures/app.js'
-import { certificate } from '../support/certificate.js'
 import { get, http, overWebSocket, post, startServer } from '../support/peers.js'
-import { cmdwire, needs, scratch } from '../support/processes.js'
+import { cmdwire } from '../support/processes.js'
 import { rawSocket, requestHead } from '../support/raw.js'
 
 const TOKEN = 'b64/token+with=signs'
@@ -129,39 +125,6 @@ t.test('localhost works as IPv6 too', { skip: !hasIpv6 && 'needs ::1' }, async (
   const url = (await startServer(t)).url.replace('127.0.0.1', '[::1]')
   t.equal((await post(url, 'quiet')).code, 0)
   t.equal((await (await overWebSocket(t, url)).call('quiet')).code, 0)
-})
-
-t.test('TLS covers HTTP and WebSocket', needs('openssl'), async (t) => {
-  const { cert, key } = certificate(t)
-  const { url } = await startServer(t, { flags: ['--tls-cert', cert, '--tls-key', key] })
-  const ca = readFileSync(cert)
-  t.equal(
-    (await post(url, 'echo', 'text=hi', { ca, send: request, headers: { connection: 'upgrade', upgrade: 'h2c' } }))
-      .message,
-    'hi',
-  )
-  t.equal((await (await overWebSocket(t, url, { ca, origin: url })).call('quiet')).code, 0)
-  t.match(await cmdwire(['serve', '--tls-cert', key, '--tls-key', key]), {
-    status: 70,
-    stderr: /^cmdwire: The TLS certificate.*\n$/,
-  })
-})
-
-t.test('PEM files are read however Windows saved them', needs('openssl'), async (t) => {
-  const pem = certificate(t)
-  const windows = (path) => `\ufeff${readFileSync(path, 'utf8').replaceAll('\n', '\r\n')}`
-  const files = {
-    cert: windows(pem.cert),
-    key: Buffer.from(windows(pem.key), 'utf16le'),
-    der: Buffer.from([0x30, 0x82, 0x01, 0xff]),
-    empty: '',
-  }
-  const folder = scratch(t, files, { bare: true })
-  const flags = (cert) => ['--tls-cert', join(folder, cert), '--tls-key', join(folder, 'key')]
-  const { url } = await startServer(t, { flags: flags('cert') })
-  t.equal((await post(url, 'quiet', {}, { ca: readFileSync(pem.cert), send: request })).code, 0)
-  t.match(await cmdwire(['serve', ...flags('der')]), { status: 70, stderr: /--tls-cert must name a text file/ })
-  t.match(await cmdwire(['serve', ...flags('empty')]), { status: 70, stderr: /--tls-cert names an empty file/ })
 })
 
 t.test('metrics count calls under declared names only', async (t) => {

@@ -1,8 +1,7 @@
-import { once } from 'node:events'
 import { join } from 'node:path'
 import t from 'tap'
 import { get, http, jsonLines, overStdio, overWebSocket, post, startServer } from '../support/peers.js'
-import { APP, cmdwire, exited, LAUNCHER, launch, needs, scratch, start, watch } from '../support/processes.js'
+import { APP, cmdwire, exited, launch, scratch, watch } from '../support/processes.js'
 import { eventually, metric } from '../support/raw.js'
 
 const logLines = ({ text }) =>
@@ -124,35 +123,6 @@ t.test('a stdio server exits when its reader is gone, with nothing to write', as
   await stderr.until(/closed/)
   t.equal(await exited(child), 0)
 })
-
-t.test(
-  'a stdio server on POSIX pipes does not outlive its parent, even behind a shell',
-  needs('python3'),
-  async (t) => {
-    const parent = `import subprocess, sys, time
-child = subprocess.Popen(sys.argv[2:], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-child.stdin.write(sys.argv[1].encode()); child.stdin.flush()
-print(child.stdout.readline(), flush=True); time.sleep(100)`
-    for (const wrapper of [[], ['sh', '-c', '"$@"; true', 'sh']]) {
-      const child = start('python3', [
-        '-c',
-        parent,
-        jsonLines(forever(1), { command: 'print' }),
-        ...wrapper,
-        process.execPath,
-        LAUNCHER,
-        'stdio',
-        APP,
-      ])
-      const stderr = watch(child.stderr)
-      await once(child.stdout, 'data')
-      child.kill('SIGKILL')
-      // The server shares this stderr, so its end is the server's.
-      await once(child.stderr, 'end')
-      t.match(stderr.text, /closed/)
-    }
-  },
-)
 
 t.test('a stderr that nobody reads blocks no reply, and is cut short', async (t) => {
   const child = launch(['stdio', APP])

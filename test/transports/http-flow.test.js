@@ -1,7 +1,6 @@
-import { execFileSync } from 'node:child_process'
 import { createHash, randomBytes } from 'node:crypto'
 import { once } from 'node:events'
-import { createServer, request } from 'node:http'
+import { request } from 'node:http'
 import { connect } from 'node:http2'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createGunzip, gzipSync } from 'node:zlib'
@@ -9,11 +8,9 @@ import { arg, command, createRegistry } from 'cmdwire'
 import { cmdwirePlugin, serve } from 'cmdwire/http'
 import fc from 'fast-check'
 import fastify from 'fastify'
-import { chromium } from 'playwright-core'
 import t from 'tap'
 import flow from '../fixtures/flow-app.js'
 import { envelopesIn, get, http, post } from '../support/peers.js'
-import { needs } from '../support/processes.js'
 import { eventually, metric, rawSocket, requestHead, settled } from '../support/raw.js'
 
 const [FAST, RAW, NDJSON] = ['application/vnd.cmdwire', 'application/octet-stream', 'application/x-ndjson']
@@ -365,40 +362,4 @@ t.test('a subscription goes on from Last-Event-ID, and shutdown leaves it free t
   first.sent.end()
   await first.response
   t.match(await get(`${busy.url}/commands/watch?list=sse`, { headers }), { status: 200, text: /^data: .*unavailable/ })
-})
-
-t.test('in a browser', needs('chromium'), async (t) => {
-  const { url } = await served(t)
-  const other = createServer((_, response) => response.end('')).listen(0, '127.0.0.1')
-  const executablePath = String(execFileSync('sh', ['-c', 'command -v chromium'])).trim()
-  const browser = await chromium.launch({ executablePath, args: ['--disable-gpu'] })
-  t.teardown(() => browser.close().then(() => other.close()))
-  const page = await browser.newPage()
-
-  await page.goto(`http://127.0.0.1:${other.address().port}/`)
-  await page.evaluate(async (url) => {
-    const src = `${url}/commands/rows?count=1`
-    const loaded = (tag) =>
-      new Promise((done) =>
-        document.body.append(Object.assign(document.createElement(tag), { src, onload: done, onerror: done })),
-      )
-    const body = new FormData()
-    body.set('file', new Blob(['a']))
-    const hidden = { mode: 'no-cors', referrerPolicy: 'no-referrer' }
-    await Promise.allSettled([fetch(src, hidden), fetch(`${url}/commands/hash`, { ...hidden, method: 'POST', body })])
-    for (const tag of ['img', 'script', 'iframe']) await loaded(tag)
-  }, url)
-  t.same([await metric(url, 'cmdwire_calls_total', 'forbidden'), await metric(url, 'cmdwire_calls_total')], [5, 5])
-
-  await page.goto(`${url}/healthz`)
-  const events = await page.evaluate(
-    () =>
-      new Promise((resolve) => {
-        const [source, seen] = [new EventSource('/commands/rows?count=2'), []]
-        source.onmessage = ({ data }) => seen.push(JSON.parse(data))
-        source.onerror = () => source.readyState === EventSource.CLOSED && resolve(seen)
-      }),
-  )
-  t.match(events, [{ items: [{ id: 0 }, { id: 1 }] }, { itemCount: 2 }])
-  t.equal(await metric(url, 'cmdwire_calls_total', 'command="rows"'), 1, 'an EventSource runs a call once')
 })

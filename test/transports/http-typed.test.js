@@ -2,36 +2,15 @@ import { createRegistry } from 'cmdwire'
 import { cmdwirePlugin, serve } from 'cmdwire/http'
 import fastify from 'fastify'
 import t from 'tap'
-import { startBroker, startGateway, startWorker } from '../support/cluster.js'
-import { keyed } from '../support/effects.js'
-import { get, http, post, startServer } from '../support/peers.js'
-import { cmdwire, fixture, needs } from '../support/processes.js'
+import { post, startServer } from '../support/peers.js'
+import { cmdwire, fixture } from '../support/processes.js'
+import { checkStatuses } from './http-statuses.js'
 
 process.env.CMDWIRE_LOG = 'silent'
 const app = fixture('typed-http-app.js')
 const { url } = await startServer(t, { app })
 
-async function checkStatuses(t, url) {
-  const fail = (name, options, path = 'fail') => http(`${url}/commands/${path}`, { body: { name }, ...options })
-  const envelope = { code: 44, error: 'not-found', data: { id: 7 } }
-  t.match(await fail('not-found'), { status: 404, envelope })
-  t.match(await fail('plain'), { status: 422, envelope: { error: 'plain' } })
-  for (const turn of ['first', 'replay']) t.match(await fail('not-found', keyed('k')), { status: 404, envelope }, turn)
-  t.equal((await get(`${url}/commands/FAIL?name=locked`)).status, 423)
-  for (const accept of ['application/x-ndjson', 'text/event-stream', 'application/vnd.cmdwire']) {
-    t.equal((await fetch(`${url}/commands/fail?name=locked`, { headers: { accept } })).status, 423, accept)
-  }
-  t.equal((await fail('locked', { headers: { accept: 'application/octet-stream' } }, 'fail/bytes')).status, 423)
-}
-
 t.test('a declared error has its own status', (t) => checkStatuses(t, url))
-
-t.test('and so behind a gateway that started before its worker', needs('nats-server'), async (t) => {
-  const broker = await startBroker(t)
-  const gateway = await startGateway(t, broker)
-  await startWorker(t, broker, { app })
-  await checkStatuses(t, gateway.url)
-})
 
 t.test('forms, queries and multipart read schemas and null alike', async (t) => {
   const fields = 'due=null&note=null&size=null&tags=1&tags=2&point={"x":1}'

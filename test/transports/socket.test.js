@@ -15,9 +15,8 @@ import { command, createRegistry } from 'cmdwire'
 import { connect } from 'cmdwire/client'
 import { serveSocket } from 'cmdwire/stdio'
 import t from 'tap'
-import { startBroker, startWorker } from '../support/cluster.js'
 import { envelopesIn, jsonLines, listening, overSocket, startSocketServer } from '../support/peers.js'
-import { APP, cmdwire, exited, LAUNCHER, launch, needs, node, outcome, scratch, start } from '../support/processes.js'
+import { APP, cmdwire, exited, LAUNCHER, launch, node, outcome, scratch, start } from '../support/processes.js'
 
 const empty = (t, files) => scratch(t, files, { bare: true })
 const named = (name, more) => createRegistry({ commands: [command({ name: 'who', run: () => name })], ...more })
@@ -249,13 +248,6 @@ t.test('--watch restarts on the same path, where a client finds it again', async
   child.kill()
   await exited(child)
   t.notOk(existsSync(join(cwd, 'a:80')))
-})
-
-t.test('a gateway can stand on a socket', needs('nats-server'), async (t) => {
-  const broker = await startBroker(t)
-  await startWorker(t, broker)
-  const { url } = await listening(t, launch(['serve', '--nats', broker.url, '--socket', join(empty(t), 'a.sock')]))
-  t.same((await (await overSocket(t, url)).call('whoami')).message, { transport: 'socket' })
 })
 
 t.test('generate reads the catalog from a socket', async (t) => {

@@ -1,4 +1,4 @@
-// Today's package beside the released one. bin/copies.test.js mixes their launchers and apps.
+// Today's package beside the released one. bin/copies.integration.js mixes their launchers and apps.
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
