@@ -1,7 +1,7 @@
-import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import t from 'tap'
+import { once } from './support/deadline.js'
 import { startServer, startSocketServer } from './support/peers.js'
 import { cmdwire, fixture, LAUNCHER, ROOT } from './support/processes.js'
 

@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process'
-import { once } from 'node:events'
 import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { dirname, join } from 'node:path'
 import { chromium } from 'playwright-core'
 import t from 'tap'
+import { once } from './support/deadline.js'
 import { exited, LAUNCHER, launch, needs, node, outcome, ROOT, scratch, watch } from './support/processes.js'
 
 const pages = ['README.md', 'protocol/README.md', 'protocol/conformance/README.md']

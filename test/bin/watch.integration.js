@@ -1,7 +1,7 @@
-import { once } from 'node:events'
 import { renameSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
+import { once } from '../support/deadline.js'
 import { cmdwire, launch, scratch, watch } from '../support/processes.js'
 
 const appWith = (part) => `import { command, createRegistry } from 'cmdwire'

@@ -1,6 +1,5 @@
 // Items, bytes, events and questions in a browser: the console's views, the client, and EventSource.
 import { createHash } from 'node:crypto'
-import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { createServer as createHttpServer } from 'node:http'
 import { connect, createServer } from 'node:net'
@@ -8,6 +7,7 @@ import { join } from 'node:path'
 import { arg, command, createRegistry } from 'cmdwire'
 import { serve } from 'cmdwire/http'
 import t from 'tap'
+import { once } from '../support/deadline.js'
 import { post, startServer } from '../support/peers.js'
 import { fixture, needs, outcome, ROOT, scratch, start } from '../support/processes.js'
 import {

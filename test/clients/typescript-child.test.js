@@ -1,9 +1,9 @@
 // A spawned server's stderr, and starting it again.
-import { once } from 'node:events'
 import { readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { connect } from 'cmdwire/client'
 import t from 'tap'
+import { once } from '../support/deadline.js'
 import { LAUNCHER, node, outcome, scratch, watch } from '../support/processes.js'
 
 const CHILD = [process.execPath, LAUNCHER, 'stdio', 'app.mjs']

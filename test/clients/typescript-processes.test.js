@@ -1,9 +1,9 @@
-import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { join } from 'node:path'
 import { connect } from 'cmdwire/client'
 import t from 'tap'
+import { once } from '../support/deadline.js'
 import { startServer } from '../support/peers.js'
 import { APP, fixture, LAUNCHER, node, ROOT, scratch, watch } from '../support/processes.js'
 

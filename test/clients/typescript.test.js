@@ -1,9 +1,9 @@
-import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { CallError, ConnectionError, connect } from 'cmdwire/client'
 import t from 'tap'
+import { once } from '../support/deadline.js'
 import { startServer, startSocketServer } from '../support/peers.js'
 import { APP, LAUNCHER, ROOT } from '../support/processes.js'
 

@@ -1,9 +1,9 @@
 // Null, declared errors, state, meta and a command's own middleware.
-import { once } from 'node:events'
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import t from 'tap'
 import { arg, command, createRegistry, output, withTypes } from '../../src/index.js'
 import { converse, turn } from '../support/conversation.js'
+import { once } from '../support/deadline.js'
 import { validCatalog, validEnvelope } from '../support/schemas.js'
 
 process.env.CMDWIRE_LOG = 'silent'

@@ -1,4 +1,3 @@
-import { once } from 'node:events'
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { join } from 'node:path'
@@ -6,6 +5,7 @@ import { cmdwirePlugin } from 'cmdwire/http'
 import fastify from 'fastify'
 import t from 'tap'
 import registry from '../fixtures/awkward-app.js'
+import { once } from '../support/deadline.js'
 import { cmdwire, LAUNCHER, launch, needs, outcome, scratch, start } from '../support/processes.js'
 import { AWKWARD, answering, catalogOf, generated } from './support.js'
 

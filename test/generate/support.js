@@ -1,6 +1,6 @@
-import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { PROSE } from '../fixtures/awkward-app.js'
+import { once } from '../support/deadline.js'
 import { cmdwire, fixture } from '../support/processes.js'
 
 export const AWKWARD = fixture('awkward-app.js')

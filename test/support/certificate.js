@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
+import { DEADLINE_MS } from './deadline.js'
 import { scratch } from './processes.js'
 
 /** The files of a self-signed certificate for loopback. It needs openssl. */
@@ -10,6 +11,7 @@ export function certificate(t) {
   execFileSync('openssl', [...request.split(' '), '-addext', 'subjectAltName=IP:127.0.0.1,DNS:localhost'], {
     cwd,
     stdio: 'ignore',
+    timeout: DEADLINE_MS,
   })
   return { cert: join(cwd, 'cert'), key: join(cwd, 'key') }
 }

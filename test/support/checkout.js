@@ -20,9 +20,13 @@ export const USER_ENV = Object.fromEntries(
     .map((name) => [name, undefined]),
 )
 
+/** A line may install or compile a whole project. */
+const LINE_DEADLINE_MS = 540_000
+
 /** Runs a shell line that must succeed, and returns what it printed. */
 export async function sh(cwd, line, input) {
-  const { status, stdout, stderr } = await outcome(start('sh', ['-c', line], { cwd, env: USER_ENV }), input)
+  const child = start('sh', ['-c', line], { cwd, env: USER_ENV })
+  const { status, stdout, stderr } = await outcome(child, input, LINE_DEADLINE_MS)
   if (status !== 0) throw new Error(`"${line}" exited with ${status}:\n${stdout}${stderr}`)
   return stdout
 }

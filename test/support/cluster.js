@@ -1,9 +1,9 @@
-import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { jetstream, jetstreamManager } from '@nats-io/jetstream'
 import { Kvm } from '@nats-io/kv'
 import { connect } from '@nats-io/transport-node'
+import { once } from './deadline.js'
 import { listening } from './peers.js'
 import { APP, launch as launchToday, scratch, start, watch } from './processes.js'
 import { eventually, freedPort } from './raw.js'
@@ -72,7 +72,7 @@ export async function startBrokers(t, count) {
   const brokers = await Promise.all(ports.map((port) => startBroker(t, config(port))))
   for (const { url } of brokers) {
     const connection = await connect({ servers: url })
-    await eventually(() => connection.info.connect_urls?.length === count)
+    await eventually(() => connection.info.connect_urls?.length === count, `${url} to know all ${count} servers`)
     await connection.close()
   }
   return brokers

@@ -17,7 +17,7 @@ export function effectLog(t) {
     args: (line, ms) => ({ file, line, ms }),
     count: (line) => of(line).length,
     /** Resolves to the id of the process that wrote the line. */
-    written: (line) => eventually(() => of(line).length > 0).then(() => Number(of(line)[0][1])),
+    written: (line) => eventually(() => of(line).length > 0, `the effect "${line}"`).then(() => Number(of(line)[0][1])),
   }
 }
 

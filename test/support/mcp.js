@@ -1,5 +1,6 @@
 import { Client, StreamableHTTPClientTransport } from '@modelcontextprotocol/client'
 import { StdioClientTransport } from '@modelcontextprotocol/client/stdio'
+import { within } from './deadline.js'
 import { LAUNCHER } from './processes.js'
 
 export const NEWEST = '2026-07-28'
@@ -16,11 +17,12 @@ export async function connectMcp(t, { app, url, revision, headers }, fill) {
     { ...opening, capabilities: fill && { elicitation: {} } },
   )
   if (fill) client.setRequestHandler('elicitation/create', ({ params }, context) => fill(params, context))
-  await client.connect(
+  const connected = client.connect(
     url
       ? new StreamableHTTPClientTransport(new URL(`${url}/mcp`), { requestInit: { headers } })
       : new StdioClientTransport({ command: process.execPath, args: [LAUNCHER, 'mcp', app], stderr: 'ignore' }),
   )
+  await within(`the MCP server of ${url ?? app} to answer`, connected)
   t.teardown(() => client.close())
   return client
 }

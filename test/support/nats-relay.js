@@ -1,5 +1,5 @@
-import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
+import { once, within } from './deadline.js'
 
 /** Calls `onFrame(line, bytes)` for each whole operation of the NATS protocol. */
 function readFrames(socket, onFrame) {
@@ -49,15 +49,17 @@ export async function startRelay(t, broker) {
     server.close()
     for (const socket of sockets) socket.destroy()
   })
+  const intercept = (rule) =>
+    within(`a NATS request like ${rule.pattern}`, new Promise((resolve) => rules.push({ ...rule, resolve })))
   return {
     url: `nats://127.0.0.1:${server.address().port}`,
     /** Loses the reply to the next such request, and resolves then. */
-    loseReply: (pattern) => new Promise((resolve) => rules.push({ pattern, resolve })),
+    loseReply: (pattern) => intercept({ pattern }),
     /** Loses all that the broker delivers on such subjects. */
     loseAll(pattern) {
       deafTo = pattern
     },
     /** Holds the next such request back, and resolves to a function that delivers it. */
-    hold: (pattern) => new Promise((resolve) => rules.push({ pattern, resolve, holds: true })),
+    hold: (pattern) => intercept({ pattern, holds: true }),
   }
 }

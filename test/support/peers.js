@@ -1,10 +1,11 @@
 // Callers for each transport. Every request object and every envelope is held to the schemas in protocol/.
-import { on, once } from 'node:events'
+import events from 'node:events'
 import { request } from 'node:http'
 import { connect } from 'node:net'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { WebSocket } from 'ws'
+import { once, within } from './deadline.js'
 import { APP, cmdwire, launch, scratch, watch } from './processes.js'
 import { validEnvelope, validRequest } from './schemas.js'
 
@@ -21,10 +22,17 @@ export const replies = async (input, flags = []) =>
   envelopesIn((await cmdwire(['stdio', APP, ...flags], { input })).stdout)
 
 function talker(write, messages) {
+  let lastSent = 'nothing'
   const peer = {
     /** A string goes as it is, so that a test can send what is wrong. */
-    send: (message) => write(typeof message === 'string' ? message : JSON.stringify(validRequest(message))),
-    next: async () => validEnvelope(JSON.parse((await messages.next()).value[0])),
+    send(message) {
+      lastSent = typeof message === 'string' ? message : JSON.stringify(validRequest(message))
+      return write(lastSent)
+    },
+    async next() {
+      const { value } = await within(() => `an envelope, after sending ${lastSent.slice(0, 200)}`, messages.next())
+      return validEnvelope(JSON.parse(value[0]))
+    },
     call(command, args, more) {
       peer.send({ command, args, ...more })
       return peer.next()
@@ -45,7 +53,7 @@ export async function untilEnd(peer) {
 export function overStdio(t, { app = APP, flags = [], env } = {}) {
   const child = launch(['stdio', app, ...flags], { env })
   t.teardown(() => child.kill('SIGKILL'))
-  const lines = on(createInterface({ input: child.stdout }), 'line')
+  const lines = events.on(createInterface({ input: child.stdout }), 'line')
   return { child, stderr: watch(child.stderr), ...talker((text) => child.stdin.write(`${text}\n`), lines) }
 }
 
@@ -71,7 +79,7 @@ export async function overSocket(t, url) {
   t.teardown(() => socket.destroy())
   await once(socket, 'connect')
   const reader = createInterface({ input: socket })
-  const lines = on(reader, 'line')
+  const lines = events.on(reader, 'line')
   reader.on('error', () => {})
   return { socket, ...talker((text) => socket.write(`${text}\n`), lines) }
 }
@@ -79,17 +87,24 @@ export async function overSocket(t, url) {
 export async function overWebSocket(t, url, { protocols, ...options } = {}) {
   const socket = new WebSocket(`${url.replace('http', 'ws')}/ws`, protocols, options)
   t.teardown(() => socket.terminate())
-  const frames = on(socket, 'message')
+  const frames = events.on(socket, 'message')
   const closed = new Promise((resolve) => socket.on('close', resolve).on('error', () => {}))
   await once(socket, 'open')
-  return { socket, closed, ...talker((text) => socket.send(text), frames) }
+  return {
+    socket,
+    get closed() {
+      return within(`the WebSocket to ${url} to close`, closed)
+    },
+    ...talker((text) => socket.send(text), frames),
+  }
 }
 
 export async function http(url, { body, method = 'POST', send = request, ...options } = {}) {
   const sent = send(url, { method, agent: false, ...options })
   sent.end(body === undefined || typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body))
-  const [response] = await once(sent, 'response')
-  const text = Buffer.concat(await response.toArray()).toString()
+  const [response] = await within(`the response to ${method} ${url}`, events.once(sent, 'response'))
+  const chunks = await within(`the end of the response to ${method} ${url}`, response.toArray())
+  const text = Buffer.concat(chunks).toString()
   return {
     status: response.statusCode,
     headers: response.headers,

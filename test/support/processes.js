@@ -1,9 +1,10 @@
 import { spawn, spawnSync } from 'node:child_process'
-import { once } from 'node:events'
+import events from 'node:events'
 import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import processOnSpawn from 'process-on-spawn'
+import { DEADLINE_MS, within } from './deadline.js'
 
 // tap loads itself into every child process, which slows it and makes it unlike a user's.
 processOnSpawn.removeAllListeners()
@@ -35,25 +36,34 @@ export const node = (args, options) =>
 
 export const launch = (args, options) => node([LAUNCHER, ...args], options)
 
-export async function outcome(child, input) {
+const commandOf = (child) => `"${child.spawnargs.join(' ').slice(0, 300)}"`
+
+/** Compilers and whole test suites run through `outcome`, so it has most of the time that a test file has. */
+const PROGRAM_DEADLINE_MS = 280_000
+
+export async function outcome(child, input, ms = PROGRAM_DEADLINE_MS) {
   child.stdin.end(input)
   const text = async (stream) => Buffer.concat(await stream.toArray()).toString()
-  const [stdout, stderr, [status]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')])
+  const ended = Promise.all([text(child.stdout), text(child.stderr), events.once(child, 'close')])
+  const [stdout, stderr, [status]] = await within(`${commandOf(child)} to end`, ended, ms)
   return { status, stdout, stderr }
 }
 
-export const cmdwire = (args, { input, ...options } = {}) => outcome(launch(args, options), input)
+export const cmdwire = (args, { input, ...options } = {}) => outcome(launch(args, options), input, DEADLINE_MS)
 
-export const exited = async (child) => child.exitCode ?? child.signalCode ?? (await once(child, 'exit'))[0]
+export const exited = async (child) =>
+  child.exitCode ?? child.signalCode ?? (await within(`${commandOf(child)} to exit`, events.once(child, 'exit')))[0]
 
 /** Collects a stream's text. `until(pattern)` resolves once the text matches. */
 export function watch(stream) {
+  async function match(pattern) {
+    while (!pattern.test(seen.text)) await events.once(stream, 'data')
+    return pattern.exec(seen.text)
+  }
   const seen = {
     text: '',
-    async until(pattern) {
-      while (!pattern.test(seen.text)) await once(stream, 'data')
-      return pattern.exec(seen.text)
-    },
+    until: (pattern) =>
+      within(() => `${pattern} in text that ends with ${JSON.stringify(seen.text.slice(-500))}`, match(pattern)),
   }
   stream.setEncoding('utf8').on('data', (chunk) => {
     seen.text += chunk

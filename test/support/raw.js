@@ -1,5 +1,5 @@
-import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
+import { once, within } from './deadline.js'
 import { get } from './peers.js'
 import { watch } from './processes.js'
 
@@ -24,18 +24,27 @@ export async function metric(url, name, labels = '') {
   return lines.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0)
 }
 
-/** Asks until the answer is yes, for a state that gives no event. */
-export async function eventually(isSo) {
-  while (!(await isSo())) await new Promise((resolve) => setTimeout(resolve, 20))
+/** Asks until the answer is yes, for a state that gives no event. A failure names `what`, or else quotes `isSo`. */
+export async function eventually(isSo, what = `${isSo} to be true`, pauseMs = 20) {
+  let isWaiting = true
+  async function ask() {
+    while (isWaiting && !(await isSo())) await new Promise((resolve) => setTimeout(resolve, pauseMs))
+  }
+  try {
+    await within(what, ask())
+  } finally {
+    isWaiting = false
+  }
 }
 
 /** Resolves to a growing reading once it pauses. That may be early on a loaded machine, so check only an upper bound. */
 export async function settled(read) {
   const readings = []
-  await eventually(async () => {
+  async function hasPaused() {
     readings.unshift(await read())
     return readings.length > 10 && readings[0] > 0 && readings[0] === readings[10]
-  })
+  }
+  await eventually(hasPaused, () => `${read} to settle above 0. Its last readings were ${readings.slice(0, 3)}`)
   return readings[0]
 }
 

@@ -4,13 +4,14 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, symlink
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
+import { DEADLINE_MS } from './deadline.js'
 import { needs, node, ROOT, scratch } from './processes.js'
 
 const COMMIT = 'e6e7ade'
 const CACHE = join(ROOT, 'node_modules/.cache')
 const FOLDER = join(CACHE, `cmdwire-${COMMIT}`)
 
-const run = promisify(execFile)
+const run = (program, args, options) => promisify(execFile)(program, args, { ...options, timeout: 2 * DEADLINE_MS })
 
 /** Test options that skip, with the reason, where the release cannot be built or one of these programs is missing. */
 export function needsRelease(...programs) {

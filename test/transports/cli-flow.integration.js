@@ -1,11 +1,11 @@
 import { createHash, randomBytes } from 'node:crypto'
-import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import { arg } from 'cmdwire'
 import { parseCommandLine } from 'cmdwire/cli'
 import t from 'tap'
+import { once } from '../support/deadline.js'
 import {
   cmdwire,
   exited,

@@ -1,7 +1,7 @@
-import { once } from 'node:events'
 import { createServer } from 'node:http'
 import t from 'tap'
 import { certificate } from '../support/certificate.js'
+import { once } from '../support/deadline.js'
 import { listening, startServer, startSocketServer } from '../support/peers.js'
 import { cmdwire, exited, fixture, LAUNCHER, launch, needs, scratch, start, watch } from '../support/processes.js'
 import { needsRelease, released } from '../support/released.js'

@@ -1,5 +1,5 @@
-import { once } from 'node:events'
 import t from 'tap'
+import { once } from '../support/deadline.js'
 import { jsonLines } from '../support/peers.js'
 import { APP, LAUNCHER, needs, start, watch } from '../support/processes.js'
 

@@ -1,4 +1,3 @@
-import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { gzipSync } from 'node:zlib'
 import { arg, command, createRegistry } from 'cmdwire'
@@ -8,6 +7,7 @@ import express5 from 'express'
 import express4 from 'express4'
 import t from 'tap'
 import { WebSocket, WebSocketServer } from 'ws'
+import { once } from '../support/deadline.js'
 import { get, http, overWebSocket, post } from '../support/peers.js'
 
 process.env.CMDWIRE_LOG = 'silent'

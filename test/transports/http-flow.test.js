@@ -1,5 +1,4 @@
 import { createHash, randomBytes } from 'node:crypto'
-import { once } from 'node:events'
 import { request } from 'node:http'
 import { connect } from 'node:http2'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -10,6 +9,7 @@ import fc from 'fast-check'
 import fastify from 'fastify'
 import t from 'tap'
 import flow from '../fixtures/flow-app.js'
+import { once } from '../support/deadline.js'
 import { envelopesIn, get, http, post } from '../support/peers.js'
 import { eventually, metric, rawSocket, requestHead, settled } from '../support/raw.js'
 

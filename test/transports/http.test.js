@@ -1,4 +1,3 @@
-import { once } from 'node:events'
 import { Agent, request } from 'node:http'
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib'
 import { command, createRegistry } from 'cmdwire'
@@ -7,6 +6,7 @@ import fastify from 'fastify'
 import t from 'tap'
 import { WebSocketServer } from 'ws'
 import registry from '../fixtures/app.js'
+import { once } from '../support/deadline.js'
 import { envelopesIn, get, http, overWebSocket, post, startServer } from '../support/peers.js'
 import { validCatalog } from '../support/schemas.js'
 

@@ -1,4 +1,4 @@
-import { on, once } from 'node:events'
+import { on } from 'node:events'
 import { createServer } from 'node:http'
 import { createInterface } from 'node:readline'
 import { cmdwirePlugin, createHandler } from 'cmdwire/http'
@@ -10,6 +10,7 @@ import { DEFAULT_LIMITS } from '../../src/base/limits.js'
 import { FrameReader } from '../../src/transports/jsonrpc/frames.js'
 import registry from '../fixtures/jsonrpc/app.js'
 import { startBroker, startGateway, startWorker } from '../support/cluster.js'
+import { once, within } from '../support/deadline.js'
 import { get, http, startServer } from '../support/peers.js'
 import { cmdwire, exited, fixture, launch, needs, watch } from '../support/processes.js'
 import { eventually } from '../support/raw.js'
@@ -46,7 +47,7 @@ async function* framesIn(stream) {
 }
 
 function peerOf(send, messages) {
-  const nextText = async () => String((await messages.next()).value[0])
+  const nextText = async () => String((await within('a JSON-RPC message', messages.next())).value[0])
   const next = async () => JSON.parse(await nextText())
   return { send, nextText, next }
 }

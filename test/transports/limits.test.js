@@ -1,8 +1,8 @@
-import { once } from 'node:events'
 import { request } from 'node:http'
 import { createInterface } from 'node:readline'
 import { json } from 'node:stream/consumers'
 import t from 'tap'
+import { once } from '../support/deadline.js'
 import { get, http, jsonLines, overStdio, overWebSocket, post, replies, startServer } from '../support/peers.js'
 import { eventually, metric, rawSocket, requestHead, settled } from '../support/raw.js'
 

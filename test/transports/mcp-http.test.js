@@ -1,9 +1,10 @@
-import { EventEmitter, once } from 'node:events'
+import { EventEmitter } from 'node:events'
 import { createServer } from 'node:http'
 import { arg, command, createRegistry } from 'cmdwire'
 import { cmdwirePlugin, createHandler, serve } from 'cmdwire/http'
 import fastify from 'fastify'
 import t from 'tap'
+import { once } from '../support/deadline.js'
 import { connectMcp, NEWEST, OLDER } from '../support/mcp.js'
 import { get, http } from '../support/peers.js'
 

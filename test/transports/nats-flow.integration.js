@@ -1,9 +1,9 @@
 // Items, bytes and questions through a gateway and workers.
 import { createHash, randomBytes } from 'node:crypto'
-import { once } from 'node:events'
 import t from 'tap'
 import { checkBehaviours } from '../support/behaviours.js'
 import { startBroker, startGateway, startWorker } from '../support/cluster.js'
+import { once } from '../support/deadline.js'
 import { FLOW_BEHAVIOURS } from '../support/flow-behaviours.js'
 import { startRelay } from '../support/nats-relay.js'
 import { overWebSocket, post, untilEnd } from '../support/peers.js'

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { keyBucket, startBroker, startBrokers, startGateway, startWorker } from '../support/cluster.js'
 import { effectLog, keyed } from '../support/effects.js'
@@ -134,7 +133,11 @@ t.test('the key of a blocked worker is unavailable until its outcome is known', 
   await effects.written('k')
   await startWorker(t, broker, { app })
   const answers = [await first]
-  while (answers.at(-1).reason === 'unavailable') answers.push(await blocked())
+  async function isKnown() {
+    if (answers.at(-1).reason !== 'unavailable') return true
+    answers.push(await blocked())
+  }
+  await eventually(isKnown, "the outcome of the blocked worker's call")
   t.ok(answers.some(({ message }) => /not known yet/.test(message)))
   t.strictSame([answers.at(-1).code, effects.count('k')], [0, 1])
 })
@@ -150,7 +153,11 @@ t.test(
     await worker.log.until(/not stored yet/)
     await broker.start()
     let repeat = await first
-    while (repeat.reason === 'unavailable') repeat = await sleep(50).then(() => call('k', { ms: 300 }))
+    async function isAnswered() {
+      if (repeat.reason === 'unavailable') repeat = await call('k', { ms: 300 })
+      return repeat.reason !== 'unavailable'
+    }
+    await eventually(isAnswered, 'an answer once the broker is back', 50)
     t.strictSame([repeat.code, effects.count('k')], [0, 1])
   },
 )

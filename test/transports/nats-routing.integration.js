@@ -133,9 +133,11 @@ t.test('no call fails or runs twice while a server retires in lame-duck mode', n
   const effects = effectLog(t)
   const answers = []
   retiring.child.kill('SIGUSR2')
-  await times(5, async () => {
-    while (retiring.child.exitCode === null) answers.push(await post(url, 'effect', effects.args('x', 10)))
-  })
+  async function callUnlessRetired() {
+    if (retiring.child.exitCode !== null) return true
+    answers.push(await post(url, 'effect', effects.args('x', 10)))
+  }
+  await times(5, () => eventually(callUnlessRetired, 'the retiring server to exit', 0))
   answers.push(await post(url, 'effect', effects.args('x')))
   t.strictSame([failures(answers), effects.count('x')], [[], answers.length])
   t.match(worker.log.text, /moved from a server in lame-duck mode/)

@@ -1,4 +1,3 @@
-import { once } from 'node:events'
 import { request } from 'node:http'
 import { connect } from 'node:http2'
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
@@ -7,6 +6,7 @@ import { cmdwirePlugin } from 'cmdwire/http'
 import fastify from 'fastify'
 import t from 'tap'
 import registry from '../fixtures/app.js'
+import { once } from '../support/deadline.js'
 import { envelopesIn, get, http, overWebSocket, post } from '../support/peers.js'
 import { eventually, rawSocket, requestHead } from '../support/raw.js'
 

@@ -1,9 +1,9 @@
-import { once } from 'node:events'
 import { symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { arg } from 'cmdwire'
 import { parseCommandLine } from 'cmdwire/cli'
 import t from 'tap'
+import { once } from '../support/deadline.js'
 import { cmdwire, launch, needs, node, outcome, ROOT, scratch, watch } from '../support/processes.js'
 
 const SHARING = `import { spawn } from 'node:child_process'

@@ -1,4 +1,3 @@
-import { once } from 'node:events'
 import {
   existsSync,
   lstatSync,
@@ -15,6 +14,7 @@ import { command, createRegistry } from 'cmdwire'
 import { connect } from 'cmdwire/client'
 import { serveSocket } from 'cmdwire/stdio'
 import t from 'tap'
+import { once } from '../support/deadline.js'
 import { envelopesIn, jsonLines, listening, overSocket, startSocketServer } from '../support/peers.js'
 import { APP, cmdwire, exited, LAUNCHER, launch, node, outcome, scratch, start } from '../support/processes.js'
 
