@@ -58,8 +58,8 @@ internal static class FastForm
             )
         );
 
-    /// <summary>Finds the places of a header's bytes in their message; null if one has none.</summary>
-    public static Run[]? Place(ReadOnlySpan<byte> json, (int Length, string Path)[] header, byte[][] bytes)
+    /// <summary>The offset in its message of each of a header's runs; null if one has no place.</summary>
+    public static int[]? Place(ReadOnlySpan<byte> json, (int Length, string Path)[] header)
     {
         var places = new Dictionary<string, int>();
         try
@@ -71,16 +71,14 @@ internal static class FastForm
         {
             return null;
         }
-        var runs = new Run[header.Length];
-        for (var index = 0; index < runs.Length; index++)
+        var offsets = new int[header.Length];
+        for (var index = 0; index < offsets.Length; index++)
         {
-            if (!places.TryGetValue(header[index].Path, out var at))
+            if (!places.TryGetValue(header[index].Path, out offsets[index]))
                 return null;
             places.Remove(header[index].Path);
-            runs[index] = new(at, bytes[index]);
         }
-        Array.Sort(runs, (one, other) => one.At - other.At);
-        return runs;
+        return offsets;
     }
 
     private static List<(int At, string Path)> PathsOfNulls(ReadOnlySpan<byte> json)

@@ -6,13 +6,19 @@ internal sealed class MessageReader(Action<Fragment> take) : IDisposable
 {
     public const int ChunkBytes = 256 * 1024;
 
+    /// <summary>
+    /// A run's array is at most so many times as long as what has arrived of it, whatever its header promises.
+    /// </summary>
+    private const long Growth = 4;
+
     private readonly ByteBuffer _begun = new();
     private (int Length, string Path)[]? _header;
 
     /// <summary>The message whose raw bytes are arriving.</summary>
     private Fragment? _waiting;
-    private byte[][] _bytes = [];
+    private int[] _offsets = [];
     private int _run;
+    private byte[] _bytes = [];
     private int _filled;
 
     /// <exception cref="InvalidDataException">
@@ -56,9 +62,8 @@ internal sealed class MessageReader(Action<Fragment> take) : IDisposable
     {
         if (_header is { } header)
         {
-            _bytes = Array.ConvertAll(header, entry => Platform.UnclearedBytes(entry.Length));
-            _waiting = new(line.ToArray(), FastForm.Place(line, header, _bytes) ?? throw Lost());
-            (_header, _run, _filled) = (null, 0, 0);
+            _offsets = FastForm.Place(line, header) ?? throw Lost();
+            (_waiting, _run) = (new(line.ToArray(), new Run[header.Length]), 0);
         }
         else if ((_header = FastForm.ReadHeader(line)) is null && !IsBlank(line))
             take(new(line.ToArray()));
@@ -66,18 +71,30 @@ internal sealed class MessageReader(Action<Fragment> take) : IDisposable
 
     private int ReadBytes(Fragment message, ReadOnlySpan<byte> chunk)
     {
-        if (_run == _bytes.Length)
+        if (_run == _offsets.Length)
         {
             if (chunk[0] != '\n')
                 throw Lost();
-            (_waiting, _bytes) = (null, []);
+            (_waiting, _header) = (null, null);
+            Array.Sort(_offsets, message.Runs);
             take(message);
             return 1;
         }
-        var room = _bytes[_run].AsSpan(_filled);
-        var count = Math.Min(chunk.Length, room.Length);
-        chunk[..count].CopyTo(room);
-        (_run, _filled) = count == room.Length ? (_run + 1, 0) : (_run, _filled + count);
+        var length = _header![_run].Length;
+        var count = Math.Min(chunk.Length, length - _filled);
+        if (_filled + count > _bytes.Length)
+        {
+            var larger = Platform.UnclearedBytes((int)Math.Min(length, (_filled + count) * Growth));
+            _bytes.AsSpan(0, _filled).CopyTo(larger);
+            _bytes = larger;
+        }
+        chunk[..count].CopyTo(_bytes.AsSpan(_filled));
+        _filled += count;
+        if (_filled == length)
+        {
+            message.Runs[_run] = new(_offsets[_run], _bytes);
+            (_run, _bytes, _filled) = (_run + 1, [], 0);
+        }
         return count;
     }
 
