@@ -5,7 +5,14 @@ namespace Cmdwire;
 /// <param name="Credit">How many may be sent before any is granted.</param>
 /// <param name="MostBytes">The size that one should keep to.</param>
 /// <param name="Send">Copies one at once, and is told whether it is the last.</param>
-internal sealed record Outlet(long Id, int Credit, long MostBytes, Action<MessageWriter, bool> Send);
+/// <param name="Admit">Says whether one of this size, which has credit, may go now. If so, it counts it.</param>
+internal sealed record Outlet(
+    long Id,
+    int Credit,
+    long MostBytes,
+    Action<MessageWriter, bool> Send,
+    Func<long, bool>? Admit = null
+);
 
 /// <summary>Reads a stream argument as fast as the server takes it, and sends its items in groups.</summary>
 internal sealed class Feeder(Source source, Action<Exception> onError, CancellationToken ended)
@@ -14,6 +21,9 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
 
     /// <summary>About what a run of bytes adds to a header.</summary>
     private const int RunBytes = 32;
+
+    /// <summary>The most that a feed's JSON adds to its items.</summary>
+    private const int KeysBytes = 48;
 
     private static readonly byte[] Null = "null"u8.ToArray();
 
@@ -98,7 +108,7 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
             if (_size > 0 && _size + size > _mostBytes)
                 return false;
             var leavesNow = size >= _mostBytes;
-            if (leavesNow && _credit <= 0)
+            if (leavesNow && !Admit(size))
                 return false;
             Items.Add(_size == 0 ? "["u8 : ","u8);
             foreach (var run in item.Runs)
@@ -106,7 +116,7 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
             Items.Add(item.Json.Span);
             _size += size;
             if (leavesNow)
-                Flush();
+                Send();
             else if (_credit > 0)
                 FlushSoon();
             return true;
@@ -133,8 +143,15 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
 
     private void Flush()
     {
-        if (_credit <= 0 || (_size == 0 && !_isEndDue))
-            return;
+        if ((_size > 0 || _isEndDue) && Admit(_size))
+            Send();
+    }
+
+    /// <summary>Whether items of this size may go now. If so, they must.</summary>
+    private bool Admit(long size) => _credit > 0 && (_outlet.Admit?.Invoke(size + KeysBytes) ?? true);
+
+    private void Send()
+    {
         Items.Add(_size == 0 ? "[]"u8 : "]"u8);
         var items = new Fragment(Items.Segment, [.. _runs]);
         _outlet.Send(

@@ -132,7 +132,12 @@ internal sealed class Child(Action<string> onStderr, Func<string> history)
         {
             int count;
             while ((count = stdout.Read(buffer, 0, buffer.Length)) > 0)
+            {
                 reader.Push(buffer.AsSpan(0, count));
+                // Stray output may have damaged the reply to $fast, without which no call can be sent.
+                if (Exchange.Failure is not null)
+                    Stop();
+            }
             reader.End();
         }
         catch (InvalidDataException error)

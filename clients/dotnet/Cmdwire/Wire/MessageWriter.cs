@@ -10,6 +10,9 @@ internal sealed class MessageWriter
 
     private ByteBuffer Json { get; } = new();
 
+    /// <summary>The bytes of its JSON, with the closing brace, and of its runs.</summary>
+    public long Size => Json.Length + 1 + (_runs.Count == 0 ? 0 : _runs.Sum(run => (long)run.Bytes.Length));
+
     /// <summary>
     /// Begins a message with the key that holds its id. It must be written before this thread begins another.
     /// </summary>
@@ -64,17 +67,18 @@ internal sealed class MessageWriter
         Clear();
     }
 
+    /// <summary>Drops the message, and lets go of its bytes.</summary>
+    public void Clear()
+    {
+        Json.Clear();
+        _runs.Clear();
+    }
+
     private ByteBuffer Key(ReadOnlySpan<byte> key)
     {
         Json.Add(",\""u8);
         Json.Add(key);
         Json.Add("\":"u8);
         return Json;
-    }
-
-    private void Clear()
-    {
-        Json.Clear();
-        _runs.Clear();
     }
 }
