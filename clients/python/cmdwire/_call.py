@@ -112,7 +112,8 @@ class Call:
     def patience(self) -> float | None:
         if self._deadline is None and self._retry_at is None:
             return None
-        return max(0.0, min(at for at in (self._deadline, self._retry_at) if at is not None) - time.monotonic())
+        times = (self._deadline, self._retry_at or self.exchange.waits_until)
+        return max(0.0, min(at for at in times if at is not None) - time.monotonic())
 
     def answer(self, exchange: Exchange, question: int, value: object) -> None:
         text, runs = encode(wire_value(value, "the answer"), ("value",))
@@ -195,7 +196,9 @@ class Call:
         return pause is not None
 
     def _watch_clock(self) -> bool:
-        now = time.monotonic()
+        now, waits_until = time.monotonic(), self.exchange.waits_until
+        if self._retry_at is None and waits_until is not None and now >= waits_until:
+            return self._finish(self.exchange.timed_out_waiting())
         if self._deadline is not None and now >= self._deadline:
             late = f"The server did not answer within {self._request.timeout_ms} ms."
             return self._finish(ended_by_client("timeout", late))

@@ -10,12 +10,15 @@ import json
 import re
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ._envelope import is_reply
 from ._errors import ConnectionLost, explain
 from ._exchange import Exchange
+from ._feed import FIRST_FEEDS
 from ._framing import Frame, Outgoing
+from ._window import Window
 
 START_OF_REPLY = re.compile(r'\{"id":(\d{1,16}),"(?:status|interim)":')
 GREETING_ID = 0
@@ -32,14 +35,18 @@ class Conversation:
         self._ids = itertools.count(GREETING_ID + 1)
         self._pending: dict[int, Exchange] = {}
         self._lock = threading.RLock()
-        self._unsent: list[Exchange] = []
-        self._is_open = False
+        self._window = Window(self._pending)
+        # Calls that wait for the reply to `$fast`, which says how to write them and how many to send.
+        self._held: list[Exchange] = []
+        # One request may go ahead of that reply, once the connection is open.
+        self._may_send_early = False
         self._paused = False
 
     def open(self) -> None:
-        self.send(f'{{"id":{GREETING_ID},"command":"$fast"}}')
-        self._is_open = True
-        self._send_unsent()
+        with self._lock:
+            self.send(f'{{"id":{GREETING_ID},"command":"$fast","args":{{"window":true}}}}')
+            self._may_send_early = True
+            self._offer_held()
 
     def start(self, exchange: Exchange) -> None:
         exchange.id, exchange.line = next(self._ids), self
@@ -47,15 +54,12 @@ class Conversation:
         if self.why_ended:
             return exchange.fail(ConnectionLost(self.why_ended))
         with self._lock:
-            if self._unsent or not self._can_send(exchange):
-                self._unsent.append(exchange)
-            else:
-                self._send_request(exchange)
+            self._offer(exchange)
         self.resume()
 
     def drop(self, exchange: Exchange) -> None:
         # It takes no lock, since the garbage collector may call it while any is held.
-        if self._pending.pop(exchange.id, None) and not self.why_ended and self._is_open:
+        if self._pending.pop(exchange.id, None) and not self.why_ended and self._window.has_place(exchange.id):
             self.send(f'{{"cancel":{exchange.id}}}')
         self.resume()
 
@@ -102,8 +106,15 @@ class Conversation:
             return False
         if call_id == GREETING_ID:
             self._agree(value["message"])
-        elif exchange := self._pending.get(call_id) if value.get("interim") else self._pending.pop(call_id, None):
-            exchange.receive(value, size)
+        elif value.get("interim"):
+            if "credit" in value:
+                self._window.cover_feeds(call_id, value["credit"])
+            if exchange := self._pending.get(call_id):
+                exchange.receive(value, size)
+        else:
+            self._leave(call_id)
+            if exchange := self._pending.pop(call_id, None):
+                exchange.receive(value, size)
         return True
 
     def end(self, why: str) -> None:
@@ -112,48 +123,91 @@ class Conversation:
         self.fail_all(self.why_ended)
 
     def fail_all(self, why: str) -> None:
-        for call_id in self._pending.copy():
-            self.fail(call_id, why)
+        for exchange in self._pending.copy().values():
+            exchange.fail(ConnectionLost(why))
+        for call_id in self._window.places():
+            self._leave(call_id)
 
     def fail(self, call_id: int, why: str) -> None:
+        """A reply was lost. It may have been the final one, so the call's place is given back too."""
         if call_id == GREETING_ID:
-            self.end(why)
-        elif exchange := self._pending.get(call_id):
+            return self.end(why)
+        if exchange := self._pending.get(call_id):
             exchange.fail(ConnectionLost(why))
+        self._leave(call_id)
 
     def _agree(self, terms: Any) -> None:
         fast = isinstance(terms, dict) and terms.get("fast") == 1
-        if fast:
-            self.max_message_bytes = terms["maxMessageBytes"]
-        self.fast = fast
-        self._send_unsent()
-
-    def _can_send(self, exchange: Exchange) -> bool:
-        if self.fast is not None:
-            return True
-        depends_on_server = exchange.wants_items or exchange.interactive or exchange.request.traceparent
-        return self._is_open and exchange.request.is_plain and not depends_on_server
-
-    def _send_unsent(self) -> None:
         with self._lock:
-            ready = list(itertools.takewhile(self._can_send, self._unsent))
-            del self._unsent[:len(ready)]
-            for exchange in ready:
-                self._send_request(exchange)
+            if fast:
+                self.max_message_bytes = terms["maxMessageBytes"]
+                if "window" in terms:
+                    self._window.limit(terms["window"])
+            self.fast = fast
+            self._offer_held()
 
-    def _send_request(self, exchange: Exchange) -> None:
-        if exchange.abandoned or not (self.fast or exchange.fits_old_server()):
+    def _offer_held(self) -> None:
+        held, self._held = self._held, []
+        for exchange in held:
+            self._offer(exchange)
+
+    def _offer(self, exchange: Exchange) -> None:
+        """Sends a request, or leaves it waiting."""
+        if exchange.abandoned or (self.fast is False and not exchange.fits_old_server()):
             self._pending.pop(exchange.id, None)
             return
+        if self.fast is None:
+            is_early, self._may_send_early = self._may_send_early and exchange.suits_every_server(), False
+            if not is_early:
+                exchange.wait()
+                return self._held.append(exchange)
+        message = self._message(exchange)
+        is_streaming = exchange.streams or (exchange.interactive and bool(self.fast))
+        if self._window.enter(exchange.id, is_streaming, len(message)):
+            return self._send_request(exchange, message)
+        exchange.wait()
+        # The reader may have given a place back just before this request began to wait.
+        self._send_ready()
+
+    def _leave(self, call_id: int) -> None:
+        self._window.leave(call_id)
+        if self._window.has_waiting():
+            with self._lock:
+                self._send_ready()
+
+    def _send_ready(self) -> None:
+        while not self.why_ended and (call_id := self._window.next_ready()) is not None:
+            if exchange := self._pending.get(call_id):
+                self._send_request(exchange, self._message(exchange))
+            else:
+                self._window.leave(call_id)
+
+    def _message(self, exchange: Exchange) -> Outgoing:
         keys = ',"stream":true' if exchange.streams else ""
         if self.fast and exchange.streams:
             exchange.uses_credit = True
             keys += ',"credit":1'
         if self.fast and exchange.interactive:
             keys += ',"interactive":true'
-        self.send(exchange.request.message(exchange.id, keys, bool(self.fast)))
+        return exchange.request.message(exchange.id, keys, bool(self.fast), exchange.timeout_left_ms())
+
+    def _send_request(self, exchange: Exchange, message: Outgoing) -> None:
+        """Sends a request that has been given a place."""
+        if not exchange.end_wait():
+            self._pending.pop(exchange.id, None)
+            return self._window.leave(exchange.id)
+        if exchange.feed:
+            self._window.open_feeds(exchange.id)
+        try:
+            self.send(message)
+        except BaseException:
+            # After Ctrl-C, the server may never hear of this call, and then no final envelope would come.
+            exchange.abandon()
+            self._window.leave(exchange.id)
+            raise
         if exchange.abandoned:
             # Its own cancel may have gone out first.
             self.send(f'{{"cancel":{exchange.id}}}')
         elif exchange.feed:
-            exchange.feed.open(exchange.id, self.send)
+            credit = 0 if self._window.is_limited else FIRST_FEEDS
+            exchange.feed.open(exchange.id, self.send, credit, partial(self._window.admit_feed, exchange.id))

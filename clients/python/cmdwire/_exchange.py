@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,7 +28,7 @@ class Line(Protocol):
     def send(self, message: Outgoing) -> None: ...
 
     def drop(self, exchange: Exchange) -> None:
-        """Cancels the call on the server."""
+        """Cancels the call on the server, or keeps it from being sent."""
 
     def resume(self) -> None:
         """A caller has caught up."""
@@ -40,6 +41,8 @@ class Exchange:
     uses_credit = False
     answered = False
     abandoned = False
+    # While the request waits to be sent: when its time-out ends, if it has one.
+    waits_until: float | None = None
     _failed = False
     _warned = False
     # Each has one writer, so they need no lock.
@@ -91,6 +94,34 @@ class Exchange:
             self._failed = True
             self._put(error, 0)
             self.abandon()
+
+    def wait(self) -> None:
+        """The request cannot be sent yet, so its time-out starts to run here."""
+        if self.request.timeout_ms and self.waits_until is None:
+            self.waits_until = time.monotonic() + self.request.timeout_ms / 1000
+            self._wake()
+
+    def timeout_left_ms(self) -> int | None:
+        if self.waits_until is None:
+            return self.request.timeout_ms
+        return max(1, int((self.waits_until - time.monotonic()) * 1000))
+
+    def end_wait(self) -> bool:
+        """Tells whether the request may still be sent, and ends the exchange if it has waited for too long."""
+        # The clock is read afterwards, so a request is never sent once its caller has seen it time out.
+        until, self.waits_until = self.waits_until, None
+        if until is None or time.monotonic() < until:
+            return True
+        self.receive(self.timed_out_waiting(), 0)
+        return False
+
+    def timed_out_waiting(self) -> Reply:
+        late = f"The call timed out after {self.request.timeout_ms} ms, while it waited to be sent. It has not run."
+        return ended_by_client("timeout", late)
+
+    def suits_every_server(self) -> bool:
+        """Whether the request is written the same for a server with binary framing and for one without."""
+        return self.request.is_plain and not (self.wants_items or self.interactive or self.request.traceparent)
 
     def fits_old_server(self) -> bool:
         """Ends the exchange if it needs what a server without the fast form lacks."""

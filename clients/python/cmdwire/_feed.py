@@ -12,6 +12,11 @@ FIRST_FEEDS = 16
 FEED_BYTES = 64 * 1024
 # What a run's entry in the header costs, about.
 RUN_BYTES = 24
+# The most that a feed's JSON adds to its items.
+KEYS_BYTES = 48
+
+# Is given the size of a feed that has credit. It says whether the feed may be sent now, and if so counts it.
+Admit = Callable[[int], bool]
 
 
 class Feed:
@@ -27,6 +32,7 @@ class Feed:
         self._name = name
         self._lock = threading.RLock()
         self._send: Callable[[Outgoing], None] | None = None
+        self._admit: Admit = lambda _: True
         self._id = 0
         self._credit = 0
         self._count = 0
@@ -39,10 +45,12 @@ class Feed:
     def has_room(self) -> bool:
         return self._send is not None and self._size < FEED_BYTES
 
-    def open(self, call_id: int, send: Callable[[Outgoing], None]) -> None:
+    def open(
+        self, call_id: int, send: Callable[[Outgoing], None], credit: int = FIRST_FEEDS, admit: Admit | None = None
+    ) -> None:
         """The request has gone out."""
-        self._id, self._send = call_id, send
-        self.grant(FIRST_FEEDS)
+        self._id, self._admit, self._send = call_id, admit or self._admit, send
+        self.grant(credit)
 
     def grant(self, credit: int) -> None:
         with self._lock:
@@ -74,7 +82,8 @@ class Feed:
     def _flush(self) -> None:
         if self.stopped or not self._send or self._credit <= 0:
             return
-        if self._ending or self._size >= FEED_BYTES or (self._texts and self._credit >= FIRST_FEEDS):
+        is_due = self._ending or self._size >= FEED_BYTES or (self._texts and self._credit >= FIRST_FEEDS)
+        if is_due and self._admit(self._size + KEYS_BYTES):
             end = ',"end":true' if self._ending else ""
             message = framed(f'{{"feed":{self._id},"items":[{",".join(self._texts)}]{end}}}', self._runs)
             self._texts, self._runs, self._size = [], [], 0

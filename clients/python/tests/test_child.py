@@ -16,10 +16,10 @@ from .support import STDIO, Case
 
 PRELUDE = """
 import json, os, signal, subprocess, sys
-input()  # The offer of the fast form, which needs no answer.
 def answer(message, **more):
     while "cancel" in (call := json.loads(input())): pass
     print(json.dumps(dict(id=call["id"], status="success", code=0, message=message, timestamp="", **more)))
+answer(None)  # To "$fast".
 """
 
 

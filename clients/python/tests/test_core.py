@@ -49,6 +49,7 @@ class Bounds(unittest.TestCase):
         resumes = []
         conversation = Conversation(lambda _: None, lambda: resumes.append(True))
         conversation.open()
+        conversation.deliver(reply(0), 0)
         slow = self.start(conversation)
         conversation.deliver(reply(slow.id, interim=True), 300_000)
         self.assertTrue(conversation.should_pause())
