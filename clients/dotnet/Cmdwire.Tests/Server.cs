@@ -23,7 +23,7 @@ internal sealed class Server : IDisposable
     private readonly string[] _stdio;
     private Process? _process;
 
-    private Server(string launcher, string app) => _stdio = ["node", launcher, "stdio", app];
+    private Server(string launcher, string app, string[] flags) => _stdio = ["node", launcher, "stdio", app, .. flags];
 
     public string? Address { get; private set; }
 
@@ -57,7 +57,7 @@ internal sealed class Server : IDisposable
         params string[] flags
     )
     {
-        var server = new Server(launcher ??= Launcher, app);
+        var server = new Server(launcher ??= Launcher, app, flags);
         if (transport == Transport.Stdio)
             return server;
         var name = $"cmdwire-{Guid.NewGuid():N}";
@@ -136,7 +136,7 @@ internal sealed class Relay : IDisposable
 }
 
 /// <summary>One server and one client, which the tests of a class share.</summary>
-public abstract class Connected(Transport transport, string app) : IAsyncLifetime
+public abstract class Connected(Transport transport, string app, params string[] flags) : IAsyncLifetime
 {
     private Server _server = null!;
 
@@ -147,7 +147,7 @@ public abstract class Connected(Transport transport, string app) : IAsyncLifetim
     public Task<CmdwireClient> ConnectAsync() => _server.ConnectAsync();
 
     public async Task InitializeAsync() =>
-        Client = await (_server = await Server.StartAsync(transport, app)).ConnectAsync();
+        Client = await (_server = await Server.StartAsync(transport, app, flags: flags)).ConnectAsync();
 
     public async Task DisposeAsync()
     {

@@ -1,4 +1,4 @@
-// The shared fixtures in one registry, and a command that tells which trace context a call brought.
+// The shared fixtures in one registry, and a few commands that only these tests call.
 import { tracingChannel } from 'node:diagnostics_channel'
 import { arg, command, createRegistry } from 'cmdwire'
 import { commands as flow, topics } from '../../../test/fixtures/flow-app.js'
@@ -14,6 +14,12 @@ const commands = [
   ...flow,
   ...typed.filter(({ name }) => name === 'fail'),
   command({ name: 'traceparent', run: () => traceparent }),
+  command({
+    name: 'repeat',
+    args: { texts: arg.stream(arg.string()) },
+    yields: arg.string(),
+    run: ({ texts }) => texts,
+  }),
   command({
     name: 'same',
     args: { value: arg.json({}, optional), note: arg.string({ ...optional, nullable: true }) },
