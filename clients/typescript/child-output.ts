@@ -92,5 +92,6 @@ export class ChildOutput implements MessageSink {
     if (damaged === '') return
     const [start] = damaged.matchAll(START_OF_REPLY)
     this.#exchange.failCall(Number(start?.[1]), new ConnectionError(INTERRUPTED))
+    if (this.#exchange.failure) this.#onLost()
   }
 }

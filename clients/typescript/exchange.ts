@@ -249,6 +249,8 @@ export class Exchange {
 
   /** Fails a call whose reply could not be read, and cancels it in case it still runs. */
   failCall(id: number, error: ConnectionError): void {
+    // Without the server's terms, no further request can be sent.
+    if (id === FAST_ID && this.#stage === 'asking') return this.fail(error)
     const call = this.#calls.get(id)
     if (!call) return
     const { listener } = call

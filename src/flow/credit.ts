@@ -88,9 +88,9 @@ export class ItemCredit {
     this.#most = most
   }
 
-  /** Whether the sender can send no more. */
-  get isUsedUp(): boolean {
-    return this.#granted <= 0
+  /** How many envelopes may still come. */
+  get granted(): number {
+    return this.#granted
   }
 
   /** The credit for a request that is made now. What an earlier request was granted is void. */

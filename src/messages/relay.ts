@@ -71,7 +71,7 @@ export class Relay {
 
   /** Whether the command waits for its caller or for events, as far as this side can tell. */
   get isParked(): boolean {
-    const isUnread = this.#waits > 0 && (this.#items.isUsedUp || this.#isPaused)
+    const isUnread = this.#waits > 0 && (this.#items.granted <= this.#creditToGrant || this.#isPaused)
     const isUnfed = this.#feeding === 'under way' && this.#feeds.isAwaited
     return isUnread || isUnfed || this.#openQuestions > 0 || this.#call.isSubscription
   }

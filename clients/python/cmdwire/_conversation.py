@@ -159,7 +159,6 @@ class Conversation:
         if self.fast is None:
             is_early, self._may_send_early = self._may_send_early and exchange.suits_every_server(), False
             if not is_early:
-                exchange.wait()
                 return self._held.append(exchange)
         message = self._message(exchange)
         is_streaming = exchange.streams or (exchange.interactive and bool(self.fast))

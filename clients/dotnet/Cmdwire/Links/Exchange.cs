@@ -171,7 +171,6 @@ internal sealed class Exchange
             if (!isEarly)
             {
                 _held.Add(call);
-                call.Wait();
                 return;
             }
         }

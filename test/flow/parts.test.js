@@ -1,0 +1,69 @@
+import t from 'tap'
+import { DEFAULT_LIMITS } from '../../src/base/limits.js'
+import { AsyncQueue } from '../../src/flow/async-queue.js'
+import { ByteCollector } from '../../src/flow/binary-framing.js'
+import { FeedCredit, ItemCredit } from '../../src/flow/credit.js'
+import { MessageReader } from '../../src/messages/message-reader.js'
+
+const isSettled = (promise) =>
+  Promise.race([promise.then(() => true), new Promise((resolve) => setImmediate(resolve, false))])
+
+t.test('a full queue makes its writer wait, until the reader has made room', async (t) => {
+  const queue = new AsyncQueue(10)
+  t.equal(queue.push('a', 6), undefined)
+  const room = queue.push('b', 6)
+  t.equal(await isSettled(room), false)
+  await queue.next()
+  t.equal(await isSettled(room), true)
+  queue.fail(new Error('after the items'))
+  t.equal((await queue.next()).value, 'b')
+  await t.rejects(queue.next(), /after the items/)
+})
+
+t.test('an item that a reader waits for is never held', async (t) => {
+  const queue = new AsyncQueue(1)
+  const next = queue.next()
+  t.strictSame([queue.push('a', 99), queue.weight, (await next).value], [undefined, 0, 'a'])
+})
+
+t.test('feeds give their bytes back when they are used up, and when their call ends', async (t) => {
+  const budget = { left: 100 }
+  const credit = new FeedCredit(budget, 4)
+  for (const bytes of [500, 60, 40]) credit.spend(bytes)
+  t.strictSame([budget.left, credit.fits(1)], [0, false])
+  credit.grant(2)
+  t.strictSame([budget.left, credit.fits(60), credit.fits(61)], [60, true, false])
+  credit.close()
+  t.strictSame([budget.left, credit.fits(1)], [100, false])
+})
+
+t.test("a stream's credit starts at one, and grows to what fits in bytes", async (t) => {
+  const credit = new ItemCredit({ envelopes: 16, bytes: 400, firstGrowthAt: 1 })
+  const ahead = [credit.open()]
+  for (let read = 0; read < 20; read++) {
+    credit.arrived()
+    ahead.push(ahead.at(-1) - 1 + credit.read(100))
+  }
+  t.strictSame([ahead[0], Math.min(...ahead), Math.max(...ahead)], [1, 1, 4])
+})
+
+t.test('memory follows the bytes that have come, not the length that was announced', async (t) => {
+  const allocated = []
+  const collector = new ByteCollector(80_000, (length) => new Uint8Array(allocated.push(length) && length))
+  collector.add(new Uint8Array(9000).fill(1))
+  t.strictSame(allocated, [])
+  collector.add(new Uint8Array(71_000).fill(2))
+  t.strictSame([allocated, [...collector.bytes().subarray(8999, 9001)]], [[80_000], [1, 2]])
+})
+
+t.test('a header with too many runs is refused, and names the limit', async (t) => {
+  const read = (runs) => {
+    const heard = []
+    const sink = { isBinary: true, receive: () => heard.push('message'), accept: ({ why }) => heard.push(why.message) }
+    const reader = new MessageReader(sink, { ...DEFAULT_LIMITS, maxRawRuns: 3 }, () => heard.push('lost'))
+    reader.push(Buffer.from(`@${JSON.stringify(Array(runs).fill([0, 'a']))}\n{}\n\n`))
+    return heard
+  }
+  t.strictSame(read(3), ['message'])
+  t.match(read(4), [/the maxRawRuns limit/, 'lost'])
+})
