@@ -1,5 +1,6 @@
 // Module hooks that let a test import the sources. esbuild is loaded only by a test that does.
 import { existsSync, readFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { fileURLToPath } from 'node:url'
 
 /** The sources import "./name.js" to mean "./name.ts". */
@@ -9,11 +10,11 @@ export function resolve(specifier, context, nextResolve) {
   return nextResolve(existsSync(new URL(source, context.parentURL)) ? source : specifier)
 }
 
-export async function load(url, _context, nextLoad) {
+export function load(url, _context, nextLoad) {
   if (!url.endsWith('.ts')) return nextLoad(url)
-  const { transform } = await import('esbuild')
+  const { transformSync } = createRequire(import.meta.url)('esbuild')
   const sourcefile = fileURLToPath(url)
   const options = { loader: 'ts', target: 'node20.19', sourcefile, sourcemap: 'inline', sourcesContent: false }
-  const { code } = await transform(readFileSync(sourcefile, 'utf8'), options)
+  const { code } = transformSync(readFileSync(sourcefile, 'utf8'), options)
   return { format: 'module', source: code, shortCircuit: true }
 }
