@@ -1,5 +1,8 @@
 import t from 'tap'
+import { systemClock } from '../../src/flow/clock.js'
 import { arg, command, createRegistry, topic } from '../../src/index.js'
+import { LONGEST_PAUSE_MS } from '../../src/messages/budget.js'
+import { FakeClock } from '../simulation/world.js'
 import { converse, turn } from '../support/conversation.js'
 
 process.env.CMDWIRE_LOG = 'silent'
@@ -73,9 +76,13 @@ t.test('text is no series of items, and an item that cannot be sent fails after 
 })
 
 t.test('credit and cancels are read while requests wait behind the streams that need them', async (t) => {
-  const peer = converse({ commands: [numbers], limits: { maxCallsPerConnection: 1, maxQueuedCalls: 2 } })
+  const timers = new FakeClock()
+  const clock = { ...systemClock, setTimer: (ms, run) => timers.setTimer(ms, run) }
+  const peer = converse({ commands: [numbers], limits: { maxStreamsPerConnection: 1, maxQueuedCalls: 2 } }, clock)
   const request = (id) => ({ id, command: 'numbers', stream: true, credit: 0 })
   peer.write(request(1), request(2), { cancel: 2 }, request(3), request(4), request(5))
+  await turn()
+  timers.advance(LONGEST_PAUSE_MS)
   t.equal(peer.paused, false)
   const sent = await peer.replies(...[1, 3, 4].map((more) => ({ more, credit: 1 })))
   const outcomes = Object.fromEntries(sent.map(({ id, reason, status }) => [id, reason ?? status]))

@@ -5,7 +5,7 @@ import { Conversation } from '../../src/messages/conversation.js'
 
 export const turn = () => new Promise(setImmediate)
 
-export function converse(options) {
+export function converse(options, clock = undefined) {
   const registry = createRegistry(options)
   const peer = {
     registry,
@@ -33,7 +33,7 @@ export function converse(options) {
       return peer.sent.splice(0)
     },
   }
-  peer.conversation = new Conversation(dispatcherOf(registry), { transport: 'stdio' }, peer)
+  peer.conversation = new Conversation(dispatcherOf(registry), { transport: 'stdio' }, peer, { clock })
   return peer
 }
 
