@@ -1,53 +1,91 @@
 import { readdirSync, readFileSync } from 'node:fs'
-import { dirname, join, relative, sep } from 'node:path'
+import { join, posix, sep } from 'node:path'
 import t from 'tap'
 import { DEFAULT_LIMITS } from '../src/base/limits.js'
 import { HTTP_STATUS_OF } from '../src/commands/outcome/reasons.js'
 import { ROOT } from './support/processes.js'
 import { readSchema } from './support/schemas.js'
 
+const CLIENT = 'clients/typescript'
+/** From the bottom up. A file may import from its own layer and from those below. */
 const LAYERS = [
-  'base',
-  'arguments',
-  'rules',
-  'commands',
-  'messages',
-  'threads',
-  'server',
-  'generate',
-  'transports',
-  'bin',
+  'src/base',
+  'src/flow',
+  'src/arguments',
+  'src/rules',
+  'src/commands',
+  'src/messages',
+  'src/threads',
+  'src/server',
+  CLIENT,
+  'src/generate',
+  'src/transports',
+  'src/bin',
+  'src/create-registry.ts',
+  'src/index.ts',
 ]
-const SOURCE = join(ROOT, 'src')
 const read = (file) => readFileSync(join(ROOT, file), 'utf8')
-const layerOf = (path) => LAYERS.indexOf(relative(SOURCE, path).split(sep)[0])
+const layerOf = (path) => LAYERS.find((layer) => `${path}/`.startsWith(`${layer}/`))
+const heightOf = (path) => LAYERS.indexOf(layerOf(path.replace(/\.js$/, '.ts')))
 
-const files = readdirSync(SOURCE, { recursive: true }).filter((file) => file.endsWith('.ts') && file !== 'index.ts')
-const imports = files.flatMap((file) =>
-  [...read(`src/${file}`).matchAll(/(?:from |import\()'(\.[^']+)'/g)].map(([, target]) => [
-    join(SOURCE, file),
-    join(SOURCE, dirname(file), target),
-  ]),
+const files = ['src', CLIENT].flatMap((folder) =>
+  readdirSync(join(ROOT, folder), { recursive: true })
+    .filter((file) => /\.c?ts$/.test(file))
+    .map((file) => posix.join(folder, ...file.split(sep))),
 )
+const IMPORT = /(?:^(?:import|export) (type )?(?:[^'=]*? from )?|\bimport\(|getBuiltinModule\()'([^']+)'/gm
+const imports = files.flatMap((from) =>
+  [...read(from).matchAll(IMPORT)].map(([, type, target]) => {
+    const isOwn = target.startsWith('.')
+    return { from, to: isOwn ? posix.join(posix.dirname(from), target) : target, isOwn, isType: type !== undefined }
+  }),
+)
+const importsThat = (test) => imports.filter(test).map(({ from, to }) => `${from} imports ${to}`)
 
 t.test('imports run one way', async (t) => {
-  t.ok(imports.length > 100)
+  t.ok(imports.length > 1000)
   t.strictSame(
-    files.filter((file) => layerOf(join(SOURCE, file)) === -1),
+    files.filter((file) => !layerOf(file)),
     [],
   )
   t.strictSame(
-    [...new Set(imports.filter(([from, to]) => layerOf(to) > layerOf(from)).map(([from]) => relative(SOURCE, from)))],
-    [join('commands', 'threads.ts')],
-    'except that a registry mounts its threads',
+    importsThat(({ from, to }) => heightOf(to) > heightOf(from)),
+    [],
+  )
+})
+
+t.test('flow imports nothing from Node, nor any package', async (t) => {
+  t.strictSame(
+    importsThat(({ from, isOwn }) => layerOf(from) === 'src/flow' && !isOwn),
+    [],
+  )
+})
+
+t.test('the client takes code from base and flow alone, and otherwise only the types of commands', async (t) => {
+  const code = [CLIENT, 'src/base', 'src/flow']
+  const types = [...code, 'src/commands', 'src/arguments']
+  t.strictSame(
+    importsThat(
+      ({ from, to, isOwn, isType }) =>
+        layerOf(from) === CLIENT && isOwn && !(isType ? types : code).includes(layerOf(to)),
+    ),
+    [],
+  )
+})
+
+t.test('only generate, transports and bin import the client', async (t) => {
+  const allowed = [CLIENT, 'src/generate', 'src/transports', 'src/bin']
+  t.strictSame(
+    importsThat(({ from, to }) => layerOf(to) === CLIENT && !allowed.includes(layerOf(from))),
+    [],
   )
 })
 
 t.test('a transport imports another only to mount it', async (t) => {
-  const inTransports = (path) => relative(join(SOURCE, 'transports'), path).split(sep)
   const crossings = imports
-    .map((pair) => pair.map(inTransports))
-    .filter(([from, to]) => from[0] !== '..' && to[0] !== '..' && from[0] !== to[0])
+    .filter(({ from, to }) => layerOf(from) === 'src/transports' && layerOf(to) === 'src/transports')
+    .map(({ from, to }) => [from, to].map((path) => path.split('/').slice(2)))
+    .filter(([from, to]) => from[0] !== to[0])
     .map(([from, to]) => `${from[0]} mounts ${to.join('/')}`)
   t.strictSame([...new Set(crossings)].sort(), [
     'http mounts jsonrpc/codec.js',

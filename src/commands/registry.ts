@@ -8,19 +8,11 @@ import type { Rule } from '../rules/rule.js'
 import { isMiddlewareList } from './call/middleware.js'
 import type { CallRequest } from './call/request.js'
 import type { Catalog } from './definition/catalog.js'
-import {
-  type AppTypes,
-  type CallerOf,
-  type Command,
-  type CommandBuilder,
-  command,
-  type Middleware,
-  type StateOf,
-} from './definition/command.js'
+import type { AppTypes, Command, Middleware } from './definition/command.js'
 import type { CommandOutput } from './outcome/envelope.js'
 import { DEFAULT_CODES, type Status } from './outcome/output.js'
 import type { InProcess, NameIn } from './outcome/typed-envelope.js'
-import { Dispatcher } from './services/dispatcher.js'
+import { Dispatcher, type MountThreads } from './services/dispatcher.js'
 import { type ExecuteOptions, execute, type StreamOptions, stream } from './services/in-process.js'
 import type { Listener } from './services/listeners.js'
 import { type Topic, topicsMistake } from './streaming/topic.js'
@@ -120,13 +112,13 @@ function optionsMistake(options: RegistryOptions): string | undefined {
 
 const requestOf = (command: string, args: unknown): CallRequest => ({ command, args: args ?? undefined }) as CallRequest
 
-/** Runs the definition rules and checks every definition. It throws for a mistake, naming command and argument. */
-export function createRegistry<const Commands extends readonly Command[], State = unknown>(
+export function buildRegistry<Commands extends readonly Command[], State>(
   options: RegistryOptions<Commands, State>,
+  mountThreads: MountThreads,
 ): Registry<Commands> {
   const mistake = optionsMistake(options)
   if (mistake) throw new DefinitionError(`createRegistry: ${mistake}`)
-  const dispatcher = new Dispatcher(options)
+  const dispatcher = new Dispatcher(options, mountThreads)
   const registry: Registry<Commands> = {
     name: dispatcher.about.name,
     version: dispatcher.about.version,
@@ -152,19 +144,6 @@ export function createRegistry<const Commands extends readonly Command[], State 
   }
   return Object.defineProperty(markWithCopy(registry), DISPATCHER, { value: dispatcher })
 }
-
-/** `command` and `createRegistry`, with an app's own types. */
-export interface TypedBuilders<App extends AppTypes> {
-  readonly command: CommandBuilder<App>
-  readonly createRegistry: <const Commands extends readonly Command[]>(
-    options: RegistryOptions<Commands, StateOf<App>, App> &
-      (unknown extends StateOf<App> ? unknown : { setup: unknown }),
-  ) => Registry<Commands, CallerOf<App>>
-}
-
-/** Names the types of `state`, `caller` and `meta` once: `const { command, createRegistry } = withTypes<{ state: Db }>()`. */
-export const withTypes = <App extends AppTypes>(): TypedBuilders<App> =>
-  ({ command, createRegistry }) as unknown as TypedBuilders<App>
 
 export function dispatcherOf(registry: Registry): Dispatcher {
   const copy = copyOf(registry)

@@ -8,9 +8,9 @@ import { internalError } from '../commands/outcome/internal-error.js'
 import type { LoggedTopic } from '../commands/streaming/topic.js'
 import { Relay } from '../messages/relay.js'
 import { bootstrapOf } from './bootstrap.js'
-import { LogKeeper } from './logs.js'
-import { type CallNews, type FromThread, post, type ThreadData, type ToThread, unpack } from './parcels.js'
+import { type CallUpdate, type FromThread, post, type ThreadData, type ToThread, unpack } from './messages.js'
 import { Pool, type PoolThread, type ThreadHost } from './pool.js'
+import { LogKeeper } from './topic-logs.js'
 
 /** A thread that does not answer a cancel this soon is in a busy loop. */
 const ANSWER_MS = 100
@@ -31,7 +31,7 @@ export class Thread implements PoolThread {
   #current: { readonly call: Call; readonly relay: Relay } | undefined
   #calls = 0
   /** Interim messages that have come, and that the thread has not been told of since the caller is behind. */
-  #owed = 0
+  #unacknowledged = 0
   #isCallerBehind = false
   #ending: NodeJS.Timeout | undefined
   #isTerminated = false
@@ -43,7 +43,7 @@ export class Thread implements PoolThread {
     this.#logs = new LogKeeper(app.topics)
     const workerData: ThreadData = { unread: this.#unread }
     this.#worker = new Worker(bootstrapOf(app), { eval: true, workerData, argv: process.argv.slice(2) })
-    this.#worker.on('message', (parcel) => this.#receive(unpack(parcel)))
+    this.#worker.on('message', (packed) => this.#receive(unpack(packed)))
     this.#worker.on('error', (error) => {
       this.#failure ??= stackOf(error)
     })
@@ -99,10 +99,10 @@ export class Thread implements PoolThread {
     } else if (!this.#isTerminated) this.#pass(message)
   }
 
-  #pass({ envelope, ran = true, idle }: CallNews): void {
+  #pass({ envelope, ran = true, idle }: CallUpdate): void {
     const { call, relay } = this.#current!
     if (envelope?.interim) {
-      this.#owed++
+      this.#unacknowledged++
       relay.receive(envelope)
       return this.#setCallerBehind(this.#isCallerBehind && !call.ended)
     }
@@ -115,10 +115,10 @@ export class Thread implements PoolThread {
 
   #setCallerBehind(isBehind: boolean): void {
     this.#isCallerBehind = isBehind
-    if (isBehind || this.#owed === 0) return
-    Atomics.sub(this.#unread, 0, this.#owed)
+    if (isBehind || this.#unacknowledged === 0) return
+    Atomics.sub(this.#unread, 0, this.#unacknowledged)
     Atomics.notify(this.#unread, 0)
-    this.#owed = 0
+    this.#unacknowledged = 0
   }
 
   #becomeIdle(): void {

@@ -6,9 +6,16 @@ import { MemoryStore } from '../idempotency/memory-store.js'
 import type { RegistryOptions } from '../registry.js'
 import { Listeners } from './listeners.js'
 import { Runner } from './runner.js'
-import { type Servable, ServiceWrapper } from './service.js'
-import { Threads } from './threads.js'
+import { type Servable, type Service, ServiceWrapper } from './service.js'
 import { Tracing } from './tracing.js'
+
+/** The service that sends calls to threads. It belongs to a higher layer, so a registry is given it. */
+export interface ThreadService extends Service {
+  /** What each thread loads. The launcher names its APP here. */
+  module: string | URL | undefined
+}
+
+export type MountThreads = (runner: Runner) => ThreadService
 
 /** The inside of a registry. A call passes its services in this order: listeners, tracing, keys, threads, the runner. */
 export class Dispatcher extends ServiceWrapper implements Servable {
@@ -17,14 +24,14 @@ export class Dispatcher extends ServiceWrapper implements Servable {
   readonly topics: Runner['topics']
   readonly listeners: Listeners
   readonly keys: Keys
-  readonly threads: Threads
+  readonly threads: ThreadService
   readonly ignoresUnknown: boolean
   readonly hasSetup: boolean
   readonly #runner: Runner
 
-  constructor(options: RegistryOptions) {
+  constructor(options: RegistryOptions, mountThreads: MountThreads) {
     const runner = new Runner(options)
-    const threads = new Threads(runner, options.module)
+    const threads = mountThreads(runner)
     const keys = new Keys(threads, (name) => runner.find(name))
     const listeners = new Listeners(new Tracing(keys))
     super(listeners)

@@ -18,7 +18,7 @@ export type ToThread =
   | { readonly answers: number; readonly value?: unknown; readonly failure?: CommandOutput }
   | { readonly close: true }
 
-export interface CallNews {
+export interface CallUpdate {
   readonly envelope?: CommandOutput
   readonly ran?: boolean
   /** Whether the command has stopped running, which may be after its final envelope. */
@@ -28,7 +28,7 @@ export interface CallNews {
 export type FromThread =
   | { readonly ready: true }
   | { readonly failed: string }
-  | CallNews
+  | CallUpdate
   | { readonly asks: number; readonly log: LogRequest }
 
 export interface ThreadData {
@@ -36,7 +36,7 @@ export interface ThreadData {
   readonly unread: Int32Array
 }
 
-interface Parcel<Message> {
+interface Packed<Message> {
   readonly rest: Message
   readonly runs?: readonly Run[]
 }
@@ -53,7 +53,7 @@ export function post<Message>(port: Pick<MessagePort, 'postMessage'>, message: M
 }
 
 /** Cloning forgets which arrays were `Bytes`. */
-export function unpack<Message>({ rest, runs }: Parcel<Message>): Message {
+export function unpack<Message>({ rest, runs }: Packed<Message>): Message {
   const marked = runs?.map(({ path, bytes }) => ({
     path,
     bytes: new Bytes(bytes.buffer as ArrayBuffer, bytes.byteOffset, bytes.length),

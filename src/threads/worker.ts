@@ -12,15 +12,15 @@ import { Tracing } from '../commands/services/tracing.js'
 import { fromValue, type Request } from '../messages/decode.js'
 import { Duplex } from '../messages/duplex.js'
 import { mustArrive } from '../messages/outbox.js'
-import { remoteLog } from './logs.js'
-import { type FromThread, type LogRequest, post, type ThreadData, type ToThread, unpack } from './parcels.js'
+import { type FromThread, type LogRequest, post, type ThreadData, type ToThread, unpack } from './messages.js'
+import { remoteLog } from './topic-logs.js'
 
 /** With so many interim messages unread, a command that awaits them waits. */
 const WAIT_AT = 64
 /** With so many, those of a command that does not await them are dropped. */
 const DROP_AT = 10_000
 
-class Inside {
+class PoolWorker {
   readonly #port = parentPort!
   readonly #unread = (workerData as ThreadData).unread
   readonly #runner: Runner
@@ -34,7 +34,7 @@ class Inside {
     this.#runner = runner
     this.#service = new Tracing(runner)
     for (const topic of runner.topics) topic.log = remoteLog(topic.name, (request) => this.#ask(request))
-    this.#port.on('message', (parcel) => this.#receive(unpack(parcel)))
+    this.#port.on('message', (packed) => this.#receive(unpack(packed)))
   }
 
   say(message: FromThread, call?: Call): void {
@@ -120,12 +120,12 @@ class Inside {
 }
 
 export async function servePool(runner: Runner): Promise<void> {
-  const inside = new Inside(runner)
+  const worker = new PoolWorker(runner)
   process.on('unhandledRejection', (error) => log('error', 'unhandled rejection', { stack: stackOf(error) }))
   try {
     await runner.open()
-    inside.say({ ready: true })
+    worker.say({ ready: true })
   } catch (error) {
-    inside.say({ failed: stackOf(error) })
+    worker.say({ failed: stackOf(error) })
   }
 }

@@ -6,24 +6,22 @@ import { internalError } from '../commands/outcome/internal-error.js'
 import { outputOfThrown } from '../commands/outcome/output.js'
 import type { EventLog, Follower, LoggedEvent } from '../commands/streaming/event-log.js'
 import type { LoggedTopic } from '../commands/streaming/topic.js'
-import type { LogRequest } from './parcels.js'
+import { AsyncQueue } from '../flow/async-queue.js'
+import type { LogRequest } from './messages.js'
 
 export const remoteLog = (topic: string, ask: (request: LogRequest) => Promise<unknown>): EventLog => ({
   append: (item) => ask({ do: 'append', topic, item }) as Promise<void>,
   async follow(after) {
-    let isClosed = false
-    let wake = (): void => {}
-    const next = (): Promise<LoggedEvent[]> =>
-      new Promise((resolve, reject) => {
-        wake = () => resolve([])
-        if (isClosed) wake()
-        else (ask({ do: 'next' }) as Promise<LoggedEvent[]>).then(resolve, reject)
-      })
-    const close = (): void => {
-      isClosed = true
-      wake()
+    const batches = new AsyncQueue<LoggedEvent[]>()
+    const next = async (): Promise<LoggedEvent[]> => {
+      if (batches.isEnded) return []
+      ask({ do: 'next' }).then(
+        (events) => batches.push(events as LoggedEvent[]),
+        (why) => batches.fail(why),
+      )
+      return (await batches.next()).value ?? []
     }
-    return { cursor: (await ask({ do: 'follow', topic, after })) as string, next, close }
+    return { cursor: (await ask({ do: 'follow', topic, after })) as string, next, close: () => batches.close() }
   },
 })
 

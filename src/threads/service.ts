@@ -1,12 +1,12 @@
-import { parkThread, threadSlot } from '../../base/thread-slot.js'
-import type { Pool } from '../../threads/pool.js'
-import type { Call } from '../call/call.js'
-import type { Runner } from './runner.js'
-import { ServiceWrapper } from './service.js'
+import { parkThread, threadSlot } from '../base/thread-slot.js'
+import type { Call } from '../commands/call/call.js'
+import type { ThreadService } from '../commands/services/dispatcher.js'
+import type { Runner } from '../commands/services/runner.js'
+import { ServiceWrapper } from '../commands/services/service.js'
+import type { Pool } from './pool.js'
 
 /** Sends the calls of commands with `thread` to a pool, which is loaded by the first of them. */
-export class Threads extends ServiceWrapper {
-  /** What each thread loads. The launcher names its APP here. */
+export class Threads extends ServiceWrapper implements ThreadService {
   module: string | URL | undefined
   readonly #runner: Runner
   readonly #isUsed: boolean
@@ -21,7 +21,7 @@ export class Threads extends ServiceWrapper {
     const slot = threadSlot
     if (!slot || slot.registry !== this.#identity) return
     slot.start ??= () => {
-      slot.serving ??= import('../../threads/inside.js').then(({ servePool }) => servePool(runner))
+      slot.serving ??= import('./worker.js').then(({ servePool }) => servePool(runner))
     }
   }
 
@@ -38,7 +38,7 @@ export class Threads extends ServiceWrapper {
     call.limits ??= this.limits
     if (plan.timeoutMs !== undefined) call.limitTime(plan.timeoutMs)
     if (this.#loaded) return this.#loaded.add(call)
-    this.#pool ??= import('../../threads/thread.js').then(({ poolOf }) => {
+    this.#pool ??= import('./thread.js').then(({ poolOf }) => {
       this.#loaded = poolOf({ module: this.module, registry: this.#identity, topics: this.#runner.topics })
       return this.#loaded
     })
