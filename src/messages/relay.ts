@@ -50,7 +50,8 @@ export class Relay {
   #feeding: 'unasked' | 'under way' | 'over' = 'unasked'
   /** Why the input broke off. It ends the call once the command has used up the items before that. */
   #badInput: Output | undefined
-  #creditToGrant = 0
+  /** The sizes of the item envelopes that the caller was given, and for which no credit is granted yet. */
+  readonly #passedSizes: number[] = []
   #openQuestions = 0
   #isPaused = false
   /** How many of the caller's waits are open: all of them, and those that hold back more than items. */
@@ -69,11 +70,16 @@ export class Relay {
     })
   }
 
-  /** Whether the command waits for its caller or for events, as far as this side can tell. */
-  get isParked(): boolean {
-    const isUnread = this.#waits > 0 && (this.#items.isUsedUp || this.#isPaused)
+  /** Whether the command cannot go on without credit, a feed or an answer from its caller. */
+  get waitsForCaller(): boolean {
+    const isUnread = this.#waits > 0 && this.#items.isUsedUp && this.#call.request.stream === true
     const isUnfed = this.#feeding === 'under way' && this.#feeds.isAwaited
-    return isUnread || isUnfed || this.#openQuestions > 0 || this.#call.isSubscription
+    return isUnread || isUnfed || this.#openQuestions > 0
+  }
+
+  /** Whether the command may be waiting for its caller or for events. It may also be busy, which only its host can tell. */
+  get isParked(): boolean {
+    return this.waitsForCaller || (this.#isPaused && this.#waits > 0) || this.#call.isSubscription
   }
 
   /** The request for the other side's `Duplex`, as of now. Nothing is fed until its command reads. */
@@ -121,10 +127,7 @@ export class Relay {
     if (call.ended || this.isAnswered) return
     const isBehind = this.#held.size > 0
     if (this.#badInput && this.#feeds.isAwaited && !isBehind) return call.stop(this.#badInput)
-    if (this.#waits === 0 && this.#creditToGrant > 0) {
-      this.#say({ more: this.#id, credit: this.#creditToGrant })
-      this.#creditToGrant = 0
-    }
+    if (this.#waits === 0) this.#grantItems()
     if (isBehind !== this.#isPaused) {
       this.#isPaused = isBehind
       this.#host.setPaused?.(isBehind)
@@ -132,11 +135,16 @@ export class Relay {
     this.#host.onChange?.()
   }
 
+  #grantItems(): void {
+    const credit = this.#passedSizes.splice(0).reduce((sum, bytes) => sum + this.#items.read(bytes), 0)
+    if (credit > 0) this.#say({ more: this.#id, credit })
+  }
+
   #passInterim(envelope: CommandOutput): void {
     const { items } = envelope
     if (items) this.#call.itemCount = (this.#call.itemCount ?? 0) + items.length
     // Measuring every item would cost as much as passing it on, so the first stands for the others.
-    if (items?.length) this.#creditToGrant += this.#items.read(sizeOf(items[0]) * items.length)
+    if (items?.length) this.#passedSizes.push(sizeOf(items[0]) * items.length)
     this.#waitFor(this.#call.sendInterim(envelope), !items?.length)
   }
 
@@ -147,6 +155,8 @@ export class Relay {
     void room.then(() => {
       this.#waits--
       if (holdsAll) this.#readerWaits--
+      // The caller has moved, even if the next envelope makes it wait again at once.
+      if (!this.#call.ended) this.#host.onChange?.()
       this.#passOn()
     })
   }

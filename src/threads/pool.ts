@@ -17,6 +17,8 @@ export interface PoolThread {
   readonly isReady: boolean
   /** Whether its call waits for its caller or for events. */
   readonly isParked: boolean
+  /** Whether a parked call is working just now, as on an event. This changes with no word to the pool. */
+  readonly isBusy?: boolean
   run(call: Call): void
   close(): Promise<void>
 }
@@ -44,7 +46,7 @@ export class Pool implements ThreadHost {
   constructor(spawn: (host: ThreadHost) => PoolThread, clock = systemClock) {
     this.#spawn = spawn
     this.#clock = clock
-    this.#deadlock = new Watchdog(clock, () => this.#refuseWaiting((call) => deadlocked('every thread', call.limits!)))
+    this.#deadlock = new Watchdog(clock, () => this.#onDeadlock())
   }
 
   add(call: Call): void {
@@ -107,6 +109,11 @@ export class Pool implements ThreadHost {
   onChange(): void {
     const deadlockMs = this.#waiting.first?.call.limits?.deadlockMs ?? 0
     this.#deadlock.watch(deadlockMs > 0 && [...this.#threads].every(({ isParked }) => isParked), deadlockMs)
+  }
+
+  #onDeadlock(): void {
+    if ([...this.#threads].some(({ isBusy }) => isBusy)) this.onChange()
+    else this.#refuseWaiting((call) => deadlocked('every thread', call.limits!))
   }
 
   onIdle(thread: PoolThread): void {
