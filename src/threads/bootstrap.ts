@@ -8,6 +8,26 @@ const NO_MODULE =
   'Say what a thread should load, as in createRegistry({ module: import.meta.url }), or __filename in CommonJS.'
 const NO_REGISTRY = 'Its module must create the same registry while it is loaded.'
 
+/** What a print costs besides its length, and the cost at which printing blocks until the main thread catches up. */
+const [PRINT_COST, MOST_UNPRINTED] = [1024, 2 ** 20]
+
+/**
+ * Node sends a thread's next print only after a turn of its event loop, so one before a busy loop would be lost.
+ * These leave at once, and in order with the call's envelopes.
+ */
+const FORWARD_PRINTS = `
+    for (const to of ['stdout', 'stderr']) {
+      process[to]._writev = (chunks, done) => {
+        for (const { chunk, encoding } of chunks) {
+          for (let held; (held = Atomics.load(unprinted, 0)) > ${MOST_UNPRINTED}; ) Atomics.wait(unprinted, 0, held)
+          const cost = Math.min(chunk.length + ${PRINT_COST}, ${MOST_UNPRINTED})
+          Atomics.add(unprinted, 0, cost)
+          port.postMessage({ rest: { print: chunk, encoding, to, cost } })
+        }
+        done()
+      }
+    }`
+
 /** A thread does not inherit the hooks that load TypeScript. Only as a module can tsx's API register them. */
 function hooksFor(file: string): { urls: string[]; tsconfig?: string | undefined } {
   const load = /\.[cm]?ts$/.test(file) || /\btsx\b/.test(process.execArgv.join()) ? findTsx(file) : undefined
@@ -33,9 +53,10 @@ export function bootstrapOf({ module, registry }: App): string {
     const { url, hooks, registry, slot, absent } = ${JSON.stringify(given)}
     const shared = (globalThis[Symbol.for(slot)] = { registry })
     if (hooks.tsconfig) process.env.TSX_TSCONFIG_PATH = hooks.tsconfig
-    const { parentPort } = process.getBuiltinModule('node:worker_threads')
+    const { port, unprinted } = process.getBuiltinModule('node:worker_threads').workerData
+    ${FORWARD_PRINTS}
     Promise.all(hooks.urls.map(async (each) => (await import(each)).register()))
       .then(() => import(url))
       .then(() => (shared.start ? shared.start() : Promise.reject(absent)))
-      .catch((error) => shared.serving ?? parentPort.postMessage({ rest: { failed: String(error?.stack ?? error) } }))`
+      .catch((error) => shared.serving ?? port.postMessage({ rest: { failed: String(error?.stack ?? error) } }))`
 }

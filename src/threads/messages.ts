@@ -15,6 +15,8 @@ export type LogRequest =
 export type ToThread =
   | { readonly request: Request; readonly peer: Peer }
   | { readonly control: RelayMessage }
+  /** The call has ended on the main thread, with this envelope. */
+  | { readonly stop: CommandOutput }
   | { readonly answers: number; readonly value?: unknown; readonly failure?: CommandOutput }
   | { readonly close: true }
 
@@ -27,13 +29,28 @@ export interface CallUpdate {
 
 export type FromThread =
   | { readonly ready: true }
+  /** The stack of why it cannot load, or of the exception that ends it. */
   | { readonly failed: string }
   | CallUpdate
+  | {
+      readonly print: string | Uint8Array
+      readonly encoding: BufferEncoding
+      readonly to: 'stdout' | 'stderr'
+      readonly cost: number
+    }
   | { readonly asks: number; readonly log: LogRequest }
 
+/** With so many interim messages unread, a command that awaits them waits. */
+export const MOST_UNREAD = 64
+
+/** The counters are shared memory, so a thread that is busy still sees them fall. */
 export interface ThreadData {
-  /** Its one cell counts unread interim messages. It is shared memory, so a thread that is busy still sees it fall. */
+  /** cmdwire's own channel. `parentPort` is left to the app. */
+  readonly port: MessagePort
+  /** Its one cell counts the interim messages that the caller has not taken. */
   readonly unread: Int32Array
+  /** Its one cell adds up the cost of the prints that the main thread has not written. */
+  readonly unprinted: Int32Array
 }
 
 interface Packed<Message> {
@@ -45,7 +62,7 @@ interface Packed<Message> {
 const isOwn = (bytes: Uint8Array): boolean => bytes instanceof Bytes && bytes.byteLength === bytes.buffer.byteLength
 
 /** Bytes are moved where that is safe. `asItIs` is for a call in process, whose values belong to its caller. */
-export function post<Message>(port: Pick<MessagePort, 'postMessage'>, message: Message, asItIs = false): void {
+export function post<Message>(port: MessagePort, message: Message, asItIs = false): void {
   if (asItIs || !holdsBytes(message)) return port.postMessage({ rest: message })
   const { rest, runs } = liftBytes(message)
   const moved = new Set(runs.flatMap(({ bytes }) => (isOwn(bytes) ? (bytes.buffer as ArrayBuffer) : [])))

@@ -45,6 +45,16 @@ export class Threads extends ServiceWrapper implements ThreadService {
     this.#pool.then((pool) => pool.add(call)).catch((error) => call.stop(call.outputOfFailure(error)))
   }
 
+  keepValues(call: Call): void {
+    if (!this.#isUsed || call.ran || call.ended || !this.#runner.find(call.request.command)?.thread) return
+    const { args, answers } = call.request
+    try {
+      Object.assign(call.request, structuredClone({ args, answers }))
+    } catch (error) {
+      call.stop(call.outputOfFailure(error))
+    }
+  }
+
   override open(): Promise<void> | undefined {
     return parkThread() ?? this.inner.open()
   }

@@ -1,4 +1,4 @@
-import { Worker } from 'node:worker_threads'
+import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads'
 import { log, stackOf } from '../base/log.js'
 import { onlyOnce } from '../base/promises.js'
 import type { Call } from '../commands/call/call.js'
@@ -8,7 +8,15 @@ import { internalError } from '../commands/outcome/internal-error.js'
 import type { LoggedTopic } from '../commands/streaming/topic.js'
 import { Relay } from '../messages/relay.js'
 import { bootstrapOf } from './bootstrap.js'
-import { type CallUpdate, type FromThread, post, type ThreadData, type ToThread, unpack } from './messages.js'
+import {
+  type CallUpdate,
+  type FromThread,
+  MOST_UNREAD,
+  post,
+  type ThreadData,
+  type ToThread,
+  unpack,
+} from './messages.js'
 import { Pool, type PoolThread, type ThreadHost } from './pool.js'
 import { LogKeeper } from './topic-logs.js'
 
@@ -26,7 +34,9 @@ export class Thread implements PoolThread {
   isReady = false
   readonly #host: ThreadHost
   readonly #worker: Worker
+  readonly #port: MessagePort
   readonly #unread = new Int32Array(new SharedArrayBuffer(4))
+  readonly #unprinted = new Int32Array(new SharedArrayBuffer(4))
   readonly #logs: LogKeeper
   #current: { readonly call: Call; readonly relay: Relay } | undefined
   #calls = 0
@@ -35,16 +45,22 @@ export class Thread implements PoolThread {
   #isCallerBehind = false
   #ending: NodeJS.Timeout | undefined
   #isTerminated = false
+  #hasExited = false
   #isClosing = false
   #failure: string | undefined
 
   constructor(app: App, host: ThreadHost) {
     this.#host = host
     this.#logs = new LogKeeper(app.topics)
-    const workerData: ThreadData = { unread: this.#unread }
-    this.#worker = new Worker(bootstrapOf(app), { eval: true, workerData, argv: process.argv.slice(2) })
-    this.#worker.on('message', (packed) => this.#receive(unpack(packed)))
+    const { port1, port2: port } = new MessageChannel()
+    const workerData: ThreadData = { port, unread: this.#unread, unprinted: this.#unprinted }
+    const argv = process.argv.slice(2)
+    this.#worker = new Worker(bootstrapOf(app), { eval: true, workerData, transferList: [port], argv })
+    this.#port = port1.on('message', (packed) => this.#receive(unpack(packed)))
+    // The worker alone decides whether the process stays alive.
+    this.#port.unref()
     this.#worker.on('error', (error) => {
+      // The thread's own report has no secrets, so it replaces this one.
       this.#failure ??= stackOf(error)
     })
     this.#worker.on('exit', (status) => this.#onExit(status))
@@ -55,14 +71,19 @@ export class Thread implements PoolThread {
     return this.#current !== undefined && !this.#current.call.ended && this.#current.relay.isParked
   }
 
+  get isBusy(): boolean {
+    return !this.#current?.relay.waitsForCaller && !this.#logs.isAwaited && this.#unacknowledged < MOST_UNREAD
+  }
+
   run(call: Call): void {
-    const send = (message: ToThread): void => post(this.#worker, message, call.inProcess)
+    const send = (message: ToThread): void => post(this.#port, message, call.inProcess)
     const relay = new Relay(call, ++this.#calls, {
       send: (control) => {
         if (this.#current?.call !== call) return
         if ('cancel' in control) this.#endWithin(ANSWER_MS)
         try {
-          send({ control })
+          // The command and its middleware must see the end that the caller saw, which need not be a cancel.
+          send('cancel' in control ? { stop: call.envelope! } : { control })
         } catch (error) {
           call.stop(call.outputOfFailure(error))
         }
@@ -93,9 +114,14 @@ export class Thread implements PoolThread {
       this.#becomeIdle()
     } else if ('failed' in message) {
       this.#failure = message.failed
-      this.#terminate()
+      // After an exception it ends by itself, and runs its exit listeners.
+      if (!this.isReady) this.#terminate()
+    } else if ('print' in message) {
+      process[message.to].write(message.print, message.encoding)
+      Atomics.sub(this.#unprinted, 0, message.cost)
+      Atomics.notify(this.#unprinted, 0)
     } else if ('asks' in message) {
-      void this.#logs.answer(message.log).then((answer) => post(this.#worker, { answers: message.asks, ...answer }))
+      void this.#logs.answer(message.log).then((answer) => post(this.#port, { answers: message.asks, ...answer }))
     } else if (!this.#isTerminated) this.#pass(message)
   }
 
@@ -127,7 +153,8 @@ export class Thread implements PoolThread {
     this.#current = undefined
     this.#setCallerBehind(false)
     this.#logs.stopFollowing()
-    if (this.#isClosing) return post(this.#worker, { close: true })
+    if (this.#hasExited) return
+    if (this.#isClosing) return post(this.#port, { close: true })
     this.#worker.unref()
     this.#host.onIdle(this)
   }
@@ -146,6 +173,12 @@ export class Thread implements PoolThread {
   }
 
   #onExit(status: number): void {
+    // Its last messages may not have been delivered yet.
+    this.#hasExited = true
+    for (let last = receiveMessageOnPort(this.#port); last; last = receiveMessageOnPort(this.#port)) {
+      this.#receive(unpack(last.message))
+    }
+    this.#port.close()
     clearTimeout(this.#ending)
     this.#logs.stopFollowing()
     const cause = this.#failure ?? `The thread exited with status ${status}.`
@@ -160,7 +193,7 @@ export class Thread implements PoolThread {
   readonly close = onlyOnce((): Promise<void> => {
     this.#isClosing = true
     this.#worker.ref()
-    if (this.isReady && !this.#current) post(this.#worker, { close: true })
+    if (this.isReady && !this.#current) post(this.#port, { close: true })
     return new Promise((resolve) => this.#worker.once('exit', () => resolve()))
   })
 }

@@ -27,6 +27,8 @@ export const remoteLog = (topic: string, ask: (request: LogRequest) => Promise<u
 
 /** A thread runs one call, and a call subscribes once, so there is one follower at most. */
 export class LogKeeper {
+  /** Whether the thread waits for events. */
+  isAwaited = false
   readonly #topics: readonly LoggedTopic[]
   #following: Promise<Follower> | undefined
 
@@ -35,11 +37,20 @@ export class LogKeeper {
   }
 
   async #serve(request: LogRequest): Promise<unknown> {
-    if (request.do === 'next') return (await this.#following)?.next() ?? []
+    if (request.do === 'next') return this.#next()
     const { log } = this.#topics.find(({ name }) => name === request.topic)!
     if (request.do === 'append') return log.append(request.item as Json)
     this.#following = log.follow(request.after)
     return (await this.#following).cursor
+  }
+
+  async #next(): Promise<LoggedEvent[]> {
+    this.isAwaited = true
+    try {
+      return (await (await this.#following)?.next()) ?? []
+    } finally {
+      this.isAwaited = false
+    }
   }
 
   answer(request: LogRequest): Promise<{ value?: unknown; failure?: CommandOutput }> {

@@ -1,27 +1,34 @@
 // A worker thread's side: it runs the calls that the pool's relay brings.
-import { parentPort, workerData } from 'node:worker_threads'
+import { workerData } from 'node:worker_threads'
 import { log, stackOf } from '../base/log.js'
-import { stderrFlushed } from '../base/process-streams.js'
-import { CANCELLED, type Call } from '../commands/call/call.js'
+import type { Call } from '../commands/call/call.js'
 import { cleanedUp } from '../commands/call/clean-ups.js'
 import type { Peer } from '../commands/call/request.js'
 import { type CommandOutput, seal } from '../commands/outcome/envelope.js'
-import { refusal } from '../commands/outcome/output.js'
+import { type Output, refusal } from '../commands/outcome/output.js'
 import type { Runner } from '../commands/services/runner.js'
 import { Tracing } from '../commands/services/tracing.js'
 import { fromValue, type Request } from '../messages/decode.js'
 import { Duplex } from '../messages/duplex.js'
 import { mustArrive } from '../messages/outbox.js'
-import { type FromThread, type LogRequest, post, type ThreadData, type ToThread, unpack } from './messages.js'
+import {
+  type FromThread,
+  type LogRequest,
+  MOST_UNREAD,
+  post,
+  type ThreadData,
+  type ToThread,
+  unpack,
+} from './messages.js'
 import { remoteLog } from './topic-logs.js'
 
-/** With so many interim messages unread, a command that awaits them waits. */
-const WAIT_AT = 64
-/** With so many, those of a command that does not await them are dropped. */
+/** With so many interim messages unread, those of a command that does not await them are dropped. */
 const DROP_AT = 10_000
 
+const refusalIn = ({ reason = 'internal', message }: CommandOutput): Output => refusal(reason, String(message))
+
 class PoolWorker {
-  readonly #port = parentPort!
+  readonly #port = (workerData as ThreadData).port
   readonly #unread = (workerData as ThreadData).unread
   readonly #runner: Runner
   readonly #service: Tracing
@@ -41,6 +48,11 @@ class PoolWorker {
     post(this.#port, message, call?.inProcess)
   }
 
+  /** A stack without the secrets of the latest call, which most likely caused it. */
+  stackOf(error: unknown): string {
+    return this.#duplex?.call.hideSecrets?.(stackOf(error)) ?? stackOf(error)
+  }
+
   #ask(request: LogRequest): Promise<unknown> {
     const asks = ++this.#asks
     this.say({ asks, log: request })
@@ -49,14 +61,14 @@ class PoolWorker {
 
   #receive(message: ToThread): void {
     if ('request' in message) this.#run(message.request, message.peer)
+    else if ('stop' in message) this.#duplex?.call.stop(refusalIn(message.stop))
     else if ('control' in message) {
       const control = fromValue(message.control)
-      if (control.kind === 'call' || control.kind === 'refusal' || control.id !== this.#duplex?.call.request.id) return
-      if (control.kind === 'cancel') this.#duplex.call.stop(CANCELLED)
-      else this.#duplex.control(control, 0)
+      if (control.kind === 'refusal') this.#duplex?.call.stop(control.why)
+      else if (control.kind !== 'call' && control.kind !== 'cancel') this.#duplex?.control(control, 0)
     } else if ('answers' in message) {
       const { answers, value, failure } = message
-      if (failure) this.#asked.get(answers)!.reject(refusal(failure.reason ?? 'internal', String(failure.message)))
+      if (failure) this.#asked.get(answers)!.reject(refusalIn(failure))
       else this.#asked.get(answers)!.resolve(value)
       this.#asked.delete(answers)
     } else void this.#close()
@@ -83,12 +95,12 @@ class PoolWorker {
         call.stop(call.outputOfFailure(error))
       }
     }
-    if (Atomics.load(this.#unread, 0) >= WAIT_AT) this.#room ??= this.#untilRead()
+    if (Atomics.load(this.#unread, 0) >= MOST_UNREAD) this.#room ??= this.#untilRead()
     return this.#room
   }
 
   async #untilRead(): Promise<void> {
-    for (let unread = WAIT_AT; unread >= WAIT_AT; unread = Atomics.load(this.#unread, 0)) {
+    for (let unread = MOST_UNREAD; unread >= MOST_UNREAD; unread = Atomics.load(this.#unread, 0)) {
       await Atomics.waitAsync(this.#unread, 0, unread).value
     }
     this.#room = undefined
@@ -114,14 +126,17 @@ class PoolWorker {
     } catch (error) {
       log('error', 'onClose failed', { stack: stackOf(error), thread: true })
     }
-    await stderrFlushed()
     process.exit()
   }
 }
 
 export async function servePool(runner: Runner): Promise<void> {
   const worker = new PoolWorker(runner)
-  process.on('unhandledRejection', (error) => log('error', 'unhandled rejection', { stack: stackOf(error) }))
+  process.on('unhandledRejection', (error) => log('error', 'unhandled rejection', { stack: worker.stackOf(error) }))
+  process.on('uncaughtExceptionMonitor', (error) => {
+    const isHandled = process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback()
+    if (!isHandled) worker.say({ failed: worker.stackOf(error) })
+  })
   try {
     await runner.open()
     worker.say({ ready: true })

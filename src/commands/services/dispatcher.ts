@@ -1,4 +1,5 @@
 import { type Limits, withLimits } from '../../base/limits.js'
+import type { Call } from '../call/call.js'
 import type { Catalog } from '../definition/catalog.js'
 import type { Plan } from '../definition/plan.js'
 import { Keys } from '../idempotency/keys.js'
@@ -13,6 +14,8 @@ import { Tracing } from './tracing.js'
 export interface ThreadService extends Service {
   /** What each thread loads. The launcher names its APP here. */
   module: string | URL | undefined
+  /** Copies the values of a call in process that is for a thread and has not reached one. Its caller may reuse them. */
+  keepValues(call: Call): void
 }
 
 export type MountThreads = (runner: Runner) => ThreadService
@@ -44,6 +47,12 @@ export class Dispatcher extends ServiceWrapper implements Servable {
     this.ignoresUnknown = options.unknownArguments === 'ignore'
     this.hasSetup = options.setup !== undefined
     this.#runner = runner
+  }
+
+  override dispatch(call: Call): void {
+    this.inner.dispatch(call)
+    // A call may wait for its key before it comes to the threads, so this is done out here.
+    if (call.inProcess) this.threads.keepValues(call)
   }
 
   /** The registry's limits with a transport's changes. A registry has one key store, which takes the first given. */
