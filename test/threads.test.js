@@ -134,16 +134,20 @@ t.test("each thread runs its own onClose, and its prints stay off a child's stdo
   t.match(stderr, /closed 0/)
 })
 
-t.test('a worker whose threads are busy still beats, and bytes cross both hops', needs('nats-server'), async (t) => {
-  const broker = await startBroker(t)
-  await startWorker(t, broker, { app })
-  const peer = await overWebSocket(t, (await startGateway(t, broker)).url)
-  // A gateway gives up on a worker that has been silent for three seconds.
-  await peer.call('spin', {}, { id: 1, stream: true, timeoutMs: 6000 })
-  t.equal((await peer.call('ping')).message, 'pong')
-  t.equal((await peer.next()).reason, 'timeout')
-  t.equal((await peer.call('reverse', { data: 'AQI=' })).message, 'AgE=')
-})
+t.test(
+  'a worker whose threads are busy still sends heartbeats, and bytes cross both hops',
+  needs('nats-server'),
+  async (t) => {
+    const broker = await startBroker(t)
+    await startWorker(t, broker, { app })
+    const peer = await overWebSocket(t, (await startGateway(t, broker)).url)
+    // A gateway gives up on a worker that has been silent for three seconds.
+    await peer.call('spin', {}, { id: 1, stream: true, timeoutMs: 6000 })
+    t.equal((await peer.call('ping')).message, 'pong')
+    t.equal((await peer.next()).reason, 'timeout')
+    t.equal((await peer.call('reverse', { data: 'AQI=' })).message, 'AgE=')
+  },
+)
 
 const appWith = (option, last) => `
   import { isMainThread } from 'node:worker_threads'

@@ -77,7 +77,7 @@ export class Relay {
     return isUnread || isUnfed || this.#openQuestions > 0
   }
 
-  /** Whether the command may be waiting for its caller or for events. It may also be busy, which only its host can tell. */
+  /** Whether the command may be waiting for its caller or for events. Only the host can tell if it is busy instead. */
   get isParked(): boolean {
     return this.waitsForCaller || (this.#isPaused && this.#waits > 0) || this.#call.isSubscription
   }

@@ -5,7 +5,7 @@ import { get, overWebSocket, post } from '../support/peers.js'
 import { exited, needs } from '../support/processes.js'
 import { eventually } from '../support/raw.js'
 
-// These mostly wait for missed beats, so they wait together.
+// These mostly wait for missed heartbeats, so they wait together.
 t.jobs = 4
 
 t.test('a worker killed mid-call leaves no call unanswered, and none runs again', needs('nats-server'), async (t) => {
@@ -15,7 +15,7 @@ t.test('a worker killed mid-call leaves no call unanswered, and none runs again'
   const first = keyedCall(urls[0])
   const victim = await effects.written('keyed')
   const lines = Array.from({ length: 20 }, (_, index) => `plain${index}`)
-  // They outlast the time in which a silent worker counts as dead, so the survivor's beats are tested too.
+  // They outlast the time in which a silent worker counts as dead, so the survivor's heartbeats are tested too.
   const calls = lines.map((line, index) => post(urls[index % 2], 'effect', effects.args(line, 6500)))
   const owners = await Promise.all(lines.map(effects.written))
   process.kill(victim, 'SIGKILL')

@@ -13,7 +13,7 @@ import { settled } from '../support/raw.js'
 const app = fixture('flow-app.js')
 const LOST = { reason: 'unavailable', message: /broker lost a message/ }
 
-// The faults mostly wait for missed beats, so they wait together.
+// The faults mostly wait for missed heartbeats, so they wait together.
 t.jobs = 3
 
 async function startFlow(t, gatewayOptions) {
@@ -30,7 +30,7 @@ t.test('with a broker whose messages are smaller than an envelope', needs('nats-
   const { url, toWorker, toGateway } = await startFlow(t, { flags: ['--max-message-bytes', '3000000'] })
   const test = (title, body) => t.test(title, async (t) => body(t, await overWebSocket(t, url)))
 
-  await test("the plain form is the same, within the gateway's limits", async (t, peer) => {
+  await test("a unary call is the same, within the gateway's limits", async (t, peer) => {
     await checkBehaviours(t, FLOW_BEHAVIOURS, peer.call)
     t.match(await peer.call('endless'), { reason: 'too-large', message: /3000000 bytes/ })
     t.equal((await peer.call('$describe')).message.name, 'flow')

@@ -7,7 +7,7 @@ import { eventually } from '../support/raw.js'
 
 const app = fixture('worker-app.js')
 
-// These mostly wait for missed beats, so they wait together.
+// These mostly wait for missed heartbeats, so they wait together.
 t.jobs = 4
 
 /** A broker, a worker for each set of options, and a gateway. */

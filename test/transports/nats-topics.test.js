@@ -59,7 +59,7 @@ t.test('a topic on one worker', needs('nats-server'), async (t) => {
     t.match(await subscriber.next(), { reason: 'unavailable', message: /cannot read/ })
   })
 
-  await t.test('a stream that is made anew has another life', async (t) => {
+  await t.test('a stream that is made anew has another epoch', async (t) => {
     const subscriber = await subscribe(t, url, 'life')
     await streams.delete(STREAM)
     t.equal((await add('life', 10)).code, 0)
@@ -127,6 +127,6 @@ t.test(
     await broker.start()
     await eventually(async () => (await post(url, 'ping')).code === 0)
     await post(url, 'add', { list: 'a', from: 61 })
-    t.same(await (await subscribe(t, url, 'a', { after: second.cursor })).take(1), [61], 'a restart keeps the life')
+    t.same(await (await subscribe(t, url, 'a', { after: second.cursor })).take(1), [61], 'a restart keeps the epoch')
   },
 )

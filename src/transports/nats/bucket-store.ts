@@ -142,7 +142,7 @@ export class BucketStore implements KeyStore {
       forget()
       return STILL_RUNNING
     }
-    // Acks arrive in bunches. Their calls begin one to a turn of the event loop, so that the worker's beats go on.
+    // Acks arrive in bunches. Their calls begin one to a turn of the event loop, so that the worker's heartbeats go on.
     this.#turn = this.#turn.then(() => nextTurn())
     await this.#turn
     return {

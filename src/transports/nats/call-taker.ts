@@ -10,23 +10,24 @@ import { encode } from '../../messages/encode.js'
 import type { Admission } from '../../server/admission.js'
 import { OUT_OF_TIME, SHUTTING_DOWN } from '../../server/supervise.js'
 import type { Broker } from './broker.js'
-import { type Job, type JobHost, LinkedJob, PlainJob } from './job.js'
+import { type Job, type JobHost, LinkedJob } from './job.js'
 import { isFrame } from './link.js'
-import { BEAT_MS, type CallMessage, jsonOf, type PresenceMessage, RUNNING, splitReply } from './wire.js'
+import { LegacyJob } from './release-0.1.0/job.js'
+import { type CallMessage, HEARTBEAT_MS, jsonOf, type PresenceMessage, RUNNING, splitReply } from './wire.js'
 
-/** Beats without word from a gateway, after which its calls count as abandoned. */
-const MOST_SILENT_BEATS = 12
+/** Heartbeats without word from a gateway, after which its calls count as abandoned. */
+const MOST_MISSED_HEARTBEATS = 12
 const BYTES_AN_ID = 20
 const POLL_MS = 10
-/** A beat that comes this long after the last shows that the worker was blocked. */
-const STALL_MS = BEAT_MS * 1.5
+/** A heartbeat that comes this long after the last shows that the worker was blocked. */
+const STALL_MS = HEARTBEAT_MS * 1.5
 /** How long gateways get to say which of a blocked worker's calls they have given up. */
 const OBJECTION_MS = 100
 
 /** The calls of one gateway, by id. */
 interface Client {
   readonly jobs: Map<string, Job>
-  silentBeats: number
+  missedHeartbeats: number
 }
 
 /** Takes calls, begins them in turn, and tells each gateway which of its calls are still here. */
@@ -35,11 +36,11 @@ export class CallTaker {
   readonly #service: Admission
   readonly #host: JobHost
   readonly #clients = new Map<string, Client>()
-  readonly #beat = setInterval(() => this.#onBeat(), BEAT_MS)
+  readonly #timer = setInterval(() => this.#onHeartbeat(), HEARTBEAT_MS)
   readonly #stopListening: (() => Promise<void>)[]
   #waiting: Call[] = []
   #isBeginning = false
-  #lastBeatAt = performance.now()
+  #lastHeartbeatAt = performance.now()
   #wasBlocked = false
   #isLeaving = false
 
@@ -74,10 +75,10 @@ export class CallTaker {
     if (why) return this.#broker.publish(reply, encode(seal(why)))
 
     const [inbox, id] = splitReply(reply)
-    const client = this.#clients.get(inbox) ?? { jobs: new Map(), silentBeats: 0 }
-    const job = new (call.flow || call.request!.relay ? LinkedJob : PlainJob)(this.#host, reply, call)
+    const client = this.#clients.get(inbox) ?? { jobs: new Map(), missedHeartbeats: 0 }
+    const job = new (call.flow || call.request!.relay ? LinkedJob : LegacyJob)(this.#host, reply, call)
     this.#clients.set(inbox, client)
-    client.silentBeats = 0
+    client.missedHeartbeats = 0
     client.jobs.set(id, job)
     job.start(call)
   }
@@ -90,7 +91,7 @@ export class CallTaker {
   #done(job: Job): void {
     const [inbox, id] = splitReply(job.reply)
     if (this.#jobOf(job.reply) === job) this.#clients.get(inbox)!.jobs.delete(id)
-    this.#beatIfLate()
+    this.#sendHeartbeatIfLate()
   }
 
   #begin(call: Call): void {
@@ -98,7 +99,7 @@ export class CallTaker {
     if (!this.#isBeginning) void this.#beginWaiting()
   }
 
-  /** One call begins in each turn of the event loop, so that beats leave and cancels are read between them. */
+  /** One call begins in each turn of the event loop, so that heartbeats leave and cancels are read between them. */
   async #beginWaiting(): Promise<void> {
     this.#isBeginning = true
     while (this.#waiting.length > 0) {
@@ -106,7 +107,7 @@ export class CallTaker {
       this.#waiting = []
       for (const call of calls) {
         await nextTurn()
-        this.#beatIfLate()
+        this.#sendHeartbeatIfLate()
         if (this.#wasBlocked) await this.#hearObjections()
         this.#service.dispatch(call)
       }
@@ -114,7 +115,7 @@ export class CallTaker {
     this.#isBeginning = false
   }
 
-  /** A gateway answers a beat by abandoning each call in it whose caller has been told that it failed. */
+  /** A gateway answers a heartbeat by abandoning each call in it whose caller has been told that it failed. */
   async #hearObjections(): Promise<void> {
     this.#wasBlocked = false
     await this.#broker.catchUp()
@@ -128,30 +129,30 @@ export class CallTaker {
     if (rollCall) return this.#announce()
     const [inbox, id] = splitReply(String(call))
     const client = this.#clients.get(alive ?? inbox)
-    if (client) client.silentBeats = 0
+    if (client) client.missedHeartbeats = 0
     const job = client?.jobs.get(id)
-    if (job instanceof PlainJob && typeof read === 'number') job.wasRead(read)
+    if (job instanceof LegacyJob && typeof read === 'number') job.wasRead(read)
     if (cancel || abandon) job?.release(cancel === true)
   }
 
-  /** The beat's timer cannot fire while many calls block, one after another, in one turn of the event loop. */
-  #beatIfLate(): void {
-    if (performance.now() - this.#lastBeatAt > STALL_MS) this.#onBeat()
+  /** The heartbeat's timer cannot fire while many calls block, one after another, in one turn of the event loop. */
+  #sendHeartbeatIfLate(): void {
+    if (performance.now() - this.#lastHeartbeatAt > STALL_MS) this.#onHeartbeat()
   }
 
-  #onBeat(): void {
+  #onHeartbeat(): void {
     const now = performance.now()
-    if (now - this.#lastBeatAt > STALL_MS) this.#wasBlocked = true
-    this.#lastBeatAt = now
+    if (now - this.#lastHeartbeatAt > STALL_MS) this.#wasBlocked = true
+    this.#lastHeartbeatAt = now
     this.#announce()
     for (const [inbox, client] of this.#clients) {
       if (client.jobs.size === 0) this.#clients.delete(inbox)
-      else if (++client.silentBeats === MOST_SILENT_BEATS) {
+      else if (++client.missedHeartbeats === MOST_MISSED_HEARTBEATS) {
         log('warn', 'a gateway stopped answering, so its calls are cancelled', { calls: client.jobs.size })
         for (const job of client.jobs.values()) job.release(false)
       }
     }
-    for (const job of this.#jobs()) if (job instanceof LinkedJob) job.onBeat()
+    for (const job of this.#jobs()) if (job instanceof LinkedJob) job.onHeartbeat()
     this.#reportCalls()
   }
 
@@ -186,6 +187,6 @@ export class CallTaker {
     }
     if (!(await within(this.#service.limits.shutdownTimeoutMs, finished()))) this.stopAll(OUT_OF_TIME)
     givenUp = true
-    clearInterval(this.#beat)
+    clearInterval(this.#timer)
   }
 }

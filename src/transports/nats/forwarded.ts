@@ -11,35 +11,20 @@ import { headerOf } from '../../flow/binary-framing.js'
 import type { Request } from '../../messages/decode.js'
 import { Relay, type RelayMessage } from '../../messages/relay.js'
 import type { Broker } from './broker.js'
-import { isFrame, Link, type LinkListener } from './link.js'
+import { isFrame, Link, type LinkHost } from './link.js'
+import { foundNoRequest, LegacyReceipts, needsFlow, tooOldFor, wasNotTaken } from './release-0.1.0/replies.js'
 import type { Roster } from './roster.js'
 import { type CallMessage, exactJson, foundNobody, isEnvelope, jsonOf, type RefusalMessage, tell } from './wire.js'
 
-/** Beats without word of a call, after which its worker counts as dead: three and a half to four seconds. */
-const MOST_SILENT_BEATS = 8
-/** A worker of the first release hears how much has been read in steps, well under what it may have unread. */
-const READ_STEP = 64 * 1024
+/** Heartbeats without word of a call, after which its worker counts as dead: three and a half to four seconds. */
+const MOST_MISSED_HEARTBEATS = 8
 
 export const NO_BROKER = refusal('unavailable', 'The broker cannot be reached. The call has not run.')
 const NO_WORKER = refusal('unavailable', 'No worker is taking calls. The call has not run.')
 const WORKER_LOST = refusal('unavailable', 'The worker stopped answering. The call may or may not have run.')
-const OLD_WORKER = refusal(
-  'unavailable',
-  'The worker is of a release that has no streams, events or questions. Upgrade it. The call has not run.',
-)
-
-/** Workers of the first release send a bare envelope. No command can give these refusals. */
-const wasNotTaken = ({ reason, message }: CommandOutput): boolean =>
-  reason === 'unknown-command' || (reason === 'unavailable' && /^The server is running \d+ calls/.test(String(message)))
-const foundNoRequest = ({ reason, message }: CommandOutput): boolean =>
-  reason === 'malformed-request' && String(message).startsWith('A request needs "command"')
-
-/** A worker of the first release would pass these keys over, and run the call as if they were not there. */
-const needsFlow = ({ open, after, answers, issues }: Request): boolean =>
-  (open ?? after ?? answers ?? issues?.[0]) !== undefined
 
 /** One call on a gateway: it finds a worker that takes the call, and joins the call's relay to that worker. */
-export class Forwarded implements LinkListener {
+export class Forwarded implements LinkHost {
   readonly #broker: Broker
   readonly #roster: Roster
   readonly #call: Call
@@ -57,19 +42,18 @@ export class Forwarded implements LinkListener {
   /** Whether the request is too long for one message, and waits for a link. */
   #isLong = false
   #link: Link | undefined
-  #silentBeats = 0
-  #isPaused = false
-  /** Bytes that came from a worker of the first release, and have not been reported as read. */
-  #unreported = 0
+  #missedHeartbeats = 0
+  readonly #receipts: LegacyReceipts
 
   constructor(broker: Broker, roster: Roster, call: Call, id: string) {
     this.#broker = broker
     this.#roster = roster
     this.#call = call
     this.#subject = `${broker.inbox}.${id}`
+    this.#receipts = new LegacyReceipts(broker, this.#subject)
     this.#relay = new Relay(call, id, {
       send: (message) => this.#say(message),
-      setPaused: (paused) => this.#setPaused(paused),
+      setPaused: (paused) => (this.#link ?? this.#receipts).setPaused(paused),
     })
   }
 
@@ -78,7 +62,7 @@ export class Forwarded implements LinkListener {
     const broker = this.#broker
     this.#worker = worker
     this.#link = undefined
-    this.#silentBeats = 0
+    this.#missedHeartbeats = 0
     if (!broker.connected) return this.#refuse(NO_BROKER)
     let text: string
     try {
@@ -133,17 +117,16 @@ export class Forwarded implements LinkListener {
     if (foundNobody(message)) return this.#onNobody()
     const value = jsonOf(message)
     if (!isEnvelope(value)) return this.#onRefusal(Object(value))
-    if (foundNoRequest(value)) return this.#onOldWorker()
+    if (foundNoRequest(value)) return this.#onLegacyWorker()
     if (wasNotTaken(value)) return this.#onRefusal({ refusal: value, ran: false })
-    this.#silentBeats = 0
+    this.#missedHeartbeats = 0
     this.#relay.receive(value)
-    if (value.interim) this.#unreported += message.data.length
-    this.#reportReading()
+    if (value.interim) this.#receipts.add(message.data.length)
   }
 
   #onFrame({ reply, data }: Msg): void {
     if (!reply || this.#tried.some((worker) => reply.startsWith(`${worker}.`))) return
-    this.#silentBeats = 0
+    this.#missedHeartbeats = 0
     if (!this.#link) {
       this.#link = new Link(this.#broker, reply, undefined, this)
       if (this.#isLong) this.#say(this.#relay.request())
@@ -166,9 +149,8 @@ export class Forwarded implements LinkListener {
     this.#reroute(this.#worker)
   }
 
-  #onOldWorker(): void {
-    const isOnlyLong = this.#isLong && !needsFlow(this.#relay.request())
-    this.#tooOld = seal(isOnlyLong ? this.#broker.tooLarge('For a worker of the first release, the call') : OLD_WORKER)
+  #onLegacyWorker(): void {
+    this.#tooOld = seal(tooOldFor(this.#relay.request(), this.#isLong, this.#broker))
     this.#reroute(this.#worker)
   }
 
@@ -193,28 +175,15 @@ export class Forwarded implements LinkListener {
     else this.offer(worker)
   }
 
-  #setPaused(paused: boolean): void {
-    this.#isPaused = paused
-    if (this.#link) this.#link.setPaused(paused)
-    else this.#reportReading()
-  }
-
-  #reportReading(): void {
-    if (this.#isPaused || this.#unreported < READ_STEP) return
-    tell(this.#broker, { call: this.#subject, read: this.#unreported })
-    this.#unreported = 0
-  }
-
-  /** Its worker says that it still has the call. The answer makes up for a report of reading that was lost. */
+  /** Its worker says that it still has the call. */
   stillRunning(): void {
-    this.#silentBeats = 0
-    if (this.#link || this.#isPaused || !this.#relay.hasBegun) return
-    tell(this.#broker, { call: this.#subject, read: Number.MAX_SAFE_INTEGER })
+    this.#missedHeartbeats = 0
+    if (!this.#link && this.#relay.hasBegun) this.#receipts.confirmAll()
   }
 
-  onBeat(): void {
+  onHeartbeat(): void {
     if (this.#relay.isAnswered) return
-    this.#link?.onBeat()
-    if (++this.#silentBeats >= MOST_SILENT_BEATS) this.#call.stop(WORKER_LOST)
+    this.#link?.onHeartbeat()
+    if (++this.#missedHeartbeats >= MOST_MISSED_HEARTBEATS) this.#call.stop(WORKER_LOST)
   }
 }

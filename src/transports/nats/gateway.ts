@@ -8,9 +8,9 @@ import { DESCRIBE, type Servable, Service } from '../../commands/services/servic
 import type { Broker } from './broker.js'
 import { Forwarded, NO_BROKER } from './forwarded.js'
 import { Roster } from './roster.js'
-import { BEAT_MS, jsonOf, RUNNING, splitReply, tell } from './wire.js'
+import { HEARTBEAT_MS, jsonOf, RUNNING, splitReply, tell } from './wire.js'
 
-const BEATS_BETWEEN_CATALOGS = 20
+const HEARTBEATS_BETWEEN_CATALOGS = 20
 
 const NO_ANSWER = refusal('unavailable', 'No worker is answering.')
 
@@ -20,8 +20,8 @@ export class Gateway extends Service implements Servable {
   readonly #broker: Broker
   readonly #roster: Roster
   readonly #calls = new Map<string, Forwarded>()
-  readonly #beat = setInterval(() => this.#onBeat(), BEAT_MS)
-  #beats = 0
+  readonly #timer = setInterval(() => this.#onHeartbeat(), HEARTBEAT_MS)
+  #heartbeats = 0
   #lastId = 0
   #catalog: Catalog | undefined
   #names = new NameIndex<string>(foldCommand)
@@ -62,12 +62,12 @@ export class Gateway extends Service implements Servable {
     else tell(this.#broker, { call: `${this.#broker.inbox}.${id}`, abandon: true })
   }
 
-  /** Counts beats and not time, so that a gateway that was itself held up does not blame its workers. */
-  #onBeat(): void {
-    this.#roster.onBeat()
+  /** Counts heartbeats and not time, so that a gateway that was itself held up does not blame its workers. */
+  #onHeartbeat(): void {
+    this.#roster.onHeartbeat()
     if (this.#calls.size > 0) tell(this.#broker, { alive: this.#broker.inbox })
-    for (const each of this.#calls.values()) each.onBeat()
-    if (++this.#beats % BEATS_BETWEEN_CATALOGS === 0 || !this.#catalog) this.#learnCatalog()
+    for (const each of this.#calls.values()) each.onHeartbeat()
+    if (++this.#heartbeats % HEARTBEATS_BETWEEN_CATALOGS === 0 || !this.#catalog) this.#learnCatalog()
   }
 
   /** The catalog that callers ask for always comes from a worker. This copy serves metrics and the query check. */
@@ -93,7 +93,7 @@ export class Gateway extends Service implements Servable {
   }
 
   close(): Promise<void> {
-    clearInterval(this.#beat)
+    clearInterval(this.#timer)
     return this.#broker.close()
   }
 }

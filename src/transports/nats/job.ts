@@ -1,20 +1,15 @@
 import type { Limits } from '../../base/limits.js'
-import { log } from '../../base/log.js'
-import { CANCELLED, Call } from '../../commands/call/call.js'
-import { checkRequest, malformed, type Peer } from '../../commands/call/request.js'
+import { CANCELLED, type Call } from '../../commands/call/call.js'
+import { checkRequest, type Peer } from '../../commands/call/request.js'
 import { type CommandOutput, seal } from '../../commands/outcome/envelope.js'
 import type { Output } from '../../commands/outcome/output.js'
 import { fromValue, type Request } from '../../messages/decode.js'
 import { Duplex } from '../../messages/duplex.js'
-import { encode, encodeBinary } from '../../messages/encode.js'
-import { Outbox, type Writer } from '../../messages/outbox.js'
+import { encodeBinary } from '../../messages/encode.js'
+import { Outbox } from '../../messages/outbox.js'
 import type { Broker } from './broker.js'
-import { Link, type LinkListener } from './link.js'
+import { Link, type LinkHost } from './link.js'
 import { type CallMessage, dependsOnWorker, type RefusalMessage } from './wire.js'
-
-/** Interim bytes that may be on their way to a gateway of the first release before the command is made to wait. */
-const MOST_UNREAD = 256 * 1024
-const UPGRADE = 'That needs a newer gateway: this one is of a release that has no streams, events or questions.'
 
 /** What a job needs of its worker. */
 export interface JobHost {
@@ -86,47 +81,8 @@ export abstract class Job {
   }
 }
 
-/** A call from a gateway of the first release, which takes each envelope as one message of JSON. */
-export class PlainJob extends Job implements Writer {
-  protected readonly outbox = new Outbox(this, this.host.limits.maxPendingBytes)
-  #unread = 0
-
-  start({ request, stream }: CallMessage): void {
-    const send = stream ? (envelope: CommandOutput) => this.outbox.interim(envelope, undefined) : undefined
-    this.run(new Call(request!, this.peer, { send }))
-  }
-
-  /** That gateway drops the connection at a reason for which it has no HTTP status. */
-  protected override sendFinal(envelope: CommandOutput): void {
-    const isNew = envelope.reason === 'unanswered' || envelope.reason === 'gone'
-    super.sendFinal(isNew ? seal(malformed(`${envelope.message} ${UPGRADE}`)) : envelope)
-  }
-
-  get congested(): boolean {
-    return this.#unread > MOST_UNREAD
-  }
-
-  send(text: string): void {
-    const { broker } = this.host
-    // The outbox sends the final envelope last, once nothing is held behind it.
-    const isFinal = this.isAnswered && this.outbox.size === 0
-    if (broker.fits(text)) {
-      if (!isFinal) this.#unread += Buffer.byteLength(text)
-      broker.publish(this.reply, text)
-    } else if (isFinal) broker.publish(this.reply, encode(seal(broker.tooLarge('The command has run, but its answer'))))
-    else log('warn', "an interim message was dropped, being larger than the broker's max_payload")
-  }
-
-  /** The gateway's reader has taken this much. */
-  wasRead(bytes: number): void {
-    this.#unread = Math.max(0, this.#unread - bytes)
-    this.outbox.drained()
-    this.leaveIfDone()
-  }
-}
-
 /** A call whose gateway is a caller like any other, over a link. */
-export class LinkedJob extends Job implements LinkListener {
+export class LinkedJob extends Job implements LinkHost {
   readonly link: Link
   protected readonly outbox: Outbox
   #duplex: Duplex | undefined
@@ -172,10 +128,10 @@ export class LinkedJob extends Job implements LinkListener {
     this.leaveIfDone()
   }
 
-  onBeat(): void {
+  onHeartbeat(): void {
     // The first receipt tells the gateway where to send a long request, and may have been lost.
     if (!this.call) this.link.sendReceipt()
-    this.link.onBeat()
+    this.link.onHeartbeat()
   }
 
   protected override get hasUnsent(): boolean {

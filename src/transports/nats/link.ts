@@ -17,8 +17,8 @@ const HEAD_BYTES = 1 + COUNT_BYTES
 const LARGEST_PIECE = 128 * 1024
 const MOST_UNREAD = 512 * 1024
 const RECEIPT_STEP = MOST_UNREAD / 4
-/** Beats for which a missing piece is awaited. One can be overtaken while a process moves to another server. */
-const MOST_BEATS_WITH_GAP = 3
+/** Heartbeats for which a missing piece is awaited. One can be overtaken while a process moves to another server. */
+const MOST_HEARTBEATS_WITH_GAP = 3
 const LINE_END = Buffer.from('\n')
 
 /** The gateway has held its caller to its limits, and a command's answer has none. */
@@ -34,8 +34,8 @@ const GAP = refusal('unavailable', 'The broker lost a message of this call, so i
 export const isFrame = (data: Uint8Array): boolean =>
   data.length >= HEAD_BYTES && data[0]! >= PIECE && data[0]! <= QUERY
 
-/** Who hears from a link. */
-export interface LinkListener {
+/** What a link tells its owner. */
+export interface LinkHost {
   onMessage(message: unknown): void
   /** Nothing more will be delivered. */
   onBroken(why: Output): void
@@ -44,14 +44,14 @@ export interface LinkListener {
 }
 
 /**
- * One call's connection between a gateway and a worker: the fast form's stream each way, cut into numbered pieces
+ * One call's connection between a gateway and a worker: a stream in binary framing each way, cut into numbered pieces
  * that the broker takes. It delivers every message whole and in order, or breaks.
  */
 export class Link implements Writer {
   readonly #broker: Broker
   readonly #to: string
   readonly #from: string | undefined
-  readonly #listener: LinkListener
+  readonly #host: LinkHost
   #reader: MessageReader | undefined
   readonly #unsent = new Queue<{ bytes: Uint8Array }>()
   #unsentBytes = 0
@@ -64,16 +64,16 @@ export class Link implements Writer {
   /** The most that the other side is known to have sent. */
   #announced = 0
   #early: Map<number, Buffer> | undefined
-  #beatsWithGap = 0
+  #heartbeatsWithGap = 0
   #isPaused = false
   #isBroken = false
 
   /** Frames go to the subject `to`, and name `from` as the subject for those that come back. */
-  constructor(broker: Broker, to: string, from: string | undefined, listener: LinkListener) {
+  constructor(broker: Broker, to: string, from: string | undefined, host: LinkHost) {
     this.#broker = broker
     this.#to = to
     this.#from = from
-    this.#listener = listener
+    this.#host = host
   }
 
   get congested(): boolean {
@@ -120,7 +120,7 @@ export class Link implements Writer {
     }
     this.#confirmed = Math.max(this.#confirmed, count)
     this.#sendPieces()
-    this.#listener.onRoom?.()
+    this.#host.onRoom?.()
   }
 
   #takePiece(start: number, bytes: Buffer): void {
@@ -132,7 +132,7 @@ export class Link implements Writer {
       return
     }
     this.#reader ??= this.#newReader()
-    this.#beatsWithGap = 0
+    this.#heartbeatsWithGap = 0
     for (let next: Buffer | undefined = bytes; next; next = this.#early?.get(this.#received)) {
       this.#early?.delete(this.#received)
       this.#received += next.length
@@ -145,7 +145,7 @@ export class Link implements Writer {
     const receive = (text: string, runs: readonly Run[] = []): void => {
       if (this.#isBroken) return
       const message = jsonOf({ string: () => text })
-      if (message !== undefined && placeBytes(message, runs)) this.#listener.onMessage(message)
+      if (message !== undefined && placeBytes(message, runs)) this.#host.onMessage(message)
       else this.#break(GAP)
     }
     return new MessageReader({ isBinary: true, receive, accept: ({ why }) => this.#break(why) }, NO_LIMITS, () => {})
@@ -168,16 +168,16 @@ export class Link implements Writer {
   }
 
   /** A query shows the loss of a last piece, and makes up for a lost receipt. A quiet link sends nothing. */
-  onBeat(): void {
+  onHeartbeat(): void {
     if (this.#sent > this.#confirmed) this.#broker.publish(this.#to, frameOf(QUERY, this.#sent), this.#from)
-    if (this.#announced > this.#received && ++this.#beatsWithGap >= MOST_BEATS_WITH_GAP) this.#break(GAP)
+    if (this.#announced > this.#received && ++this.#heartbeatsWithGap >= MOST_HEARTBEATS_WITH_GAP) this.#break(GAP)
   }
 
   #break(why: Output): void {
     if (this.#isBroken) return
     this.#isBroken = true
     this.#early = undefined
-    this.#listener.onBroken(why)
+    this.#host.onBroken(why)
   }
 }
 

@@ -2,12 +2,12 @@ import type { Msg } from '@nats-io/transport-node'
 import type { Broker } from './broker.js'
 import { foundNobody, jsonOf, splitReply, tell } from './wire.js'
 
-/** Beats after which a worker that has not spoken, or a probe that is not answered, counts as stuck. */
-const MOST_SILENT_BEATS = 3
-/** Beats without word from any worker, after which the gateway is not healthy. */
-const BEATS_TO_OUTAGE = 6
+/** Heartbeats after which a worker that has not spoken, or a probe that is not answered, counts as stuck. */
+const MOST_MISSED_HEARTBEATS = 3
+/** Heartbeats without word from any worker, after which the gateway is not healthy. */
+const HEARTBEATS_TO_OUTAGE = 6
 /** How long the queue group is avoided after it has swallowed a probe, and a silent worker is remembered. */
-const WARY_BEATS = 20
+const WARY_HEARTBEATS = 20
 
 /**
  * What a gateway knows of the workers. The broker goes on giving a frozen worker its share of the queue group for
@@ -15,13 +15,13 @@ const WARY_BEATS = 20
  */
 export class Roster {
   readonly #broker: Broker
-  /** The beat at which each worker last spoke, by its inbox. Workers of earlier releases never do. */
+  /** The heartbeat at which each worker last spoke, by its inbox. Workers of earlier releases never do. */
   readonly #heardAt = new Map<string, number>()
-  /** The beat at which each worker that has fallen silent was taken out of those. */
+  /** The heartbeat at which each worker that has fallen silent was taken out of those. */
   readonly #silentSince = new Map<string, number>()
-  /** The beat at which each unanswered probe left. */
+  /** The heartbeat at which each unanswered probe left. */
   readonly #probes = new Map<string, number>()
-  #beat = 0
+  #heartbeat = 0
   #lastProbe = 0
   #anyHeardAt = 0
   #waryUntil = 0
@@ -35,12 +35,12 @@ export class Roster {
   }
 
   get hasWorkers(): boolean {
-    return this.#beat - this.#anyHeardAt < BEATS_TO_OUTAGE
+    return this.#heartbeat - this.#anyHeardAt < HEARTBEATS_TO_OUTAGE
   }
 
   /** The inbox of the worker for a new call, or undefined to leave the choice to the queue group. */
   first(): string | undefined {
-    return this.#beat < this.#waryUntil ? this.other([]) : undefined
+    return this.#heartbeat < this.#waryUntil ? this.other([]) : undefined
   }
 
   /** The inbox of a worker that is heard from, and is none of these. */
@@ -59,17 +59,18 @@ export class Roster {
     this.#heardAt.delete(inbox)
   }
 
-  onBeat(): void {
-    const stuckSince = ++this.#beat - MOST_SILENT_BEATS
+  onHeartbeat(): void {
+    const stuckSince = ++this.#heartbeat - MOST_MISSED_HEARTBEATS
     for (const waiting of [this.#heardAt, this.#probes]) {
-      for (const [name, beat] of waiting) {
-        if (beat > stuckSince) continue
+      for (const [name, heartbeat] of waiting) {
+        if (heartbeat > stuckSince) continue
         waiting.delete(name)
-        if (waiting === this.#heardAt) this.#silentSince.set(name, this.#beat)
-        this.#waryUntil = this.#beat + WARY_BEATS
+        if (waiting === this.#heardAt) this.#silentSince.set(name, this.#heartbeat)
+        this.#waryUntil = this.#heartbeat + WARY_HEARTBEATS
       }
     }
-    for (const [inbox, beat] of this.#silentSince) if (this.#beat - beat >= WARY_BEATS) this.forget(inbox)
+    for (const [inbox, heartbeat] of this.#silentSince)
+      if (this.#heartbeat - heartbeat >= WARY_HEARTBEATS) this.forget(inbox)
     // The more workers there are, the more probes it takes to meet a frozen one.
     if (this.#broker.connected) for (let count = 0; count <= this.#heardAt.size; count++) this.#probe()
   }
@@ -77,13 +78,13 @@ export class Roster {
   /** A worker of any release refuses an empty call at once, and its app sees nothing of it. */
   #probe(): void {
     const id = String(++this.#lastProbe)
-    this.#probes.set(id, this.#beat)
+    this.#probes.set(id, this.#heartbeat)
     this.#broker.publish(`${this.#broker.subject}.call`, '{}', `${this.#broker.inbox}.probe.${id}`)
   }
 
   #onProbeAnswer(message: Msg): void {
     this.#probes.delete(splitReply(message.subject)[1])
-    this.#anyHeardAt = foundNobody(message) ? Number.NEGATIVE_INFINITY : this.#beat
+    this.#anyHeardAt = foundNobody(message) ? Number.NEGATIVE_INFINITY : this.#heartbeat
   }
 
   #onPresence(message: Msg): void {
@@ -91,7 +92,7 @@ export class Roster {
     if (typeof worker !== 'string') return
     if (leaving) return this.forget(worker)
     this.#silentSince.delete(worker)
-    this.#heardAt.set(worker, this.#beat)
-    this.#anyHeardAt = this.#beat
+    this.#heardAt.set(worker, this.#heartbeat)
+    this.#anyHeardAt = this.#heartbeat
   }
 }

@@ -27,22 +27,22 @@ const UNREADABLE = refusal('unavailable', 'The topic has an event whose record t
 
 type Found = LoggedEvent | Output
 
-/** What a worker knows of one life of a stream. All its subscribers share it. */
+/** What a worker knows of one epoch of a stream. All its subscribers share it. */
 class Tail {
   /** The number of the last event that subscribers are shown. */
   shown = 0
   isOver = false
   readonly waiting = new Set<() => void>()
   readonly #stream: TopicStream
-  readonly #life: string
+  readonly #epoch: string
   readonly #keep: number
   readonly #events = new Map<number, Found | Promise<Found>>()
   #last = 0
   #isShowing = false
 
-  constructor(stream: TopicStream, life: string, keep: number, last: number) {
+  constructor(stream: TopicStream, epoch: string, keep: number, last: number) {
     this.#stream = stream
-    this.#life = life
+    this.#epoch = epoch
     this.#keep = keep
     this.shown = last
   }
@@ -99,7 +99,7 @@ class Tail {
 
   async #fetch(number: number): Promise<Found> {
     try {
-      const record = await this.#stream.read(this.#life, number)
+      const record = await this.#stream.read(this.#epoch, number)
       const found = record === undefined ? missedEvents(this.#keep) : this.#eventOf(number, record)
       this.#events.set(number, found)
       return found
@@ -111,11 +111,11 @@ class Tail {
 
   #eventOf(number: number, record: string): Found {
     const { version, item }: Partial<StoredEvent> = Object(jsonOf({ string: () => record }))
-    return version === 1 && item !== undefined ? { cursor: `${this.#life}.${number}`, item } : UNREADABLE
+    return version === 1 && item !== undefined ? { cursor: `${this.#epoch}.${number}`, item } : UNREADABLE
   }
 }
 
-/** A topic's log in JetStream, which all workers share. A cursor is the stream's life and a message's number. */
+/** A topic's log in JetStream, which all workers share. A cursor is the stream's epoch and a message's number. */
 export class StreamLog implements EventLog {
   readonly #stream: TopicStream
   readonly #keep: number
@@ -136,13 +136,13 @@ export class StreamLog implements EventLog {
     // Listening begins first, so that no event falls between the stream's end and the first that is heard.
     if (this.#followers++ === 0) this.#watch()
     try {
-      const { life, first, last } = await this.#inspect()
-      const cursor = after ?? `${life}.${last}`
-      const [, lifeOfCursor, digits] = /^(\w+)\.(\d{1,15})$/.exec(cursor) ?? []
+      const { epoch, first, last } = await this.#inspect()
+      const cursor = after ?? `${epoch}.${last}`
+      const [, epochOfCursor, digits] = /^(\w+)\.(\d{1,15})$/.exec(cursor) ?? []
       const seen = Number(digits)
-      if (lifeOfCursor !== life || seen > last) throw FOREIGN_CURSOR
+      if (epochOfCursor !== epoch || seen > last) throw FOREIGN_CURSOR
       if (last - seen > this.#keep || seen + 1 < first) throw missedEvents(this.#keep)
-      return this.#follower(this.#tailOf(life, last), cursor, seen)
+      return this.#follower(this.#tailOf(epoch, last), cursor, seen)
     } catch (error) {
       this.#leave()
       throw error
@@ -175,26 +175,26 @@ export class StreamLog implements EventLog {
     return { cursor, next, close }
   }
 
-  #tailOf(life: string, last: number): Tail {
-    if (!this.#tails.has(life)) this.#tails.set(life, new Tail(this.#stream, life, this.#keep, last))
-    return this.#tails.get(life)!
+  #tailOf(epoch: string, last: number): Tail {
+    if (!this.#tails.has(epoch)) this.#tails.set(epoch, new Tail(this.#stream, epoch, this.#keep, last))
+    return this.#tails.get(epoch)!
   }
 
   async #inspect(): Promise<Extent> {
-    // A life that is first heard of during the request may be newer than its answer.
+    // An epoch that is first heard of during the request may be newer than its answer.
     const earlier = [...this.#tails.keys()]
     const extent = await this.#stream.inspect()
-    for (const life of earlier.filter((each) => each !== extent.life)) {
-      this.#tails.get(life)?.end()
-      this.#tails.delete(life)
+    for (const epoch of earlier.filter((each) => each !== extent.epoch)) {
+      this.#tails.get(epoch)?.end()
+      this.#tails.delete(epoch)
     }
-    this.#tails.get(extent.life)?.extendTo(extent.last)
+    this.#tails.get(extent.epoch)?.extendTo(extent.last)
     return extent
   }
 
   #watch(): void {
-    const stopListening = this.#stream.listen((life, number, record) => {
-      if (this.#followers > 0) this.#tailOf(life, number - 1).add(number, record)
+    const stopListening = this.#stream.listen((epoch, number, record) => {
+      if (this.#followers > 0) this.#tailOf(epoch, number - 1).add(number, record)
     })
     const timer: NodeJS.Timeout = setTimeout(async () => {
       // While JetStream is away nothing can be published, so nothing is missed.

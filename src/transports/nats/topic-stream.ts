@@ -13,9 +13,9 @@ const RETRY_MS = 100
 /** Far less than the two minutes in which JetStream knows a repeated message by its id. */
 const PATIENCE_MS = 5000
 
-/** Which events a stream has. Its `life` is made up when it is created, and is the last word of its subject. */
+/** Which events a stream has. Its `epoch` is made up when it is created, and is the last word of its subject. */
 export interface Extent {
-  readonly life: string
+  readonly epoch: string
   readonly first: number
   readonly last: number
 }
@@ -27,7 +27,7 @@ export class TopicStream {
   readonly #topic: Pick<Topic, 'name' | 'keep'>
   readonly #replicas: number
   readonly #name: string
-  #life: Promise<string> | undefined
+  #epoch: Promise<string> | undefined
   #mayRaise = true
 
   constructor(broker: Broker, jetStream: typeof JetStream, topic: Pick<Topic, 'name' | 'keep'>, replicas: number) {
@@ -38,8 +38,8 @@ export class TopicStream {
     this.#name = `${asName(broker.subject)}_topic_${asName(topic.name)}`
   }
 
-  #subject(kind: 'topics' | 'events', life: string): string {
-    return `${this.#broker.subject}.${kind}.${asName(this.#topic.name)}.${life}`
+  #subject(kind: 'topics' | 'events', epoch: string): string {
+    return `${this.#broker.subject}.${kind}.${asName(this.#topic.name)}.${epoch}`
   }
 
   /** Made for each request, since the broker's connection may be replaced. It costs no request itself. */
@@ -62,18 +62,18 @@ export class TopicStream {
         .add(this.#config())
         .catch((failure) => streams.info(this.#name).catch(() => Promise.reject(failure)))
     })
-    const [, life] = splitReply(config.subjects?.[0] ?? '')
-    if (!/^\w+$/.test(life) || config.republish?.dest !== this.#subject('events', life)) {
+    const [, epoch] = splitReply(config.subjects?.[0] ?? '')
+    if (!/^\w+$/.test(epoch) || config.republish?.dest !== this.#subject('events', epoch)) {
       throw this.#unusable(`its JetStream stream ${this.#name} was not made by a worker`)
     }
     await this.#raise(streams, config)
-    return { life, first: state.first_seq, last: state.last_seq }
+    return { epoch, first: state.first_seq, last: state.last_seq }
   }
 
   #config(): Partial<JetStream.StreamConfig> & { name: string } {
-    const life = crypto.randomUUID().replaceAll('-', '').slice(0, 12)
-    const subject = this.#subject('topics', life)
-    const republish = { src: subject, dest: this.#subject('events', life) }
+    const epoch = crypto.randomUUID().replaceAll('-', '').slice(0, 12)
+    const subject = this.#subject('topics', epoch)
+    const republish = { src: subject, dest: this.#subject('events', epoch) }
     return {
       name: this.#name,
       subjects: [subject],
@@ -102,32 +102,32 @@ export class TopicStream {
     if (!this.#broker.fits(record, HEADER_BYTES)) throw this.#broker.tooLarge('The event')
     const options = { msgID: crypto.randomUUID(), timeout: REQUEST_MS }
     await this.#patiently(async () => {
-      this.#life ??= this.#inspect().then(({ life }) => life)
-      const known = this.#life
+      this.#epoch ??= this.#inspect().then(({ epoch }) => epoch)
+      const known = this.#epoch
       try {
         const subject = this.#subject('topics', await known)
         await this.#jetStream.jetstream(this.#broker.connection).publish(subject, record, options)
       } catch (error) {
-        if (this.#life === known) this.#life = undefined
-        // Nobody listens on the subject of a life that is over. Looking the stream up again tells that from no JetStream.
+        if (this.#epoch === known) this.#epoch = undefined
+        // Nobody listens on the subject of a past epoch. Looking the stream up again tells that from no JetStream.
         const isPublishing = await known.then(Boolean, () => false)
         throw isPublishing && isNotEnabled(error) ? new Error('its stream does not answer') : error
       }
     })
   }
 
-  /** The record with this number; undefined where that life of the stream no longer has it. */
-  read(life: string, number: number): Promise<string | undefined> {
+  /** The record with this number; undefined where that epoch of the stream no longer has it. */
+  read(epoch: string, number: number): Promise<string | undefined> {
     return this.#patiently(async () => {
       const message = await (await this.#streams()).getMessage(this.#name, { seq: number }).catch((error) => {
         if (error.code !== STREAM_NOT_FOUND) throw error
       })
-      return message?.subject === this.#subject('topics', life) ? message.string() : undefined
+      return message?.subject === this.#subject('topics', epoch) ? message.string() : undefined
     })
   }
 
   /** Hears of each record as the stream stores it, unless the broker loses the word. It takes no consumer. */
-  listen(hear: (life: string, number: number, record: string) => void): () => Promise<void> {
+  listen(hear: (epoch: string, number: number, record: string) => void): () => Promise<void> {
     return this.#broker.listen(
       this.#subject('events', '*'),
       (message) => {

@@ -6,7 +6,7 @@ import type { Request } from '../../messages/decode.js'
 import type { Broker } from './broker.js'
 
 /** How often each side says that it is alive. */
-export const BEAT_MS = 500
+export const HEARTBEAT_MS = 500
 
 /** Published to `<subject>.call`, or to `<worker's inbox>.call`. Its reply subject is `<gateway's inbox>.<id>`. */
 export interface CallMessage {
@@ -32,7 +32,7 @@ export interface RefusalMessage {
 export const dependsOnWorker = ({ reason }: CommandOutput): boolean =>
   reason === 'unavailable' || reason === 'unknown-command'
 
-/** Published to `<subject>.workers`, on each beat and on a roll call. `worker` is an inbox. */
+/** Published to `<subject>.workers`, on each heartbeat and on a roll call. `worker` is an inbox. */
 export interface PresenceMessage {
   readonly worker: string
   readonly leaving?: true
