@@ -44,7 +44,7 @@ export class LogKeeper {
     return (await this.#following).cursor
   }
 
-  async #next(): Promise<LoggedEvent[]> {
+  async #next(): Promise<readonly LoggedEvent[]> {
     this.isAwaited = true
     try {
       return (await (await this.#following)?.next()) ?? []
