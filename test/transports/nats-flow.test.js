@@ -4,6 +4,7 @@ import { once } from 'node:events'
 import t from 'tap'
 import { checkBehaviours } from '../support/behaviours.js'
 import { startBroker, startGateway, startWorker } from '../support/cluster.js'
+import { keyed } from '../support/effects.js'
 import { FLOW_BEHAVIOURS } from '../support/flow-behaviours.js'
 import { startRelay } from '../support/nats-relay.js'
 import { overWebSocket, post, untilEnd } from '../support/peers.js'
@@ -179,3 +180,31 @@ t.test("a dead gateway's generators run their finally", needs('nats-server'), as
   gateway.child.kill('SIGKILL')
   t.equal((await post((await startGateway(t, broker)).url, 'finished', { tag: 'orphan' })).message, true)
 })
+
+t.test(
+  'a keyed call whose caller is lost with a question open never takes the default',
+  needs('nats-server'),
+  async (t) => {
+    const broker = await startBroker(t)
+    const [{ url }] = await Promise.all([startGateway(t, broker), startWorker(t, broker, { app })])
+    const UNANSWERED = { reason: 'unanswered', message: /"copies".*can no longer be heard/ }
+    const ways = {
+      'its connection is cut': ({ peer }) => peer.socket.terminate(),
+      'its gateway is killed': ({ child }) => child.kill('SIGKILL'),
+      'its gateway is frozen': ({ child }) => child.kill('SIGSTOP'),
+    }
+    const lose = async ([key, cut]) => {
+      const { child, url: own } = await startGateway(t, broker)
+      const peer = await overWebSocket(t, own)
+      const idempotencyKey = key.replaceAll(' ', '-')
+      t.match(await peer.call('print', {}, { id: 1, interactive: true, idempotencyKey }), { question: { number: 1 } })
+      cut({ peer, child })
+      t.match(await post(url, 'print', {}, keyed(idempotencyKey)), UNANSWERED, key)
+      return { peer, child }
+    }
+    const [, , frozen] = await Promise.all(Object.entries(ways).map(lose))
+    frozen.peer.send({ answer: 1, question: 1, value: 5 })
+    frozen.child.kill('SIGCONT')
+    t.equal((await untilEnd(frozen.peer)).final.status, 'error', 'an answer that comes too late is no success')
+  },
+)
