@@ -72,7 +72,7 @@ export class Relay {
 
   /** Whether the command cannot go on without credit, a feed or an answer from its caller. */
   get waitsForCaller(): boolean {
-    const isUnread = this.#waits > 0 && this.#items.isUsedUp && this.#call.request.stream === true
+    const isUnread = this.#waits > 0 && this.#items.granted <= 0 && this.#call.request.stream === true
     const isUnfed = this.#feeding === 'under way' && this.#feeds.isAwaited
     return isUnread || isUnfed || this.#openQuestions > 0
   }

@@ -1,4 +1,6 @@
-// Lets tests import the sources. tap's own plugin would load the whole compiler for each test file.
-import { register } from 'tsx/esm/api'
+// Lets tests import the sources. tap's own plugin, or tsx, would slow the start of every test file.
+import module from 'node:module'
 
-register({ tsconfig: false })
+// Node 20 has only `register`, which Node 26 deprecates.
+if (module.registerHooks) module.registerHooks(await import('./typescript-hooks.js'))
+else module.register('./typescript-hooks.js', import.meta.url)
