@@ -1,8 +1,8 @@
 // A command behaves on a thread as it does on the main thread, and calls that wait for the last thread never hang.
-import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import registry from './fixtures/twin-app.js'
+import { once } from './support/deadline.js'
 import { envelopesIn, http, overStdio, startServer, untilEnd } from './support/peers.js'
 import { fixture } from './support/processes.js'
 
