@@ -4,6 +4,7 @@ import t from 'tap'
 import { checkBehaviours } from '../support/behaviours.js'
 import { startBroker, startGateway, startWorker } from '../support/cluster.js'
 import { once } from '../support/deadline.js'
+import { keyed } from '../support/effects.js'
 import { FLOW_BEHAVIOURS } from '../support/flow-behaviours.js'
 import { startRelay } from '../support/nats-relay.js'
 import { overWebSocket, post, untilEnd } from '../support/peers.js'
@@ -13,7 +14,7 @@ import { settled } from '../support/raw.js'
 const app = fixture('flow-app.js')
 const LOST = { reason: 'unavailable', message: /broker lost a message/ }
 
-// The faults mostly wait for missed beats, so they wait together.
+// The faults mostly wait for missed heartbeats, so they wait together.
 t.jobs = 3
 
 async function startFlow(t, gatewayOptions) {
@@ -30,7 +31,7 @@ t.test('with a broker whose messages are smaller than an envelope', needs('nats-
   const { url, toWorker, toGateway } = await startFlow(t, { flags: ['--max-message-bytes', '3000000'] })
   const test = (title, body) => t.test(title, async (t) => body(t, await overWebSocket(t, url)))
 
-  await test("the plain form is the same, within the gateway's limits", async (t, peer) => {
+  await test("a unary call is the same, within the gateway's limits", async (t, peer) => {
     await checkBehaviours(t, FLOW_BEHAVIOURS, peer.call)
     t.match(await peer.call('endless'), { reason: 'too-large', message: /3000000 bytes/ })
     t.equal((await peer.call('$describe')).message.name, 'flow')
@@ -179,3 +180,31 @@ t.test("a dead gateway's generators run their finally", needs('nats-server'), as
   gateway.child.kill('SIGKILL')
   t.equal((await post((await startGateway(t, broker)).url, 'finished', { tag: 'orphan' })).message, true)
 })
+
+t.test(
+  'a keyed call whose caller is lost with a question open never takes the default',
+  needs('nats-server'),
+  async (t) => {
+    const broker = await startBroker(t)
+    const [{ url }] = await Promise.all([startGateway(t, broker), startWorker(t, broker, { app })])
+    const UNANSWERED = { reason: 'unanswered', message: /"copies".*can no longer be heard/ }
+    const ways = {
+      'its connection is cut': ({ peer }) => peer.socket.terminate(),
+      'its gateway is killed': ({ child }) => child.kill('SIGKILL'),
+      'its gateway is frozen': ({ child }) => child.kill('SIGSTOP'),
+    }
+    const lose = async ([key, cut]) => {
+      const { child, url: own } = await startGateway(t, broker)
+      const peer = await overWebSocket(t, own)
+      const idempotencyKey = key.replaceAll(' ', '-')
+      t.match(await peer.call('print', {}, { id: 1, interactive: true, idempotencyKey }), { question: { number: 1 } })
+      cut({ peer, child })
+      t.match(await post(url, 'print', {}, keyed(idempotencyKey)), UNANSWERED, key)
+      return { peer, child }
+    }
+    const [, , frozen] = await Promise.all(Object.entries(ways).map(lose))
+    frozen.peer.send({ answer: 1, question: 1, value: 5 })
+    frozen.child.kill('SIGCONT')
+    t.equal((await untilEnd(frozen.peer)).final.status, 'error', 'an answer that comes too late is no success')
+  },
+)

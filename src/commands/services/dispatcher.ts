@@ -1,4 +1,5 @@
 import { type Limits, withLimits } from '../../base/limits.js'
+import type { Call } from '../call/call.js'
 import type { Catalog } from '../definition/catalog.js'
 import type { Plan } from '../definition/plan.js'
 import { Keys } from '../idempotency/keys.js'
@@ -6,9 +7,18 @@ import { MemoryStore } from '../idempotency/memory-store.js'
 import type { RegistryOptions } from '../registry.js'
 import { Listeners } from './listeners.js'
 import { Runner } from './runner.js'
-import { type Servable, ServiceWrapper } from './service.js'
-import { Threads } from './threads.js'
+import { type Servable, type Service, ServiceWrapper } from './service.js'
 import { Tracing } from './tracing.js'
+
+/** The service that sends calls to threads. It belongs to a higher layer, so a registry is given it. */
+export interface ThreadService extends Service {
+  /** What each thread loads. The launcher names its APP here. */
+  module: string | URL | undefined
+  /** Copies the values of a call in process that is for a thread and has not reached one. Its caller may reuse them. */
+  keepValues(call: Call): void
+}
+
+export type MountThreads = (runner: Runner) => ThreadService
 
 /** The inside of a registry. A call passes its services in this order: listeners, tracing, keys, threads, the runner. */
 export class Dispatcher extends ServiceWrapper implements Servable {
@@ -17,14 +27,14 @@ export class Dispatcher extends ServiceWrapper implements Servable {
   readonly topics: Runner['topics']
   readonly listeners: Listeners
   readonly keys: Keys
-  readonly threads: Threads
+  readonly threads: ThreadService
   readonly ignoresUnknown: boolean
   readonly hasSetup: boolean
   readonly #runner: Runner
 
-  constructor(options: RegistryOptions) {
+  constructor(options: RegistryOptions, mountThreads: MountThreads) {
     const runner = new Runner(options)
-    const threads = new Threads(runner, options.module)
+    const threads = mountThreads(runner)
     const keys = new Keys(threads, (name) => runner.find(name))
     const listeners = new Listeners(new Tracing(keys))
     super(listeners)
@@ -37,6 +47,12 @@ export class Dispatcher extends ServiceWrapper implements Servable {
     this.ignoresUnknown = options.unknownArguments === 'ignore'
     this.hasSetup = options.setup !== undefined
     this.#runner = runner
+  }
+
+  override dispatch(call: Call): void {
+    this.inner.dispatch(call)
+    // A call may wait for its key before it comes to the threads, so this is done out here.
+    if (call.inProcess) this.threads.keepValues(call)
   }
 
   /** The registry's limits with a transport's changes. A registry has one key store, which takes the first given. */

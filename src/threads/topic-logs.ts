@@ -6,29 +6,29 @@ import { internalError } from '../commands/outcome/internal-error.js'
 import { outputOfThrown } from '../commands/outcome/output.js'
 import type { EventLog, Follower, LoggedEvent } from '../commands/streaming/event-log.js'
 import type { LoggedTopic } from '../commands/streaming/topic.js'
-import type { LogRequest } from './parcels.js'
+import { AsyncQueue } from '../flow/async-queue.js'
+import type { LogRequest } from './messages.js'
 
 export const remoteLog = (topic: string, ask: (request: LogRequest) => Promise<unknown>): EventLog => ({
   append: (item) => ask({ do: 'append', topic, item }) as Promise<void>,
   async follow(after) {
-    let isClosed = false
-    let wake = (): void => {}
-    const next = (): Promise<LoggedEvent[]> =>
-      new Promise((resolve, reject) => {
-        wake = () => resolve([])
-        if (isClosed) wake()
-        else (ask({ do: 'next' }) as Promise<LoggedEvent[]>).then(resolve, reject)
-      })
-    const close = (): void => {
-      isClosed = true
-      wake()
+    const batches = new AsyncQueue<LoggedEvent[]>()
+    const next = async (): Promise<LoggedEvent[]> => {
+      if (batches.isEnded) return []
+      ask({ do: 'next' }).then(
+        (events) => batches.push(events as LoggedEvent[]),
+        (why) => batches.fail(why),
+      )
+      return (await batches.next()).value ?? []
     }
-    return { cursor: (await ask({ do: 'follow', topic, after })) as string, next, close }
+    return { cursor: (await ask({ do: 'follow', topic, after })) as string, next, close: () => batches.close() }
   },
 })
 
 /** A thread runs one call, and a call subscribes once, so there is one follower at most. */
 export class LogKeeper {
+  /** Whether the thread waits for events. */
+  isAwaited = false
   readonly #topics: readonly LoggedTopic[]
   #following: Promise<Follower> | undefined
 
@@ -37,11 +37,20 @@ export class LogKeeper {
   }
 
   async #serve(request: LogRequest): Promise<unknown> {
-    if (request.do === 'next') return (await this.#following)?.next() ?? []
+    if (request.do === 'next') return this.#next()
     const { log } = this.#topics.find(({ name }) => name === request.topic)!
     if (request.do === 'append') return log.append(request.item as Json)
     this.#following = log.follow(request.after)
     return (await this.#following).cursor
+  }
+
+  async #next(): Promise<readonly LoggedEvent[]> {
+    this.isAwaited = true
+    try {
+      return (await (await this.#following)?.next()) ?? []
+    } finally {
+      this.isAwaited = false
+    }
   }
 
   answer(request: LogRequest): Promise<{ value?: unknown; failure?: CommandOutput }> {
