@@ -7,6 +7,8 @@ import { type Descriptor, kindOf, partsOf, someWithin } from './descriptor.js'
 
 type Test = (part: Descriptor) => boolean
 
+const STACK_FRAME = /^ {4}at .*:\d+:\d+\)?$/
+
 const isSecret: Test = ({ secret }) => secret
 const hasVariable: Test = ({ env }) => env !== undefined && process.env[env] !== undefined
 const isConfidential: Test = (part) => part.secret || (part.exclude && hasVariable(part))
@@ -21,7 +23,7 @@ function collect(descriptor: Descriptor, value: unknown, hides: Test, texts: Tex
   const { item, fields } = descriptor
   if (hides(descriptor)) texts.add(value, { instances: descriptor.secret })
   else if (item) for (const each of Array.isArray(value) ? value : [value]) collect(item, each, hides, texts)
-  else if (fields) {
+  else if (fields && !ArrayBuffer.isView(value)) {
     const source = typeof value === 'string' ? parseJson(value.trim()) : value
     for (const [given, held] of Object.entries(isRecord(source) ? source : {})) {
       const folded = fold(given)
@@ -60,6 +62,8 @@ export class Secrets {
   readonly #replaced: unknown[][] = []
   readonly #sources: Set<number>[] = []
   #sent: Texts | undefined
+  /** The secrets of the items that were fed to a stream argument. */
+  #fed: Texts | undefined
 
   constructor(descriptors: readonly Descriptor[], values: Values, raws: readonly unknown[]) {
     this.#descriptors = descriptors
@@ -90,6 +94,13 @@ export class Secrets {
   noteChange({ index, seen }: View): void {
     this.#sources[index] = seen
     this.#replaced[index] = [...(this.#replaced[index] ?? []), this.#values[this.#descriptors[index]!.key]]
+  }
+
+  /** Notes a fed item, as it was sent and as it was read. `Texts` bounds what is held of an endless stream. */
+  noteItem(index: number, raw: unknown, value: unknown): void {
+    this.#fed ??= new Texts()
+    if (this.#fed.incomplete) return
+    for (const item of new Set([raw, value])) collect(this.#descriptors[index]!, [item], isSecret, this.#fed)
   }
 
   /** Whether the view's own value must not be quoted, since the server gave it or what it was made from. */
@@ -132,6 +143,9 @@ export class Secrets {
   /** Blanks every secret, for the log, which no caller reads. */
   withoutAny(text: string): string {
     const texts = new Texts()
+    // The message may name an item that was not kept, so only the stack's frames can be shown.
+    if (this.#fed?.incomplete) text = ['***', ...text.split('\n').filter((line) => STACK_FRAME.test(line))].join('\n')
+    for (const each of this.#fed?.all ?? []) texts.all.add(each)
     this.#descriptors.forEach((descriptor, at) => {
       this.#collect(at, isSecret, texts)
       collectVariables(descriptor, isSecret, texts)

@@ -2,6 +2,10 @@ import { isA, isPlainObject } from './realms.js'
 
 const BLANK = '***'
 const MOST_TEXTS = 5000
+/** The most characters that are held, in all spellings together. */
+const MOST_HELD = 2_000_000
+/** Only this much of a text is held. A message that shows as much of it is redacted from there to its end. */
+const LONGEST_TEXT = 16_384
 /** A long text is found by its beginning, so also where a message has cut it short. */
 const HEAD = 32
 /** The most characters searched for all texts together. A longer message is cut. */
@@ -13,8 +17,7 @@ interface Reach {
   readonly keys?: boolean
 }
 
-const isPlain = (value: object): boolean =>
-  Array.isArray(value) || isPlainObject(value) || Object.getPrototypeOf(value) === null
+const isPlain = (value: object): boolean => isPlainObject(value) || Object.getPrototypeOf(value) === null
 
 function decoded(text: string): string {
   try {
@@ -24,21 +27,29 @@ function decoded(text: string): string {
   }
 }
 
+/** A copy of a long text's beginning, since a slice would keep all of the text in memory. */
+const beginningOf = (text: string): string =>
+  text.length > LONGEST_TEXT ? Buffer.from(text.slice(0, LONGEST_TEXT + 1), 'utf16le').toString('utf16le') : text
+
 /** The ways in which a message is likely to write a text. */
-function spellings(text: string): string[] {
+function spellings(whole: string): string[] {
+  const text = beginningOf(whole)
   const escaped = encodeURIComponent(Buffer.from(text).toString())
   // Whoever connects to a URL takes it apart, and may name the password alone.
   const password = text.includes('@') && URL.canParse(text) ? new URL(text).password : ''
-  return [text, text.trim(), JSON.stringify(text).slice(1, -1), escaped, password, decoded(password)]
+  return [text, beginningOf(whole.trim()), JSON.stringify(text).slice(1, -1), escaped, password, decoded(password)]
 }
 
 /** What an object is written as, and what it holds. */
 function contentsOf(value: object, { instances, keys }: Reach): unknown[] {
-  if (value instanceof Uint8Array) {
-    return (['utf8', 'hex', 'base64'] as const).map((encoding) => Buffer.from(value).toString(encoding))
+  if (ArrayBuffer.isView(value)) {
+    // A character takes up to four bytes.
+    const bytes = Buffer.from(value.buffer, value.byteOffset, Math.min(value.byteLength, 4 * LONGEST_TEXT))
+    return (['utf8', 'hex', 'base64'] as const).map((encoding) => bytes.toString(encoding))
   }
+  if (Array.isArray(value)) return value
   if (isA(value, Map) || isA(value, Set)) return [...value.values()]
-  if (isPlain(value)) return keys && !Array.isArray(value) ? Object.entries(value) : Object.values(value)
+  if (isPlain(value)) return keys ? Object.entries(value) : Object.values(value)
   const { toString: toText, toJSON } = value as { toJSON?: () => unknown }
   const written = [toText === Object.prototype.toString ? undefined : String(value), toJSON?.call(value)]
   return instances ? [...written, ...Object.values(value)] : written
@@ -50,6 +61,7 @@ export class Texts {
   /** There were too many to search for, or one could not be read, so a message is blanked whole. */
   incomplete = false
   #count = 0
+  #held = 0
 
   /** Adds every text and number in a value. */
   add(value: unknown, reach: Reach): void {
@@ -57,12 +69,16 @@ export class Texts {
     const found = new Set([value])
     try {
       for (const each of found) {
-        this.incomplete ||= ++this.#count > MOST_TEXTS
+        this.incomplete ||= ++this.#count > MOST_TEXTS || this.#held > MOST_HELD
         if (this.incomplete) return
         if (typeof each === 'object' && each !== null) {
           for (const inner of contentsOf(each, reach).slice(0, MOST_TEXTS + 1)) found.add(inner)
         } else if (typeof each === 'string' || typeof each === 'number' || typeof each === 'bigint') {
-          for (const text of spellings(String(each))) if (text !== '') this.all.add(text)
+          for (const text of spellings(String(each))) {
+            if (text === '' || this.all.has(text)) continue
+            this.all.add(text)
+            this.#held += text.length
+          }
         }
       }
     } catch {
@@ -83,6 +99,7 @@ export function blank(message: string, { all, incomplete }: Texts): string {
     for (let start = searched.indexOf(head); start !== -1; ) {
       let end = start + head.length
       while (end < length && searched[end] === text[end - start]) end++
+      if (end - start >= LONGEST_TEXT) end = length
       covered.fill(1, start, end)
       start = searched.indexOf(head, Math.max(start + 1, end - HEAD + 1))
     }

@@ -42,6 +42,7 @@ const objectReader: ReaderFactory = (descriptor, secret) => {
   return (raw, _, ignored) => {
     const source = typeof raw === 'string' ? fromJsonText(raw) : raw
     if (source instanceof Invalid) return source
+    if (ArrayBuffer.isView(source)) return new Invalid('it is bytes, and not an object')
     if (!isRecord(source)) return new Invalid(`${shown(raw, hideWhole)} is not an object`)
     return fields.readNested(source, ignored, secret)
   }

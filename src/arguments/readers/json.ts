@@ -16,7 +16,7 @@ const asText = (bytes: Uint8Array): unknown => (bytes instanceof Bytes ? bytes.t
 /** Whether parsed JSON had a number that would have been rounded. */
 export function holdsInexact(value: unknown): boolean {
   if (typeof value === 'number') return !Number.isFinite(value)
-  if (typeof value !== 'object' || value === null) return false
+  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return false
   return (Array.isArray(value) ? value : Object.values(value)).some(holdsInexact)
 }
 

@@ -59,18 +59,23 @@ async function* fedItems(call: Call, plan: Plan, reading: Reading, context: Call
   const item = descriptor.item!
   const read = readerFor(item, descriptor.secret)
   const [hasSchema, hasValidators] = [holdsSchema(item), isValidated(item)]
+  const { secrets } = reading
+  const view = secrets?.viewFor(index)
+  const args = view?.args ?? reading.values
   let count = 0
   for await (const group of groupsOf(call, (why) => context.fail(why).catch(() => {}))) {
     for (const raw of group) {
       let value = read(raw, false, ignoresUnknown ? [] : undefined)
       if (hasSchema && !(value instanceof Invalid)) value = await runSteps(parse(item, value, call))
+      secrets?.noteItem(index, raw, value instanceof Invalid ? raw : value)
       if (hasValidators && !(value instanceof Invalid)) {
-        value = (await runSteps(validate(item, value, reading.values, call, descriptor.secret))) ?? value
+        value = (await runSteps(validate(item, value, args, call, descriptor.secret))) ?? value
       }
       if (value instanceof Invalid) {
         // Secrets are redacted by what the caller sent, which for a stream is this item.
         reading.raws[index] = [raw]
-        reading.refuse(index, 'invalid', new Invalid().include(`[${count}]`, value))
+        const invalid = secrets?.withheldFrom(value, view!) ?? value
+        reading.refuse(index, 'invalid', new Invalid().include(`[${count}]`, invalid))
         await context.fail(refusalFor(plan, reading, undefined))
       }
       if (call.ended) throw abortReason(call.stoppedBy ?? CANCELLED)
