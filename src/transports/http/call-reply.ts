@@ -5,6 +5,7 @@ import type { Call } from '../../commands/call/call.js'
 import type { Id } from '../../commands/call/request.js'
 import { type CommandOutput, seal } from '../../commands/outcome/envelope.js'
 import { internalError } from '../../commands/outcome/internal-error.js'
+import { Notifier } from '../../flow/notifier.js'
 import { encode, encodeBinary, encodeText } from '../../messages/encode.js'
 import { Outbox, type Writer } from '../../messages/outbox.js'
 import { JSON_TYPE } from '../../server/http-status.js'
@@ -111,13 +112,8 @@ function bytesReply(reply: FastifyReply): CallReply {
 /** Yielded bytes as they are. Once they have begun, only a broken connection can say that they are not whole. */
 function byteStreamReply(reply: FastifyReply): CallReply {
   const stream = new ReplyStream(reply, RAW, 0)
-  let room: Promise<void> | undefined
-  let makeRoom = (): void => {}
-  const wake = (): void => {
-    room = undefined
-    makeRoom()
-  }
-  reply.raw.on('drain', wake)
+  const room = new Notifier()
+  reply.raw.on('drain', () => room.notify())
   const write = (pieces: readonly Uint8Array[]): void => {
     if (!stream.started) reply.headers(NEVER_A_PAGE)
     stream.write(pieces)
@@ -128,14 +124,10 @@ function byteStreamReply(reply: FastifyReply): CallReply {
       const pieces = items.filter((item) => item !== null).map(bytesOf)
       if (!pieces.every((piece) => piece !== undefined)) return void call.stop(notBytes(call))
       if (pieces.some(({ length }) => length > 0)) write(pieces)
-      if (!stream.congested) return undefined
-      room ??= new Promise((resolve) => {
-        makeRoom = resolve
-      })
-      return room
+      return stream.congested ? room.wait() : undefined
     },
     final(envelope) {
-      wake()
+      room.notify()
       if (envelope.status === 'error') return stream.started ? stream.break() : sendEnvelope(reply, envelope)
       write([])
       stream.end()

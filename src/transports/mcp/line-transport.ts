@@ -2,6 +2,7 @@ import type { JSONRPCMessage, Transport } from '@modelcontextprotocol/server'
 import { Invalid } from '../../base/invalid.js'
 import { parseJson } from '../../base/json-text.js'
 import { jsonText } from '../../base/wire-value.js'
+import { Notifier } from '../../flow/notifier.js'
 import { type Refusal, refused, unreadable } from '../../messages/decode.js'
 import { salvageId } from '../../messages/id.js'
 import type { LineSink } from '../../messages/line-reader.js'
@@ -19,8 +20,8 @@ export class LineTransport implements Transport, LineSink {
   readonly #forms: OpenForms
   readonly #maxDepth: number
   readonly #unanswered = new Set<unknown>()
-  #onIdle: (() => void)[] = []
-  #onDrained: (() => void)[] = []
+  readonly #idle = new Notifier()
+  readonly #drained = new Notifier()
 
   constructor(sdk: Sdk, writer: LineWriter, forms: OpenForms, maxDepth: number) {
     this.#sdk = sdk
@@ -53,22 +54,22 @@ export class LineTransport implements Transport, LineSink {
     if ('id' in message && !('method' in message)) this.#answered(message.id)
     if (!this.#writer.congested) return
     this.#writer.setPaused(true)
-    await new Promise<void>((resolve) => this.#onDrained.push(resolve))
+    await this.#drained.wait()
   }
 
   #answered(id: unknown): void {
     this.#unanswered.delete(id)
-    if (this.#unanswered.size === 0) for (const resolve of this.#onIdle.splice(0)) resolve()
+    if (this.#unanswered.size === 0) this.#idle.notify()
   }
 
   drained(): void {
     this.#writer.setPaused(false)
-    for (const resolve of this.#onDrained.splice(0)) resolve()
+    this.#drained.notify()
   }
 
   /** Resolves once every request is answered or cancelled. */
   async idle(): Promise<void> {
-    if (this.#unanswered.size > 0) await new Promise<void>((resolve) => this.#onIdle.push(resolve))
+    if (this.#unanswered.size > 0) await this.#idle.wait()
   }
 
   async close(): Promise<void> {
