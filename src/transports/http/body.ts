@@ -80,9 +80,18 @@ export const textBody = (request: FastifyRequest): string | Output => blamingCom
 export const jsonBody = (request: FastifyRequest, maxDepth: number): unknown =>
   blamingCompression(request, readJson(request, maxDepth))
 
+/** Where the body holds all the arguments, one in the query would be ignored, and the command run without it. */
+function checkQuery(request: FastifyRequest, signature: Signature | undefined): Output | undefined {
+  const stray = signature && Object.keys(request.query as object).find((name) => signature.find(name))
+  return stray ? malformed(`The argument ${quote(stray)} is in the query string. Arguments go in the body.`) : undefined
+}
+
 /** The body as an argument map: JSON or a form, whatever the content type says. */
-export const argumentsBody = (request: FastifyRequest, maxDepth: number): Given | Output =>
-  blamingCompression(request, readArguments(request, maxDepth))
+export function readBody(service: Service, request: FastifyRequest, signature?: Signature): Given | Output {
+  const given =
+    checkQuery(request, signature) ?? blamingCompression(request, readArguments(request, service.limits.maxDepth))
+  return isOutput(given) ? withFileAdvice(service, request, given) : given
+}
 
 /** Reads an upload as far as is needed to start its call. It throws a refusal. */
 export function readUpload(
@@ -93,7 +102,11 @@ export function readUpload(
 ): Promise<Given> {
   if (upload.coding) throw compressed(upload.coding)
   const type = typeAsSent(request.raw)
-  if (mediaOf(type) === FAST) return readFastBody(upload, commandOf(request), limits)
+  if (mediaOf(type) === FAST) {
+    const why = checkQuery(request, signature)
+    if (why) throw why
+    return readFastBody(upload, commandOf(request), limits)
+  }
   if (!signature) throw refusal('unavailable', 'The commands changed while the request was arriving. Try again.')
   const query = queryOf(request.raw)
   if (isOutput(query)) throw query

@@ -7,15 +7,16 @@ import type { CommandOutput } from '../../commands/outcome/envelope.js'
 import { internalError } from '../../commands/outcome/internal-error.js'
 import { isOutput, type Output } from '../../commands/outcome/output.js'
 import type { Service } from '../../commands/services/service.js'
-import { argumentsBody, type Given, readUpload, withFileAdvice } from './body.js'
+import { type Given, readBody, readUpload } from './body.js'
 import { callReply } from './call-reply.js'
 import { isPastEnd, lastEventId } from './event-source.js'
+import { checkDepth } from './form.js'
 import { peerOf } from './guard.js'
 import { queryOf, readHead } from './head.js'
 import { RAW, replyFormOf } from './media.js'
 import { sendEnvelope } from './replies.js'
 import { whenClosed } from './reply-stream.js'
-import { declaredStatus, knownSignature, type Signature, signatureOf } from './signature.js'
+import { declaredStatus, type Signature, signatureOf } from './signature.js'
 import type { Surface } from './surface.js'
 import { Upload } from './upload.js'
 
@@ -31,6 +32,8 @@ function startCall(
   signature?: Signature,
 ): void {
   const { raw, headers } = reply.request
+  const tooDeep = given.textual && signature && checkDepth(given.args!, signature, service.limits.maxDepth)
+  if (tooDeep) return refuse(service, reply, tooDeep)
   let form = replyFormOf(headers.accept, signature?.givesBytes)
   if (form.type === RAW && signature?.yields) {
     if (raw.httpVersion === '1.0') return refuse(service, reply, NEEDS_CHUNKS)
@@ -73,19 +76,6 @@ function refuse(service: Service, reply: FastifyReply, why: Output): void {
   sendEnvelope(reply, service.refuse(why, peerOf(reply.request)))
 }
 
-/** An argument in the query would be passed over in silence, and the command run without it. */
-function checkQuery(service: Service, request: FastifyRequest, command: string): Output | undefined {
-  if (!request.url.includes('?')) return undefined
-  const signature = knownSignature(service, command)
-  const stray = Object.keys(request.query as object).find((name) => signature?.find(name))
-  return stray ? malformed(`The argument ${quote(stray)} is in the query string. Arguments go in the body.`) : undefined
-}
-
-function readBody(service: Service, request: FastifyRequest, command: string): Given | Output {
-  const given = checkQuery(service, request, command) ?? argumentsBody(request, service.limits.maxDepth)
-  return isOutput(given) ? withFileAdvice(service, request, given) : given
-}
-
 export function refuseMethod(surface: Surface, reply: FastifyReply, allowed: string, advice = ''): void {
   const why = malformed(`This path takes ${allowed}, not ${reply.request.method}.${advice}`)
   surface.refuse(reply.header('allow', allowed), why, 405)
@@ -115,7 +105,7 @@ function answerGet(surface: Surface, reply: FastifyReply, head: CallRequest, sig
 }
 
 /** Answers a request that needs more than its JSON: a command's signature, or a body that is still to be read. */
-async function answerInSteps(surface: Surface, reply: FastifyReply, head: CallRequest): Promise<void> {
+async function answerInSteps(surface: Surface, reply: FastifyReply, head: CallRequest, read?: Given): Promise<void> {
   const { service } = surface
   const { request } = reply
   const signature = await signatureOf(service, head.command, peerOf(request))
@@ -125,7 +115,7 @@ async function answerInSteps(surface: Surface, reply: FastifyReply, head: CallRe
   const given =
     request.body instanceof Upload
       ? await readUpload(request.body, request, signature, service.limits)
-      : readBody(service, request, head.command)
+      : (read ?? readBody(service, request, signature))
   const why = isOutput(given) ? given : surface.unavailable(request)
   if (why) throw why
   startCall(service, reply, head, given as Given, signature)
@@ -136,14 +126,14 @@ export function answerCall(surface: Surface, request: FastifyRequest, reply: Fas
   const { service } = surface
   const { method, body, headers } = request
   if (method === 'HEAD') return refuseMethod(surface, reply, 'POST')
-  const head = readHead(request)
+  const head = readHead(request, service.limits.maxDepth)
   if (isOutput(head)) return refuse(service, reply, head)
-  const isPlain = method === 'POST' && !(body instanceof Upload) && headers['last-event-id'] === undefined
-  if (isPlain && replyFormOf(headers.accept, true).type !== RAW) {
-    const given = readBody(service, request, head.command)
-    return isOutput(given) ? refuse(service, reply, given) : startCall(service, reply, head, given)
-  }
-  answerInSteps(surface, reply, head).catch((error) => {
+  const isPost = method === 'POST' && !(body instanceof Upload) && !request.url.includes('?')
+  const isPlain = isPost && headers['last-event-id'] === undefined && replyFormOf(headers.accept, true).type !== RAW
+  const given = isPlain ? readBody(service, request) : undefined
+  if (isOutput(given)) return refuse(service, reply, given)
+  if (given && !given.textual) return startCall(service, reply, head, given)
+  answerInSteps(surface, reply, head, given).catch((error) => {
     const why = isOutput(error) ? error : internalError(stackOf(error))
     if (!reply.sent) refuse(service, reply, why)
   })

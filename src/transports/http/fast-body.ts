@@ -12,8 +12,8 @@ import type { Upload } from './upload.js'
 const ONE_REQUEST = malformed('A body in the fast form is one request, and then only the "feed" messages for its id.')
 const ONE_WAY = malformed('A request over HTTP takes no "credit" or "interactive". Answer ahead, or use a WebSocket.')
 
-/** The messages of a body, of which a broken one is thrown. `isLast` says that no other has been read yet. */
-async function* messagesOf(upload: Upload, limits: Limits): AsyncGenerator<{ message: Message; isLast: boolean }> {
+/** The messages of a body, of which a broken one is thrown. */
+async function* messagesOf(upload: Upload, limits: Limits): AsyncGenerator<Message> {
   const read: Message[] = []
   const sink: MessageSink = {
     isBinary: true,
@@ -21,10 +21,9 @@ async function* messagesOf(upload: Upload, limits: Limits): AsyncGenerator<{ mes
     accept: (refusal) => void read.push(refusal),
   }
   function* take() {
-    const messages = read.splice(0)
-    for (const message of messages) {
+    for (const message of read.splice(0)) {
       if (message.kind === 'refusal') throw message.why
-      yield { message, isLast: message === messages.at(-1) }
+      yield message
     }
   }
   const reader = new MessageReader(sink, limits, () => {})
@@ -36,23 +35,25 @@ async function* messagesOf(upload: Upload, limits: Limits): AsyncGenerator<{ mes
   yield* take()
 }
 
-async function* feedsOf(messages: ReturnType<typeof messagesOf>, id: Id): AsyncGenerator<readonly unknown[]> {
-  for await (const { message, isLast } of messages) {
+/** The input ends only with the body, so that the command never takes it for whole when a stray message follows. */
+async function* feedsOf(messages: AsyncIterable<Message>, id: Id): AsyncGenerator<readonly unknown[]> {
+  let hasEnded = false
+  for await (const message of messages) {
     if (message.kind === 'cancel' && message.id === id) throw CANCELLED
     if (message.kind !== 'feed' || message.id !== id) throw ONE_REQUEST
-    if (message.end && !isLast) throw refusalOfStray('feed')
+    if (hasEnded) throw refusalOfStray('feed')
+    hasEnded = message.end
     yield message.items
-    if (message.end) return
   }
-  throw INPUT_CUT_SHORT
+  if (!hasEnded) throw INPUT_CUT_SHORT
 }
 
 /** Reads a body in the fast form as far as its request, which must be for the command that the path names. */
 export async function readFastBody(upload: Upload, command: string, limits: Limits): Promise<Given> {
   const messages = messagesOf(upload, limits)
   const first = await messages.next()
-  if (first.done || first.value.message.kind !== 'call') throw ONE_REQUEST
-  const { kind, credit, interactive, stream, command: named, ...request } = first.value.message
+  if (first.done || first.value.kind !== 'call') throw ONE_REQUEST
+  const { kind, credit, interactive, stream, command: named, ...request } = first.value
   if (credit !== undefined || interactive) throw ONE_WAY
   // Proxies and hooks decide by the path what may be called.
   if (foldCommand(named) !== foldCommand(command)) {
@@ -61,5 +62,5 @@ export async function readFastBody(upload: Upload, command: string, limits: Limi
   if (request.open !== undefined) return { ...request, input: feedsOf(messages, request.id!) }
   const second = await messages.next()
   if (second.done) return request
-  throw second.value.message.kind === 'feed' ? refusalOfStray('feed') : ONE_REQUEST
+  throw second.value.kind === 'feed' ? refusalOfStray('feed') : ONE_REQUEST
 }

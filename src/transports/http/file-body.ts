@@ -6,6 +6,7 @@ import { malformed } from '../../commands/call/request.js'
 import { refusal } from '../../commands/outcome/output.js'
 import { itemsOfLines } from '../../messages/item-lines.js'
 import type { Given } from './body.js'
+import { refusalOfArgument } from './form.js'
 import type { Parameter, Signature } from './signature.js'
 import { joined, type Upload } from './upload.js'
 
@@ -32,8 +33,7 @@ export function itemsOfFile(
 /** Throws where a file of this length is too much for its argument, or for a request that holds `others` already. */
 export function checkFileSize({ name, maxBytes }: Parameter, length: number, limits: Limits, others = 0): void {
   if (maxBytes !== undefined && length > maxBytes) {
-    const message = `Argument ${quote(name)}: it is longer than ${maxBytes} bytes, which is the most.`
-    throw refusal('invalid-arguments', message, [{ argument: name, problem: 'invalid', message }])
+    throw refusalOfArgument(name, `it is longer than ${maxBytes} bytes, which is the most`)
   }
   if (others + length <= limits.maxRawBytes) return
   const advice = 'Raise the limit, or have the command take a stream of bytes.'

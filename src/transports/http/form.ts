@@ -1,8 +1,10 @@
 import type { Values } from '../../arguments/declaration.js'
+import { DEFAULT_MAX_DEPTH, parseJson, TooDeep } from '../../base/json-text.js'
 import { quote } from '../../base/wording.js'
 import { malformed } from '../../commands/call/request.js'
-import { isOutput, type Output } from '../../commands/outcome/output.js'
+import { isOutput, type Output, refusal } from '../../commands/outcome/output.js'
 import { decodeText } from '../../messages/text.js'
+import type { Signature } from './signature.js'
 
 /** A form starts with a name and "=", which no JSON text does. */
 export const looksLikeForm = (text: string): boolean => /^\s*[^\s{["'=&<][^{"=&\n]{0,1023}=/.test(text)
@@ -51,6 +53,24 @@ export function refusalOfLostValue(form: Values, userAgent: string | undefined):
   return malformed(
     `PowerShell sent ${quote(form[name] as string)} in place of the contents of ${quote(name)}. POST JSON: -Body (ConvertTo-Json $arguments -Depth 64).`,
   )
+}
+
+/** Refuses JSON in a field that nests deeper than this server allows. An argument's reader knows only the default. */
+export function checkDepth(fields: Values, signature: Signature, maxDepth: number): Output | undefined {
+  if (maxDepth >= DEFAULT_MAX_DEPTH) return undefined
+  for (const [given, value] of Object.entries(fields)) {
+    const parameter = signature.find(given)
+    for (const text of parameter?.readsJson ? [value].flat() : []) {
+      const parsed = typeof text === 'string' && parseJson(text, maxDepth)
+      if (parsed instanceof TooDeep) return refusalOfArgument(parameter!.name, parsed.details[0]!.reason)
+    }
+  }
+  return undefined
+}
+
+export function refusalOfArgument(argument: string, reason: string): Output {
+  const message = `Argument ${quote(argument)}: ${reason}.`
+  return refusal('invalid-arguments', message, [{ argument, problem: 'invalid', message }])
 }
 
 /** Reads `a=1&b=2`. */

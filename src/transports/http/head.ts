@@ -28,13 +28,13 @@ export function timeoutOf({ headers }: FastifyRequest): number | Output | undefi
   return malformed('Cmdwire-Timeout-Ms must be a positive number of milliseconds.')
 }
 
-function answersOf({ headers }: FastifyRequest): Values | Output | undefined {
+function answersOf({ headers }: FastifyRequest, maxDepth: number): Values | Output | undefined {
   const sent = headers['cmdwire-answers']
   if (!sent) return undefined
   // Node gives each byte of a header as one character.
   const text = decodeText(Buffer.from(String(sent), 'latin1'), ANSWERS)
   if (isOutput(text)) return text
-  const answers = parseJson(text)
+  const answers = parseJson(text, maxDepth)
   if (answers instanceof Invalid) return unreadable(ANSWERS, answers, ` ${LIKE_THIS}`)
   return isRecord(answers) ? answers : malformed(`${ANSWERS} is not an object. ${LIKE_THIS}`)
 }
@@ -48,10 +48,14 @@ export function queryOf({ url = '', headers }: IncomingMessage): Values | Output
 }
 
 /** What the path and the headers say of a call. */
-export function readHead(request: FastifyRequest, command = commandOf(request)): CallRequest | Output {
+export function readHead(
+  request: FastifyRequest,
+  maxDepth: number,
+  command = commandOf(request),
+): CallRequest | Output {
   const timeoutMs = timeoutOf(request)
   if (isOutput(timeoutMs)) return timeoutMs
-  const answers = answersOf(request)
+  const answers = answersOf(request, maxDepth)
   if (isOutput(answers)) return answers
   // The header's standard form is a quoted string, and most clients send it bare.
   const idempotencyKey = (request.headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1')

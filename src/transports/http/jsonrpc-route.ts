@@ -16,7 +16,7 @@ export { converseInJsonRpc }
 /** `POST /jsonrpc`: a conversation of one message each way, or of none back where all are notifications. */
 export function answerJsonRpc(service: Service, request: FastifyRequest, reply: FastifyReply): void {
   const peer = peerOf(request)
-  const head = readHead(request, '')
+  const head = readHead(request, service.limits.maxDepth, '')
   if (isOutput(head)) return sendEnvelope(reply, service.refuse(head, peer))
   const channel: Channel = { congested: false, send: (text) => sendWhole(reply, 200, JSON_TYPE, text), setPaused() {} }
   const codec = new RpcCodec(service.limits, head)

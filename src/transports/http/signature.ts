@@ -12,6 +12,8 @@ export interface Parameter {
   readonly name: string
   readonly takes: 'text' | 'bytes' | 'byte-stream' | 'item-stream'
   readonly required: boolean
+  /** Whether a value that comes as text is read as JSON. */
+  readonly readsJson: boolean
   /** The most for one file, or for one piece of a stream. */
   readonly maxBytes: number | undefined
 }
@@ -41,7 +43,8 @@ export class Signature {
       const hasBytes = isBytesSchema(properties[name]) || hasBytesItems(properties[name])
       const isStream = isStreamArgument({ type, item })
       const takes = isStream ? (hasBytes ? 'byte-stream' : 'item-stream') : hasBytes ? 'bytes' : 'text'
-      const parameter: Parameter = { name, takes, required: required.includes(name), maxBytes }
+      const readsJson = ['json', 'object', 'list'].includes(item?.type ?? type)
+      const parameter: Parameter = { name, takes, required: required.includes(name), maxBytes, readsJson }
       for (const spelling of [name, ...aliases]) this.#index.add(spelling, parameter)
       return parameter
     })

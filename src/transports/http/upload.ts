@@ -1,5 +1,4 @@
-import type { EventEmitter } from 'node:events'
-import type { IncomingMessage } from 'node:http'
+import type { IncomingMessage, Server } from 'node:http'
 import { finished, type Readable } from 'node:stream'
 import { Bytes } from '../../base/bytes.js'
 import type { Limits } from '../../base/limits.js'
@@ -7,51 +6,55 @@ import { reasonOf } from '../../base/wording.js'
 import { INPUT_CUT_SHORT } from '../../commands/call/call.js'
 import { malformed } from '../../commands/call/request.js'
 import { type Output, refusal } from '../../commands/outcome/output.js'
+import { AsyncQueue } from '../../flow/async-queue.js'
+import { ByteCollector } from '../../flow/binary-framing.js'
 import { LINGER_MS } from '../../server/http-status.js'
 import { declaredCoding } from './media.js'
 
 const ALREADY_READ = malformed('The body was read by another part of the server before it came to the command.')
+const WRONG_LENGTH = malformed('The body is not as long as its Content-Length says.')
 
-/** The latest upload of each connection. */
-const uploads = new WeakMap<object, IncomingMessage>()
-const sparing = new WeakSet<EventEmitter>()
+/** The latest upload of each connection, and the server that it came to. */
+const uploads = new WeakMap<object, { readonly request: IncomingMessage; readonly server: Server }>()
 
-export const isUploading = (socket: object): boolean => uploads.get(socket)?.complete === false
+export const isUploading = (socket: object): boolean => uploads.get(socket)?.request.complete === false
 
 /**
- * Node gives every request of a server the same time to arrive in full, and has no way to exempt one. It only reports
- * that time's end, though, so keeping the report from the server's listeners spares the request.
+ * Node gives every request of a server the same time to arrive in full, and has no option to exempt one. It reports an
+ * overdue request to `socket.server`. So while an upload lasts, its socket alone has a stand-in there, which drops that
+ * report and forwards all else. The server itself, which may be a host's, is not changed.
  */
-function spareFromDeadline(request: IncomingMessage): void {
-  const { server } = request.socket as { server?: EventEmitter }
+function exemptFromRequestTimeout(request: IncomingMessage): void {
+  const socket = request.socket as { server?: Server }
+  const server = uploads.get(socket)?.server ?? socket.server
   if (!server || request.httpVersionMajor > 1) return
-  uploads.set(request.socket, request)
-  if (sparing.has(server)) return
-  sparing.add(server)
-  const emit = server.emit.bind(server)
-  server.emit = (event: string | symbol, ...args: unknown[]): boolean => {
+  uploads.set(socket, { request, server })
+  if (!server.requestTimeout) return
+  const emit = (event: string, ...args: unknown[]): boolean => {
     const isLate = event === 'clientError' && (args[0] as NodeJS.ErrnoException).code === 'ERR_HTTP_REQUEST_TIMEOUT'
-    return (isLate && isUploading(args[1] as object)) || emit(event, ...args)
+    return (isLate && isUploading(socket)) || server.emit(event, ...args)
   }
+  socket.server = new Proxy(server, { get: (_, key) => (key === 'emit' ? emit : Reflect.get(server, key)) })
+  request.once('close', () => {
+    if (uploads.get(socket)!.request === request) socket.server = server
+  })
 }
 
 /** A body that is read no faster than it is used. Reading it throws a refusal, unless it arrives whole. */
 export class Upload implements AsyncIterable<Buffer> {
   readonly #request: IncomingMessage
   readonly #payload: Readable
-  readonly #chunks: Buffer[] = []
+  readonly #chunks = new AsyncQueue<Buffer>()
   #longestPauseMs = 0
   #isOpen = false
-  #hasEnded = false
   #failure: Output | undefined
   #discarding: Promise<void> | undefined
-  #wake = (): void => {}
 
   /** `payload` is the request itself, or what a hook of the app has made of it. */
   constructor(request: IncomingMessage, payload: Readable) {
     this.#request = request
     this.#payload = payload
-    if (payload.readableDidRead) this.#failure = ALREADY_READ
+    if (payload.readableDidRead) this.#fail(ALREADY_READ)
   }
 
   /** Its length, where that is known ahead. */
@@ -72,7 +75,7 @@ export class Upload implements AsyncIterable<Buffer> {
   /** Lets it take any time, as long as it never pauses for `requestTimeoutMs` while it is waited for. */
   allowToLast({ requestTimeoutMs }: Limits): this {
     this.#longestPauseMs = requestTimeoutMs
-    spareFromDeadline(this.#request)
+    exemptFromRequestTimeout(this.#request)
     return this
   }
 
@@ -91,16 +94,14 @@ export class Upload implements AsyncIterable<Buffer> {
       // An HTTP/2 request that is broken off ends like any other.
       if (request.aborted) this.#fail(INPUT_CUT_SHORT)
       else if (error) this.#fail(malformed(`The body cannot be read: ${reasonOf(error)}.`))
-      this.#hasEnded = true
-      this.#wake()
+      else this.#chunks.end()
     })
     request.once('aborted', () => this.#fail(INPUT_CUT_SHORT))
   }
 
   readonly #take = (chunk: Buffer | string): void => {
-    this.#chunks.push(typeof chunk === 'string' ? Buffer.from(chunk) : chunk)
+    void this.#chunks.push(typeof chunk === 'string' ? Buffer.from(chunk) : chunk)
     this.#payload.pause()
-    this.#wake()
   }
 
   /** Reads no more of it. */
@@ -108,26 +109,25 @@ export class Upload implements AsyncIterable<Buffer> {
     this.#isOpen = true
     this.#payload.off('data', this.#take)
     if (this.#payload !== this.#request) this.#request.unpipe()
-    this.#chunks.length = 0
     this.#fail(INPUT_CUT_SHORT)
   }
 
   #fail(why: Output): void {
     this.#failure ??= why
-    this.#wake()
+    this.#chunks.close()
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Buffer> {
     this.#open()
     for (;;) {
+      const { done, value } = await (this.#chunks.size > 0 || this.#chunks.isEnded ? this.#chunks.next() : this.#more())
       if (this.#failure) throw this.#failure
-      if (this.#chunks.length > 0) yield this.#chunks.shift()!
-      else if (this.#hasEnded) return
-      else await this.#more()
+      if (done) return
+      yield value
     }
   }
 
-  async #more(): Promise<void> {
+  async #more(): Promise<IteratorResult<Buffer>> {
     const ms = this.#longestPauseMs
     let isWaiting = true
     const giveUp = (): void => {
@@ -135,12 +135,11 @@ export class Upload implements AsyncIterable<Buffer> {
     }
     // Waiting for the next poll lets bytes be read first, where a busy command has held up the event loop.
     const timer = ms > 0 ? setTimeout(() => setImmediate(giveUp), ms).unref() : undefined
-    await new Promise<void>((resolve) => {
-      this.#wake = resolve
-      this.#payload.resume()
-    })
+    this.#payload.resume()
+    const next = await this.#chunks.next()
     isWaiting = false
     clearTimeout(timer)
+    return next
   }
 
   /**
@@ -166,10 +165,19 @@ export class Upload implements AsyncIterable<Buffer> {
 export async function joined(
   chunks: AsyncIterable<Uint8Array>,
   check: (length: number) => void,
-  expectedLength = 0,
+  announcedLength?: number,
 ): Promise<Bytes> {
-  check(expectedLength)
-  let whole = new Bytes(expectedLength)
+  if (announcedLength !== undefined) {
+    check(announcedLength)
+    const collector = new ByteCollector(announcedLength, (length) => new Bytes(length))
+    for await (const chunk of chunks) {
+      if (chunk.length > collector.missing) throw WRONG_LENGTH
+      collector.add(chunk)
+    }
+    if (collector.missing > 0) throw WRONG_LENGTH
+    return collector.bytes()
+  }
+  let whole = new Bytes(0)
   let length = 0
   for await (const chunk of chunks) {
     check(length + chunk.length)
