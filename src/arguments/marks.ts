@@ -3,7 +3,7 @@ import { isRecord } from '../base/json-text.js'
 
 /** A schema, and the alternatives of one that also allows null. */
 const choicesOf = (schema: unknown): Record<string, unknown>[] =>
-  isRecord(schema) ? [schema, ...(Array.isArray(schema.anyOf) ? schema.anyOf.filter(isRecord) : [])] : []
+  isRecord(schema) ? [schema, ...(Array.isArray(schema.anyOf) ? schema.anyOf.flatMap(choicesOf) : [])] : []
 
 /** Whether a published JSON Schema is that of `arg.bytes`. */
 export const isBytesSchema = (schema: unknown): boolean =>

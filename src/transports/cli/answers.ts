@@ -3,11 +3,11 @@ import type { Issue } from '../../arguments/issue.js'
 import { fromJsonText } from '../../arguments/readers/json.js'
 import { Invalid } from '../../base/invalid.js'
 import { NameIndex } from '../../base/names.js'
+import type { Parameter } from '../../commands/definition/signature.js'
 import { type Files, issueOf } from './files.js'
-import type { Input } from './flow-facts.js'
 
 /** The answer that typed texts stand for, as an option's values would. It may be an `Invalid`. */
-export async function answerOf(question: Input, texts: readonly string[], files: Files): Promise<unknown> {
+export async function answerOf(question: Parameter, texts: readonly string[], files: Files): Promise<unknown> {
   const { item, file } = question
   if (file) return files.read(item ? texts : texts.at(-1)!, question)
   const { type } = item ?? question
@@ -18,15 +18,15 @@ export async function answerOf(question: Input, texts: readonly string[], files:
 
 /** Reads the values of `--answer NAME=VALUE`. An unknown name is left for the pipeline to refuse. */
 export async function answersAhead(
-  asks: readonly Input[],
+  asks: readonly Parameter[],
   pairs: readonly string[],
   files: Files,
 ): Promise<{ answers: Values; issues: Issue[] }> {
-  const questions = new NameIndex<Input>()
+  const questions = new NameIndex<Parameter>()
   for (const question of asks) for (const name of [question.name, ...question.aliases]) questions.add(name, question)
   const answers: Values = Object.create(null)
   const issues: Issue[] = []
-  const typed = new Map<Input, string[]>()
+  const typed = new Map<Parameter, string[]>()
   for (const pair of pairs) {
     const [, name, text = ''] = /^([^=]+)=(.*)$/s.exec(pair) ?? []
     const question = name === undefined ? undefined : questions.get(name)

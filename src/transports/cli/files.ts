@@ -6,9 +6,9 @@ import { Invalid } from '../../base/invalid.js'
 import type { Limits } from '../../base/limits.js'
 import { quote, reasonOf, sentence } from '../../base/wording.js'
 import type { CallIo } from '../../commands/call/call.js'
+import type { Parameter } from '../../commands/definition/signature.js'
 import { isOutput, refusal } from '../../commands/outcome/output.js'
 import { itemsOfLines } from '../../messages/item-lines.js'
-import type { Input } from './flow-facts.js'
 
 const { fstatSync, promises } = process.getBuiltinModule('node:fs')
 
@@ -22,12 +22,12 @@ const FAILURES: Readonly<Record<string, string>> = {
 }
 
 /** The path of a secret is not shown, since the secret itself may have been typed in its place. */
-function subjectOf(path: string, { secret, item }: Input): string {
+function subjectOf(path: string, { secret, item }: Parameter): string {
   if (isStdin(path)) return 'stdin'
   return secret || item?.secret ? 'the file' : `the file ${quote(path)}`
 }
 
-function unreadable(path: string, input: Input, error: unknown): Invalid {
+function unreadable(path: string, input: Parameter, error: unknown): Invalid {
   const { code } = error as NodeJS.ErrnoException
   return new Invalid(
     `${subjectOf(path, input)} ${FAILURES[code ?? ''] ?? `cannot be read (${code ?? reasonOf(error)})`}`,
@@ -72,7 +72,7 @@ export class Files {
   }
 
   /** Puts bytes in place of the paths among `typed`, and takes the stream argument out of `args`. */
-  async load(inputs: readonly Input[], args: Values, typed: readonly string[]): Promise<Loaded> {
+  async load(inputs: readonly Parameter[], args: Values, typed: readonly string[]): Promise<Loaded> {
     const loaded: Loaded = { issues: [] }
     for (const input of inputs.filter(({ file, name }) => file && typed.includes(name) && args[name] !== null)) {
       const { name } = input
@@ -87,7 +87,7 @@ export class Files {
   }
 
   /** The bytes of a file, or of each in a list. */
-  async read(paths: string | readonly string[], input: Input): Promise<Bytes | Bytes[] | Invalid> {
+  async read(paths: string | readonly string[], input: Parameter): Promise<Bytes | Bytes[] | Invalid> {
     if (typeof paths === 'string') return this.#whole(paths, input)
     const list: Bytes[] = []
     for (const path of paths) {
@@ -103,7 +103,7 @@ export class Files {
     for (const stream of this.#opened) stream.destroy()
   }
 
-  async #open(path: string, input: Input): Promise<Readable | Invalid> {
+  async #open(path: string, input: Parameter): Promise<Readable | Invalid> {
     if (isStdin(path) && this.#stdinTakenBy) {
       return new Invalid(`stdin can be read only once, and ${this.#stdinTakenBy} takes it already`)
     }
@@ -120,7 +120,7 @@ export class Files {
     }
   }
 
-  async #whole(path: string, input: Input): Promise<Bytes | Invalid> {
+  async #whole(path: string, input: Parameter): Promise<Bytes | Invalid> {
     const stream = await this.#open(path, input)
     if (stream instanceof Invalid) return stream
     const { maxRawBytes } = this.#limits
@@ -151,7 +151,7 @@ export class Files {
     return bytes
   }
 
-  async #stream(path: string, input: Input): Promise<CallIo['input'] | Invalid> {
+  async #stream(path: string, input: Parameter): Promise<CallIo['input'] | Invalid> {
     const stream = await this.#open(path, input)
     if (stream instanceof Invalid) return stream
     const subject = subjectOf(path, input)

@@ -5,6 +5,7 @@ import { CALLER_GONE, Call, type CallIo, type InterimSink } from '../../commands
 import { notAnswered } from '../../commands/call/questions.js'
 import { type CallRequest, malformed } from '../../commands/call/request.js'
 import type { CatalogCommand } from '../../commands/definition/catalog.js'
+import { Signature } from '../../commands/definition/signature.js'
 import { type CommandOutput, seal } from '../../commands/outcome/envelope.js'
 import { internalError } from '../../commands/outcome/internal-error.js'
 import type { Output } from '../../commands/outcome/output.js'
@@ -13,7 +14,6 @@ import { answersAhead } from './answers.js'
 import type { Outcome } from './call.js'
 import { asBytes, asLines } from './data-out.js'
 import { Files } from './files.js'
-import { type FlowFacts, flowFacts } from './flow-facts.js'
 import { PEER } from './invocation.js'
 import { ANSWER, type OptionTable } from './option-table.js'
 import type { Printer } from './printer.js'
@@ -43,15 +43,15 @@ const NOT_TO_A_TERMINAL = malformed(
 const notBytes = ({ name }: CatalogCommand): Output =>
   internalError('The command declares bytes, and gave something else.', { command: name })
 
-async function withFiles(setting: FlowSetting, facts: FlowFacts, typed: CallRequest, files: Files) {
+async function withFiles(setting: FlowSetting, signature: Signature, typed: CallRequest, files: Files) {
   const args = { ...typed.args }
-  const { open, input, issues } = await files.load(facts.arguments, args, typed.textual ?? [])
-  const ahead = await answersAhead(facts.asks, setting.answers, files)
+  const { open, input, issues } = await files.load(signature.parameters, args, typed.textual ?? [])
+  const ahead = await answersAhead(signature.asks, setting.answers, files)
   const request: CallRequest = {
     ...typed,
     args,
     open,
-    stream: facts.yields,
+    stream: signature.yields,
     answers: ahead.answers,
     issues: [...(typed.issues ?? []), ...issues, ...ahead.issues],
   }
@@ -77,16 +77,16 @@ function withoutBytes(envelope: CommandOutput, { printer, command }: FlowSetting
 export async function callWithFlow(setting: FlowSetting, typed: CallRequest): Promise<Outcome> {
   const { service, command, printer } = setting
   const { stdout, json } = printer
-  const facts = flowFacts(command)
-  const isRaw = facts.givesBytes && !json
+  const signature = new Signature(command)
+  const isRaw = signature.givesBytes && !json
   if (isRaw && stdout.terminal?.isTTY) return { envelope: service.refuse(NOT_TO_A_TERMINAL, PEER) }
-  const givesData = isRaw || facts.yields
+  const givesData = isRaw || signature.yields
   if (givesData && setting.ownsProcess) reserveStdout()
 
   const files = new Files(service.limits, setting.argsFile)
-  const { request, input } = await withFiles(setting, facts, typed, files)
+  const { request, input } = await withFiles(setting, signature, typed, files)
   // A prompt on a redirected stderr would wait unseen.
-  const canAsk = facts.asks.length > 0 && !files.takesStdin && process.stdin.isTTY && process.stderr.isTTY
+  const canAsk = signature.asks.length > 0 && !files.takesStdin && process.stdin.isTTY && process.stderr.isTTY
   const prompts = new Prompts(printer, files, setting.checkAnswer)
   let isSubscription = false
   const print: InterimSink = (envelope) => {
@@ -96,7 +96,8 @@ export async function callWithFlow(setting: FlowSetting, typed: CallRequest): Pr
     const data = isRaw ? asBytes(items) : asLines(items, json)
     return data === undefined ? void call.stop(notBytes(command)) : printer.data(data)
   }
-  const ask: CallIo['ask'] = ({ name }, message) => prompts.ask(facts.asks.find((each) => each.name === name)!, message)
+  const ask: CallIo['ask'] = ({ name }, message) =>
+    prompts.ask(signature.asks.find((each) => each.name === name)!, message)
   const send: InterimSink = (envelope) => prompts.between(() => print(envelope))
   const call = new Call(request, PEER, { send, input, ask: canAsk ? ask : undefined })
   stdout.onLost = () => call.stop(CALLER_GONE)
@@ -106,7 +107,7 @@ export async function callWithFlow(setting: FlowSetting, typed: CallRequest): Pr
     files.close()
   })
   if (!envelope || call.stoppedBy === CALLER_GONE || (interrupted && isSubscription)) return { interrupted }
-  const isBytesResult = isRaw && !facts.yields && envelope.status !== 'error'
+  const isBytesResult = isRaw && !signature.yields && envelope.status !== 'error'
   const final = isBytesResult ? withoutBytes(envelope, setting) : withAdvice(envelope, setting)
   return { envelope: final, interrupted, besideData: givesData }
 }

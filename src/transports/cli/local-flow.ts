@@ -7,11 +7,11 @@ import { readAnswer } from '../../commands/call/questions.js'
 import type { CallRequest } from '../../commands/call/request.js'
 import { catalogCommand } from '../../commands/definition/catalog.js'
 import type { Plan } from '../../commands/definition/plan.js'
+import { Signature } from '../../commands/definition/signature.js'
 import { isOutput } from '../../commands/outcome/output.js'
 import type { Outcome } from './call.js'
 import { Files } from './files.js'
 import { callWithFlow, type FlowSetting } from './flow.js'
-import { flowFacts } from './flow-facts.js'
 import { PEER } from './invocation.js'
 import type { Parsed } from './parser.js'
 import type { AnswerCheck } from './prompts.js'
@@ -27,7 +27,7 @@ const checkWith =
 /** Puts the bytes of files in place of their paths, for a command line that is only parsed. */
 export async function loadFiles(plan: Plan, { args, issues }: Parsed): Promise<void> {
   const files = new Files(DEFAULT_LIMITS)
-  const loaded = await files.load(flowFacts(catalogCommand(plan)).arguments, args, Object.keys(args))
+  const loaded = await files.load(new Signature(catalogCommand(plan)).parameters, args, Object.keys(args))
   files.close()
   issues.push(...loaded.issues)
 }

@@ -3,9 +3,9 @@ import { printable, printableLines } from '../../base/printable.js'
 import type { Json } from '../../base/wire-value.js'
 import { choices } from '../../base/wording.js'
 import type { CatalogArgument } from '../../commands/definition/catalog.js'
+import type { Parameter } from '../../commands/definition/signature.js'
 import { answerOf } from './answers.js'
 import { type Files, isStdin, issueOf } from './files.js'
-import type { Input } from './flow-facts.js'
 import { Keyboard } from './keyboard.js'
 import { layOut } from './layout.js'
 import type { Printer } from './printer.js'
@@ -22,7 +22,7 @@ const isYesOrNo = ({ type }: CatalogArgument): boolean => type === 'boolean' || 
 const isHidden = ({ secret, item, fields = [] }: CatalogArgument): boolean =>
   secret === true || (item ? [item] : fields).some(isHidden)
 
-function expected(question: Input): string | undefined {
+function expected(question: Parameter): string | undefined {
   const { type, members, format, fields } = question.item ?? question
   if (question.file) return "a file's path"
   if (members) return choices(members.map(({ name }) => name))
@@ -30,7 +30,7 @@ function expected(question: Input): string | undefined {
   return type === 'string' ? undefined : [type, format].filter(Boolean).join(' ')
 }
 
-function promptOf(question: Input): string {
+function promptOf(question: Parameter): string {
   const { name, description = `${name}:`, default: fallback, item, file } = question
   if (isYesOrNo(question)) return `${description} [${fallback === true ? 'Y' : 'y'}/${fallback === false ? 'N' : 'n'}] `
   const hints = [expected(question), item && 'one a line, then an empty line'].filter(Boolean)
@@ -56,7 +56,7 @@ export class Prompts {
   }
 
   /** Resolves to the answer; to undefined for the default, or for none. */
-  ask(question: Input, message: unknown): Promise<unknown> {
+  ask(question: Parameter, message: unknown): Promise<unknown> {
     const answer = this.#queue.then(async () => {
       if (this.#ending.signal.aborted) return undefined
       const held: (() => void)[] = []
@@ -94,7 +94,7 @@ export class Prompts {
     this.#printer.err(`${text}\n`)
   }
 
-  async #untilGood(question: Input): Promise<unknown> {
+  async #untilGood(question: Parameter): Promise<unknown> {
     for (;;) {
       const texts = await this.#typed(question)
       if (!texts || (texts.length === 0 && !question.required)) return undefined
@@ -110,14 +110,14 @@ export class Prompts {
     }
   }
 
-  async #valueOf(question: Input, texts: readonly string[]): Promise<unknown> {
+  async #valueOf(question: Parameter, texts: readonly string[]): Promise<unknown> {
     if (question.file && texts.some(isStdin)) return new Invalid('stdin is this terminal')
     const truth = isYesOrNo(question) && SHORT_TRUTHS.get(texts[0]!.trim().toLowerCase())
     return truth || answerOf(question, texts, this.#files)
   }
 
   /** The lines of one answer, which are none for an empty line; undefined at Ctrl-D. */
-  async #typed(question: Input): Promise<string[] | undefined> {
+  async #typed(question: Parameter): Promise<string[] | undefined> {
     const texts: string[] = []
     this.#printer.err('')
     do {

@@ -5,17 +5,18 @@ import type { Limits } from '../../base/limits.js'
 import { advise, quote } from '../../base/wording.js'
 import type { CallIo } from '../../commands/call/call.js'
 import { type CallRequest, malformed } from '../../commands/call/request.js'
+import { type Signature, signatureIn } from '../../commands/definition/signature.js'
 import { isOutput, type Output, refusal } from '../../commands/outcome/output.js'
 import type { Service } from '../../commands/services/service.js'
 import { unreadable } from '../../messages/decode.js'
 import { decodeText } from '../../messages/text.js'
+import { knownCatalog } from '../../server/catalog-lookup.js'
 import { readFastBody } from './fast-body.js'
 import { readFileBody } from './file-body.js'
 import { looksLikeForm, parseForm, refusalOfLostValue } from './form.js'
 import { commandOf, isCall, queryOf } from './head.js'
 import { charsetOf, declaredCoding, FAST, isFileType, MULTIPART, mediaOf, NDJSON, RAW, typeAsSent } from './media.js'
 import { readMultipartBody } from './multipart-body.js'
-import { knownSignature, type Signature } from './signature.js'
 import type { Upload } from './upload.js'
 
 /** What a body or a query string gives of a call. */
@@ -116,10 +117,10 @@ export function readUpload(
 
 /** A body that is refused as JSON or a form may have been meant as a file. This says how that is sent, or why not. */
 export function withFileAdvice(service: Service, request: FastifyRequest, why: Output): Output {
-  const catalog = isCall(request) ? service.describe() : undefined
+  const catalog = isCall(request) ? knownCatalog(service) : undefined
   if (!catalog) return why
   const command = commandOf(request)
-  const signature = knownSignature(service, command)
+  const signature = signatureIn(catalog, command)
   const isFile = isFileType(mediaOf(request.headers['content-type']))
   if (!signature) {
     const advice = advise(
@@ -129,10 +130,10 @@ export function withFileAdvice(service: Service, request: FastifyRequest, why: O
     )
     return isFile ? refusal('unknown-command', `Unknown command ${quote(command)}. ${advice}`) : why
   }
-  const [file] = signature.files
-  if (!file && !isFile) return why
-  const advice = file
-    ? `To send a file as ${quote(file.name)}, use Content-Type: ${file.takes === 'item-stream' ? NDJSON : RAW}, or ${MULTIPART} with its boundary.`
-    : `The command ${quote(signature.name)} has no bytes or stream argument, so it takes no file.`
+  const [first] = signature.files
+  if (!first && !isFile) return why
+  const advice = first
+    ? `To send a file as ${quote(first.name)}, use Content-Type: ${first.file === 'lines' ? NDJSON : RAW}, or ${MULTIPART} with its boundary.`
+    : `The command ${quote(signature.command.name)} has no bytes or stream argument, so it takes no file.`
   return refusal(why.reason!, `${why.message} ${advice}`)
 }

@@ -3,10 +3,14 @@ import { log, stackOf } from '../../base/log.js'
 import { advise, quote } from '../../base/wording.js'
 import { Call } from '../../commands/call/call.js'
 import { type CallRequest, malformed } from '../../commands/call/request.js'
+import type { Catalog } from '../../commands/definition/catalog.js'
+import { type Signature, signatureIn } from '../../commands/definition/signature.js'
 import type { CommandOutput } from '../../commands/outcome/envelope.js'
 import { internalError } from '../../commands/outcome/internal-error.js'
 import { isOutput, type Output } from '../../commands/outcome/output.js'
 import type { Service } from '../../commands/services/service.js'
+import { fetchCatalog, knownCatalog, signatureOf } from '../../server/catalog-lookup.js'
+import { OWN_ERROR_STATUS } from '../../server/http-status.js'
 import { type Given, readBody, readUpload } from './body.js'
 import { callReply } from './call-reply.js'
 import { isPastEnd, lastEventId } from './event-source.js'
@@ -16,13 +20,21 @@ import { queryOf, readHead } from './head.js'
 import { RAW, replyFormOf } from './media.js'
 import { sendEnvelope } from './replies.js'
 import { whenClosed } from './reply-stream.js'
-import { declaredStatus, type Signature, signatureOf } from './signature.js'
 import type { Surface } from './surface.js'
 import { Upload } from './upload.js'
 
 const NEEDS_CHUNKS = malformed(
   'Streamed bytes need HTTP/1.1, since in HTTP/1.0 a part looks like the whole. In nginx, set proxy_http_version 1.1.',
 )
+
+/** The status of a declared error. A gateway whose catalog is missing, or older than the error, asks a worker. */
+async function declaredStatus(service: Service, { request, peer }: Call, error: string): Promise<number> {
+  const statusIn = (catalog: Catalog | Output | undefined): number | undefined => {
+    const signature = catalog && !isOutput(catalog) ? signatureIn(catalog, request.command) : undefined
+    return signature?.command.errors?.find(({ name }) => name === error)?.http
+  }
+  return statusIn(knownCatalog(service)) ?? statusIn(await fetchCatalog(service, peer)) ?? OWN_ERROR_STATUS
+}
 
 function startCall(
   service: Service,
@@ -84,7 +96,7 @@ export function refuseMethod(surface: Surface, reply: FastifyReply, allowed: str
 function answerGet(surface: Surface, reply: FastifyReply, head: CallRequest, signature: Signature | undefined): void {
   const { service, origins } = surface
   const { raw } = reply.request
-  if (!signature?.readOnly) {
+  if (!signature?.command.readOnly) {
     const names = service.describe()?.commands.map(({ name }) => name) ?? []
     const unknown = `No command is named ${quote(head.command)}. ${advise(head.command, names, 'commands')}`
     return refuseMethod(surface, reply, 'POST', ` ${signature ? 'Only a readOnly command answers GET.' : unknown}`)
@@ -109,7 +121,6 @@ async function answerInSteps(surface: Surface, reply: FastifyReply, head: CallRe
   const { service } = surface
   const { request } = reply
   const signature = await signatureOf(service, head.command, peerOf(request))
-  if (isOutput(signature)) throw signature
   if (request.method === 'GET') return answerGet(surface, reply, head, signature)
   if (request.method === 'PUT' && !(request.body instanceof Upload)) return refuseMethod(surface, reply, 'POST')
   const given =

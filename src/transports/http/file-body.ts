@@ -3,11 +3,11 @@ import { Bytes } from '../../base/bytes.js'
 import type { Limits } from '../../base/limits.js'
 import { quote } from '../../base/wording.js'
 import { malformed } from '../../commands/call/request.js'
+import type { Parameter, Signature } from '../../commands/definition/signature.js'
 import { refusal } from '../../commands/outcome/output.js'
 import { itemsOfLines } from '../../messages/item-lines.js'
 import type { Given } from './body.js'
 import { refusalOfArgument } from './form.js'
-import type { Parameter, Signature } from './signature.js'
 import { joined, type Upload } from './upload.js'
 
 const PIECE_BYTES = 64 * 1024
@@ -22,16 +22,17 @@ async function* piecesOf(chunks: AsyncIterable<Uint8Array>, most: number): Async
 /** A file as the items of a stream argument: pieces of its bytes, or the values of its lines. */
 export function itemsOfFile(
   chunks: AsyncIterable<Uint8Array>,
-  { takes, maxBytes = PIECE_BYTES }: Parameter,
+  { file, item }: Parameter,
   limits: Limits,
   subject: string,
 ): AsyncIterable<readonly unknown[]> {
-  if (takes === 'item-stream') return itemsOfLines(chunks, limits, subject)
-  return piecesOf(chunks, Math.max(1, Math.min(maxBytes, PIECE_BYTES)))
+  if (file === 'lines') return itemsOfLines(chunks, limits, subject)
+  return piecesOf(chunks, Math.max(1, Math.min(item!.maxBytes ?? PIECE_BYTES, PIECE_BYTES)))
 }
 
 /** Throws where a file of this length is too much for its argument, or for a request that holds `others` already. */
-export function checkFileSize({ name, maxBytes }: Parameter, length: number, limits: Limits, others = 0): void {
+export function checkFileSize(parameter: Parameter, length: number, limits: Limits, others = 0): void {
+  const { name, item, maxBytes = item?.maxBytes } = parameter
   if (maxBytes !== undefined && length > maxBytes) {
     throw refusalOfArgument(name, `it is longer than ${maxBytes} bytes, which is the most`)
   }
@@ -44,7 +45,7 @@ export function checkFileSize({ name, maxBytes }: Parameter, length: number, lim
 function parameterForBody(signature: Signature, query: Values): Parameter {
   const { files } = signature
   const left = signature.without(Object.keys(query)).filter((parameter) => files.includes(parameter))
-  const candidates = [left.filter(({ takes }) => takes !== 'bytes'), left, left.filter(({ required }) => required)]
+  const candidates = [left.filter(({ file }) => file !== 'whole'), left, left.filter(({ mustBeSent }) => mustBeSent)]
   const found = candidates.find(({ length }) => length === 1)
   if (found) return found[0]!
   const names = (left.length > 0 ? left : files).map(({ name }) => quote(name)).join(' or ')
@@ -61,7 +62,7 @@ export async function readFileBody(
 ): Promise<Given> {
   const parameter = parameterForBody(signature, query)
   const textual = Object.keys(query)
-  if (parameter.takes !== 'bytes') {
+  if (parameter.file !== 'whole') {
     await upload.invite()
     return { args: query, textual, open: parameter.name, input: itemsOfFile(upload, parameter, limits, 'the body') }
   }

@@ -2,9 +2,9 @@ import type { Values } from '../../arguments/declaration.js'
 import { DEFAULT_MAX_DEPTH, parseJson, TooDeep } from '../../base/json-text.js'
 import { quote } from '../../base/wording.js'
 import { malformed } from '../../commands/call/request.js'
+import type { Signature } from '../../commands/definition/signature.js'
 import { isOutput, type Output, refusal } from '../../commands/outcome/output.js'
 import { decodeText } from '../../messages/text.js'
-import type { Signature } from './signature.js'
 
 /** A form starts with a name and "=", which no JSON text does. */
 export const looksLikeForm = (text: string): boolean => /^\s*[^\s{["'=&<][^{"=&\n]{0,1023}=/.test(text)
@@ -55,14 +55,17 @@ export function refusalOfLostValue(form: Values, userAgent: string | undefined):
   )
 }
 
+const READ_AS_JSON = ['json', 'object', 'list']
+
 /** Refuses JSON in a field that nests deeper than this server allows. An argument's reader knows only the default. */
 export function checkDepth(fields: Values, signature: Signature, maxDepth: number): Output | undefined {
   if (maxDepth >= DEFAULT_MAX_DEPTH) return undefined
   for (const [given, value] of Object.entries(fields)) {
     const parameter = signature.find(given)
-    for (const text of parameter?.readsJson ? [value].flat() : []) {
+    if (!parameter || !READ_AS_JSON.includes((parameter.item ?? parameter).type)) continue
+    for (const text of [value].flat()) {
       const parsed = typeof text === 'string' && parseJson(text, maxDepth)
-      if (parsed instanceof TooDeep) return refusalOfArgument(parameter!.name, parsed.details[0]!.reason)
+      if (parsed instanceof TooDeep) return refusalOfArgument(parameter.name, parsed.details[0]!.reason)
     }
   }
   return undefined

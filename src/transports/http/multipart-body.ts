@@ -2,6 +2,7 @@ import type { Values } from '../../arguments/declaration.js'
 import type { Limits } from '../../base/limits.js'
 import { advise, quote } from '../../base/wording.js'
 import { malformed } from '../../commands/call/request.js'
+import type { Parameter, Signature } from '../../commands/definition/signature.js'
 import { isOutput, type Output, refusal } from '../../commands/outcome/output.js'
 import { tooLarge } from '../../messages/decode.js'
 import { decodeText } from '../../messages/text.js'
@@ -10,7 +11,6 @@ import { checkFileSize, itemsOfFile } from './file-body.js'
 import { addValue } from './form.js'
 import { charsetOf, mediaOf, parameterOf } from './media.js'
 import { type Part, partsOf } from './multipart.js'
-import type { Parameter, Signature } from './signature.js'
 import { asBuffer, joined, type Upload } from './upload.js'
 
 /** What holding a field or a chunk costs, however small it is. */
@@ -76,8 +76,8 @@ class FormReader {
   async read(): Promise<Given> {
     const { maxRawBytes, maxMessageBytes } = this.#limits
     const { files } = this.#signature
-    if (this.#length > maxRawBytes + maxMessageBytes && files.every(({ takes }) => takes === 'bytes')) {
-      checkFileSize({ ...files[0]!, maxBytes: undefined }, this.#length, this.#limits)
+    if (this.#length > maxRawBytes + maxMessageBytes && files.every(({ file }) => file === 'whole')) {
+      checkFileSize({ ...files[0]!, item: undefined, maxBytes: undefined }, this.#length, this.#limits)
     }
     for (let next = await this.#fields.next(); !next.done; next = await this.#fields.next()) {
       const field = next.value
@@ -85,8 +85,8 @@ class FormReader {
       this.#textBytes += field.name.length + OVERHEAD_BYTES
       if (this.#textBytes > maxMessageBytes) throw tooLarge('The text of the form', maxMessageBytes)
       if (!parameter) await this.#skip(field)
-      else if (!field.isFile || parameter.takes === 'text') await this.#addText(field)
-      else if (parameter.takes === 'bytes') await this.#addFile(field, parameter)
+      else if (!field.isFile || !parameter.file) await this.#addText(field)
+      else if (parameter.file === 'whole') await this.#addFile(field, parameter)
       else if (!(await this.#holdStream(field, parameter))) break
     }
     const given = { args: this.#args, textual: Object.keys(this.#args) }
@@ -145,7 +145,7 @@ class FormReader {
       held.push(next.value)
       this.#fileBytes += Math.max(next.value.length, OVERHEAD_BYTES)
     }
-    const needed = absent.find(({ required }) => required)
+    const needed = absent.find(({ mustBeSent }) => mustBeSent)
     if (needed) throw this.#misplaced(needed.name, parameter)
     this.#streamed = { parameter, chunks: this.#asLastField(chained(held, rest), parameter) }
     return false

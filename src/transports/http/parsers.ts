@@ -1,11 +1,10 @@
 import type { Readable } from 'node:stream'
 import { errorCodes, type FastifyInstance, type FastifyRequest } from 'fastify'
-import { isOutput } from '../../commands/outcome/output.js'
 import type { Service } from '../../commands/services/service.js'
+import { signatureOf } from '../../server/catalog-lookup.js'
 import { peerOf } from './guard.js'
 import { commandOf, isCall } from './head.js'
 import { ARGUMENT_TYPES, FAST, isFileType, mediaOf } from './media.js'
-import { signatureOf } from './signature.js'
 import { asBuffer, joined, Upload } from './upload.js'
 
 /** Whether the body is left for its call to read. To any other command it is JSON or a form, whatever its type. */
@@ -14,7 +13,6 @@ async function isUpload(service: Service, request: FastifyRequest): Promise<bool
   if (!isCall(request) || !isFileType(media)) return false
   if (media === FAST) return true
   const signature = await signatureOf(service, commandOf(request), peerOf(request))
-  if (isOutput(signature)) throw signature
   return signature !== undefined && signature.files.length > 0
 }
 

@@ -1,11 +1,12 @@
 import type { Values } from '../../arguments/declaration.js'
 import type { Issue } from '../../arguments/issue.js'
-import { fold, foldCommand } from '../../base/names.js'
 import type { Call } from '../../commands/call/call.js'
-import type { Catalog, CatalogArgument } from '../../commands/definition/catalog.js'
-import { refusal } from '../../commands/outcome/output.js'
-import { DESCRIBE, ServiceWrapper } from '../../commands/services/service.js'
+import type { Catalog } from '../../commands/definition/catalog.js'
+import { type Signature, signatureIn } from '../../commands/definition/signature.js'
+import { isOutput, type Output } from '../../commands/outcome/output.js'
+import { ServiceWrapper } from '../../commands/services/service.js'
 import type { Request } from '../../messages/decode.js'
+import { fetchCatalog, knownCatalog } from '../../server/catalog-lookup.js'
 
 const PROGRESS_TOKEN = 'progressToken'
 
@@ -20,23 +21,14 @@ export interface RpcRequest extends Request {
 
 export const hasToken = (params: RpcRequest['params']): boolean => params !== undefined && PROGRESS_TOKEN in params
 
-const indexes = new WeakMap<Catalog, Map<string, readonly CatalogArgument[]>>()
-
-function argumentsIn(catalog: Catalog, command: string): readonly CatalogArgument[] | undefined {
-  if (!indexes.has(catalog)) {
-    indexes.set(catalog, new Map(catalog.commands.map((each) => [foldCommand(each.name), each.arguments])))
-  }
-  return indexes.get(catalog)!.get(foldCommand(command))
-}
-
-function nameValues(request: RpcRequest, values: readonly unknown[], declared?: readonly CatalogArgument[]): void {
-  if (!declared) {
+function nameValues(request: RpcRequest, values: readonly unknown[], signature?: Signature): void {
+  if (!signature) {
     // A worker may have a command that its gateway has yet to hear of. That must not run without its arguments.
     const message = 'The order of the arguments is not known yet. Give "params" by name, or try again.'
     request.issues = [{ argument: 'params', problem: 'invalid', message }]
     return
   }
-  const names = declared.map(({ name }) => name)
+  const names = signature.parameters.map(({ name }) => name)
   request.args = Object.fromEntries(names.slice(0, values.length).map((name, index) => [name, values[index]]))
   if (values.length <= names.length) return
   const takes = names.length > 0 ? `${names.length}: ${names.join(', ')}` : 'none'
@@ -44,10 +36,9 @@ function nameValues(request: RpcRequest, values: readonly unknown[], declared?: 
   request.issues = [{ argument: `params[${names.length}]`, problem: 'unknown', message }]
 }
 
-function takeToken(request: RpcRequest, params: Values, declared: readonly CatalogArgument[] = []): void {
-  const names = declared.flatMap(({ name, aliases }) => [name, ...aliases])
+function takeToken(request: RpcRequest, params: Values, signature?: Signature): void {
   const { [PROGRESS_TOKEN]: token, ...args } = params
-  if (names.some((name) => fold(name) === fold(PROGRESS_TOKEN))) request.args = params
+  if (signature?.find(PROGRESS_TOKEN)) request.args = params
   else Object.assign(request, { args, token: token ?? undefined })
 }
 
@@ -63,30 +54,17 @@ export class ParamsAsArguments extends ServiceWrapper {
   }
 
   #dispatchByCatalog(call: Call): void {
-    const known = this.#knownCatalog()
-    if (known) return this.#dispatchWith(known, call)
-    const asking = this.inner.start({ command: DESCRIBE }, call.peer, ({ status, reason, message }) => {
-      if (status !== 'error') return this.#dispatchWith(message as Catalog, call)
-      call.stop(refusal(reason ?? 'internal', String(message)))
-      this.inner.dispatch(call)
-    })
-    call.onEnd(() => asking.abandon())
+    const known = knownCatalog(this)
+    if (known) this.#dispatchWith(known, call)
+    else void fetchCatalog(this.inner, call.peer, call).then((catalog) => this.#dispatchWith(catalog, call))
   }
 
-  /** A gateway may have none yet. Where making it fails, asking for it gives the refusal. */
-  #knownCatalog(): Catalog | undefined {
-    try {
-      return this.describe()
-    } catch {
-      return undefined
-    }
-  }
-
-  #dispatchWith(catalog: Catalog, call: Call): void {
+  #dispatchWith(catalog: Catalog | Output, call: Call): void {
     const request = call.request as RpcRequest
-    const declared = argumentsIn(catalog, request.command)
-    if (Array.isArray(request.params)) nameValues(request, request.params, declared)
-    else takeToken(request, request.params as Values, declared)
+    const { command, params } = request
+    if (isOutput(catalog)) call.stop(catalog)
+    else if (Array.isArray(params)) nameValues(request, params, signatureIn(catalog, command))
+    else takeToken(request, params as Values, signatureIn(catalog, command))
     this.inner.dispatch(call)
   }
 }

@@ -3,7 +3,8 @@ import type { McpHttpHandler } from '@modelcontextprotocol/server'
 import type { Peer } from '../../commands/call/request.js'
 import type { Catalog } from '../../commands/definition/catalog.js'
 import { isOutput, type Output, refusal } from '../../commands/outcome/output.js'
-import { DESCRIBE, type Service } from '../../commands/services/service.js'
+import type { Service } from '../../commands/services/service.js'
+import { fetchCatalog, knownCatalog } from '../../server/catalog-lookup.js'
 import { checkMessage, errorResponse, PARSE_ERROR } from './bad-messages.js'
 import { OpenForms } from './open-forms.js'
 import { loadSdk, logSdkError, type Sdk } from './sdk.js'
@@ -114,14 +115,9 @@ export class McpEndpoint {
     exchange.signal.addEventListener('abort', () => this.#cancellable.delete(keyOf(id)))
   }
 
-  /** A gateway that has no catalog yet asks a worker, which may fail. */
   async #tools(peer: Peer): Promise<Tools | Output> {
-    let catalog = this.#service.describe()
-    if (!catalog) {
-      const { status, reason, message } = await this.#service.start({ command: DESCRIBE }, peer, () => {}).answer()
-      if (status === 'error') return refusal(reason ?? 'internal', String(message))
-      catalog = this.#service.describe() ?? (message as Catalog)
-    }
+    const catalog = knownCatalog(this.#service) ?? (await fetchCatalog(this.#service, peer))
+    if (isOutput(catalog)) return catalog
     if (!this.#toolsOf.has(catalog)) this.#toolsOf.set(catalog, new Tools(this.#sdk, this.#service, catalog))
     return this.#toolsOf.get(catalog)!
   }

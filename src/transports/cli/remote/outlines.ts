@@ -1,6 +1,7 @@
 // Makes descriptors of a catalog again, so that a server's commands are parsed and shown by the code that `run` uses.
 import type { JsonSchema } from '../../../arguments/declaration.js'
 import type { Descriptor } from '../../../arguments/descriptor.js'
+import { isBytesSchema } from '../../../arguments/marks.js'
 import { FieldSet } from '../../../arguments/readers/field-set.js'
 import { hasReader, readerFor } from '../../../arguments/readers/index.js'
 import type { Reader } from '../../../arguments/readers/reader.js'
@@ -9,7 +10,7 @@ import { NameIndex } from '../../../base/names.js'
 import { quote } from '../../../base/wording.js'
 import type { ArgumentList } from '../../../commands/call/checks.js'
 import type { CatalogArgument, CatalogCommand } from '../../../commands/definition/catalog.js'
-import { flowFacts, type Input, isBytes, withoutNull } from '../flow-facts.js'
+import { type Parameter, Signature } from '../../../commands/definition/signature.js'
 import { isFile } from '../option-table.js'
 import type { Outline } from '../outline.js'
 import { chosen } from '../schema-facts.js'
@@ -25,12 +26,18 @@ const PART_OF = new Map<string, keyof CatalogArgument>([
 
 const numberIn = (value: unknown): number | undefined => (typeof value === 'number' ? value : undefined)
 
+/** A nullable value's schema, without the branch that was added for null. */
+function withoutNull(schema: unknown): JsonSchema {
+  const { anyOf } = Object(schema) as JsonSchema
+  return Object(Array.isArray(anyOf) && anyOf.length === 2 && anyOf[1]?.type === 'null' ? anyOf[0] : schema)
+}
+
 /** A custom type may have a built-in one's name, but its schema is that of any text. */
 function isCustom(argument: CatalogArgument, own: JsonSchema): boolean {
   const { type, fromSchema } = argument
   const part = PART_OF.get(type)
   if (!hasReader({ type } as Descriptor) || (part && !argument[part])) return true
-  if (type === 'bytes') return !isBytes(own)
+  if (type === 'bytes') return !isBytesSchema(own)
   const isAnyText = own.type === 'string' && !(own.format || own.pattern || own.enum || own.minLength)
   return isAnyText && !fromSchema && type !== 'string' && type !== 'json'
 }
@@ -116,7 +123,7 @@ const TYPE_OF_FORMAT: Record<string, string> = { 'date-time': 'dateTime', uuid: 
 function outputOf(schema: JsonSchema): CatalogArgument {
   const own = withoutNull(schema)
   const named = { name: 'output', required: true, aliases: [] }
-  if (isBytes(own)) return { ...named, type: 'bytes' }
+  if (isBytesSchema(own)) return { ...named, type: 'bytes' }
   if (own.type === 'array') return { ...named, type: 'list', item: outputOf(Object(own.items)) }
   const plain = typeof own.type === 'string' ? own.type : 'json'
   return {
@@ -126,7 +133,7 @@ function outputOf(schema: JsonSchema): CatalogArgument {
 }
 
 /** A file is read only for what help shows as a file, and for which it suggests no path. */
-function checkFiles(inputs: readonly Input[], descriptors: readonly Descriptor[]): void {
+function checkFiles(inputs: readonly Parameter[], descriptors: readonly Descriptor[]): void {
   const odd = descriptors.find(
     (descriptor, index) =>
       isFile(descriptor) !== (inputs[index]!.file !== undefined) ||
@@ -141,8 +148,8 @@ export function outlineOf(command: CatalogCommand): Outline {
   if (!/^\S+(?: \S+)*$/.test(name)) throw new Error(`${quote(name)} cannot be the name of a command`)
   const descriptors = new Describer(name, command.schema).all(command.arguments)
   const answers = new Describer(name, command.answers).all(command.asks ?? [])
-  const facts = flowFacts(command)
-  checkFiles([...facts.arguments, ...facts.asks], [...descriptors, ...answers])
+  const { parameters, asks } = new Signature(command)
+  checkFiles([...parameters, ...asks], [...descriptors, ...answers])
   const output = (schema: JsonSchema | undefined): Descriptor | undefined =>
     schema && new Describer(name).one(outputOf(schema), schema)
   return {
