@@ -34,7 +34,7 @@ const uniqueItems: SchemaValidateFunction = (wanted: boolean, items: unknown[]) 
   return false
 }
 
-function mendFormats(ajv: Ajv): void {
+function fixFormats(ajv: Ajv): void {
   const { url, byte } = ajv.formats as { url: RegExp; byte: (text: string) => boolean }
   // The pattern would go over the rest of the text again for each colon, and for each "@" before a space.
   const linearUrl = new RegExp(url.source.replace('\\S+(?::\\S*)?@', '\\S+@'), url.flags)
@@ -60,7 +60,7 @@ function loadAjv(): Ajv {
   const [Class, addFormats, draft7] = requireAjv() as [typeof Ajv, (ajv: Ajv) => void, object]
   const ajv = new Class({ strict: false, logger: false, addUsedSchema: false, ownProperties: true })
   addFormats(ajv)
-  mendFormats(ajv)
+  fixFormats(ajv)
   ajv.addMetaSchema(draft7, undefined, false)
   ajv.removeKeyword('uniqueItems')
   return ajv.addKeyword({ keyword: 'uniqueItems', type: 'array', schemaType: 'boolean', validate: uniqueItems })

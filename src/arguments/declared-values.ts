@@ -37,7 +37,7 @@ const markBytes: Convert = (value) => {
   return bytes instanceof Uint8Array ? new Bytes(bytes) : value
 }
 
-/** Makes `Bytes` of what is declared as bytes, which the fast form then sends raw. */
+/** Makes `Bytes` of what is declared as bytes, which binary framing then sends raw. */
 export const bytesMarker = (descriptor: Descriptor): Convert | undefined => converter(descriptor, { bytes: markBytes })
 
 const readDate: Convert = (value) => (typeof value === 'string' ? new Date(value) : value)

@@ -130,7 +130,7 @@ function typeSchema(descriptor: Descriptor, direction: Direction, place: string)
 }
 
 /**
- * The JSON Schema of a value's plain form. Readers also take looser forms, such as a number given as text.
+ * The JSON Schema of a value's canonical form. Readers also take looser forms, such as a number given as text.
  * `place` is the pointer at which it will stand, such as `#/properties/size`.
  */
 export function schemaOf(descriptor: Descriptor, direction: Direction, place: string): JsonSchema {

@@ -1,7 +1,7 @@
 import type { Invalid } from '../base/invalid.js'
 import { isRecord, parseJson } from '../base/json-text.js'
 import { fold } from '../base/names.js'
-import { blank, Texts } from '../base/redaction.js'
+import { redact, Texts } from '../base/redaction.js'
 import type { Values } from './declaration.js'
 import { type Descriptor, kindOf, partsOf, someWithin } from './descriptor.js'
 
@@ -51,8 +51,8 @@ export interface View {
 /**
  * Keeps one call's secrets out of its refusal and its log.
  *
- * Blanking can itself tell a secret: a caller who sends "4820 4821" and reads "4820 ***" has learnt it. So what the
- * server holds is blanked only in the words of code that looked at it, and there the caller's own text is blanked too.
+ * Redacting can itself tell a secret: a caller who sends "4820 4821" and reads "4820 ***" has learnt it. So what the
+ * server holds is redacted only in the words of code that looked at it, and there so is the caller's own text.
  */
 export class Secrets {
   readonly #descriptors: readonly Descriptor[]
@@ -127,20 +127,20 @@ export class Secrets {
       if (this.#raws[at] === undefined) continue
       texts.add([this.#raws[at], this.#values[descriptor.key]], { keys: kindOf(descriptor) === 'json' })
     }
-    return invalid.reworded((text) => blank(text, texts))
+    return invalid.reworded((text) => redact(text, texts))
   }
 
-  /** Blanks the secrets that the caller sent, which tells it nothing new. */
+  /** Redacts the secrets that the caller sent, which tells it nothing new. */
   withoutSent(text: string): string {
     if (!this.#sent) {
       this.#sent = new Texts()
       for (const [at, descriptor] of this.#descriptors.entries())
         collect(descriptor, this.#raws[at], isSecret, this.#sent)
     }
-    return blank(text, this.#sent)
+    return redact(text, this.#sent)
   }
 
-  /** Blanks every secret, for the log, which no caller reads. */
+  /** Redacts every secret, for the log, which no caller reads. */
   withoutAny(text: string): string {
     const texts = new Texts()
     // The message may name an item that was not kept, so only the stack's frames can be shown.
@@ -150,7 +150,7 @@ export class Secrets {
       this.#collect(at, isSecret, texts)
       collectVariables(descriptor, isSecret, texts)
     })
-    return blank(text, texts)
+    return redact(text, texts)
   }
 
   #wasSent(part: Descriptor, at: number): boolean {

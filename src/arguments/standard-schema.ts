@@ -32,7 +32,7 @@ export const isStandard = (value: unknown): value is Schema =>
 export const keysOf = ({ path = [] }: SchemaIssue): unknown[] =>
   Array.from(path, (part) => (isRecord(part) ? part.key : part))
 
-/** The schema's own words, each at its place. `from` passes over the first keys of each path. */
+/** The schema's own words, each at its place. `from` ignores the first keys of each path. */
 export function invalidOfIssues(issues: readonly SchemaIssue[], from = 0): Invalid {
   const invalid = new Invalid()
   for (const issue of issues) {

@@ -1,6 +1,6 @@
 import { isA, isPlainObject } from './realms.js'
 
-const BLANK = '***'
+const REDACTED = '***'
 const MOST_TEXTS = 5000
 /** The most characters that are held, in all spellings together. */
 const MOST_HELD = 2_000_000
@@ -58,7 +58,7 @@ function contentsOf(value: object, { instances, keys }: Reach): unknown[] {
 /** Texts that a message must not show. */
 export class Texts {
   readonly all = new Set<string>()
-  /** There were too many to search for, or one could not be read, so a message is blanked whole. */
+  /** There were too many to search for, or one could not be read, so a message is redacted whole. */
   incomplete = false
   #count = 0
   #held = 0
@@ -88,8 +88,8 @@ export class Texts {
 }
 
 /** Writes `***` for each stretch of a message that the texts cover, however they overlap. */
-export function blank(message: string, { all, incomplete }: Texts): string {
-  if (incomplete) return message && BLANK
+export function redact(message: string, { all, incomplete }: Texts): string {
+  if (incomplete) return message && REDACTED
   if (all.size === 0) return message
   const length = Math.min(message.length, Math.floor(MOST_SEARCHED / all.size))
   const searched = message.slice(0, length + HEAD)
@@ -104,12 +104,12 @@ export function blank(message: string, { all, incomplete }: Texts): string {
       start = searched.indexOf(head, Math.max(start + 1, end - HEAD + 1))
     }
   }
-  let blanked = ''
+  let redacted = ''
   for (let at = 0; at < length; ) {
     const next = covered.indexOf(covered[at] ? 0 : 1, at)
     const end = next === -1 ? length : next
-    blanked += covered[at] ? BLANK : message.slice(at, end)
+    redacted += covered[at] ? REDACTED : message.slice(at, end)
     at = end
   }
-  return length < message.length ? `${blanked}…` : blanked
+  return length < message.length ? `${redacted}…` : redacted
 }

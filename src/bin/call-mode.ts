@@ -1,7 +1,6 @@
-import { typedName } from '../transports/cli/program-name.js'
-import { shellWord } from '../transports/cli/quoting.js'
 import { ServerError } from '../transports/cli/remote/server-error.js'
 import { COMPLETE_WORDS } from '../transports/cli/run.js'
+import { shellWord, typedName } from '../transports/cli/shell.js'
 import { LaunchError } from './failure.js'
 import { type Mode, usageError } from './flags.js'
 

@@ -1,7 +1,6 @@
 import { reserveStdout } from '../base/process-streams.js'
-import { typedName } from '../transports/cli/program-name.js'
-import { shellWord } from '../transports/cli/quoting.js'
 import { COMPLETE_WORDS, runNamed } from '../transports/cli/run.js'
+import { shellWord, typedName } from '../transports/cli/shell.js'
 import { loadApp } from './load-app.js'
 
 /** `cmdwire run APP …`. All that follows APP belongs to the app, so it takes no flags of the launcher's. */

@@ -5,7 +5,7 @@ import { type ReaderFactory, shown } from './reader.js'
 const LINE_BREAKS = /[\r\n]+/g
 const STRAY = /[^\w+/-]/
 
-/** Buffer.from passes over what is not base64, and would so read damaged text as other bytes. */
+/** Buffer.from ignores what is not base64, and would so read damaged text as other bytes. */
 export function fromBase64(text: string): Uint8Array | Invalid {
   const whole = text.trim().replace(LINE_BREAKS, '')
   const padding = whole.endsWith('==') ? 2 : whole.endsWith('=') ? 1 : 0

@@ -1,22 +1,41 @@
-import { kindOf } from '../../arguments/descriptor.js'
+import { type Descriptor, kindOf, someWithin } from '../../arguments/descriptor.js'
 import { type Limits, LONGEST_TIMER_MS } from '../../base/limits.js'
 import { log, stackOf } from '../../base/log.js'
 import { CANCELLED, Call } from '../../commands/call/call.js'
+import { MOST_ISSUES, refusalFor, withoutIgnored } from '../../commands/call/checks.js'
 import type { CallRequest } from '../../commands/call/request.js'
 import type { Plan } from '../../commands/definition/plan.js'
 import type { CommandOutput } from '../../commands/outcome/envelope.js'
 import { internalError } from '../../commands/outcome/internal-error.js'
-import { isOutput, type Output } from '../../commands/outcome/output.js'
+import { isOutput, type Output, refusal } from '../../commands/outcome/output.js'
 import type { Dispatcher } from '../../commands/services/dispatcher.js'
 import type { Service } from '../../commands/services/service.js'
 import { setUp } from '../../server/set-up.js'
 import { EXITED_MID_CALL } from '../../server/supervise.js'
-import { usageRefusal } from './before-setup.js'
-import { PEER, type Program } from './invocation.js'
-import { isFile, tableOf } from './option-table.js'
-import type { Outline } from './outline.js'
-import type { Parsed } from './parser.js'
-import type { Syntax } from './syntax.js'
+import { PEER, type Program } from './parsing/invocation.js'
+import { isFile, tableOf } from './parsing/option-table.js'
+import type { Outline } from './parsing/outline.js'
+import type { Parsed } from './parsing/parser.js'
+import type { Syntax } from './parsing/syntax.js'
+
+const isReadByApp = (descriptor: Descriptor): boolean =>
+  someWithin(descriptor, (part) => !!part.parse || typeof part.default === 'function')
+
+/** The refusal of a wrong command line, as far as it shows with none of the app's code, which may need `setup`. */
+function usageRefusal(plan: Plan, request: CallRequest, ignoresUnknown: boolean): Output | undefined {
+  const { fields } = plan.compiled
+  const ignored = ignoresUnknown ? [] : undefined
+  const early = withoutIgnored(request.issues ?? [], ignored)
+  if (plan.descriptors.some(isReadByApp)) {
+    const issues = early.slice(0, MOST_ISSUES)
+    return issues[0] && refusal('invalid-arguments', issues.map(({ message }) => message).join(' '), issues)
+  }
+  const args = request.open ? { ...request.args, [plan.stream!.descriptor.name]: [] } : request.args
+  const reading = fields.read(args, request.textual, ignored)
+  // A setting rule may still supply what is left out.
+  if (plan.settings.length === 0) fields.markMissing(reading)
+  return early.length > 0 || reading.refused || reading.unknown ? refusalFor(plan, reading, early) : undefined
+}
 
 const STATUS_OF_SIGNAL = { SIGINT: 130, SIGTERM: 143 } as const
 
@@ -66,7 +85,7 @@ export async function requestOf(
 ): Promise<CallRequest | Output> {
   const request: CallRequest = { command: plan.name, args, issues, textual: Object.keys(args) }
   if (argsFile === undefined) return request
-  const fromFile = await (await import('./args-file.js')).readArgsFile(argsFile, limits)
+  const fromFile = await (await import('./parsing/args-file.js')).readArgsFile(argsFile, limits)
   if (isOutput(fromFile)) return fromFile
   const { fields } = plan.compiled
   const onLine = new Set(Object.keys(args).map((name) => fields.indexOf(name)))
@@ -93,7 +112,7 @@ export const callerOf =
     const answers = [...valued.answers, ...parsed.answers]
     if (answers.length === 0 && !hasFlow(plan))
       return run(new Call(request, PEER, { send: (envelope) => printer.interim(envelope) }))
-    const { callLocally } = await import('./local-flow.js')
+    const { callLocally } = await import('./flow/local-flow.js')
     const options = tableOf(plan, syntax)
     return callLocally(plan, request, { service: dispatcher, options, printer, argsFile, answers, ownsProcess, run })
   }

@@ -9,12 +9,12 @@ import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import { SetupError } from '../../commands/services/resources.js'
 import { closeService, logUnhandledRejections } from '../../server/supervise.js'
 import { callerOf, type Outcome } from './call.js'
-import { type Program, readInvocation } from './invocation.js'
-import { tableOf } from './option-table.js'
-import { parseWords } from './parser.js'
-import { Printer } from './printer.js'
-import { typedName } from './program-name.js'
-import { Syntax } from './syntax.js'
+import { Printer } from './output/printer.js'
+import { type Program, readInvocation } from './parsing/invocation.js'
+import { tableOf } from './parsing/option-table.js'
+import { parseWords } from './parsing/parser.js'
+import { Syntax } from './parsing/syntax.js'
+import { typedName } from './shell.js'
 
 /** What `runCli` takes. */
 export interface CliOptions {
@@ -61,7 +61,7 @@ function statusOf({ envelope, interrupted }: Outcome): number {
 async function answer(program: Program, argv: readonly string[], ownsProcess: boolean): Promise<[Printer, number]> {
   if (argv[0] === COMPLETE_WORDS) {
     const printer = new Printer(false)
-    printer.out((await import('./guidance.js')).complete(program, argv.slice(1)))
+    printer.out((await import('./help/guidance.js')).complete(program, argv.slice(1)))
     return [printer, 0]
   }
   const invocation = readInvocation(program, argv)
@@ -74,7 +74,7 @@ async function answer(program: Program, argv: readonly string[], ownsProcess: bo
   const printer = new Printer(json)
 
   const isCall = plan && parsed && !builtIns.has('help') && !builtIns.has('version') && valued.completion === undefined
-  const refused = isCall ? undefined : (await import('./guidance.js')).guide(program, invocation, printer)
+  const refused = isCall ? undefined : (await import('./help/guidance.js')).guide(program, invocation, printer)
   const outcome: Outcome | undefined = isCall
     ? await program.call(plan, parsed, invocation, printer)
     : refused && { envelope: refused }
@@ -84,7 +84,7 @@ async function answer(program: Program, argv: readonly string[], ownsProcess: bo
   else printer.final(outcome.envelope)
   const { reason } = outcome.envelope
   if (!json && (reason === 'invalid-arguments' || reason === 'unknown-command')) {
-    const { commandHelp, alternatives } = await import('./guidance.js')
+    const { commandHelp, alternatives } = await import('./help/guidance.js')
     const width = printer.widthOf('stderr')
     printer.err(`\n${plan ? commandHelp(program, plan, width) : alternatives(program, invocation, width)}`)
   }

@@ -8,10 +8,10 @@ import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import type { CallerIn, HandlerOptions } from '../../server/options.js'
 import { closeService } from '../../server/supervise.js'
 import { upgradeListener } from '../websocket/upgrades.js'
-import { addConsole } from './console.js'
-import { addParsedBodies } from './parsed-body.js'
-import { addRoutes, refuseBadUrl } from './routes.js'
-import { Surface } from './surface.js'
+import { addParsedBodies } from './request/parsed-body.js'
+import { addConsole } from './routes/console.js'
+import { addRoutes, refuseBadUrl } from './routes/routes.js'
+import { ServerState } from './server/state.js'
 
 /** A registry's routes, for a server of your own. Its functions need no binding. */
 export interface Handler {
@@ -42,10 +42,10 @@ const after = (prefix: string, path: string): string | undefined =>
   `${path}/`.startsWith(`${prefix}/`) ? path.slice(prefix.length) : undefined
 
 /** The app never listens. It is given requests, whose URLs are changed only for as long as routing takes. */
-async function createApp(surface: Surface, prefix: string): Promise<FastifyInstance> {
+async function createApp(state: ServerState, prefix: string): Promise<FastifyInstance> {
   const app = fastify({
-    bodyLimit: surface.service.limits.maxMessageBytes,
-    frameworkErrors: (_, __, reply) => refuseBadUrl(surface, reply),
+    bodyLimit: state.service.limits.maxMessageBytes,
+    frameworkErrors: (_, __, reply) => refuseBadUrl(state, reply),
   })
   app.addHook('onRequest', ({ raw, originalUrl, url }, _, done) => {
     raw.url = pathOf(originalUrl) + url.slice(pathOf(url).length)
@@ -53,8 +53,8 @@ async function createApp(surface: Surface, prefix: string): Promise<FastifyInsta
   })
   addParsedBodies(app)
   const mount = async (scope: FastifyInstance): Promise<void> => {
-    addRoutes(scope, surface, true)
-    if (surface.options.console !== false) addConsole(scope)
+    addRoutes(scope, state, true)
+    if (state.options.console !== false) addConsole(scope)
   }
   await app.register(mount, { prefix }).ready()
   return app
@@ -69,9 +69,9 @@ export async function createHandler<Served extends Registry>(
   options: HandlerOptions<CallerIn<Served>> = {},
 ): Promise<Handler> {
   const prefix = checkedPrefix(options.prefix)
-  const surface = new Surface(dispatcherOf(registry), options)
-  const app = await createApp(surface, prefix)
-  await surface.service.open()
+  const state = new ServerState(dispatcherOf(registry), options)
+  const app = await createApp(state, prefix)
+  await state.service.open()
 
   function isOurs({ method, url, originalUrl = url }: Mounted, path: string): boolean {
     // At the root of an app, `/` is the app's own page.
@@ -95,8 +95,8 @@ export async function createHandler<Served extends Registry>(
 
   const close = onlyOnce(async () => {
     // The app stays open, so that a late request gets an envelope.
-    await surface.drain()
-    await closeService(surface.service, surface.service.limits.shutdownTimeoutMs)
+    await state.drain()
+    await closeService(state.service, state.service.limits.shutdownTimeoutMs)
   })
-  return { request, upgrade: upgradeListener(prefix, surface.socketPaths, request), close }
+  return { request, upgrade: upgradeListener(prefix, state.socketPaths, request), close }
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http'
 
-export const FAST = 'application/vnd.cmdwire'
+export const BINARY = 'application/vnd.cmdwire'
 export const NDJSON = 'application/x-ndjson'
 export const EVENTS = 'text/event-stream'
 export const RAW = 'application/octet-stream'
@@ -61,7 +61,7 @@ export function forgiveContentType(request: IncomingMessage): void {
 
 /** How a call is answered. */
 export interface ReplyForm {
-  readonly type: typeof JSON_MEDIA | typeof NDJSON | typeof EVENTS | typeof FAST | typeof RAW
+  readonly type: typeof JSON_MEDIA | typeof NDJSON | typeof EVENTS | typeof BINARY | typeof RAW
   /** Whether interim envelopes are wanted. */
   readonly streams: boolean
 }
@@ -71,7 +71,7 @@ const PLAIN: ReplyForm = { type: JSON_MEDIA, streams: false }
 /** The form that `Accept` prefers. Raw bytes are on offer only from a command that gives bytes. */
 export function replyFormOf(accept: string | undefined, offersRaw = false): ReplyForm {
   if (accept === undefined || !/ndjson|-stream|cmdwire/i.test(accept)) return PLAIN
-  const offered = [JSON_MEDIA, NDJSON, EVENTS, FAST, ...(offersRaw ? [RAW] : [])]
+  const offered = [JSON_MEDIA, NDJSON, EVENTS, BINARY, ...(offersRaw ? [RAW] : [])]
   const accepted = accept
     .toLowerCase()
     .split(',')
@@ -80,8 +80,8 @@ export function replyFormOf(accept: string | undefined, offersRaw = false): Repl
     .sort((a, b) => b.weight - a.weight)
     .map(({ type }) => type as ReplyForm['type'])
   const [type = JSON_MEDIA] = accepted
-  if (type === FAST || (type === NDJSON && accepted.includes(FAST))) {
-    return { type: FAST, streams: accepted.includes(NDJSON) }
+  if (type === BINARY || (type === NDJSON && accepted.includes(BINARY))) {
+    return { type: BINARY, streams: accepted.includes(NDJSON) }
   }
   return { type, streams: type === NDJSON || type === EVENTS }
 }

@@ -2,9 +2,9 @@ import type { FastifyPluginAsync } from 'fastify'
 import { dispatcherOf } from '../../commands/registry.js'
 import type { PluginOptions } from '../../server/options.js'
 import { closeService } from '../../server/supervise.js'
-import { addConsole } from './console.js'
-import { addRoutes } from './routes.js'
-import { Surface } from './surface.js'
+import { addConsole } from './routes/console.js'
+import { addRoutes } from './routes/routes.js'
+import { ServerState } from './server/state.js'
 
 /** The method behind `addHook('onClose')`, which unlike it still works once the app has started. */
 interface Closing {
@@ -16,16 +16,16 @@ interface Closing {
  * The app's own parsers and error handling stay as they are, and its hooks run for these routes too.
  */
 export const cmdwirePlugin: FastifyPluginAsync<PluginOptions> = async (scope, options) => {
-  const surface = new Surface(dispatcherOf(options.registry), options)
+  const state = new ServerState(dispatcherOf(options.registry), options)
   // Without a prefix of its own, `/` and the paths that match nothing belong to the app.
   const hasPrefix = Boolean(options.prefix) && options.prefix !== '/'
-  addRoutes(scope, surface, hasPrefix)
+  addRoutes(scope, state, hasPrefix)
   if (options.console ?? hasPrefix) addConsole(scope)
   // By preClose, fastify answers every request with a 503 of its own. Close handlers run last to first, so one that is
   // added once the app is ready comes before that.
   scope.addHook('onReady', async () => {
-    ;(scope as unknown as Closing).onClose(() => surface.drain())
-    await surface.service.open()
+    ;(scope as unknown as Closing).onClose(() => state.drain())
+    await state.service.open()
   })
-  scope.addHook('onClose', () => closeService(surface.service, surface.service.limits.shutdownTimeoutMs))
+  scope.addHook('onClose', () => closeService(state.service, state.service.limits.shutdownTimeoutMs))
 }

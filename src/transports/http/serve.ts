@@ -16,12 +16,12 @@ import { JSON_TYPE, refuseOnSocket } from '../../server/http-status.js'
 import type { CallerIn, ServeOptions, Server } from '../../server/options.js'
 import { isLoopback } from '../../server/origins.js'
 import { closeAfterFailure, closeService, supervise } from '../../server/supervise.js'
-import { Connections } from './connections.js'
-import { addConsole } from './console.js'
-import { listen } from './listen.js'
-import { addRoutes, refuseBadUrl } from './routes.js'
-import { Surface } from './surface.js'
-import { isUploading } from './upload.js'
+import { isUploading } from './request/upload.js'
+import { addConsole } from './routes/console.js'
+import { addRoutes, refuseBadUrl } from './routes/routes.js'
+import { Connections } from './server/connections.js'
+import { listen } from './server/listen.js'
+import { ServerState } from './server/state.js'
 
 const DEFAULT_PORT = 7707
 
@@ -37,8 +37,8 @@ function refuseBrokenHttp(error: NodeJS.ErrnoException, socket: Duplex, { reques
   } else refuseOnSocket(socket, refusal('malformed-request', `The request is not valid HTTP/1.1 (${error.code}).`))
 }
 
-function createApp(surface: Surface, tls: ServeOptions['tls']): FastifyInstance {
-  const { limits } = surface.service
+function createApp(state: ServerState, tls: ServeOptions['tls']): FastifyInstance {
+  const { limits } = state.service
   const { requestTimeoutMs } = limits
   const http = {
     requestTimeout: requestTimeoutMs,
@@ -52,7 +52,7 @@ function createApp(surface: Surface, tls: ServeOptions['tls']): FastifyInstance 
     requestTimeout: requestTimeoutMs,
     return503OnClosing: false,
     clientErrorHandler: (error: Error, socket: Duplex) => refuseBrokenHttp(error, socket, limits),
-    frameworkErrors: (_: unknown, __: unknown, reply: FastifyReply) => refuseBadUrl(surface, reply),
+    frameworkErrors: (_: unknown, __: unknown, reply: FastifyReply) => refuseBadUrl(state, reply),
   }
   if (!tls) return fastify({ ...settings, http })
   try {
@@ -87,37 +87,37 @@ function refuseOddRequests({ server }: FastifyInstance): void {
 export async function serveService(service: Servable, options: ServeOptions): Promise<Server> {
   const { port = DEFAULT_PORT, tls } = options
   const host = /^localhost$/i.test(options.host ?? 'localhost') ? '127.0.0.1' : options.host!.replace(/^\[|\]$/g, '')
-  const surface = new Surface(service, options)
-  if (!isLoopback(host) && !surface.identify && !options.noAuth) {
+  const state = new ServerState(service, options)
+  if (!isLoopback(host) && !state.identify && !options.noAuth) {
     throw new DefinitionError(
       `Listening on ${host || 'every address'} would let other machines in. Set CMDWIRE_TOKEN, or pass --no-auth (noAuth) to allow that.`,
     )
   }
-  const app = createApp(surface, tls)
-  const connections = new Connections(app.server, surface, tls !== undefined)
+  const app = createApp(state, tls)
+  const connections = new Connections(app.server, state, tls !== undefined)
   delayContinue(app)
   refuseOddRequests(app)
-  addRoutes(app, surface, true)
+  addRoutes(app, state, true)
   if (options.console !== false) addConsole(app)
   await app.ready()
   const opening = service.open()
   await opening
   const { address, twin } = await listen(app.server, host, port).catch(async (error) => {
     // Only what was set up here is closed, so a registry with no `setup` can try another port.
-    if (opening) await closeAfterFailure(surface.service)
+    if (opening) await closeAfterFailure(state.service)
     throw error
   })
 
   const close = onlyOnce(async () => {
     // It goes on listening meanwhile, so that /healthz can say that it is going.
-    await surface.drain()
+    await state.drain()
     twin?.close()
     app.server.close()
     connections.destroyAll()
     await app.close()
-    await closeService(service, surface.service.limits.shutdownTimeoutMs)
+    await closeService(service, state.service.limits.shutdownTimeoutMs)
   })
-  if (options.supervise) supervise({ close, stopAll: (why) => surface.stopAll(why) })
+  if (options.supervise) supervise({ close, stopAll: (why) => state.stopAll(why) })
   const url = `${tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host || address.address}:${address.port}`
   log('info', 'listening', { url })
   return { url, close }

@@ -9,7 +9,7 @@ import { type ArgumentList, refusalFor } from '../../../commands/call/checks.js'
 import { unknownQuestion } from '../../../commands/call/questions.js'
 import type { CallRequest } from '../../../commands/call/request.js'
 import type { Output } from '../../../commands/outcome/output.js'
-import type { Outline } from '../outline.js'
+import type { Outline } from '../parsing/outline.js'
 import { readerOf } from './outlines.js'
 
 const NOT_NULLABLE = 'it is not nullable, so a server would take null as if it were left out'

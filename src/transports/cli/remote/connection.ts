@@ -3,7 +3,7 @@ import { CallError, type Client, ConnectionError, connect } from '../../../../cl
 import { reasonOf, shorten } from '../../../base/wording.js'
 import type { Catalog } from '../../../commands/definition/catalog.js'
 import { catalogMistake } from '../../../generate/remote-catalog.js'
-import type { Outline } from '../outline.js'
+import type { Outline } from '../parsing/outline.js'
 import { outlineOf } from './outlines.js'
 import { BAD_ANSWER, NOT_ALLOWED, ServerError, UNREACHABLE } from './server-error.js'
 

@@ -11,9 +11,9 @@ import { quote } from '../../../base/wording.js'
 import type { ArgumentList } from '../../../commands/call/checks.js'
 import type { CatalogArgument, CatalogCommand } from '../../../commands/definition/catalog.js'
 import { type Parameter, Signature } from '../../../commands/definition/signature.js'
-import { isFile } from '../option-table.js'
-import type { Outline } from '../outline.js'
-import { chosen } from '../schema-facts.js'
+import { chosen } from '../help/schema-facts.js'
+import { isFile } from '../parsing/option-table.js'
+import type { Outline } from '../parsing/outline.js'
 
 const WHOLE = '#/$defs/whole'
 /** The key without which a type's reader cannot be built. */

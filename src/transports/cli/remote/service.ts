@@ -7,7 +7,7 @@ import { type CommandOutput, interim, seal, success } from '../../../commands/ou
 import { isOutput } from '../../../commands/outcome/output.js'
 import { unknownCommand } from '../../../commands/services/runner.js'
 import { isDescribe, Service } from '../../../commands/services/service.js'
-import type { Outline, OutlinedService } from '../outline.js'
+import type { Outline, OutlinedService } from '../parsing/outline.js'
 import { argsAsJson, exactItems } from './as-json.js'
 import { type Connection, serverError, type Target, webSocketBeside } from './connection.js'
 import { checked, withBytes } from './envelopes.js'

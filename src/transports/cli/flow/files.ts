@@ -1,0 +1,170 @@
+import type { Readable } from 'node:stream'
+import type { Values } from '../../../arguments/declaration.js'
+import type { Issue } from '../../../arguments/issue.js'
+import { Bytes } from '../../../base/bytes.js'
+import { Invalid } from '../../../base/invalid.js'
+import type { Limits } from '../../../base/limits.js'
+import { quote, reasonOf, sentence } from '../../../base/wording.js'
+import type { CallIo } from '../../../commands/call/call.js'
+import type { Parameter } from '../../../commands/definition/signature.js'
+import { isOutput, refusal } from '../../../commands/outcome/output.js'
+import { itemsOfLines } from '../../../messages/item-lines.js'
+
+const { fstatSync, promises } = process.getBuiltinModule('node:fs')
+
+export const isStdin = (path: string | undefined): boolean => path === '-' || path === '/dev/stdin'
+
+const FAILURES: Readonly<Record<string, string>> = {
+  ENOENT: 'does not exist',
+  ENOTDIR: 'does not exist',
+  EISDIR: 'is a folder; give a file',
+  EACCES: 'may not be read by this user',
+}
+
+/** The path of a secret is not shown, since the secret itself may have been typed in its place. */
+function subjectOf(path: string, { secret, item }: Parameter): string {
+  if (isStdin(path)) return 'stdin'
+  return secret || item?.secret ? 'the file' : `the file ${quote(path)}`
+}
+
+function unreadable(path: string, input: Parameter, error: unknown): Invalid {
+  const { code } = error as NodeJS.ErrnoException
+  return new Invalid(
+    `${subjectOf(path, input)} ${FAILURES[code ?? ''] ?? `cannot be read (${code ?? reasonOf(error)})`}`,
+  )
+}
+
+export const issueOf = (name: string, { details }: Invalid, noun = 'Argument'): Issue => ({
+  argument: name,
+  problem: 'invalid',
+  message: `${noun} ${quote(name)}: ${sentence(details[0]!.reason)}`,
+})
+
+async function* inPieces(chunks: AsyncIterable<Buffer>, most = Number.POSITIVE_INFINITY): AsyncGenerator<Bytes[]> {
+  const size = Math.max(1, most)
+  for await (const chunk of chunks) {
+    for (let at = 0; at < chunk.length; at += size) yield [new Bytes(chunk.subarray(at, at + size))]
+  }
+}
+
+/** What the files of a command's arguments add to its call. */
+export interface Loaded {
+  readonly issues: Issue[]
+  /** The name of the stream argument, where `input` brings its items. */
+  open?: string
+  input?: CallIo['input']
+}
+
+/** The files that one command line names. */
+export class Files {
+  readonly #limits: Limits
+  readonly #opened: Readable[] = []
+  #stdinTakenBy: string | undefined
+  #bytesHeld = 0
+
+  constructor(limits: Limits, argsFile?: string) {
+    this.#limits = limits
+    if (isStdin(argsFile)) this.#stdinTakenBy = 'the arguments file'
+  }
+
+  get takesStdin(): boolean {
+    return this.#stdinTakenBy !== undefined
+  }
+
+  /** Puts bytes in place of the paths among `typed`, and takes the stream argument out of `args`. */
+  async load(inputs: readonly Parameter[], args: Values, typed: readonly string[]): Promise<Loaded> {
+    const loaded: Loaded = { issues: [] }
+    for (const input of inputs.filter(({ file, name }) => file && typed.includes(name) && args[name] !== null)) {
+      const { name } = input
+      const given = args[name] as string | string[]
+      const value = await (input.file === 'whole' ? this.read(given, input) : this.#stream(given as string, input))
+      delete args[name]
+      if (value instanceof Invalid) loaded.issues.push(issueOf(name, value))
+      else if (input.file === 'whole') args[name] = value
+      else Object.assign(loaded, { open: name, input: value })
+    }
+    return loaded
+  }
+
+  /** The bytes of a file, or of each in a list. */
+  async read(paths: string | readonly string[], input: Parameter): Promise<Bytes | Bytes[] | Invalid> {
+    if (typeof paths === 'string') return this.#whole(paths, input)
+    const list: Bytes[] = []
+    for (const path of paths) {
+      const bytes = await this.#whole(path, input)
+      if (bytes instanceof Invalid) return bytes
+      list.push(bytes)
+    }
+    return list
+  }
+
+  /** An open stdin would keep a process going that is not made to exit. */
+  close(): void {
+    for (const stream of this.#opened) stream.destroy()
+  }
+
+  async #open(path: string, input: Parameter): Promise<Readable | Invalid> {
+    if (isStdin(path) && this.#stdinTakenBy) {
+      return new Invalid(`stdin can be read only once, and ${this.#stdinTakenBy} takes it already`)
+    }
+    if (isStdin(path)) this.#stdinTakenBy = quote(input.name)
+    try {
+      const handle = isStdin(path) ? undefined : await promises.open(path)
+      const stream = handle?.createReadStream() ?? process.stdin
+      this.#opened.push(stream)
+      // A folder opens without an error, and as stdin it even reads as empty.
+      const isFolder = !(stream as Partial<NodeJS.ReadStream>).isTTY && fstatSync(handle?.fd ?? 0).isDirectory()
+      return isFolder ? unreadable(path, input, { code: 'EISDIR' }) : stream
+    } catch (error) {
+      return unreadable(path, input, error)
+    }
+  }
+
+  async #whole(path: string, input: Parameter): Promise<Bytes | Invalid> {
+    const stream = await this.#open(path, input)
+    if (stream instanceof Invalid) return stream
+    const { maxRawBytes } = this.#limits
+    const { maxBytes = Number.POSITIVE_INFINITY } = input.item ?? input
+    const subject = subjectOf(path, input)
+    const chunks: Buffer[] = []
+    let length = 0
+    try {
+      for await (const chunk of stream) {
+        length += chunk.length
+        if (length > maxBytes) return new Invalid(`${subject} is larger than the ${maxBytes} bytes that it may be`)
+        if (this.#bytesHeld + length > maxRawBytes) {
+          return new Invalid(`with ${subject} the call has more than ${maxRawBytes} bytes (the maxRawBytes limit)`)
+        }
+        chunks.push(chunk)
+      }
+    } catch (error) {
+      return unreadable(path, input, error)
+    }
+    this.#bytesHeld += length
+    // Memory of its own, since a small Buffer shares that of others.
+    const bytes = new Bytes(length)
+    let at = 0
+    for (const chunk of chunks) {
+      bytes.set(chunk, at)
+      at += chunk.length
+    }
+    return bytes
+  }
+
+  async #stream(path: string, input: Parameter): Promise<CallIo['input'] | Invalid> {
+    const stream = await this.#open(path, input)
+    if (stream instanceof Invalid) return stream
+    const subject = subjectOf(path, input)
+    const groups =
+      input.file === 'chunks' ? inPieces(stream, input.item?.maxBytes) : itemsOfLines(stream, this.#limits, subject)
+    return (async function* () {
+      try {
+        yield* groups
+      } catch (error) {
+        if (isOutput(error)) throw error
+        const issue = issueOf(input.name, unreadable(path, input, error))
+        throw refusal('invalid-arguments', issue.message, [issue])
+      }
+    })()
+  }
+}

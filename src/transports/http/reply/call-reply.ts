@@ -1,0 +1,146 @@
+import type { FastifyReply } from 'fastify'
+import { fromBase64 } from '../../../arguments/readers/bytes.js'
+import type { Limits } from '../../../base/limits.js'
+import type { Call } from '../../../commands/call/call.js'
+import type { Id } from '../../../commands/call/request.js'
+import { type CommandOutput, seal } from '../../../commands/outcome/envelope.js'
+import { internalError } from '../../../commands/outcome/internal-error.js'
+import { Notifier } from '../../../flow/notifier.js'
+import { encode, encodeBinary, encodeText } from '../../../messages/encode.js'
+import { Outbox, type Writer } from '../../../messages/outbox.js'
+import { JSON_TYPE } from '../../../server/http-status.js'
+import { BINARY, EVENTS, RAW, type ReplyForm } from '../media.js'
+import { asBuffer } from '../request/upload.js'
+import { eventIdOf, eventOf } from './event-source.js'
+import { ReplyStream, sendEnvelope, sendWhole, statusFor, withStatus } from './replies.js'
+
+/** Writes what one call says, in the form that its caller accepts. */
+export interface CallReply {
+  /** Left out where the call is not streamed. */
+  interim?(envelope: CommandOutput, call: Call): Promise<void> | undefined
+  final(envelope: CommandOutput, call: Call): void
+  /** The caller has gone. */
+  close?(): void
+}
+
+const LF = Buffer.from('\n')
+/** Whatever the bytes are, a browser must not take them for a page. */
+const NEVER_A_PAGE = {
+  'x-content-type-options': 'nosniff',
+  'content-disposition': 'attachment',
+  'content-security-policy': "default-src 'none'; sandbox",
+}
+
+function jsonReply(reply: FastifyReply, id: Id | undefined): CallReply {
+  return {
+    final(envelope) {
+      // Writing once all the waiting requests are read wakes the callers less often, which serves a quarter more calls.
+      setImmediate(sendWhole, reply, statusFor(reply, envelope), JSON_TYPE, encode(envelope, id))
+    },
+  }
+}
+
+function binaryReply(reply: FastifyReply, id: Id | undefined): CallReply {
+  return {
+    final(envelope) {
+      const { text, runs } = encodeBinary(envelope, id)
+      const body = runs ? Buffer.concat([Buffer.from(`${text}\n`), ...runs, LF]) : Buffer.from(`${text}\n`)
+      setImmediate(sendWhole, reply, statusFor(reply, envelope), BINARY, body)
+    },
+  }
+}
+
+/** Interim envelopes and then the final one: as JSON lines, as events or in binary framing. */
+function streamedReply(reply: FastifyReply, type: string, id: Id | undefined, limits: Limits): CallReply {
+  const stream = new ReplyStream(reply, type === BINARY ? type : `${type}; charset=utf-8`, limits.pingIntervalMs)
+  const writer: Writer = {
+    send(text, _, runs) {
+      if (type === EVENTS) stream.write(text)
+      else stream.write(runs ? [`${text}\n`, ...runs, LF] : `${text}\n`)
+    },
+    get congested() {
+      return stream.congested
+    },
+  }
+  const asEvent = (envelope: CommandOutput) => ({
+    text: eventOf(encode(envelope, id), eventIdOf(reply.request.raw, envelope)),
+  })
+  const spell = type === EVENTS ? asEvent : type === BINARY ? encodeBinary : encodeText
+  const outbox = new Outbox(writer, limits.maxPendingBytes, { encode: spell })
+  let answered = false
+  const endWhenWritten = (): void => {
+    if (answered && outbox.size === 0) stream.end()
+  }
+  reply.raw.on('drain', () => {
+    outbox.drained()
+    endWhenWritten()
+  })
+  return {
+    interim: (envelope) => outbox.interim(envelope, id),
+    final(envelope) {
+      // Before the first interim message, the status line can still tell the outcome.
+      if (!stream.started) withStatus(reply, statusFor(reply, envelope))
+      answered = true
+      outbox.final(envelope, id)
+      endWhenWritten()
+    },
+    close: () => outbox.close(),
+  }
+}
+
+/** Bytes are base64 once they have been stored or relayed as JSON. */
+function bytesOf(value: unknown): Uint8Array | undefined {
+  const bytes = typeof value === 'string' ? fromBase64(value) : value
+  return bytes instanceof Uint8Array ? bytes : undefined
+}
+
+const notBytes = ({ command }: Call) => internalError('A command that declares bytes gave something else.', { command })
+
+function bytesReply(reply: FastifyReply): CallReply {
+  return {
+    final(envelope, call) {
+      if (envelope.status === 'error') return sendEnvelope(reply, envelope)
+      if (envelope.message === null) return sendWhole(reply, 204, RAW, '')
+      const bytes = bytesOf(envelope.message)
+      if (bytes) sendWhole(reply.headers(NEVER_A_PAGE), 200, RAW, asBuffer(bytes))
+      else sendEnvelope(reply, seal(notBytes(call)))
+    },
+  }
+}
+
+/** Yielded bytes as they are. Once they have begun, only a broken connection can say that they are not whole. */
+function byteStreamReply(reply: FastifyReply): CallReply {
+  const stream = new ReplyStream(reply, RAW, 0)
+  const room = new Notifier()
+  reply.raw.on('drain', () => room.notify())
+  const write = (pieces: readonly Uint8Array[]): void => {
+    if (!stream.started) reply.headers(NEVER_A_PAGE)
+    stream.write(pieces)
+  }
+  return {
+    interim({ items }, call) {
+      if (!items) return undefined
+      const pieces = items.filter((item) => item !== null).map(bytesOf)
+      if (!pieces.every((piece) => piece !== undefined)) return void call.stop(notBytes(call))
+      if (pieces.some(({ length }) => length > 0)) write(pieces)
+      return stream.congested ? room.wait() : undefined
+    },
+    final(envelope) {
+      room.notify()
+      if (envelope.status === 'error') return stream.started ? stream.break() : sendEnvelope(reply, envelope)
+      write([])
+      stream.end()
+    },
+  }
+}
+
+export function callReply(
+  reply: FastifyReply,
+  { type, streams }: ReplyForm,
+  id: Id | undefined,
+  limits: Limits,
+): CallReply {
+  if (type === RAW) return streams ? byteStreamReply(reply) : bytesReply(reply)
+  if (streams) return streamedReply(reply, type, id, limits)
+  return type === BINARY ? binaryReply(reply, id) : jsonReply(reply, id)
+}
