@@ -1,14 +1,14 @@
 import type { Readable } from 'node:stream'
 import type { Values } from '../../../arguments/declaration.js'
 import type { Issue } from '../../../arguments/issue.js'
-import { Bytes } from '../../../base/bytes.js'
+import type { Bytes } from '../../../base/bytes.js'
 import { Invalid } from '../../../base/invalid.js'
 import type { Limits } from '../../../base/limits.js'
 import { quote, reasonOf, sentence } from '../../../base/wording.js'
 import type { CallIo } from '../../../commands/call/call.js'
 import type { Parameter } from '../../../commands/definition/signature.js'
 import { isOutput, refusal } from '../../../commands/outcome/output.js'
-import { itemsOfLines } from '../../../messages/item-lines.js'
+import { itemsOfFile, joined } from '../../../messages/file-input.js'
 
 const { fstatSync, promises } = process.getBuiltinModule('node:fs')
 
@@ -39,13 +39,6 @@ export const issueOf = (name: string, { details }: Invalid, noun = 'Argument'): 
   problem: 'invalid',
   message: `${noun} ${quote(name)}: ${sentence(details[0]!.reason)}`,
 })
-
-async function* inPieces(chunks: AsyncIterable<Buffer>, most = Number.POSITIVE_INFINITY): AsyncGenerator<Bytes[]> {
-  const size = Math.max(1, most)
-  for await (const chunk of chunks) {
-    for (let at = 0; at < chunk.length; at += size) yield [new Bytes(chunk.subarray(at, at + size))]
-  }
-}
 
 /** What the files of a command's arguments add to its call. */
 export interface Loaded {
@@ -126,37 +119,23 @@ export class Files {
     const { maxRawBytes } = this.#limits
     const { maxBytes = Number.POSITIVE_INFINITY } = input.item ?? input
     const subject = subjectOf(path, input)
-    const chunks: Buffer[] = []
-    let length = 0
     try {
-      for await (const chunk of stream) {
-        length += chunk.length
-        if (length > maxBytes) return new Invalid(`${subject} is larger than the ${maxBytes} bytes that it may be`)
-        if (this.#bytesHeld + length > maxRawBytes) {
-          return new Invalid(`with ${subject} the call has more than ${maxRawBytes} bytes (the maxRawBytes limit)`)
-        }
-        chunks.push(chunk)
-      }
+      const bytes = await joined(stream, (length) => {
+        if (length > maxBytes) throw new Invalid(`${subject} is larger than the ${maxBytes} bytes that it may be`)
+        if (this.#bytesHeld + length <= maxRawBytes) return
+        throw new Invalid(`with ${subject} the call has more than ${maxRawBytes} bytes (the maxRawBytes limit)`)
+      })
+      this.#bytesHeld += bytes.length
+      return bytes
     } catch (error) {
-      return unreadable(path, input, error)
+      return error instanceof Invalid ? error : unreadable(path, input, error)
     }
-    this.#bytesHeld += length
-    // Memory of its own, since a small Buffer shares that of others.
-    const bytes = new Bytes(length)
-    let at = 0
-    for (const chunk of chunks) {
-      bytes.set(chunk, at)
-      at += chunk.length
-    }
-    return bytes
   }
 
   async #stream(path: string, input: Parameter): Promise<CallIo['input'] | Invalid> {
     const stream = await this.#open(path, input)
     if (stream instanceof Invalid) return stream
-    const subject = subjectOf(path, input)
-    const groups =
-      input.file === 'chunks' ? inPieces(stream, input.item?.maxBytes) : itemsOfLines(stream, this.#limits, subject)
+    const groups = itemsOfFile(stream, input, this.#limits, subjectOf(path, input))
     return (async function* () {
       try {
         yield* groups

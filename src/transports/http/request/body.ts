@@ -10,6 +10,7 @@ import { type Signature, signatureIn } from '../../../commands/definition/signat
 import { isOutput, type Output, refusal } from '../../../commands/outcome/output.js'
 import type { Service } from '../../../commands/services/service.js'
 import { unreadable } from '../../../messages/decode.js'
+import { joined } from '../../../messages/file-input.js'
 import { decodeText } from '../../../messages/text.js'
 import { knownCatalog, signatureOf } from '../../../server/catalog-lookup.js'
 import {
@@ -29,7 +30,7 @@ import { readBinaryBody } from './binary-body.js'
 import { readFileBody, readMultipartBody } from './file-body.js'
 import { looksLikeForm, parseForm, refusalOfLostValue } from './form.js'
 import { commandOf, isCall, queryOf } from './head.js'
-import { asBuffer, joined, Upload } from './upload.js'
+import { asBuffer, Upload } from './upload.js'
 
 /** What a body or a query string gives of a call. */
 export type Given = Omit<CallRequest, 'command'> & { readonly input?: CallIo['input'] }

@@ -1,38 +1,17 @@
 import type { Values } from '../../../arguments/declaration.js'
-import { Bytes } from '../../../base/bytes.js'
 import type { Limits } from '../../../base/limits.js'
 import { advise, quote } from '../../../base/wording.js'
 import { malformed } from '../../../commands/call/request.js'
 import type { Parameter, Signature } from '../../../commands/definition/signature.js'
 import { isOutput, type Output, refusal } from '../../../commands/outcome/output.js'
 import { tooLarge } from '../../../messages/decode.js'
-import { itemsOfLines } from '../../../messages/item-lines.js'
+import { itemsOfFile, joined } from '../../../messages/file-input.js'
 import { decodeText } from '../../../messages/text.js'
 import { charsetOf, mediaOf, parameterOf } from '../media.js'
 import type { Given } from './body.js'
 import { addValue, refusalOfArgument } from './form.js'
 import { type Part, partsOf } from './multipart.js'
-import { asBuffer, joined, type Upload } from './upload.js'
-
-const PIECE_BYTES = 64 * 1024
-
-async function* piecesOf(chunks: AsyncIterable<Uint8Array>, most: number): AsyncGenerator<Bytes[]> {
-  for await (const chunk of chunks) {
-    // A copy, since the memory around a chunk may hold other requests.
-    for (let at = 0; at < chunk.length; at += most) yield [new Bytes(chunk.subarray(at, at + most))]
-  }
-}
-
-/** A file as the items of a stream argument: pieces of its bytes, or the values of its lines. */
-function itemsOfFile(
-  chunks: AsyncIterable<Uint8Array>,
-  { file, item }: Parameter,
-  limits: Limits,
-  subject: string,
-): AsyncIterable<readonly unknown[]> {
-  if (file === 'lines') return itemsOfLines(chunks, limits, subject)
-  return piecesOf(chunks, Math.max(1, Math.min(item!.maxBytes ?? PIECE_BYTES, PIECE_BYTES)))
-}
+import { asBuffer, type Upload } from './upload.js'
 
 /** Throws where a file of this length is too much for its argument, or for a request that holds `others` already. */
 function checkFileSize(parameter: Parameter, length: number, limits: Limits, others = 0): void {

@@ -1,18 +1,15 @@
 import type { IncomingMessage, Server } from 'node:http'
 import { finished, type Readable } from 'node:stream'
-import { Bytes } from '../../../base/bytes.js'
 import type { Limits } from '../../../base/limits.js'
 import { reasonOf } from '../../../base/wording.js'
 import { INPUT_CUT_SHORT } from '../../../commands/call/call.js'
 import { malformed } from '../../../commands/call/request.js'
 import { type Output, refusal } from '../../../commands/outcome/output.js'
 import { AsyncQueue } from '../../../flow/async-queue.js'
-import { ByteCollector } from '../../../flow/binary-framing.js'
 import { LINGER_MS } from '../../../server/http-status.js'
 import { declaredCoding } from '../media.js'
 
 const ALREADY_READ = malformed('The body was read by another part of the server before it came to the command.')
-const WRONG_LENGTH = malformed('The body is not as long as its Content-Length says.')
 
 /** The latest upload of each connection, and the server that it came to. */
 const uploads = new WeakMap<object, { readonly request: IncomingMessage; readonly server: Server }>()
@@ -159,38 +156,6 @@ export class Upload implements AsyncIterable<Buffer> {
     })
     return this.#discarding
   }
-}
-
-/** Joins chunks in memory of their own. `check` sees each new length, and throws where that is too much. */
-export async function joined(
-  chunks: AsyncIterable<Uint8Array>,
-  check: (length: number) => void,
-  announcedLength?: number,
-): Promise<Bytes> {
-  if (announcedLength !== undefined) {
-    check(announcedLength)
-    const collector = new ByteCollector(announcedLength, (length) => new Bytes(length))
-    for await (const chunk of chunks) {
-      if (chunk.length > collector.missing) throw WRONG_LENGTH
-      collector.add(chunk)
-    }
-    if (collector.missing > 0) throw WRONG_LENGTH
-    return collector.bytes()
-  }
-  let whole = new Bytes(0)
-  let length = 0
-  for await (const chunk of chunks) {
-    check(length + chunk.length)
-    if (length + chunk.length > whole.length) {
-      // One buffer that grows keeps the cost linear, even where bytes arrive one at a time.
-      const grown = new Bytes(Math.max(2 * length, length + chunk.length))
-      grown.set(whole)
-      whole = grown
-    }
-    whole.set(chunk, length)
-    length += chunk.length
-  }
-  return length === whole.length ? whole : new Bytes(whole.subarray(0, length))
 }
 
 export const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
