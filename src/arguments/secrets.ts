@@ -1,11 +1,13 @@
 import type { Invalid } from '../base/invalid.js'
 import { isRecord, parseJson } from '../base/json-text.js'
 import { fold } from '../base/names.js'
-import { blank, Texts } from '../base/redaction.js'
+import { redact, Texts } from '../base/redaction.js'
 import type { Values } from './declaration.js'
 import { type Descriptor, kindOf, partsOf, someWithin } from './descriptor.js'
 
 type Test = (part: Descriptor) => boolean
+
+const STACK_FRAME = /^ {4}at .*:\d+:\d+\)?$/
 
 const isSecret: Test = ({ secret }) => secret
 const hasVariable: Test = ({ env }) => env !== undefined && process.env[env] !== undefined
@@ -21,7 +23,7 @@ function collect(descriptor: Descriptor, value: unknown, hides: Test, texts: Tex
   const { item, fields } = descriptor
   if (hides(descriptor)) texts.add(value, { instances: descriptor.secret })
   else if (item) for (const each of Array.isArray(value) ? value : [value]) collect(item, each, hides, texts)
-  else if (fields) {
+  else if (fields && !ArrayBuffer.isView(value)) {
     const source = typeof value === 'string' ? parseJson(value.trim()) : value
     for (const [given, held] of Object.entries(isRecord(source) ? source : {})) {
       const folded = fold(given)
@@ -49,8 +51,8 @@ export interface View {
 /**
  * Keeps one call's secrets out of its refusal and its log.
  *
- * Blanking can itself tell a secret: a caller who sends "4820 4821" and reads "4820 ***" has learnt it. So what the
- * server holds is blanked only in the words of code that looked at it, and there the caller's own text is blanked too.
+ * Redacting can itself tell a secret: a caller who sends "4820 4821" and reads "4820 ***" has learnt it. So what the
+ * server holds is redacted only in the words of code that looked at it, and there so is the caller's own text.
  */
 export class Secrets {
   readonly #descriptors: readonly Descriptor[]
@@ -60,6 +62,8 @@ export class Secrets {
   readonly #replaced: unknown[][] = []
   readonly #sources: Set<number>[] = []
   #sent: Texts | undefined
+  /** The secrets of the items that were fed to a stream argument. */
+  #fed: Texts | undefined
 
   constructor(descriptors: readonly Descriptor[], values: Values, raws: readonly unknown[]) {
     this.#descriptors = descriptors
@@ -92,6 +96,13 @@ export class Secrets {
     this.#replaced[index] = [...(this.#replaced[index] ?? []), this.#values[this.#descriptors[index]!.key]]
   }
 
+  /** Notes a fed item, as it was sent and as it was read. `Texts` bounds what is held of an endless stream. */
+  noteItem(index: number, raw: unknown, value: unknown): void {
+    this.#fed ??= new Texts()
+    if (this.#fed.incomplete) return
+    for (const item of new Set([raw, value])) collect(this.#descriptors[index]!, [item], isSecret, this.#fed)
+  }
+
   /** Whether the view's own value must not be quoted, since the server gave it or what it was made from. */
   hidesValue({ index, seen }: View): boolean {
     const hides: Test = (part) => part.secret || part.exclude || hasVariable(part)
@@ -116,27 +127,30 @@ export class Secrets {
       if (this.#raws[at] === undefined) continue
       texts.add([this.#raws[at], this.#values[descriptor.key]], { keys: kindOf(descriptor) === 'json' })
     }
-    return invalid.reworded((text) => blank(text, texts))
+    return invalid.reworded((text) => redact(text, texts))
   }
 
-  /** Blanks the secrets that the caller sent, which tells it nothing new. */
+  /** Redacts the secrets that the caller sent, which tells it nothing new. */
   withoutSent(text: string): string {
     if (!this.#sent) {
       this.#sent = new Texts()
       for (const [at, descriptor] of this.#descriptors.entries())
         collect(descriptor, this.#raws[at], isSecret, this.#sent)
     }
-    return blank(text, this.#sent)
+    return redact(text, this.#sent)
   }
 
-  /** Blanks every secret, for the log, which no caller reads. */
+  /** Redacts every secret, for the log, which no caller reads. */
   withoutAny(text: string): string {
     const texts = new Texts()
+    // The message may name an item that was not kept, so only the stack's frames can be shown.
+    if (this.#fed?.incomplete) text = ['***', ...text.split('\n').filter((line) => STACK_FRAME.test(line))].join('\n')
+    for (const each of this.#fed?.all ?? []) texts.all.add(each)
     this.#descriptors.forEach((descriptor, at) => {
       this.#collect(at, isSecret, texts)
       collectVariables(descriptor, isSecret, texts)
     })
-    return blank(text, texts)
+    return redact(text, texts)
   }
 
   #wasSent(part: Descriptor, at: number): boolean {
