@@ -160,10 +160,10 @@ for (const [transport, open] of Object.entries(CONVERSATIONS)) {
       t.match(await peer.next(), { reason: 'malformed-request', message: says })
     }
     peer.send({ feed: 3, items: [1] })
-    t.equal((await peer.call('ping')).message, 'pong', 'one for a call that has ended is passed over')
+    t.equal((await peer.call('ping')).message, 'pong', 'one for a call that has ended is ignored')
   })
 
-  test('a subscription stands at once, and resumes with no gap and no repeat', async (t, peer) => {
+  test('a subscription is established at once, and resumes with no gap and no repeat', async (t, peer) => {
     const list = `resume ${transport}`
     const other = await open(t)
     const publisher = transport === 'stdio' ? peer : other

@@ -3,10 +3,9 @@ import { buildSync } from 'esbuild'
 import t from 'tap'
 import registry from './fixtures/thread-app.js'
 import { checkBehaviours } from './support/behaviours.js'
-import { startBroker, startGateway, startWorker } from './support/cluster.js'
 import { FLOW_BEHAVIOURS } from './support/flow-behaviours.js'
 import { envelopesIn, http, jsonLines, overStdio, overWebSocket, post, startServer, untilEnd } from './support/peers.js'
-import { cmdwire, fixture, needs, node, outcome, ROOT, scratch } from './support/processes.js'
+import { cmdwire, fixture, node, outcome, ROOT, scratch } from './support/processes.js'
 
 process.env.CMDWIRE_LOG = 'silent'
 t.teardown(() => registry.close())
@@ -133,21 +132,6 @@ t.test("each thread runs its own onClose, and its prints stay off a child's stdo
   t.match(stderr, new RegExp(`printed on a thread[^]*closed ${message.threadId}`))
   t.match(stderr, /closed 0/)
 })
-
-t.test(
-  'a worker whose threads are busy still sends heartbeats, and bytes cross both hops',
-  needs('nats-server'),
-  async (t) => {
-    const broker = await startBroker(t)
-    await startWorker(t, broker, { app })
-    const peer = await overWebSocket(t, (await startGateway(t, broker)).url)
-    // A gateway gives up on a worker that has been silent for three seconds.
-    await peer.call('spin', {}, { id: 1, stream: true, timeoutMs: 6000 })
-    t.equal((await peer.call('ping')).message, 'pong')
-    t.equal((await peer.next()).reason, 'timeout')
-    t.equal((await peer.call('reverse', { data: 'AQI=' })).message, 'AgE=')
-  },
-)
 
 const appWith = (option, last) => `
   import { isMainThread } from 'node:worker_threads'

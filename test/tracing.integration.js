@@ -62,7 +62,7 @@ for (const [name, address] of Object.entries(ADDRESSES)) {
   })
 }
 
-t.test('execute takes it, and one that is not well formed is passed over', async (t) => {
+t.test('execute takes it, and one that is not well formed is ignored', async (t) => {
   t.teardown(() => registry.close())
   const seen = async (traceparent) => (await registry.execute('parent', {}, { traceparent })).message
   for (const good of [OWN, `01${OWN.slice(2)}-more`]) t.equal(await seen(good), good)

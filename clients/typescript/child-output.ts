@@ -1,4 +1,4 @@
-import type { Run } from '../../src/base/bytes.js'
+import type { ByteRun } from '../../src/base/bytes.js'
 import { ConnectionError } from './errors.js'
 import type { Exchange } from './exchange.js'
 import type { MessageSink } from './incoming.js'
@@ -55,7 +55,7 @@ export class ChildOutput implements MessageSink {
     this.#onLost()
   }
 
-  take(line: string, runs?: readonly Run[]): void {
+  take(line: string, runs?: readonly ByteRun[]): void {
     if (this.#exchange.receive(asUtf8(line), runs)) this.#giveUpOn(this.#takeBegun())
     else if (runs) this.lose()
     else if (isJsonObject(line)) this.#onStray(`${line}\n`)

@@ -1,4 +1,4 @@
-import type { Run } from '../../src/base/bytes.js'
+import type { ByteRun } from '../../src/base/bytes.js'
 import { ChurningMap } from '../../src/base/churning-map.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import { sizeOfMessage } from '../../src/flow/binary-framing.js'
@@ -223,7 +223,7 @@ export class Exchange {
   }
 
   /** Takes a message, and tells whether it was the reply to a call. */
-  receive(text: string, runs?: readonly Run[]): boolean {
+  receive(text: string, runs?: readonly ByteRun[]): boolean {
     const received = envelopeIn(text, runs)
     if (typeof received?.id !== 'number') return false
     const { id, ...envelope } = received

@@ -1,9 +1,9 @@
-import type { Run } from '../../src/base/bytes.js'
+import type { ByteRun } from '../../src/base/bytes.js'
 import { BATCH_BYTES, Batcher } from '../../src/flow/batcher.js'
 import { type Clock, turnOf } from '../../src/flow/clock.js'
 import type { FeedCredit } from '../../src/flow/credit.js'
+import { openSource, type Source } from '../../src/flow/source.js'
 import { bytesIn, messageOf, type Written, written } from './outgoing.js'
-import { opened, type Reading } from './source.js'
 
 /** About what a run of bytes adds to a header, and at least what a feed takes besides its items. */
 const RUN_BYTES = 32
@@ -25,7 +25,7 @@ const isPromise = (value: unknown): value is PromiseLike<unknown> =>
 export class Feeder {
   /** The argument's name. */
   readonly name: string
-  readonly #reading: Reading
+  readonly #source: Source
   readonly #clock: Clock
   readonly #onError: (error: unknown) => void
   readonly #batch: Batcher<Written>
@@ -34,7 +34,8 @@ export class Feeder {
 
   constructor(name: string, source: object, clock: Clock, onError: (error: unknown) => void) {
     this.name = name
-    this.#reading = opened(source)
+    // A stream that fails before it is read throws that error at the first read.
+    this.#source = openSource(source instanceof Blob ? source.stream() : source, () => {})
     this.#clock = clock
     this.#onError = onError
     this.#batch = new Batcher(clock, () => this.#flush())
@@ -52,7 +53,11 @@ export class Feeder {
 
   /** The call has ended, so nobody is left to hear of a source that fails to close. */
   stop(): void {
-    if (!this.#isOver) this.#reading.close().catch(() => {})
+    // The call may have been ended from inside a generator, which cannot be closed while it runs.
+    if (!this.#isOver)
+      Promise.resolve()
+        .then(this.#source.close)
+        .catch(() => {})
     this.#isOver = true
     this.#target?.credit.changed.notify()
   }
@@ -65,7 +70,7 @@ export class Feeder {
       // The source is not read for a command that does not read.
       while (!this.#isOver && (!credit.hasCredit || batch.bytes >= mostBytes)) await this.#sendOrWait()
       if (this.#isOver) return
-      const next = this.#reading.next()
+      const next = this.#source.next()
       const { done, value } = isPromise(next) ? await next : next
       if (done) break
       // As `for await` does, for a list of promises.
@@ -94,7 +99,7 @@ export class Feeder {
     const size = this.#batch.bytes + FRAME_BYTES
     if (this.#isOver || (this.#batch.size === 0 && !isLast) || !this.#target?.credit.fits(size)) return false
     const pieces = this.#batch.take()
-    const runs: Run[] = []
+    const runs: ByteRun[] = []
     pieces.forEach((piece, index) => {
       for (const { path, bytes } of piece.runs) runs.push({ path: ['items', index, ...path.slice(2)], bytes })
     })

@@ -1,4 +1,4 @@
-import type { Run } from '../../src/base/bytes.js'
+import type { ByteRun } from '../../src/base/bytes.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import { sizeOfMessage } from '../../src/flow/binary-framing.js'
 import { FeedCredit } from '../../src/flow/credit.js'
@@ -182,7 +182,7 @@ class Posted implements Attempt {
     return { isFast: type?.startsWith(FAST) ?? false, envelope: this.#final }
   }
 
-  #take(text: string, runs: readonly Run[] | undefined): void {
+  #take(text: string, runs: readonly ByteRun[] | undefined): void {
     const received = envelopeIn(text, runs)
     if (!received || this.#final) return
     const { id, ...envelope } = received

@@ -1,6 +1,6 @@
 // Reads what a server sends.
 
-import { placeBytes, type Run } from '../../src/base/bytes.js'
+import { type ByteRun, placeBytes } from '../../src/base/bytes.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import { BinaryReader } from '../../src/flow/binary-framing.js'
 import { joined } from './outgoing.js'
@@ -10,7 +10,7 @@ const LONGEST_ARRAY = 2 ** 32
 const UTF8 = new TextDecoder()
 
 /** The envelope in a text, with its raw bytes in their places; undefined for anything else. */
-export function envelopeIn(text: string, runs?: readonly Run[]): (CommandOutput & { id?: unknown }) | undefined {
+export function envelopeIn(text: string, runs?: readonly ByteRun[]): (CommandOutput & { id?: unknown }) | undefined {
   try {
     const value = JSON.parse(text)
     const isEnvelope = typeof value?.status === 'string' && typeof value.code === 'number' && 'message' in value
@@ -22,7 +22,7 @@ export function envelopeIn(text: string, runs?: readonly Run[]): (CommandOutput 
 
 /** Where the messages of a stream go. */
 export interface MessageSink {
-  take(text: string, runs?: readonly Run[]): void
+  take(text: string, runs?: readonly ByteRun[]): void
   /** The raw bytes were not as their header said. What follows may be a user's file, so nothing more is read. */
   lose(): void
   /** Makes text of a line. Default: as UTF-8. */

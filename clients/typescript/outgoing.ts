@@ -1,13 +1,13 @@
 // What a caller's values become on their way to the server.
 
-import { type Path, placeBytes, type Run } from '../../src/base/bytes.js'
+import { type ByteRun, type Path, placeBytes } from '../../src/base/bytes.js'
 import { isA } from '../../src/base/realms.js'
 import { headerOf } from '../../src/flow/binary-framing.js'
 
 /** A value as JSON, with null in place of the bytes that travel beside it. It shares nothing with the value. */
 export interface Written {
   readonly json: string
-  readonly runs: readonly Run[]
+  readonly runs: readonly ByteRun[]
 }
 
 /** A piece of binary framing's stream. */
@@ -38,7 +38,7 @@ const uncarried = (path: Path, what: unknown): TypeError =>
     `The ${path[0] === 'args' ? 'argument' : 'value'} "${path.at(-1)}" is ${what}, which JSON cannot carry.`,
   )
 
-function preparedKeys(value: object, path: (string | number)[], runs: Run[]): unknown {
+function preparedKeys(value: object, path: (string | number)[], runs: ByteRun[]): unknown {
   const original = value as Record<string | number, unknown>
   let copy: typeof original | undefined
   for (const key of Array.isArray(value) ? value.keys() : Object.keys(value)) {
@@ -55,7 +55,7 @@ function preparedKeys(value: object, path: (string | number)[], runs: Run[]): un
 }
 
 /** Gives the standard form to values that JSON.stringify would refuse or silently change. */
-function prepared(value: unknown, path: (string | number)[], runs: Run[]): unknown {
+function prepared(value: unknown, path: (string | number)[], runs: ByteRun[]): unknown {
   if (typeof value === 'bigint') return String(value)
   if (typeof value === 'number' && !Number.isFinite(value)) throw uncarried(path, value)
   if (typeof value !== 'object' || value === null) return value
@@ -77,7 +77,7 @@ function prepared(value: unknown, path: (string | number)[], runs: Run[]): unkno
 
 /** Writes the value that will stand at `path` in a message. */
 export function written(value: unknown, ...path: (string | number)[]): Written {
-  const runs: Run[] = []
+  const runs: ByteRun[] = []
   return { json: JSON.stringify(prepared(value, path, runs)) ?? 'null', runs }
 }
 
@@ -111,7 +111,7 @@ export function messageOf(head: object, parts: Readonly<Record<string, Written |
     if (value === undefined) continue
     json += `${json === '' ? '{' : ','}"${key}":${Number.isInteger(value) ? value : JSON.stringify(value)}`
   }
-  let runs: readonly Run[] = []
+  let runs: readonly ByteRun[] = []
   for (const key in parts) {
     const part = parts[key]
     if (!part) continue

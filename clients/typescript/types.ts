@@ -137,7 +137,7 @@ export interface CallOptions<Asks = unknown> {
   readonly onInterim?: ((envelope: CommandOutput) => void) | undefined
   /** Makes the call run once however often it is sent, and lets the client retry it. Printable ASCII. */
   readonly idempotencyKey?: string | undefined
-  /** The W3C trace context that the call belongs to. One that is not well formed is passed over. */
+  /** The W3C trace context that the call belongs to. One that is not well formed is ignored. */
   readonly traceparent?: string | undefined
   /** Answers the command's questions ahead, by name. */
   readonly answers?: Partial<Named<Asks>> | undefined
@@ -153,7 +153,7 @@ export interface StreamOptions<Asks = unknown> extends CallOptions<Asks> {
 
 /** The items of a call. A failure is thrown after the items that came before it. */
 export interface ItemStream<Item = unknown> extends AsyncIterableIterator<Item> {
-  /** Resolves once a subscription stands, or another call has brought items or ended. It rejects if that fails. */
+  /** Resolves once a subscription is established, or another call has brought items or ended. It rejects if that fails. */
   readonly ready: Promise<void>
   /** Where a subscription can go on from, with `after`. It is never past an item that has not been taken. */
   readonly cursor: string | undefined

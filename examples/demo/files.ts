@@ -24,7 +24,7 @@ const fileAndText = {
   }),
 }
 
-/** Turns the failures that a caller can mend into the command's own errors. */
+/** Turns the failures that a caller can fix into the command's own errors. */
 async function onFile<Result>(name: string, action: (path: string) => Promise<Result>): Promise<Result> {
   try {
     return await action(await scratchPath(name))

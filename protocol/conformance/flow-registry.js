@@ -1,5 +1,5 @@
 // @ts-check
-// registry.js, and the commands that the cases of items, events, questions and the fast form need.
+// registry.js, and the commands that the cases of items, events, questions and binary framing need.
 import { arg, CommandError, command, createRegistry, topic } from 'cmdwire'
 import { commands } from './registry.js'
 

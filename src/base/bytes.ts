@@ -22,7 +22,7 @@ export class Bytes extends Uint8Array {
 export type Path = readonly (string | number)[]
 
 /** Raw bytes that travel beside a message, with their place in it. */
-export interface Run {
+export interface ByteRun {
   readonly path: Path
   readonly bytes: Uint8Array
 }
@@ -63,8 +63,8 @@ export function replaceBytes(
 }
 
 /** Takes the bytes out of a message, and leaves null in their places. */
-export function liftBytes<Message>(message: Message): { rest: Message; runs: Run[] } {
-  const runs: Run[] = []
+export function liftBytes<Message>(message: Message): { rest: Message; runs: ByteRun[] } {
+  const runs: ByteRun[] = []
   const lift = (bytes: Uint8Array, path: Path): null => {
     runs.push({ path: [...path], bytes })
     return null
@@ -73,7 +73,7 @@ export function liftBytes<Message>(message: Message): { rest: Message; runs: Run
 }
 
 /** Puts bytes back into a parsed message. It tells whether each path led to a null. */
-export function placeBytes(message: unknown, runs: readonly Run[]): boolean {
+export function placeBytes(message: unknown, runs: readonly ByteRun[]): boolean {
   const holds = (holder: unknown, key: string | number): holder is Record<string | number, unknown> =>
     typeof holder === 'object' && holder !== null && Object.hasOwn(holder, key)
   return runs.every(({ path, bytes }) => {

@@ -56,7 +56,7 @@ function copyItems(items: Iterable<unknown>, parents: object[]): Json {
 function copyBuiltIn(value: object): Json | undefined {
   if (isA(value, Date)) return value.toISOString()
   if (isA(value, ArrayBuffer)) return Buffer.from(value).toString('base64')
-  // These stand for their base64 text, which is made only if the plain form is written.
+  // These stand for their base64 text, which is made only if text framing is written.
   if (value instanceof Bytes) return value as unknown as Json
   if (!(value instanceof Uint8Array || isA(value, DataView))) return undefined
   return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')
@@ -104,7 +104,7 @@ export function jsonText(data: unknown): string {
   return text.includes('\\ud') ? text.replace(HALF_CHARACTER, (found) => (found.length === 2 ? found : '\ufffd')) : text
 }
 
-/** Roughly how many bytes plain data takes as JSON, or in the fast form. */
+/** Roughly how many bytes plain data takes as JSON, or in binary framing. */
 export function sizeOf(data: unknown): number {
   if (typeof data === 'string' || data instanceof Uint8Array) return data.length + 3
   if (typeof data !== 'object' || data === null) return 8

@@ -12,6 +12,7 @@ export const mcpMode: Mode = {
       'maxRunningCalls',
       'maxThreads',
       'maxQueuedThreadCalls',
+      'deadlockMs',
       'shutdownTimeoutMs',
     ]),
   },

@@ -57,7 +57,7 @@ export const serveMode: Mode = {
   },
   async start(given) {
     if (given.has('watch')) {
-      // A wrong flag is told now, since no change of a file would mend it.
+      // A wrong flag is told now, since no change of a file would fix it.
       serveOptions(given)
       socketOptions(given, serveMode.flags)
       if (brokerOptions(given)) throw usageError('A gateway has no APP to watch.')

@@ -11,9 +11,11 @@ export const stdioMode: Mode = {
     ...limitFlags([
       'maxMessageBytes',
       'maxRawBytes',
+      'maxRawRuns',
       'maxDepth',
       'maxBatchRequests',
       'maxCallsPerConnection',
+      'maxStreamsPerConnection',
       'maxQueuedCalls',
       'maxPendingBytes',
       'shutdownTimeoutMs',
@@ -22,6 +24,7 @@ export const stdioMode: Mode = {
       'idempotencyTtlMs',
       'maxThreads',
       'maxQueuedThreadCalls',
+      'deadlockMs',
     ]),
   },
   async start(given) {

@@ -90,7 +90,7 @@ class Watcher {
   }
 
   #awaitChange(): void {
-    // What mends it may be a new file, whose name no report has given.
+    // What fixes it may be a new file, whose name no report has given.
     this.#folders = [...new Set([...this.#files].map(dirname))]
     for (const folder of this.#folders) this.#poll(folder)
     say('The server has stopped. It starts again when a file changes.')

@@ -18,6 +18,7 @@ export const workerMode: Mode = {
       'idempotencyTtlMs',
       'maxThreads',
       'maxQueuedThreadCalls',
+      'deadlockMs',
     ]),
   },
   async start(given) {

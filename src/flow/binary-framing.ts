@@ -1,5 +1,5 @@
 // Raw bytes between JSON lines, as protocol/binary-framing.md defines them.
-import type { Path, Run } from '../base/bytes.js'
+import type { ByteRun, Path } from '../base/bytes.js'
 
 const [LF, AT] = [0x0a, 0x40]
 /** A run gets its buffer once this share of it has come, so memory follows the bytes and not a header's word. */
@@ -8,10 +8,10 @@ const SHARE_BEFORE_BUFFER = 1 / 8
 const PIECE_BYTES = 256
 
 /** The line that comes before a message with these runs, without its line end. */
-export const headerOf = (runs: readonly Run[]): string =>
+export const headerOf = (runs: readonly ByteRun[]): string =>
   `@${JSON.stringify(runs.map(({ path, bytes }) => [bytes.length, ...path]))}`
 
-export const sizeOfMessage = (text: string, runs: readonly Run[] | undefined): number =>
+export const sizeOfMessage = (text: string, runs: readonly ByteRun[] | undefined): number =>
   runs ? runs.reduce((sum, { bytes }) => sum + bytes.length, text.length) : text.length
 
 type Entry = readonly [length: number, ...path: Path]
@@ -66,7 +66,7 @@ export interface BinarySink {
   allocate(length: number): Uint8Array
   /** Takes bytes of text. Each line that they complete must be offered to the reader before this returns. */
   onText(bytes: Uint8Array): void
-  onMessage(text: string, runs: readonly Run[]): void
+  onMessage(text: string, runs: readonly ByteRun[]): void
   /** The message's raw bytes are more than the limit, and are skipped. */
   onTooLarge(text: string): void
   /** No line end follows the raw bytes. What comes next may be a user's file, so nothing more is read. */
@@ -78,7 +78,7 @@ interface Arriving {
   readonly text: string
   readonly header: readonly Entry[]
   /** Undefined where the bytes are only skipped. */
-  readonly runs: Run[] | undefined
+  readonly runs: ByteRun[] | undefined
   run: ByteCollector<Uint8Array> | undefined
   missing: number
 }

@@ -1,4 +1,4 @@
-import type { Run } from '../base/bytes.js'
+import type { ByteRun } from '../base/bytes.js'
 import type { Limits } from '../base/limits.js'
 import type { Id } from '../commands/call/request.js'
 import type { CommandOutput } from '../commands/outcome/envelope.js'
@@ -15,7 +15,7 @@ export interface Codec {
   isBinary?: boolean
   /** Whether it holds so much itself that reading must pause. */
   readonly isFull?: boolean
-  decode(text: string, runs: readonly Run[] | undefined, take: MessageTaker): void
+  decode(text: string, runs: readonly ByteRun[] | undefined, take: MessageTaker): void
   /** An empty text is not written. */
   encode(envelope: CommandOutput, id: Id | undefined): Encoded
   /** Gives the refusal of an unreadable message the id that `encode` will know it by. */
@@ -33,7 +33,7 @@ export class NativeCodec implements Codec {
     this.#maxDepth = maxDepth
   }
 
-  decode(text: string, runs: readonly Run[] | undefined, take: MessageTaker): void {
+  decode(text: string, runs: readonly ByteRun[] | undefined, take: MessageTaker): void {
     take(decode(text, this.#maxDepth, runs), sizeOfMessage(text, runs))
   }
 

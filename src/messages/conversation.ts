@@ -1,4 +1,4 @@
-import type { Run } from '../base/bytes.js'
+import type { ByteRun } from '../base/bytes.js'
 import { ChurningMap } from '../base/churning-map.js'
 import type { Limits } from '../base/limits.js'
 import { quote } from '../base/wording.js'
@@ -89,7 +89,7 @@ export class Conversation {
   }
 
   /** Takes the text of one line or frame, and the raw bytes that came with it. */
-  receive(text: string, runs?: readonly Run[]): void {
+  receive(text: string, runs?: readonly ByteRun[]): void {
     this.#codec.decode(text, runs, this.take)
   }
 

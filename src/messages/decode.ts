@@ -1,5 +1,5 @@
 import type { Values } from '../arguments/declaration.js'
-import { placeBytes, type Run } from '../base/bytes.js'
+import { type ByteRun, placeBytes } from '../base/bytes.js'
 import { Invalid } from '../base/invalid.js'
 import { isRecord, parseJson, TooDeep } from '../base/json-text.js'
 import type { Limits } from '../base/limits.js'
@@ -182,7 +182,7 @@ const BAD_PATH = malformed(
 )
 
 /** Reads the text of one line or frame, and the raw bytes that came with it. */
-export function decode(text: string, maxDepth: number, runs?: readonly Run[]): Message {
+export function decode(text: string, maxDepth: number, runs?: readonly ByteRun[]): Message {
   const value = parseJson(text, maxDepth)
   if (value instanceof Invalid) {
     const hint = text.length < 1000 && PIECE_OF_OBJECT.test(text) ? ONE_LINE : ''

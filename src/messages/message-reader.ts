@@ -1,4 +1,4 @@
-import { Bytes, type Run } from '../base/bytes.js'
+import { type ByteRun, Bytes } from '../base/bytes.js'
 import type { Limits } from '../base/limits.js'
 import { malformed } from '../commands/call/request.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
@@ -13,7 +13,7 @@ const LOST = 'Nothing more is read from this connection.'
 export interface MessageSink extends LineSink {
   /** Whether the caller has opted in to binary framing. Until then a header is only a line that is not JSON. */
   readonly isBinary?: boolean
-  receive(text: string, runs?: readonly Run[]): void
+  receive(text: string, runs?: readonly ByteRun[]): void
 }
 
 /** Counts before parsing, since parsing millions of entries would itself exhaust the heap. */

@@ -1,6 +1,6 @@
 // What the main thread and a pool's thread say to each other.
 import type { MessagePort } from 'node:worker_threads'
-import { Bytes, holdsBytes, liftBytes, placeBytes, type Run } from '../base/bytes.js'
+import { type ByteRun, Bytes, holdsBytes, liftBytes, placeBytes } from '../base/bytes.js'
 import type { Peer } from '../commands/call/request.js'
 import type { CommandOutput } from '../commands/outcome/envelope.js'
 import type { Request } from '../messages/decode.js'
@@ -55,7 +55,7 @@ export interface ThreadData {
 
 interface Packed<Message> {
   readonly rest: Message
-  readonly runs?: readonly Run[]
+  readonly runs?: readonly ByteRun[]
 }
 
 /** cmdwire made these for this one message, so nobody is left to miss them. */

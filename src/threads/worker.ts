@@ -50,7 +50,7 @@ class PoolWorker {
 
   /** A stack without the secrets of the latest call, which most likely caused it. */
   stackOf(error: unknown): string {
-    return this.#duplex?.call.hideSecrets?.(stackOf(error)) ?? stackOf(error)
+    return this.#duplex?.call.redactedStackOf(error) ?? stackOf(error)
   }
 
   #ask(request: LogRequest): Promise<unknown> {

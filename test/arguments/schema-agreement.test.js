@@ -1,4 +1,4 @@
-// The catalog's schema describes the plain form of each value. Readers take that form, and some looser ones.
+// The catalog's schema describes each value's canonical form. Readers take that form, and some looser ones.
 import { arg, command, createRegistry } from 'cmdwire'
 import fc from 'fast-check'
 import t from 'tap'

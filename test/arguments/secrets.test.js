@@ -27,7 +27,7 @@ async function call(text, { rules, run = () => 'ran', ...definition }, sent) {
   }
 }
 
-t.test('a parsed secret is blanked however it is written', async (t) => {
+t.test('a parsed secret is redacted however it is written', async (t) => {
   const url = (options) => arg.custom({ type: 'url', parse: (text) => new URL(text), ...held, ...options })
   const writers = [
     String,
@@ -45,7 +45,7 @@ t.test('a parsed secret is blanked however it is written', async (t) => {
   }
 })
 
-t.test('secrets are blanked in lists, objects and JSON, under any name and at any depth', async (t) => {
+t.test('secrets are redacted in lists, objects and JSON, under any name and at any depth', async (t) => {
   const key = arg.string({ secret: true, name: 'api-key' })
   const deep = JSON.parse(`${'['.repeat(20)}"hush"${']'.repeat(20)}`)
   for (const [value, sent] of [
@@ -66,7 +66,7 @@ t.test('secrets are blanked in lists, objects and JSON, under any name and at an
   }
 })
 
-t.test('a long secret is blanked where a message cuts it short, and bytes in their usual encodings', async (t) => {
+t.test('a long secret is redacted where a message cuts it short, and bytes in their usual encodings', async (t) => {
   const long = arg.string({ ...held, validator: (text) => naming(text.slice(0, 50)) })
   t.match((await call('0123456789'.repeat(9), { args: { long } })).message, /cannot use \*\*\*\.$/)
   const bytes = arg.custom({
@@ -107,7 +107,7 @@ t.test("a caller's own value is quoted, though a variable could have given it", 
   }
 })
 
-t.test('a secret stays blanked where a rule copies or replaces it', async (t) => {
+t.test('a secret stays redacted where a rule copies or replaces it', async (t) => {
   const copying = settingRule({ name: 'copy', for: 'string', ifPresent: (_, { args }) => `pin=${args.pin}` })
   for (const validator of [() => false, naming]) {
     const args = { pin: arg.integer(held), copy: arg.string({ optional: true, validator }) }

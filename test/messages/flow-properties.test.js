@@ -51,7 +51,7 @@ const messages = fc.array(
 )
 const cuts = fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 })
 
-t.test('the fast form gives back its messages, however it is cut', async (t) => {
+t.test('binary framing gives back its messages, however it is cut', async (t) => {
   const property = fc.property(messages, cuts, fc.integer({ min: 0, max: 60 }), (sent, sizes, limit) => {
     const rawBytes = (message) => liftBytes(message).runs.reduce((sum, { bytes }) => sum + bytes.length, 0)
     const expected = sent.map((message) => (rawBytes(message) > limit ? 'too-large' : hex(message)))

@@ -23,6 +23,7 @@ export async function buildRelease(t) {
   symlinkSync(join(ROOT, 'node_modules'), join(cwd, 'node_modules'), 'junction')
   await run(process.execPath, ['scripts/build.js', '--no-types'], { cwd })
   return {
+    folder: cwd,
     app: join(cwd, 'test/fixtures/flow-app.js'),
     launch: (args, options) => node([join(cwd, 'dist/cmdwire.cjs'), ...args], options),
   }

@@ -22,7 +22,7 @@ export function needsRelease(...programs) {
 
 async function build() {
   mkdirSync(CACHE, { recursive: true })
-  // esbuild passes over a tsconfig.json inside node_modules, so the build happens elsewhere.
+  // esbuild ignores a tsconfig.json inside node_modules, so the build happens elsewhere.
   const [workshop, staged] = [mkdtempSync(join(tmpdir(), 'cmdwire-release-')), mkdtempSync(`${FOLDER}-`)]
   try {
     await run('git', ['archive', '--output', join(workshop, 'source.tar'), COMMIT], { cwd: ROOT })

@@ -64,7 +64,7 @@ t.test('Ctrl-C ends a subscription quietly, and a closed pipe cancels a stream',
   }
   const watcher = launch(['call', url, 'watch', '--list', 'a'])
   const [events, errors] = [watch(watcher.stdout), watch(watcher.stderr)]
-  // Nothing tells when the subscription stands.
+  // Nothing tells when the subscription is established.
   const publishing = setInterval(() => post('add', { list: 'a' }), 50)
   await events.until(/"list":"a"/)
   clearInterval(publishing)

@@ -45,7 +45,7 @@ t.test('a listener, a rule or middleware that throws disturbs no other call', as
   await stderr.until(/a listener failed/)
 })
 
-t.test("an internal error's reference finds its stack in the log, with secrets blanked", async (t) => {
+t.test("an internal error's reference finds its stack in the log, with secrets redacted", async (t) => {
   const { call, stderr } = overStdio(t)
   await call('echo', { text: 'nothing is logged for this' })
   const [, reference] = /reference (\w+)/.exec((await call('login', { password: 'correct "horse"' })).message)

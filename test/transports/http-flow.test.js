@@ -65,7 +65,7 @@ for (const [way, start] of Object.entries({ serve: served, 'the plugin': mounted
   t.test(way, async (t) => {
     const { url } = await start(t)
 
-    t.test('the fast form carries raw bytes both ways', async (t) => {
+    t.test('binary framing carries raw bytes both ways', async (t) => {
       const body = '@[[3,"args","data"]]\n{"command":"reverse","args":{"data":null}}\na\n@\n'
       const { text, headers } = await send(url, 'reverse', FAST, body, { accept: FAST })
       t.equal(headers['content-type'], FAST)

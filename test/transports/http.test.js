@@ -141,7 +141,7 @@ t.test('closing a WebSocket cancels its calls, and a binary frame is read as tex
   t.equal((await reached('socket aborted')).status, 'success')
 })
 
-t.test('an offer of HTTP/2 is passed over, again and again on one connection', async (t) => {
+t.test('an offer of HTTP/2 is ignored, again and again on one connection', async (t) => {
   const agent = new Agent({ keepAlive: true, maxSockets: 1 })
   t.teardown(() => agent.destroy())
   const offer = { connection: 'Upgrade, HTTP2-Settings', upgrade: 'h2c', 'http2-settings': 'AAEAAEAA' }

@@ -134,7 +134,7 @@ t.test('a WebSocket goes where HTTP goes', async (t) => {
   await t.rejects(overWebSocket(t, `${base}/nowhere`), /404/)
 })
 
-t.test('an offer of HTTP/2 is passed over on every address of the app', async (t) => {
+t.test('an offer of HTTP/2 is ignored on every address of the app', async (t) => {
   const { app } = await mounted(t, { host: 'localhost' })
   const headers = { connection: 'upgrade', upgrade: 'h2c' }
   for (const { address, family, port } of app.addresses()) {

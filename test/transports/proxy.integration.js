@@ -62,7 +62,7 @@ t.test('heartbeats keep a quiet call past the time-out of the proxy', needs('ngi
   for (const { message } of finals) t.equal(message, QUIET.ms)
 })
 
-t.test('released clients pass over heartbeats', needsRelease('nginx', 'python3'), async (t) => {
+t.test('released clients ignore heartbeats', needsRelease('nginx', 'python3'), async (t) => {
   const [folder, url] = await Promise.all([releasedBuild(), behindNginx(t, impatient)])
   const { exports } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'))
   const { connect } = await import(pathToFileURL(join(folder, exports['./client'].default)))

@@ -73,7 +73,7 @@ public sealed partial class Envelope
             issue => new Issue(TextOf(issue, "argument"), TextOf(issue, "problem"), TextOf(issue, "message"))
         );
 
-    /// <summary>The unknown arguments that the server passed over.</summary>
+    /// <summary>The unknown arguments that the server ignored.</summary>
     public IReadOnlyList<string> Ignored => ListOf("ignored", name => name.ToString());
 
     /// <summary>The progress that an interim envelope reports.</summary>

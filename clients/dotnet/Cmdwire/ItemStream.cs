@@ -26,7 +26,7 @@ public sealed class ItemStream<T> : IAsyncEnumerable<T>, IAsyncDisposable
     public Envelope? Envelope => _call.Final;
 
     /// <summary>
-    /// Starts the call, and completes when its first items have come, or its subscription stands and misses no event.
+    /// Starts the call, and completes when its first items have come, or its subscription is established.
     /// </summary>
     public Task ReadyAsync(CancellationToken cancellationToken = default)
     {

@@ -28,7 +28,7 @@ class Conversation:
     def __init__(self, send: Callable[[Outgoing], None], on_resume: Callable[[], None]) -> None:
         self.send = send
         self.why_ended: str | None = None
-        # None until the server has said whether it has the fast form, and with it credit, feeds and questions.
+        # None until the server has said whether it has binary framing, and with it credit, feeds and questions.
         self.fast: bool | None = None
         self.max_message_bytes = 0
         self._on_resume = on_resume
@@ -85,7 +85,7 @@ class Conversation:
             self._on_resume()
 
     def receive(self, text: str) -> None:
-        """Takes a message's text. What is no reply is passed over."""
+        """Takes a message's text. What is no reply is ignored."""
         try:
             value = json.loads(text)
         except (ValueError, RecursionError) as error:

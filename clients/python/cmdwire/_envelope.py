@@ -56,7 +56,7 @@ def is_reply(value: object) -> bool:
 
 
 def envelope_of(reply: Reply) -> Envelope:
-    """Passes over unknown keys."""
+    """Ignores unknown keys."""
     return Envelope(**{key: reply[key] for key in _KEYS if key in reply})
 
 

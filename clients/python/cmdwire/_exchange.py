@@ -124,7 +124,7 @@ class Exchange:
         return self.request.is_plain and not (self.wants_items or self.interactive or self.request.traceparent)
 
     def fits_old_server(self) -> bool:
-        """Ends the exchange if it needs what a server without the fast form lacks."""
+        """Ends the exchange if it needs what a server without binary framing lacks."""
         if self.request.open is None and self.request.after is None:
             return True
         lacks = "subscriptions" if self.request.open is None else f'streams. Give "{self.request.open}" as a list'

@@ -1,4 +1,4 @@
-"""The fast form, of which plain JSON lines are a part. See protocol/binary-framing.md."""
+"""Binary framing, of which plain JSON lines are a part. See protocol/binary-framing.md."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from base64 import b64encode
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Union
 
-# A plain message with no line end, or a whole message in the fast form.
+# A plain message with no line end, or a whole message in binary framing.
 Outgoing = Union[str, bytes]
 Path = tuple[Union[str, int], ...]
 

@@ -64,7 +64,7 @@ class HttpTransport(Transport):
             exchange.fail(error)
 
     async def _ask(self, post: _Post, exchange: Exchange) -> Reply:
-        # A server without the fast form reads any body as JSON, so it is sent only where it cannot pass for that.
+        # A server without binary framing reads any body as JSON, so it is sent only where it cannot pass for that.
         fast = bool(exchange.request.runs or exchange.feed)
         head, reply = await self._send(post, fast)
         if fast and _is_refused_as_json(head, reply) and exchange.fits_old_server():

@@ -22,7 +22,7 @@ class _Items:
 
     @property
     def cursor(self) -> str | None:
-        """Where a subscription stands, for `after=`. Events that arrive together move it once all are taken."""
+        """A subscription's place, for `after=`. Events that arrive together move it once all are taken."""
         return self._call.cursor
 
     @property
@@ -43,7 +43,7 @@ class _Items:
     def _has_news(self) -> object:
         return self._call.items or self._failure
 
-    def _stands(self) -> object:
+    def _is_established(self) -> object:
         return (self._call.is_heard and self._call.cursor is not None) or self._has_news()
 
     def _fail(self, error: BaseException) -> None:
@@ -68,8 +68,8 @@ class Stream(_Items, Generic[T]):
         self._run = run
 
     def ready(self) -> None:
-        """Waits until a subscription stands, so that no later event is missed. Other streams wait for an item."""
-        self._wait(self._stands)
+        """Waits until a subscription is established and misses no later event. Other streams wait for an item."""
+        self._wait(self._is_established)
         self._has_item()
 
     def close(self) -> None:
@@ -118,8 +118,8 @@ class AsyncStream(_Items, Generic[T]):
         self._run = run
 
     async def ready(self) -> None:
-        """Waits until a subscription stands, so that no later event is missed. Other streams wait for an item."""
-        await self._wait(self._stands)
+        """Waits until a subscription is established and misses no later event. Other streams wait for an item."""
+        await self._wait(self._is_established)
         self._has_item()
 
     async def close(self) -> None:

@@ -20,7 +20,7 @@ export class Replies {
   readonly #isAscii: boolean
   #unread = Buffer.alloc(0)
 
-  /** `isAscii` holds for the plain form alone. */
+  /** `isAscii` holds for text framing alone. */
   constructor(chunks: AsyncIterable<Uint8Array>, { isAscii = false } = {}) {
     this.#chunks = chunks[Symbol.asyncIterator]()
     this.#isAscii = isAscii

@@ -214,17 +214,17 @@ export class Call {
   /** What a thrown value means to the caller. An unexpected one is logged, and only its reference is shown. */
   outputOfFailure(error: unknown): Output {
     const fields = { command: this.command, transport: this.peer.transport }
-    return outputOfThrown(error) ?? internalError(this.#stackOf(error), fields)
+    return outputOfThrown(error) ?? internalError(this.redactedStackOf(error), fields)
   }
 
   logLateFailure(error: unknown): void {
-    const stack = this.#stackOf(error)
+    const stack = this.redactedStackOf(error)
     // Giving up because the signal said so is what a command should do.
     const obeyed = /^(?:AbortError|TimeoutError)/.test(stack)
     log(obeyed ? 'debug' : 'warn', 'a command failed after its call had ended', { command: this.command, stack })
   }
 
-  #stackOf(error: unknown): string {
+  redactedStackOf(error: unknown): string {
     return this.hideSecrets?.(stackOf(error)) ?? stackOf(error)
   }
 }

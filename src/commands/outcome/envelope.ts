@@ -42,7 +42,7 @@ export interface CommandOutput<Message = unknown> {
   items?: readonly unknown[]
   /** How many items a streamed call has sent, on its final envelope. */
   itemCount?: number
-  /** Where a subscription stands after these items. */
+  /** A subscription's place after these items. */
   cursor?: string
   /** How many more `feed` messages the caller may send. */
   credit?: number

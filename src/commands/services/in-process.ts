@@ -54,46 +54,53 @@ function withSource(dispatcher: Dispatcher, request: CallRequest): [CallRequest,
 function askCaller(call: Call, onAsk: NonNullable<ExecuteOptions['onAsk']>, { name }: Question, message: unknown) {
   return new Promise((resolve) => {
     call.onEnd(() => resolve(undefined))
-    shielded('onAsk', async () => {
-      try {
-        resolve(Object.hasOwn(onAsk, name) ? await onAsk[name]?.(message as never) : undefined)
-      } catch (error) {
-        call.stop(CANCELLED)
-        throw error
-      }
-    })
+    shielded(
+      'onAsk',
+      async () => {
+        try {
+          resolve(Object.hasOwn(onAsk, name) ? await onAsk[name]?.(message as never) : undefined)
+        } catch (error) {
+          call.stop(CANCELLED)
+          throw error
+        }
+      },
+      call,
+    )
   })
 }
 
-function start(dispatcher: Dispatcher, asked: CallRequest, options: ExecuteOptions, send?: InterimSink) {
-  const { signal, timeoutMs, caller, idempotencyKey, traceparent, answers, onAsk } = options
+function start(dispatcher: Dispatcher, asked: CallRequest, options: ExecuteOptions, takeItems?: InterimSink) {
+  const { signal, timeoutMs, caller, idempotencyKey, traceparent, answers, onAsk, onInterim } = options
   const whole = { ...asked, timeoutMs, idempotencyKey, traceparent, answers }
   const why = checkRequest(whole)
   const [request, input] = why ? [{ command: '' }] : withSource(dispatcher, whole)
+  const send: InterimSink = (envelope) =>
+    takeItems && envelope.items
+      ? takeItems(envelope)
+      : onInterim && shielded('onInterim', () => onInterim(envelope), call)
   const ask: CallIo['ask'] = onAsk && ((question, message) => askCaller(call, onAsk, question, message))
-  const call: Call = new Call(request, { transport: 'in-process', caller }, { send, input, ask }).startClock()
+  const call: Call = new Call(
+    request,
+    { transport: 'in-process', caller },
+    { send: (takeItems ?? onInterim) && send, input, ask },
+  ).startClock()
   if (why) call.stop(why)
   const answer = call.answer(signal)
   dispatcher.dispatch(call)
   return { call, answer }
 }
 
-const sinkOf = ({ onInterim }: ExecuteOptions): InterimSink | undefined =>
-  onInterim && ((envelope) => shielded('onInterim', () => onInterim(envelope)))
-
 export const execute = (
   dispatcher: Dispatcher,
   request: CallRequest,
   options: ExecuteOptions,
-): Promise<CommandOutput> => start(dispatcher, request, options, sinkOf(options)).answer
+): Promise<CommandOutput> => start(dispatcher, request, options).answer
 
 export async function* stream(dispatcher: Dispatcher, request: CallRequest, options: StreamOptions): AsyncGenerator {
   const groups = new AsyncQueue<readonly unknown[]>()
   const taken = new Notifier()
-  const other = sinkOf(options)
-  const sink: InterimSink = (envelope) => {
-    if (!envelope.items) return other?.(envelope)
-    void groups.push(envelope.items)
+  const sink: InterimSink = ({ items }) => {
+    void groups.push(items!)
     return taken.wait()
   }
   const { call, answer } = start(dispatcher, { ...request, stream: true, after: options.after }, options, sink)

@@ -1,4 +1,4 @@
-import { log, stackOf } from '../../base/log.js'
+import { log } from '../../base/log.js'
 import { attempt } from '../../base/maybe-async.js'
 import type { Call } from '../call/call.js'
 import type { Transport } from '../definition/command.js'
@@ -17,8 +17,8 @@ export interface MessageSource {
 export type Listener = (envelope: Readonly<CommandOutput>, source: MessageSource) => unknown
 
 /** Runs user code whose failure must not reach the call. */
-export function shielded(what: string, action: () => unknown): Promise<void> | undefined {
-  const report = (error: unknown): void => log('error', `${what} failed`, { stack: stackOf(error) })
+export function shielded(what: string, action: () => unknown, call: Call): Promise<void> | undefined {
+  const report = (error: unknown): void => log('error', `${what} failed`, { stack: call.redactedStackOf(error) })
   return attempt(action, () => {}, report) ?? undefined
 }
 
@@ -42,7 +42,7 @@ export class Listeners extends ServiceWrapper {
       const command = this.declaredName(call.request.command)
       const announce = (envelope: CommandOutput): void => {
         for (const listener of this.#byStatus.get(envelope.status) ?? []) {
-          shielded('a listener', () => listener({ ...envelope }, { command, transport, caller }))
+          shielded('a listener', () => listener({ ...envelope }, { command, transport, caller }), call)
         }
       }
       call.observeInterim = announce

@@ -24,7 +24,7 @@ const { start, end, asyncStart, asyncEnd, error } = process
   .getBuiltinModule('node:diagnostics_channel')
   .tracingChannel<unknown, CallTrace>('cmdwire.call')
 
-/** W3C Trace Context says to pass over any other. A later version may add fields. */
+/** W3C Trace Context says to ignore any other. A later version may add fields. */
 const TRACEPARENT = /^(?!ff|00.{53}-)[\da-f]{2}-(?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2}(?:-[\w-]{0,200})?$/
 
 const isTraced = (): boolean =>

@@ -3,6 +3,7 @@ import { isA } from '../../base/realms.js'
 import { jsonText, sizeOf, toWire } from '../../base/wire-value.js'
 import { BATCH_BYTES, Batcher } from '../../flow/batcher.js'
 import { turnOf } from '../../flow/clock.js'
+import { openSource, type Source } from '../../flow/source.js'
 import type { Call } from '../call/call.js'
 import { noteCleanUp } from '../call/clean-ups.js'
 import { malformed } from '../call/request.js'
@@ -10,7 +11,6 @@ import type { Plan } from '../definition/plan.js'
 import { interim } from '../outcome/envelope.js'
 import { isOutput, Output, refusal } from '../outcome/output.js'
 import type { Cursor } from './cursor.js'
-import { openSource, type Source } from './source.js'
 
 /** A stream that is not read holds a few envelopes, so where there are many streams, they share this much. */
 const SHARED_BYTES = 8 * 2 ** 20

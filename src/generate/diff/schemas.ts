@@ -183,7 +183,7 @@ class Comparison {
   }
 
   #objects(narrow: Variant, described: Variant): Finding[] {
-    // Callers pass over keys that they do not know, though zod describes every result as closed.
+    // Callers ignore keys that they do not know, though zod describes every result as closed.
     const opened = ({ additionalProperties, ...rest }: JsonSchema): JsonSchema =>
       additionalProperties === false ? rest : { ...rest, additionalProperties }
     const wide = this.#isResult ? described.map(opened) : described

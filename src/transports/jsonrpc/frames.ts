@@ -25,7 +25,7 @@ const START_OF_FIELD = /^(?:[\w-]*\s*$|[\w-]+[ \t]*:)/
 
 const COUNT_BYTES = 'Content-Length counts the bytes of the body, not its characters.'
 const NO_HEADER = malformed(
-  'A frame must start with "Content-Length: N" and an empty line. If the one before it was longer than it said, mend that length.',
+  'A frame must start with "Content-Length: N" and an empty line. If the one before it was longer than it said, fix that length.',
 )
 const BAD_LENGTH = malformed('A frame needs one Content-Length, which is a whole number of bytes.')
 const shorterThan = (length: number): Output =>

@@ -19,7 +19,7 @@ const SPREAD_MS = 100
 /** Connects to one of the configured servers, or of these others. */
 type Dial = (otherServers: readonly string[]) => Promise<NatsConnection>
 
-interface Listener extends ListenOptions {
+interface SubjectHandler extends ListenOptions {
   readonly subject: string
   readonly subscribe: (connection: NatsConnection) => Subscription
   subscription: Subscription
@@ -70,7 +70,7 @@ export class Broker {
   /** Told why, when the broker takes away something that this process cannot work without. */
   onUnusable: (why: string) => void = () => {}
   readonly #dial: Dial
-  readonly #listeners = new Set<Listener>()
+  readonly #listeners = new Set<SubjectHandler>()
   /** While there are two connections: by how many copies of each message the new one is ahead. */
   #overlap: Map<string, number> | undefined
   #denial: string | undefined

@@ -1,4 +1,4 @@
-import { placeBytes, type Run } from '../../base/bytes.js'
+import { type ByteRun, placeBytes } from '../../base/bytes.js'
 import { DEFAULT_LIMITS, type Limits } from '../../base/limits.js'
 import { type Output, refusal } from '../../commands/outcome/output.js'
 import { Queue } from '../../flow/queue.js'
@@ -142,7 +142,7 @@ export class Link implements Writer {
   }
 
   #newReader(): MessageReader {
-    const receive = (text: string, runs: readonly Run[] = []): void => {
+    const receive = (text: string, runs: readonly ByteRun[] = []): void => {
       if (this.#isBroken) return
       const message = jsonOf({ string: () => text })
       if (message !== undefined && placeBytes(message, runs)) this.#host.onMessage(message)

@@ -9,7 +9,7 @@ import { Connection, hangUp, PEER } from './connection.js'
 import { listenAt } from './socket-file.js'
 
 /** A local socket and its connections. */
-export class Listener {
+export class SocketServer {
   readonly #service: Admission
   readonly #server = createServer({ allowHalfOpen: true }, (socket) => this.#accept(socket))
   readonly #connections = new Set<Connection>()

@@ -9,7 +9,7 @@ import { Admission } from '../../server/admission.js'
 import type { Server, SocketOptions } from '../../server/options.js'
 import { setUp } from '../../server/set-up.js'
 import { closeAfterFailure, closeService, supervise } from '../../server/supervise.js'
-import { Listener } from './listener.js'
+import { SocketServer } from './listener.js'
 
 const OPTIONS = ['path', 'limits', 'supervise']
 
@@ -26,7 +26,7 @@ export async function serveOnSocket(served: Servable, options: SocketOptions): P
   checkOptions(options)
   const path = socketPathOf(options.path, (message) => new DefinitionError(message))
   const service = new Admission(served, served.limitsWith(options.limits))
-  const listener = new Listener(service)
+  const listener = new SocketServer(service)
   const opening = setUp(served)
   await opening
   await listener.listen(path).catch(async (error) => {

@@ -12,7 +12,7 @@ const TAKEN = Symbol.for('cmdwire.upgradeTaken')
 
 type Handshake = IncomingMessage & { [HEAD]?: Buffer; [TAKEN]?: true }
 /** A server has one such listener, however often cmdwire is mounted in it. */
-type Listener = ((request: Handshake, socket: Socket, head: Buffer) => void) & { [PATHS]?: string[] }
+type UpgradeHandler = ((request: Handshake, socket: Socket, head: Buffer) => void) & { [PATHS]?: string[] }
 /** Node has this from 22.21 and 24.9. */
 type Choosing = Server & { shouldUpgradeCallback?: (request: IncomingMessage) => boolean }
 
@@ -84,13 +84,13 @@ function declineOtherOffers(server: Choosing): void {
  * Alone it takes all, since only the router knows where a rewritten URL leads.
  */
 export function acceptUpgrades(server: Server, path: string, route: Route): void {
-  const known = (server.listeners('upgrade') as Listener[]).find((listener) => listener[PATHS])?.[PATHS]
+  const known = (server.listeners('upgrade') as UpgradeHandler[]).find((listener) => listener[PATHS])?.[PATHS]
   if (known) {
     known.push(path)
     return
   }
   const paths = [path]
-  const listener: Listener = (request, socket, head) => {
+  const listener: UpgradeHandler = (request, socket, head) => {
     const isAlone = server.listenerCount('upgrade') === 1
     if (!isAlone && !(isWebSocket(request) && paths.some((each) => hasPath(request.url!, each)))) return
     takeUpgrade(server, route, request, socket, head)

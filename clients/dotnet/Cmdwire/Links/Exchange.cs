@@ -35,7 +35,7 @@ internal sealed class Exchange
     private volatile Terms? _terms;
     private volatile ConnectionException? _failure;
 
-    /// <summary>Null while the plain form is spoken.</summary>
+    /// <summary>Null while text framing is spoken.</summary>
     public Terms? Terms => _terms;
 
     public ConnectionException? Failure => _failure;
@@ -199,7 +199,7 @@ internal sealed class Exchange
         }
     }
 
-    /// <summary>Whether a request is written differently for a server without the fast form.</summary>
+    /// <summary>Whether a request is written differently for a server without binary framing.</summary>
     private static bool DependsOnServer(Request request) =>
         request is not { Args.HasRuns: false, Answers: null, Interactive: false, Feeder: null, Traceparent: null };
 
@@ -219,7 +219,7 @@ internal sealed class Exchange
             .With("credit"u8, request.Credit)
             .With("after"u8, request.After)
             .With("open"u8, request.Feeder?.Name);
-        // A server without the fast form neither asks nor traces, and would refuse the keys for that.
+        // A server without binary framing neither asks nor traces, and would refuse the keys for that.
         if (_terms is null)
             message.With("args"u8, new Fragment(request.Args.Plain()));
         else

@@ -58,7 +58,7 @@ internal sealed class HttpAttempt(Endpoint endpoint, HttpClient client, Request 
         var url = new Uri($"{endpoint.Base}/commands/{string.Join("/", words.Select(Uri.EscapeDataString))}");
         if (request.Feeder is { } feeder)
             return await UploadAsync(url, feeder).ConfigureAwait(false);
-        // A server without the fast form reads any body as JSON. It would take a lone request line for the arguments.
+        // A server without binary framing reads any body as JSON. It would take a lone request line for the arguments.
         if (request.Args.HasRuns || request.Answers is { HasRuns: true })
         {
             var (isFast, envelope) = await PostAsync(url, Headers(), FastForm.MediaType, FastBody())

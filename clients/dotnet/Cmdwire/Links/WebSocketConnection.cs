@@ -3,7 +3,7 @@ using System.Text.RegularExpressions;
 
 namespace Cmdwire;
 
-/// <summary>A WebSocket: a text frame for each plain message, and binary frames for pieces of the fast form.</summary>
+/// <summary>A WebSocket: a text frame for each plain message, and binary frames for pieces of binary framing.</summary>
 internal sealed class WebSocketConnection(Endpoint endpoint) : IConnection
 {
     /// <summary>The server holds a frame whole, so large ones would only cost memory.</summary>

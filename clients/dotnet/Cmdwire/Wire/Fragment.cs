@@ -23,7 +23,7 @@ internal readonly struct Fragment(ReadOnlyMemory<byte> json, Run[]? runs = null)
 
     public bool IsOnlyBytes => HasRuns && json.Length == NullLength;
 
-    /// <summary>How many bytes it takes in the fast form, without its header.</summary>
+    /// <summary>How many bytes it takes in binary framing, without its header.</summary>
     public long Size => HasRuns ? json.Length + Runs.Sum(run => (long)run.Bytes.Length) : json.Length;
 
     public Fragment Slice(int start, int end)

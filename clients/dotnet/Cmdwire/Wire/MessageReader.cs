@@ -1,6 +1,6 @@
 namespace Cmdwire;
 
-/// <summary>Cuts a stream into messages. The plain form is the fast form with no raw bytes.</summary>
+/// <summary>Cuts a stream into messages. Text framing is binary framing with no raw bytes.</summary>
 /// <param name="take">Gets each line that is not blank, and may keep it.</param>
 internal sealed class MessageReader(Action<Fragment> take) : IDisposable
 {

@@ -1,8 +1,8 @@
-// The many things that `run` may return for its items, read and closed in one way.
+// The many things that items may come from, read and closed in one way: what `run` returns, or a stream argument.
 
 type Step = { readonly done?: boolean | undefined; readonly value?: unknown }
 
-/** What may be there, on whatever a command has returned. */
+/** What may be there, on whatever was given. */
 interface Returned extends Partial<AsyncIterable<unknown>>, Partial<Iterable<unknown>> {
   getReader?(): { read(): Promise<Step>; cancel(): Promise<void>; readonly closed: Promise<unknown> }
   on?(event: 'error', listener: (error: unknown) => void): unknown
