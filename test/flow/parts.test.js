@@ -1,9 +1,13 @@
 import t from 'tap'
 import { DEFAULT_LIMITS } from '../../src/base/limits.js'
+import { Cursor } from '../../src/commands/streaming/cursor.js'
 import { AsyncQueue } from '../../src/flow/async-queue.js'
+import { Batcher } from '../../src/flow/batcher.js'
 import { ByteCollector } from '../../src/flow/binary-framing.js'
+import { CallWindow } from '../../src/flow/call-window.js'
 import { FeedCredit, ItemCredit } from '../../src/flow/credit.js'
 import { MessageReader } from '../../src/messages/message-reader.js'
+import { FakeClock } from '../simulation/world.js'
 
 const isSettled = (promise) =>
   Promise.race([promise.then(() => true), new Promise((resolve) => setImmediate(resolve, false))])
@@ -66,4 +70,33 @@ t.test('a header with too many runs is refused, and names the limit', async (t) 
   }
   t.strictSame(read(3), ['message'])
   t.match(read(4), [/the maxRawRuns limit/, 'lost'])
+})
+
+t.test('requests that keep their order do not overtake, though they would fit', async (t) => {
+  const admitted = []
+  const size = { calls: 9, bytes: 10 }
+  const window = new CallWindow({ unary: size, streaming: size }, ({ name }) => admitted.push(name))
+  const entries = [11, 5, 0].map((charge, name) => ({ name, kind: 'unary', charge, isInOrder: true }))
+  for (const entry of entries) window.add(entry)
+  t.strictSame(admitted, [0])
+  window.release(entries[0])
+  t.strictSame(admitted, [0, 1, 2])
+})
+
+t.test('a source that never waits is told when its turn is over', async (t) => {
+  const clock = new FakeClock()
+  const batcher = new Batcher(clock, () => {})
+  batcher.add('a', 1)
+  clock.advance(10)
+  t.equal(batcher.isTurnOver, false)
+  clock.advance(1)
+  t.equal(batcher.isTurnOver, true)
+})
+
+t.test('a cursor never moves back while the items that its caller has had are skipped', async (t) => {
+  const cursor = new Cursor(2)
+  cursor.begin('log.4')
+  cursor.enter('log.5')
+  const steps = [1, 2, 3].map(() => [cursor.text, cursor.countItem()].join(' '))
+  t.strictSame([...steps, cursor.text], ['log.4~2 false', 'log.4~2 false', 'log.4~2 true', 'log.4~3'])
 })

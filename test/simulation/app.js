@@ -12,6 +12,7 @@ const args = {
   blob: arg.bytes({ optional: true }),
   thread: arg.boolean({ default: false }),
   ms: arg.integer({ default: 0 }),
+  lingerMs: arg.integer({ default: 0 }),
   count: arg.integer({ default: 0 }),
   size: arg.integer({ default: 0 }),
 }
@@ -40,7 +41,7 @@ function appOn(clock, limits, runs) {
       try {
         yield* body(values, context, run)
       } finally {
-        await rest(values.ms)
+        await rest(values.ms + values.lingerMs)
         run.isOpen = false
       }
     }

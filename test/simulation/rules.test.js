@@ -249,3 +249,20 @@ t.test('a reader that is behind is sent every item, question and grant', async (
   world.actors.add(down)
   t.strictSame(await world.settle(Promise.all(calls), 'the calls'), [[0, 1, 2], [0, 1, 2], 'yes', [0]])
 })
+
+t.test('the budget for feeds comes back from an upload that has ended, or has read them all', async (t) => {
+  const limits = { ...SMALL, maxCallsPerConnection: 4, maxMessageBytes: 8192 }
+  const source = (count) => times(count, (n) => itemOf(n, 1900)).values()
+  const earlier = {
+    'timed out': (client) => client.call('take', { ms: 1000, items: source(9) }, { timeoutMs: 3500 }),
+    'read all': (client) => collect(client.stream('echo', { ms: 1000, lingerMs: 60_000, items: source(3) })),
+  }
+  for (const [name, upload] of Object.entries(earlier)) {
+    const { world, client, link, clock } = simulated({ limits })
+    void upload(client)
+    await world.run(5000)
+    void client.call('take', { ms: 1000, items: source(9) })
+    await world.run(clock.now() + 3500)
+    t.equal(link.connection.heard.filter(({ feed }) => feed === 2).length, 3, name)
+  }
+})
