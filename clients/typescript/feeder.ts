@@ -1,4 +1,5 @@
 import type { ByteRun } from '../../src/base/bytes.js'
+import { isThenable } from '../../src/base/maybe-async.js'
 import { BATCH_BYTES, Batcher } from '../../src/flow/batcher.js'
 import { type Clock, turnOf } from '../../src/flow/clock.js'
 import type { FeedCredit } from '../../src/flow/credit.js'
@@ -17,9 +18,6 @@ export interface FeedTarget {
   readonly mostBytes?: number
   send(feed: Written, isLast: boolean): void
 }
-
-const isPromise = (value: unknown): value is PromiseLike<unknown> =>
-  typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 
 /** Reads a stream argument as fast as the server takes it, and sends its items in batches. */
 export class Feeder {
@@ -70,11 +68,12 @@ export class Feeder {
       // The source is not read for a command that does not read.
       while (!this.#isOver && (!credit.hasCredit || batch.bytes >= mostBytes)) await this.#sendOrWait()
       if (this.#isOver) return
+      batch.beginTurn()
       const next = this.#source.next()
-      const { done, value } = isPromise(next) ? await next : next
+      const { done, value } = isThenable(next) ? await next : next
       if (done) break
       // As `for await` does, for a list of promises.
-      const item = isPromise(value) ? await value : value
+      const item = isThenable(value) ? await value : value
       const bytes = bytesIn(item)
       let at = 0
       do {

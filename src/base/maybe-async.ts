@@ -4,7 +4,7 @@ export type MaybeAsync<Value> = Value | Promise<Value>
 /** Work that is written like an async function, with `yield` in place of `await`. `runSteps` runs it. */
 export type Steps<Result> = Generator<unknown, Result, unknown>
 
-const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof value === 'object' && value !== null && typeof (value as { then?: unknown }).then === 'function'
 
 /**

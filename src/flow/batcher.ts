@@ -27,6 +27,11 @@ export class Batcher<Item> {
   add(item: Item, bytes: number): void {
     this.#items.push(item)
     this.bytes += bytes
+    this.beginTurn()
+  }
+
+  /** Says that the source is being read, so that the time which it takes for one item counts too. */
+  beginTurn(): void {
     if (this.#turnStartedAt !== undefined) return
     this.#turnStartedAt = this.#clock.now()
     const idle = (): void => {

@@ -5,7 +5,7 @@ type Step = { readonly done?: boolean | undefined; readonly value?: unknown }
 /** What may be there, on whatever was given. */
 interface Returned extends Partial<AsyncIterable<unknown>>, Partial<Iterable<unknown>> {
   getReader?(): { read(): Promise<Step>; cancel(): Promise<void>; readonly closed: Promise<unknown> }
-  on?(event: 'error', listener: (error: unknown) => void): unknown
+  on?(event: 'error' | 'readable', listener: (error: unknown) => void): unknown
   read?(size: number): unknown
   destroy?(): unknown
 }
@@ -34,6 +34,8 @@ function openWebStream(given: Returned, onFailure: (error: unknown) => void): So
 
 function openNodeStream(given: Returned, onFailure: (error: unknown) => void): Source {
   given.on!('error', onFailure)
+  // Without this listener, a stream that is made to flow before its first read would throw its data away.
+  given.on!('readable', () => {})
   // What `compose` and `map` return wraps another stream, and listens for its errors only from the first read on.
   given.read?.(0)
   const iterator = given[Symbol.asyncIterator]!()

@@ -43,17 +43,19 @@ export class Budget {
   #waitingForCaller = 0
   readonly #pause: Watchdog
   readonly #stalledFeeds: Watchdog
-  /** Set once a pause has kept a call waiting for too long. From then on, what does not fit is refused. */
-  #mustRead = false
+  readonly #clock: Clock
+  /** Once a pause has kept a call waiting for too long, what does not fit is refused, until the flood has stopped. */
+  #readsOnUntil = 0
 
   /** `onChange` is called when time alone has changed the answer of `isFull`. */
   constructor(limits: Limits, clock: Clock, onChange: () => void) {
     this.#limits = limits
+    this.#clock = clock
     this.#requests = new CallWindow(windowOf(limits), (entry) => {
       entry.place = 'window'
     })
     this.#pause = new Watchdog(clock, () => {
-      this.#mustRead = true
+      this.#readsOnUntil = clock.now() + LONGEST_PAUSE_MS
       onChange()
     })
     this.#stalledFeeds = new Watchdog(clock, () => {
@@ -111,27 +113,28 @@ export class Budget {
   /** Whether reading must pause. Where it must not, this makes room by refusing. */
   isFull(calls: { readonly size: number }, unsent: { readonly size: number }): boolean {
     const { maxQueuedCalls, maxPendingBytes, deadlockMs } = this.#limits
-    if (this.#waitingForCaller === 0) {
-      this.#mustRead = false
-      this.#pause.reset()
-    }
-    if (this.#mustRead) this.#refuseExcess()
-    const isOverfed = this.#unreadBytes > maxPendingBytes
-    const isOver = isOverfed || this.#requests.waiting.size > 0
-    if (isOver && this.#waitingForCaller > 0) this.#pause.watch(true, LONGEST_PAUSE_MS)
-    this.#stalledFeeds.watch(isOverfed && calls.size > 1 && deadlockMs > 0, deadlockMs)
+    if (this.#waitingForCaller === 0) this.#readsOnUntil = 0
+    if (this.#isOver && this.#clock.now() < this.#readsOnUntil) this.#refuseExcess()
+    const isOver = this.#isOver
+    this.#pause.watch(isOver && this.#waitingForCaller > 0, LONGEST_PAUSE_MS)
+    this.#stalledFeeds.watch(this.#unreadBytes > maxPendingBytes && calls.size > 1 && deadlockMs > 0, deadlockMs)
     // Refusing does not help where the answers cannot leave.
     return isOver || unsent.size + this.#refused.calls >= maxQueuedCalls || this.#refused.bytes > maxPendingBytes
   }
 
+  get #isOver(): boolean {
+    return this.#requests.waiting.size > 0 || this.#unreadBytes > this.#limits.maxPendingBytes
+  }
+
   #bePatient(): void {
-    this.#mustRead = false
+    this.#readsOnUntil = 0
     this.#pause.reset()
     this.#stalledFeeds.reset()
   }
 
   #refuseExcess(): void {
     const { waiting } = this.#requests
+    this.#readsOnUntil = this.#clock.now() + LONGEST_PAUSE_MS
     for (let entry = waiting.first(() => true); entry; entry = waiting.first(() => true)) {
       waiting.remove(entry)
       entry.place = 'refused'

@@ -34,7 +34,10 @@ export interface ConversationOptions {
 }
 
 const FAST = '$fast'
-/** So many ids are remembered after their calls, to tell a message that is merely late from one that names no call. */
+/**
+ * So many ids are remembered after their calls, to tell a message that is merely late from one that names no call.
+ * A caller with a window may have far more calls under way, so its messages are always taken to be late.
+ */
 const REMEMBERED_IDS = 4096
 
 const INPUT_ENDED = refusal('unavailable', "The subscription has ended with the server's input.")
@@ -112,7 +115,7 @@ export class Conversation {
     const entry = this.#entries.get(id)
     if (entry?.duplex) entry.duplex.control(message, bytes)
     else if (entry && kind !== 'more') entry.call.stop(refusalOfStray(kind))
-    else if (!entry && !this.#endedIds.includes(id)) {
+    else if (!entry && !this.#hasWindow && !this.#endedIds.includes(id)) {
       this.#open(refused(malformed(`"${kind}" names the id ${quote(id)}, which belongs to no call.`)), 0)
     }
   }

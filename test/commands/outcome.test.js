@@ -7,7 +7,7 @@ import { createGzip } from 'node:zlib'
 import t from 'tap'
 import { MemoryLog } from '../../src/commands/streaming/event-log.js'
 import { arg, command, topic } from '../../src/index.js'
-import { converse, turn } from '../support/conversation.js'
+import { busy, converse, turn } from '../support/conversation.js'
 import { within } from '../support/deadline.js'
 
 const logged = []
@@ -63,13 +63,17 @@ t.test('a source that fails costs its own call, even with no credit', async (t) 
   const missing = () => createReadStream('/no/such/file')
   const sources = [
     missing,
+    () => new PassThrough().destroy(new Error('failed already')),
     () => missing().map((chunk) => chunk),
     () => missing().compose(createGzip()),
     () => new ReadableStream({ start: (controller) => controller.error(new Error('broken')) }),
   ]
   for (const run of sources) {
     const peer = converse({ commands: [command({ name: 'file', yields: arg.bytes(), run })] })
-    t.match(await finalOf(peer, { id: 1, command: 'file', stream: true, credit: 0 }), { reason: 'internal' })
+    // As from a transport, the call starts outside any promise job.
+    setImmediate(() => peer.write({ id: 1, command: 'file', stream: true, credit: 0 }))
+    await until('the reply', () => peer.sent.length > 0)
+    t.match(peer.sent, [{ reason: 'internal' }])
   }
 })
 
@@ -216,4 +220,57 @@ t.test('the oldest cursor that resumes is the one just before the oldest event t
   }
   await t.rejects(log.follow(cursors[0]), { reason: 'gone' })
   t.match(await (await log.follow(cursors[1])).next(), [{ item: 2 }, { item: 3 }, { item: 4 }, { item: 5 }])
+})
+
+t.test('a stream that something else makes flow keeps its data until there is credit', async (t) => {
+  const run = () => Readable.from([1, 2, 3]).on('data', () => {})
+  const peer = converse({ commands: [command({ name: 'seen', yields: arg.integer(), run })] })
+  peer.write({ id: 1, command: 'seen', stream: true, credit: 0 })
+  await turn().then(turn)
+  t.strictSame(itemsIn(await peer.replies({ more: 1, credit: 9 })), [1, 2, 3])
+})
+
+t.test('a failure is told though its web stream cannot be cancelled yet', async (t) => {
+  const run = () => new ReadableStream({ pull: (controller) => controller.enqueue(Number.NaN) }).tee()[0]
+  const peer = converse({ commands: [command({ name: 'branch', yields: arg.json(), run })] })
+  t.match(await finalOf(peer, { id: 1, command: 'branch', stream: true }), { reason: 'internal' })
+})
+
+t.test('an item that took long to compute does not wait for the next', async (t) => {
+  function* run() {
+    for (const n of [1, 2]) yield busy(15) ?? n
+  }
+  const peer = converse({ commands: [command({ name: 'slow', yields: arg.integer(), run })] })
+  t.match(await peer.replies({ id: 1, command: 'slow', stream: true }), [
+    { items: [1] },
+    { items: [2] },
+    { itemCount: 2 },
+  ])
+})
+
+t.test('items that came as a list stop with their call, as fed ones do', async (t) => {
+  const read = []
+  async function run({ numbers }) {
+    try {
+      for await (const n of numbers) if (read.push(n) === 2) peer.write({ cancel: 1 })
+    } finally {
+      read.push('finally')
+    }
+  }
+  const peer = converse({ commands: [command({ name: 'sum', args: { numbers: arg.stream(arg.integer()) }, run })] })
+  await finalOf(peer, { id: 1, command: 'sum', args: { numbers: [1, 2, 3] } })
+  await until('the finally', () => read.includes('finally'))
+  t.strictSame(read, [1, 2, 'finally'])
+})
+
+t.test("closing waits for the middleware of a cancelled call, before the app's state goes", async (t) => {
+  const steps = []
+  const peer = converse({
+    commands: [command({ name: 'deaf', run: () => turn().then(turn) })],
+    middleware: [async (_, next) => void steps.push((await next()).reason)],
+    onClose: () => steps.push('closed'),
+  })
+  await finalOf(peer, { id: 1, command: 'deaf' }, { cancel: 1 })
+  await within('the registry to close', peer.registry.close())
+  t.strictSame(steps, ['cancelled', 'closed'])
 })

@@ -97,6 +97,34 @@ t.test('a cursor never moves back while the items that its caller has had are sk
   const cursor = new Cursor(2)
   cursor.begin('log.4')
   cursor.enter('log.5')
-  const steps = [1, 2, 3].map(() => [cursor.text, cursor.countItem()].join(' '))
+  const steps = [1, 2, 3].map(() => [cursor.text, cursor.countItem(false)].join(' '))
   t.strictSame([...steps, cursor.text], ['log.4~2 false', 'log.4~2 false', 'log.4~2 true', 'log.4~3'])
+})
+
+t.test(
+  "a stream's cursor moves once it has long made one item of each event, and goes back if it makes more",
+  async (t) => {
+    const cursor = Object.assign(new Cursor(0), { reading: 'ahead' })
+    cursor.begin('log.0')
+    const texts = Array.from({ length: 200 }, (_, index) => {
+      cursor.enter(`log.${index + 1}`)
+      cursor.countItem(false)
+      return cursor.text
+    })
+    cursor.countItem(false)
+    t.strictSame([texts[9], texts[199], cursor.text], ['log.0~10', 'log.200', 'log.0~201'])
+  },
+)
+
+t.test('a stream that has items of its own skips none when it resumes', async (t) => {
+  for (const [hasSnapshot, hasReadAfter] of [
+    [true, false],
+    [false, true],
+  ]) {
+    const cursor = Object.assign(new Cursor(3), { reading: 'ahead' })
+    cursor.begin('log.0')
+    if (hasSnapshot) cursor.countItem(false)
+    cursor.enter('log.1')
+    t.strictSame([cursor.countItem(hasReadAfter), cursor.text], [true, 'log.0'])
+  }
 })

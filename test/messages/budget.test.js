@@ -20,7 +20,10 @@ const held = (id, length = 0) => ({ id, command: 'held', args: { pad: 'p'.repeat
 
 function setUp(limits) {
   const timers = new FakeClock()
-  const peer = converse({ commands, limits }, { ...systemClock, setTimer: (ms, run) => timers.setTimer(ms, run) })
+  const peer = converse(
+    { commands, limits },
+    { ...systemClock, now: () => timers.now(), setTimer: (ms, run) => timers.setTimer(ms, run) },
+  )
   peer.after = async (ms) => {
     await turn()
     for (const until = timers.now() + ms; timers.advance(until - timers.now()); );
@@ -89,4 +92,19 @@ t.test('past its bound, an outbox drops only messages that nothing waits for', a
   writer.congested = false
   outbox.drained()
   t.strictSame(sent, kept)
+})
+
+t.test('each burst gets a pause of its own, however the one before it ended', async (t) => {
+  const peer = setUp({ maxCallsPerConnection: 1, maxQueuedCalls: 1 })
+  peer.write(WAITS_FOR_CREDIT, held(1), held(2), held(3))
+  await peer.after(1)
+  peer.write({ cancel: 3 })
+  for (const id of [4, 5]) {
+    await peer.after(LONGEST_PAUSE_MS)
+    peer.write(held(id))
+    await peer.after(LONGEST_PAUSE_MS - 1)
+    t.equal(peer.paused, true)
+    await peer.after(1)
+    t.match([peer.paused, peer.sent.at(-1)], [false, { id, reason: 'unavailable' }])
+  }
 })

@@ -1,4 +1,5 @@
 // The rules of protocol/flow-control.md, one at a time, on the fake clock.
+import { Readable } from 'node:stream'
 import t from 'tap'
 import { LONGEST_PAUSE_MS } from '../../src/messages/budget.js'
 import { itemOf, simulated } from './app.js'
@@ -265,4 +266,10 @@ t.test('the budget for feeds comes back from an upload that has ended, or has re
     await world.run(clock.now() + 3500)
     t.equal(link.connection.heard.filter(({ feed }) => feed === 2).length, 3, name)
   }
+})
+
+t.test('a stream argument that something else makes flow loses nothing while its call waits', async (t) => {
+  const { world, client } = simulated()
+  const items = Readable.from(times(5, (n) => itemOf(n, 0))).on('data', () => {})
+  t.strictSame(await world.settle(client.result('take', { ms: 100, items }), 'the upload'), [0, 1, 2, 3, 4])
 })

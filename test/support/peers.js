@@ -50,8 +50,8 @@ export async function untilEnd(peer) {
   }
 }
 
-export function overStdio(t, { mode = 'stdio', app = APP, flags = [], env } = {}) {
-  const child = launch([mode, app, ...flags], { env })
+export function overStdio(t, { app = APP, flags = [], env } = {}) {
+  const child = launch(['stdio', app, ...flags], { env })
   t.teardown(() => child.kill('SIGKILL'))
   const lines = events.on(createInterface({ input: child.stdout }), 'line')
   return { child, stderr: watch(child.stderr), ...talker((text) => child.stdin.write(`${text}\n`), lines) }

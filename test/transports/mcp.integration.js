@@ -3,7 +3,7 @@ import t from 'tap'
 import registry from '../fixtures/app.js'
 import { BEHAVIOURS, checkBehaviours, WIRE_BEHAVIOURS } from '../support/behaviours.js'
 import { connectMcp, NEWEST, OLDER } from '../support/mcp.js'
-import { jsonLines, overStdio, startServer } from '../support/peers.js'
+import { jsonLines, startServer } from '../support/peers.js'
 import { APP, cmdwire, fixture } from '../support/processes.js'
 
 const TOOLS_APP = fixture('mcp-app.js')
@@ -226,23 +226,12 @@ t.test('a request that the SDK would drop is answered, on both transports', asyn
 
 t.test('the end of input is no answer to an open question', async (t) => {
   const params = { protocolVersion: OLDER, capabilities: { elicitation: {} }, clientInfo: { name: 'a', version: '1' } }
-  const input = jsonLines(
-    { jsonrpc: '2.0', id: 1, method: 'initialize', params },
-    { jsonrpc: '2.0', id: 2, method: 'tools/call', params: { name: 'save' } },
-  )
-  t.match(await cmdwire(['mcp', TOOLS_APP], { input }), { status: 0, stdout: /The client gave no answer/ })
-})
-
-t.test('a form that is open when the client goes does not take its default', async (t) => {
-  const peer = overStdio(t, { app: TOOLS_APP, mode: 'mcp' })
-  const params = { protocolVersion: OLDER, capabilities: { elicitation: {} }, clientInfo: { name: 'a', version: '1' } }
-  peer.send({ jsonrpc: '2.0', id: 1, method: 'initialize', params })
-  await peer.next()
-  peer.send({ jsonrpc: '2.0', method: 'notifications/initialized' })
-  peer.send({ jsonrpc: '2.0', id: 2, method: 'tools/call', params: { name: 'print' } })
-  t.equal((await peer.next()).method, 'elicitation/create')
-  peer.child.stdin.end()
-  let reply = await peer.next()
-  while (reply.id !== 2) reply = await peer.next()
-  t.match(reply.result, { isError: true })
+  // The questions of "print" have defaults.
+  for (const name of ['save', 'print']) {
+    const input = jsonLines(
+      { jsonrpc: '2.0', id: 1, method: 'initialize', params },
+      { jsonrpc: '2.0', id: 2, method: 'tools/call', params: { name } },
+    )
+    t.match(await cmdwire(['mcp', TOOLS_APP], { input }), { status: 0, stdout: /The client gave no answer/ }, name)
+  }
 })

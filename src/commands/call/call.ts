@@ -60,6 +60,8 @@ export class Call {
   ran = false
   /** Settles once its command has stopped running, which may be long after the call was stopped. */
   work: Promise<void> | undefined
+  /** Whether its code can learn that it was stopped, other than from the signal: through its items, or in middleware. */
+  mayCleanUp = false
   /** Whether it goes on when its connection is lost. */
   outlivesCaller = false
   /** Sees each interim message, whether or not the caller wants them. */
@@ -177,9 +179,7 @@ export class Call {
   stop(why: Output): void {
     const wasRunning = !this.ended
     if (wasRunning) this.stoppedBy = why
-    // Only a command that has a signal or streams can learn that it was stopped.
-    if (wasRunning && this.work && (this.#controller ?? this.io.input ?? this.itemCount) !== undefined)
-      noteCleanUp(this.work)
+    if (wasRunning && this.work && (this.#controller || this.mayCleanUp)) noteCleanUp(this.work)
     this.end(seal(why))
     this.#tellListeners()
     if (wasRunning) this.#controller?.abort(abortReason(why))

@@ -149,6 +149,7 @@ function* answer(plan: Plan, policy: Policy, call: Call): Steps<void> {
 /** Reads and checks a call's arguments, runs its command inside the middleware, and ends it with the outcome. */
 export function runPipeline(plan: Plan, policy: Policy, call: Call): void {
   call.command = plan.name
+  call.mayCleanUp = Boolean(plan.stream || plan.yields || plan.middleware.length > 0)
   if (plan.timeoutMs !== undefined) call.limitTime(plan.timeoutMs)
   const link = running.push(call)
   call.onEnd(() => running.remove(link))

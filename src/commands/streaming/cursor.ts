@@ -4,6 +4,9 @@ export function parseCursor(after: string | undefined): { place: string | undefi
   return { place, itemsHad: Number(count) }
 }
 
+/** A stream holds far fewer events than this, so one that makes two items of an event has shown that by then. */
+const FEWEST_FOR_EVIDENCE = 128
+
 /**
  * The cursor of one subscription. An event may yield several items, so a cursor names the last event whose items have
  * all been taken, and counts the items since. A caller who resumes there has the later events run again, without those.
@@ -11,13 +14,20 @@ export function parseCursor(after: string | undefined): { place: string | undefi
 export class Cursor {
   /**
    * How the command's items follow from the events. They are the events themselves, or a loop takes one event at a time,
-   * or a stream reads ahead. In the last case no event is ever known to be finished, so only the count moves.
+   * or a stream reads ahead. A stream's place moves only once it has long made exactly one item of each event.
    */
   reading: 'direct' | 'in a loop' | 'ahead' = 'in a loop'
+  #origin: string | undefined
   #place: string | undefined
   #isInEvent = false
-  #items = 0
   #itemsHad: number
+  /** Counted from the place in a loop, and from the origin in a stream. */
+  #items = 0
+  #itemsAtPlace = 0
+  #events = 0
+  #latestEvent: string | undefined
+  #isOneForOne = true
+  #isCountable = true
 
   constructor(itemsHad: number) {
     this.#itemsHad = itemsHad
@@ -25,16 +35,18 @@ export class Cursor {
 
   /** Undefined until the subscription is established. */
   get text(): string | undefined {
-    const count = Math.max(this.#items, this.#itemsHad)
+    const count = this.#isCountable ? Math.max(this.#items, this.#itemsHad) - this.#itemsAtPlace : 0
     return count === 0 || this.#place === undefined ? this.#place : `${this.#place}~${count}`
   }
 
   begin(place: string): void {
-    this.#place = place
+    this.#place = this.#origin = place
   }
 
   /** The command is given the event at this place. */
   enter(place: string): void {
+    this.#events++
+    this.#latestEvent = place
     if (this.reading === 'direct') this.pass(place)
     else this.#isInEvent = true
   }
@@ -47,8 +59,19 @@ export class Cursor {
     this.#items = this.#itemsHad = 0
   }
 
-  /** Counts an item, and tells whether it is new to the caller. */
-  countItem(): boolean {
-    return !(this.#isInEvent || this.reading === 'ahead') || ++this.#items > this.#itemsHad
+  /** Counts an item, and tells whether it is new to the caller. `mayDiffer` says that a resumed run may yield others. */
+  countItem(mayDiffer: boolean): boolean {
+    if (this.reading !== 'ahead') return !this.#isInEvent || ++this.#items > this.#itemsHad
+    // Items that come from no event would put the count off, and a repeat is better than a gap.
+    if (mayDiffer || this.#events === 0) this.#isCountable = false
+    if (!this.#isCountable) return true
+    this.#items++
+    this.#isOneForOne &&= this.#items <= this.#events
+    const isDrained = this.#items === this.#events && this.#items >= Math.max(FEWEST_FOR_EVIDENCE, this.#itemsHad)
+    if (!this.#isOneForOne || isDrained) {
+      this.#place = this.#isOneForOne ? this.#latestEvent : this.#origin
+      this.#itemsAtPlace = this.#isOneForOne ? this.#items : 0
+    }
+    return this.#items > this.#itemsHad
   }
 }

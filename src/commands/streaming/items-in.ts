@@ -85,8 +85,11 @@ async function* fedItems(call: Call, plan: Plan, reading: Reading, context: Call
   }
 }
 
-async function* listed(items: Iterable<unknown>): AsyncGenerator<unknown> {
-  yield* items
+async function* listed(call: Call, items: Iterable<unknown>): AsyncGenerator<unknown> {
+  for (const item of items) {
+    if (call.isOver()) throw abortReason(call.stoppedBy ?? CANCELLED)
+    yield item
+  }
 }
 
 /** Puts an async iterable in place of the stream argument's list, which is empty where the items are fed later. */
@@ -100,7 +103,7 @@ export function openItemsIn(
   const { key } = plan.stream!.descriptor
   const list = reading.values[key] as Iterable<unknown> | undefined
   if (list === undefined) return
-  const items = call.io.input ? fedItems(call, plan, reading, context, ignoresUnknown) : listed(list)
+  const items = call.io.input ? fedItems(call, plan, reading, context, ignoresUnknown) : listed(call, list)
   // With no `return`, leaving a loop keeps the rest of the items for the next one.
   const iterator = { next: () => items.next(), [Symbol.asyncIterator]: () => iterator }
   reading.values[key] = iterator

@@ -1,4 +1,5 @@
 import { copyOfData } from '../../base/data-copy.js'
+import { isThenable } from '../../base/maybe-async.js'
 import { isA } from '../../base/realms.js'
 import { jsonText, sizeOf, toWire } from '../../base/wire-value.js'
 import { BATCH_BYTES, Batcher } from '../../flow/batcher.js'
@@ -52,7 +53,8 @@ export class ItemsOut {
   /** Resolves to the call's output, once the source is closed and the last item is on its way. */
   async pump(running: unknown): Promise<Output> {
     const call = this.#call
-    const returned = await running
+    // A stream may have failed already, and says so on the next tick, which can come before any promise job.
+    const returned = isThenable(running) ? await running : running
     if (isOutput(returned) && returned.status === 'error') return returned
     const last = await this.#pullAll(isOutput(returned) ? returned.message : returned)
     if (isOutput(last) && last.status === 'error') return last
@@ -90,7 +92,8 @@ export class ItemsOut {
     // This runs in the call's own async context, wherever the call was stopped from.
     const closing = isDone ? undefined : source.close().catch((error) => call.logLateFailure(error))
     if (closing && call.ended) noteCleanUp(closing)
-    await closing
+    // Cancelling one branch of a web stream waits for the other.
+    if (!source.isStream) await closing
     await this.drain()
     if (outcome && 'error' in outcome) throw outcome.error
     return outcome?.last
@@ -110,6 +113,7 @@ export class ItemsOut {
         await turnOf(this.#call.clock)
         continue
       }
+      batch.beginTurn()
       let step = source.next() as IteratorResult<unknown>
       if (source.isAsync) step = await step
       if (step.done) return step
@@ -121,7 +125,7 @@ export class ItemsOut {
   /** An item is copied, since the command may change and yield it again before its batch goes out. */
   #add(item: unknown): void {
     const cursor = this.#subscription?.cursor
-    if (!this.#isPulling || (cursor && !cursor.countItem())) return
+    if (!this.#isPulling || (cursor && !cursor.countItem(this.hasReadAfter))) return
     const { inProcess } = this.#call
     const { markItemBytes } = this.#plan.compiled
     try {

@@ -11,6 +11,9 @@ import { asksForSecret, Form } from './form.js'
 /** Shows a form, and gives the client's result. It resolves to undefined for none, at the latest when the call ends. */
 export type Elicit = (params: ElicitRequestFormParams, question: Question) => Promise<unknown>
 
+/** The result of a form whose client has gone. Its user may have been about to refuse the default. */
+export const CLIENT_GONE = { action: 'gone' }
+
 interface Asked {
   readonly command: CatalogCommand
   readonly revision: string
@@ -44,11 +47,11 @@ export class Asker {
     if (action === 'cancel') {
       return this.#call.stop(refusal('cancelled', `The user cancelled the call at the question ${quote(name)}.`))
     }
-    if (action === 'decline') {
-      // Whoever declines "Delete them all?" does not mean yes.
+    if (action === 'decline' || action === CLIENT_GONE.action) {
       const why = Object.assign(refusal('unanswered', ''), { question: { ...question, message } })
-      noAnswer('The user declined it.')
-      return declared.default === true ? this.#call.stop(why) : undefined
+      noAnswer(action === 'decline' ? 'The user declined it.' : 'The client gave no answer before it went away.')
+      // Whoever declines "Delete them all?" does not mean yes.
+      return action !== 'decline' || declared.default === true ? this.#call.stop(why) : undefined
     }
     if (action !== 'accept') return noAnswer('The client gave no answer, and it has no default.')
     const answer = form.answerIn(content, maxDepth)

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import type { JSONRPCMessage, RequestId, Transport } from '@modelcontextprotocol/server'
-import { CALLER_GONE, type Call } from '../../commands/call/call.js'
+import type { Call } from '../../commands/call/call.js'
 import type { Output } from '../../commands/outcome/output.js'
-import type { Elicit } from './asking.js'
+import { CLIENT_GONE, type Elicit } from './asking.js'
 
 /**
  * The forms that wait for their users, on revisions where the server sends requests. The SDK's own way needs the
@@ -34,7 +34,7 @@ export class OpenForms {
         }
         open.add(id)
         this.#waiting.set(id, { call, settle })
-        send({ id, method: 'elicitation/create', params })?.catch(() => call.stop(CALLER_GONE))
+        send({ id, method: 'elicitation/create', params })?.catch(() => settle(CLIENT_GONE))
       })
   }
 
@@ -46,12 +46,12 @@ export class OpenForms {
     return true
   }
 
-  /**
-   * Says that no answer can come any more. A call whose form is open ends, since its user may have been about to refuse
-   * the default. One that asks later ends with `why`, or else goes on without an answer.
-   */
+  /** Says that no answer can come any more. Calls that need one end with `why`, if there is one. */
   close(why?: Output): void {
     this.#giveUp = (call) => why && call.stop(why)
-    for (const { call } of this.#waiting.values()) call.stop(why ?? CALLER_GONE)
+    for (const { call, settle } of this.#waiting.values()) {
+      this.#giveUp(call)
+      settle(CLIENT_GONE)
+    }
   }
 }
