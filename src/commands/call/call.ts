@@ -186,8 +186,8 @@ export class Call {
   }
 
   /** Says that nobody waits for the answer any more. */
-  abandon(): void {
-    if (!this.outlivesCaller) this.stop(CALLER_GONE)
+  abandon(why: Output = CALLER_GONE): void {
+    if (!this.outlivesCaller) this.stop(why)
   }
 
   /** Says that the call will never end by itself. */

@@ -13,7 +13,7 @@ import type { Broker } from './broker.js'
 import { type Job, type JobHost, LinkedJob } from './job.js'
 import { isFrame } from './link.js'
 import { LegacyJob } from './release-0.1.0/job.js'
-import { type CallMessage, HEARTBEAT_MS, jsonOf, type PresenceMessage, RUNNING, splitReply } from './wire.js'
+import { type CallMessage, HEARTBEAT_MS, jsonOf, type PresenceMessage, RUNNING, refusalIn, splitReply } from './wire.js'
 
 /** Heartbeats without word from a gateway, after which its calls count as abandoned. */
 const MOST_MISSED_HEARTBEATS = 12
@@ -125,14 +125,14 @@ export class CallTaker {
   }
 
   #onControl(message: Msg): void {
-    const { alive, rollCall, call, cancel, abandon, read } = Object(jsonOf(message))
+    const { alive, rollCall, call, cancel, abandon, why, read } = Object(jsonOf(message))
     if (rollCall) return this.#announce()
     const [inbox, id] = splitReply(String(call))
     const client = this.#clients.get(alive ?? inbox)
     if (client) client.missedHeartbeats = 0
     const job = client?.jobs.get(id)
     if (job instanceof LegacyJob && typeof read === 'number') job.wasRead(read)
-    if (cancel || abandon) job?.release(cancel === true)
+    if (cancel || abandon) job?.release(cancel === true, refusalIn(why))
   }
 
   /** The heartbeat's timer cannot fire while many calls block, one after another, in one turn of the event loop. */

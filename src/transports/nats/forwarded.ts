@@ -102,8 +102,9 @@ export class Forwarded implements LinkHost {
   #say(message: RelayMessage | Request): void {
     if ('cancel' in message) {
       // Unless its caller cancels it, a keyed call runs on, so that a retry at another gateway finds its result.
-      const word = this.#call.stoppedBy === CANCELLED ? { cancel: true as const } : { abandon: true as const }
-      return tell(this.#broker, { call: this.#subject, ...word })
+      if (this.#call.stoppedBy === CANCELLED) return tell(this.#broker, { call: this.#subject, cancel: true })
+      const { reason, message } = this.#call.envelope!
+      return tell(this.#broker, { call: this.#subject, abandon: true, why: { reason, message } })
     }
     const { rest, runs } = liftBytes(message)
     const raw = runs.map(({ bytes }) => bytes)

@@ -72,10 +72,10 @@ export abstract class Job {
   }
 
   /** The gateway no longer listens. Unless its caller has cancelled it, a keyed call runs on. */
-  release(isCancelled: boolean): void {
+  release(isCancelled: boolean, why?: Output): void {
     this.#isReleased = true
     this.outbox.close()
-    if (this.call && !isCancelled) this.call.abandon()
+    if (this.call && !isCancelled) this.call.abandon(why)
     else this.stop(CANCELLED)
     this.leaveIfDone()
   }
@@ -148,8 +148,8 @@ export class LinkedJob extends Job implements LinkHost {
     super.sendFinal(refusal)
   }
 
-  override release(isCancelled: boolean): void {
-    super.release(isCancelled)
+  override release(isCancelled: boolean, why?: Output): void {
+    super.release(isCancelled, why)
     this.#duplex?.callerIs('lost')
   }
 }

@@ -1,7 +1,10 @@
 // What gateways and workers say to each other. Releases may be mixed during an upgrade, so keys are only ever added.
+
 import type { Msg } from '@nats-io/transport-node'
 import type { Json } from '../../base/wire-value.js'
 import type { CommandOutput } from '../../commands/outcome/envelope.js'
+import { type Output, refusal } from '../../commands/outcome/output.js'
+import { HTTP_STATUS_OF } from '../../commands/outcome/reasons.js'
 import type { Request } from '../../messages/decode.js'
 import type { Broker } from './broker.js'
 
@@ -43,6 +46,8 @@ export type ControlMessage =
   | { readonly alive: string }
   | { readonly rollCall: true }
   | { readonly call: string; readonly cancel?: true; readonly abandon?: true; readonly read?: number }
+  /** `why` is what the caller was told, so that the worker's middleware and listeners see the same. */
+  | { readonly call: string; readonly abandon: true; readonly why: Pick<CommandOutput, 'reason' | 'message'> }
 
 export const tell = (broker: Broker, message: ControlMessage): void =>
   broker.publish(`${broker.subject}.control`, JSON.stringify(message))
@@ -84,4 +89,10 @@ export function jsonOf(message: { string(): string }): unknown {
   } catch {
     return undefined
   }
+}
+
+/** The refusal that a control message names, if it is one that this release knows. */
+export function refusalIn(why: unknown): Output | undefined {
+  const { reason, message } = Object(why)
+  return Object.hasOwn(HTTP_STATUS_OF, reason) && typeof message === 'string' ? refusal(reason, message) : undefined
 }
