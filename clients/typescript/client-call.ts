@@ -4,8 +4,7 @@ import type { Link as Place, Queue } from '../../src/flow/queue.js'
 import { ConnectionError, RefusedError } from './errors.js'
 import { Feeder } from './feeder.js'
 import { type Attempt, type AttemptListener, backoffMs, endedHere, type Link, LONGEST_TIMER_MS } from './link.js'
-import { type Written, written } from './outgoing.js'
-import { isAlsoData, isSource } from './source.js'
+import { isAlsoData, isSource, type Written, written } from './outgoing.js'
 import type { StreamOptions } from './types.js'
 
 const DEFAULT_RETRIES = 5

@@ -2,9 +2,15 @@ import type { ByteRun } from '../../src/base/bytes.js'
 import { ChurningMap } from '../../src/base/churning-map.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import { sizeOfMessage } from '../../src/flow/binary-framing.js'
-import { type CallKind, CallWindow, type Charged, type ConnectionWindow } from '../../src/flow/call-window.js'
 import { type Clock, nextTick, systemClock } from '../../src/flow/clock.js'
-import { FEEDS_AHEAD, FeedCredit } from '../../src/flow/credit.js'
+import {
+  type CallKind,
+  CallWindow,
+  type Charged,
+  type ConnectionWindow,
+  FEEDS_AHEAD,
+  FeedCredit,
+} from '../../src/flow/window.js'
 import type { ConnectionError } from './errors.js'
 import { envelopeIn } from './incoming.js'
 import { type Attempt, type AttemptListener, endedHere, LONGEST_TIMER_MS, type Request } from './link.js'

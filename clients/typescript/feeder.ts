@@ -2,8 +2,8 @@ import type { ByteRun } from '../../src/base/bytes.js'
 import { isThenable } from '../../src/base/maybe-async.js'
 import { BATCH_BYTES, Batcher } from '../../src/flow/batcher.js'
 import { type Clock, turnOf } from '../../src/flow/clock.js'
-import type { FeedCredit } from '../../src/flow/credit.js'
 import { openSource, type Source } from '../../src/flow/source.js'
+import type { FeedCredit } from '../../src/flow/window.js'
 import { bytesIn, messageOf, type Written, written } from './outgoing.js'
 
 /** About what a run of bytes adds to a header, and at least what a feed takes besides its items. */

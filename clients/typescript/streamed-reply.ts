@@ -1,6 +1,6 @@
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
-import { ItemCredit } from '../../src/flow/credit.js'
 import { Queue } from '../../src/flow/queue.js'
+import { ItemCredit } from '../../src/flow/window.js'
 import { type Caller, ClientCall, type Receiver } from './client-call.js'
 import { CallError } from './errors.js'
 import type { ItemStream, StreamOptions } from './types.js'

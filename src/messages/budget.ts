@@ -1,8 +1,8 @@
 import type { Limits } from '../base/limits.js'
 import type { Call } from '../commands/call/call.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
-import { type CallKind, CallWindow, type Charged, type ConnectionWindow } from '../flow/call-window.js'
 import { type Clock, Watchdog } from '../flow/clock.js'
+import { type CallKind, CallWindow, type Charged, type ConnectionWindow } from '../flow/window.js'
 import type { Duplex } from './duplex.js'
 
 /** How long a full connection may stay unread while a call waits for its caller. Most bursts are over by then. */

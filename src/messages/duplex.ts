@@ -3,9 +3,8 @@ import { notAnswered } from '../commands/call/questions.js'
 import { malformed, type Peer } from '../commands/call/request.js'
 import { type CommandOutput, interim, type Question } from '../commands/outcome/envelope.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
-import { AsyncQueue } from '../flow/async-queue.js'
-import { FEEDS_AHEAD } from '../flow/credit.js'
-import { Notifier } from '../flow/notifier.js'
+import { AsyncQueue, Notifier } from '../flow/async-queue.js'
+import { FEEDS_AHEAD } from '../flow/window.js'
 import type { Control, Request } from './decode.js'
 
 /** What holding a feed costs, however small it is. Credit bounds the number of those that a caller may send. */

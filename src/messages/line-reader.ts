@@ -1,7 +1,6 @@
 import type { Output } from '../commands/outcome/output.js'
 import { type Refusal, refusalOfText, tooLarge } from './decode.js'
-import { type Marked, markedEncoding, notUnicode, withoutMark } from './text.js'
-import { Utf16Transcoder } from './utf16.js'
+import { type Marked, markedEncoding, notUnicode, Utf16Transcoder, withoutMark } from './text.js'
 
 const { isUtf8 } = process.getBuiltinModule('node:buffer')
 

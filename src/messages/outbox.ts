@@ -1,10 +1,10 @@
 import { log } from '../base/log.js'
 import type { Id } from '../commands/call/request.js'
 import type { CommandOutput } from '../commands/outcome/envelope.js'
+import { Notifier } from '../flow/async-queue.js'
 import { type Clock, systemClock } from '../flow/clock.js'
-import { Notifier } from '../flow/notifier.js'
 import { Queue } from '../flow/queue.js'
-import { type Encoded, encodeText } from './encode.js'
+import { type Encoded, encodeText } from './codec.js'
 
 /** The writing side of a transport. */
 export interface Writer {

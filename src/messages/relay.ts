@@ -6,8 +6,8 @@ import type { CommandOutput, Question } from '../commands/outcome/envelope.js'
 import type { Output } from '../commands/outcome/output.js'
 import type { Reason } from '../commands/outcome/reasons.js'
 import { groupsOf } from '../commands/streaming/items-in.js'
-import { FeedCredit, ItemCredit } from '../flow/credit.js'
 import { Queue } from '../flow/queue.js'
+import { FeedCredit, ItemCredit } from '../flow/window.js'
 import type { Request } from './decode.js'
 
 /** What a relay says after its request: the protocol's own messages, which `fromValue` reads. */

@@ -1,8 +1,8 @@
 import type { Limits } from '../base/limits.js'
 import type { CommandOutput } from '../commands/outcome/envelope.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
-import { type CallKind, Lanes, Window } from '../flow/call-window.js'
 import { type Clock, Watchdog } from '../flow/clock.js'
+import { type CallKind, Lanes, Window } from '../flow/window.js'
 import type { Entry } from './budget.js'
 
 const { AsyncResource } = process.getBuiltinModule('node:async_hooks')

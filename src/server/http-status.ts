@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream'
 import { type CommandOutput, seal } from '../commands/outcome/envelope.js'
 import type { Output } from '../commands/outcome/output.js'
 import { HTTP_STATUS_OF } from '../commands/outcome/reasons.js'
-import { encode } from '../messages/encode.js'
+import { encode } from '../messages/codec.js'
 
 export const JSON_TYPE = 'application/json; charset=utf-8'
 

@@ -2,8 +2,7 @@ import { log, stackOf } from '../base/log.js'
 import { boundStderr, exit } from '../base/process-streams.js'
 import { within } from '../base/promises.js'
 import { runningCommands } from '../commands/call/pipeline.js'
-import { internalError } from '../commands/outcome/internal-error.js'
-import { type Output, refusal } from '../commands/outcome/output.js'
+import { internalError, type Output, refusal } from '../commands/outcome/output.js'
 import type { Service } from '../commands/services/service.js'
 
 export const SHUTTING_DOWN = refusal('unavailable', 'The server is shutting down and takes no new calls.')

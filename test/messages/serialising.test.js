@@ -2,7 +2,7 @@ import fc from 'fast-check'
 import t from 'tap'
 import { jsonText, toWire } from '../../src/base/wire-value.js'
 import { command } from '../../src/index.js'
-import { encode } from '../../src/messages/encode.js'
+import { encode } from '../../src/messages/codec.js'
 import { converse, turn } from '../support/conversation.js'
 
 process.env.CMDWIRE_LOG = 'silent'

@@ -1,13 +1,19 @@
+import { copyOfData } from '../../base/data-copy.js'
 import { Invalid } from '../../base/invalid.js'
 import { NameIndex } from '../../base/names.js'
 import { advise, quote, shorten } from '../../base/wording.js'
 import type { Values } from '../declaration.js'
-import { defaultMaker } from '../defaults.js'
 import { type Descriptor, offered } from '../descriptor.js'
 import type { Issue } from '../issue.js'
 import { mayBeHidden, Secrets } from '../secrets.js'
 import { Unparsed } from './for-schema.js'
 import type { Reader } from './reader.js'
+
+/** Makes a default for each call. Lists, plain objects and dates are copied, so no call sees another's changes. */
+export function defaultMaker(declared: unknown): (() => unknown) | undefined {
+  if (declared === undefined) return undefined
+  return typeof declared === 'function' ? () => declared() : () => copyOfData(declared)
+}
 
 type ReaderSource = (descriptor: Descriptor, secret: boolean) => Reader
 

@@ -3,11 +3,9 @@ import { log, stackOf } from '../../base/log.js'
 import { toWire } from '../../base/wire-value.js'
 import { type Clock, systemClock } from '../../flow/clock.js'
 import { type CommandOutput, type Question, seal } from '../outcome/envelope.js'
-import { internalError } from '../outcome/internal-error.js'
-import { type Output, outputOfThrown, refusal } from '../outcome/output.js'
-import { abortReason, shieldedController } from './abort.js'
-import { noteCleanUp } from './clean-ups.js'
+import { internalError, type Output, outputOfThrown, refusal } from '../outcome/output.js'
 import type { CallRequest, Peer } from './request.js'
+import { abortReason, noteCleanUp, shieldedController } from './stopping.js'
 
 export const CANCELLED = refusal('cancelled', 'The call was cancelled.')
 export const CALLER_GONE = refusal('cancelled', 'The call was cancelled, because its caller went away.')

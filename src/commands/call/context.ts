@@ -6,10 +6,10 @@ import type { Plan } from '../definition/plan.js'
 import { type CommandOutput, type Progress, seal } from '../outcome/envelope.js'
 import { DeclaredError, isOutput, type Output, output } from '../outcome/output.js'
 import type { ItemsOut } from '../streaming/items-out.js'
-import { abortReason } from './abort.js'
 import type { Call } from './call.js'
 import type { Policy } from './pipeline.js'
 import { type Answers, ask } from './questions.js'
+import { abortReason } from './stopping.js'
 
 const LONGEST_TURN_MS = 4
 

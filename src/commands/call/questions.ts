@@ -3,10 +3,10 @@ import { advise, quote, shorten } from '../../base/wording.js'
 import type { Plan } from '../definition/plan.js'
 import type { Question } from '../outcome/envelope.js'
 import { isOutput, type Output, refusal } from '../outcome/output.js'
-import { abortReason } from './abort.js'
 import { CANCELLED, type Call } from './call.js'
 import { type ArgumentList, passesChecks, refusalFor } from './checks.js'
 import type { CallContext } from './context.js'
+import { abortReason } from './stopping.js'
 
 /** Answers by the key of their question. */
 export type Answers = Map<string, unknown>

@@ -1,6 +1,14 @@
 import type { Issue } from '../../arguments/issue.js'
+import { log } from '../../base/log.js'
 import type { Question } from './envelope.js'
 import type { Reason } from './reasons.js'
+
+/** Logs an unexpected exception, and gives the caller only a reference to that line. */
+export function internalError(stack: string, fields?: Record<string, unknown>): Output<string, 'error'> {
+  const reference = Math.random().toString(16).slice(2, 12).padEnd(10, '0')
+  log('error', 'internal error', { reference, ...fields, stack })
+  return refusal('internal', `An internal error occurred. The server's log has it under reference ${reference}.`)
+}
 
 /** How a call, or one step of it, went. */
 export type Status = 'success' | 'warning' | 'info' | 'error'

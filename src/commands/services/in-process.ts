@@ -1,7 +1,6 @@
 import type { Values } from '../../arguments/declaration.js'
 import { isRecord } from '../../base/json-text.js'
-import { AsyncQueue } from '../../flow/async-queue.js'
-import { Notifier } from '../../flow/notifier.js'
+import { AsyncQueue, Notifier } from '../../flow/async-queue.js'
 import { CANCELLED, Call, type CallIo, type InterimSink } from '../call/call.js'
 import { type CallRequest, checkRequest } from '../call/request.js'
 import type { CommandOutput, Question } from '../outcome/envelope.js'

@@ -1,5 +1,5 @@
 import { reasonOf } from '../../base/wording.js'
-import { cleanedUp } from '../call/clean-ups.js'
+import { cleanedUp } from '../call/stopping.js'
 
 /** What `setup` threw. */
 export class SetupError extends Error {

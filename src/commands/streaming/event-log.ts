@@ -1,5 +1,5 @@
 import type { Json } from '../../base/wire-value.js'
-import { Notifier } from '../../flow/notifier.js'
+import { Notifier } from '../../flow/async-queue.js'
 import { type Output, refusal } from '../outcome/output.js'
 
 export interface LoggedEvent {

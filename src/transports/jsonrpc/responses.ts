@@ -1,8 +1,7 @@
 import { stackOf } from '../../base/log.js'
 import { jsonText } from '../../base/wire-value.js'
 import { type CommandOutput, seal } from '../../commands/outcome/envelope.js'
-import { internalError } from '../../commands/outcome/internal-error.js'
-import { refusal } from '../../commands/outcome/output.js'
+import { internalError, refusal } from '../../commands/outcome/output.js'
 import type { Reason } from '../../commands/outcome/reasons.js'
 import type { IdText } from './requests.js'
 

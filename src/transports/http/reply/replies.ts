@@ -1,7 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http'
 import type { FastifyReply } from 'fastify'
 import type { CommandOutput } from '../../../commands/outcome/envelope.js'
-import { encode } from '../../../messages/encode.js'
+import { encode } from '../../../messages/codec.js'
 import { httpStatusOf, JSON_TYPE, LINGER_MS } from '../../../server/http-status.js'
 import { EVENTS } from '../media.js'
 import { Upload } from '../request/upload.js'
