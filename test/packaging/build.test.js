@@ -32,7 +32,7 @@ t.test('a spawned stdio server loads one chunk, and no package', async (t) => {
 t.test('a stack names the source, where node is asked to', async (t) => {
   const script = "import { createRegistry } from 'cmdwire'; createRegistry({})"
   const { stderr } = await outcome(node(['--enable-source-maps', '--input-type=module', '-e', script], { cwd: ROOT }))
-  t.match(stderr, /at createRegistry \(.*src.commands.registry\.ts:\d+/)
+  t.match(stderr, /at createRegistry \(.*src.create-registry\.ts:\d+/)
 })
 
 t.test('a first call leaves the slow modules of Node unloaded', async (t) => {
