@@ -55,16 +55,26 @@ export interface Charged {
   readonly charge: number
   /** Set where it must not overtake any other such request, whatever its kind and size. */
   readonly isInOrder?: boolean
+  /** Its places in the lanes before the window, and before its start. */
+  windowPlace?: unknown
+  startPlace?: unknown
+}
+
+interface Waiting<Entry> {
+  readonly entry: Entry
+  readonly arrival: number
 }
 
 /** Requests that wait for room. A small one overtakes a large one, and a unary one overtakes a streaming one. */
 export class Lanes<Entry extends Charged> {
-  readonly #lanes = Array.from({ length: 5 }, () => new Queue<Entry>())
-  readonly #places = new Map<Entry, { readonly link: Link<Entry>; readonly arrival: number }>()
+  readonly #lanes = Array.from({ length: 5 }, () => new Queue<Waiting<Entry>>())
   #arrivals = 0
+  size = 0
+  /** Where each entry keeps its place. A map would hold ended calls past the young generation, which is slow. */
+  readonly #slot: 'windowPlace' | 'startPlace'
 
-  get size(): number {
-    return this.#places.size
+  constructor(slot: 'windowPlace' | 'startPlace') {
+    this.#slot = slot
   }
 
   /** Whether an earlier request waits that this one must not overtake. */
@@ -73,33 +83,36 @@ export class Lanes<Entry extends Charged> {
   }
 
   add(entry: Entry): void {
-    this.#places.set(entry, { link: this.#laneOf(entry).push(entry), arrival: this.#arrivals++ })
+    entry[this.#slot] = this.#laneOf(entry).push({ entry, arrival: this.#arrivals++ })
+    this.size++
   }
 
   /** Tells whether it was waiting. */
   remove(entry: Entry): boolean {
-    const place = this.size > 0 ? this.#places.get(entry) : undefined
-    if (place) this.#laneOf(entry).remove(place.link)
-    return place !== undefined && this.#places.delete(entry)
+    const place = entry[this.#slot] as Link<Waiting<Entry>> | undefined
+    if (!place) return false
+    entry[this.#slot] = undefined
+    this.#laneOf(entry).remove(place)
+    this.size--
+    return true
   }
 
   /** The one that has waited longest, of those that are first in their lanes and pass the test. */
   first(passes: (entry: Entry) => unknown): Entry | undefined {
     if (this.size === 0) return undefined
-    let oldest: Entry | undefined
+    let oldest: Waiting<Entry> | undefined
     for (const { first } of this.#lanes) {
-      if (!first || (oldest && this.#places.get(oldest)!.arrival < this.#places.get(first)!.arrival)) continue
-      if (passes(first)) oldest = first
+      if (first && !(oldest && oldest.arrival < first.arrival) && passes(first.entry)) oldest = first
     }
-    return oldest
+    return oldest?.entry
   }
 
-  /** A copy, oldest first. */
+  /** A copy. */
   values(): Entry[] {
-    return [...this.#places.keys()]
+    return this.#lanes.flatMap((lane) => lane.values().map(({ entry }) => entry))
   }
 
-  #laneOf({ kind, charge, isInOrder }: Charged): Queue<Entry> {
+  #laneOf({ kind, charge, isInOrder }: Charged): Queue<Waiting<Entry>> {
     return this.#lanes[isInOrder ? 4 : (kind === 'unary' ? 0 : 2) + (charge === 0 ? 0 : 1)]!
   }
 }
@@ -107,7 +120,7 @@ export class Lanes<Entry extends Charged> {
 /** Admits requests to their windows, and queues those that do not fit. */
 export class CallWindow<Entry extends Charged> {
   readonly windows: Readonly<Record<CallKind, Window>>
-  readonly waiting = new Lanes<Entry>()
+  readonly waiting = new Lanes<Entry>('windowPlace')
   readonly #onAdmit: (entry: Entry) => void
   #isAdmitting = false
 

@@ -77,6 +77,8 @@ export class Budget {
       waitsForCaller: false,
       unreadBytes: 0,
       stage: 'queued',
+      windowPlace: undefined,
+      startPlace: undefined,
     }
     this.#requests.add(entry)
     return entry

@@ -29,7 +29,7 @@ export class Scheduler {
   readonly #limits: Limits
   readonly #clock: Clock
   readonly #host: SchedulerHost
-  readonly #waiting = new Lanes<Entry>()
+  readonly #waiting = new Lanes<Entry>('startPlace')
   readonly #started: Readonly<Record<CallKind, Window>>
   readonly #parked: Window
   readonly #deadlock: Watchdog
