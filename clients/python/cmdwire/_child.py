@@ -78,6 +78,7 @@ class ChildTransport(Child):
         self._started_at = time.monotonic()
         self._earlier_ends = earlier_ends
         self._blocking = blocking
+        self._exit_patience = LAST_WORDS_SECONDS
         self._process = process = _spawn(words, cwd, env)
         stdin, stdout, stderr = (cast("IO[bytes]", pipe) for pipe in (process.stdin, process.stdout, process.stderr))
         release_in_forks(stdin, stdout, stderr)
@@ -104,8 +105,11 @@ class ChildTransport(Child):
         return 1 if ran_for >= STEADY_SECONDS else self._earlier_ends + 1
 
     def start(self, exchange: Exchange) -> None:
-        if self._writer.is_broken and not self._exited.is_set():
-            return exchange.fail(ConnectionLost(self._why_gone("closed its input")))
+        if self._writer.is_broken:
+            # A child that exits breaks its input a moment before its status is known, and that says more.
+            patience, self._exit_patience = self._exit_patience, 0.0
+            if not self._exited.wait(patience):
+                return exchange.fail(ConnectionLost(self._why_gone("closed its input")))
         if self._blocking and not exchange.wants_items and self._conversation.is_idle():
             self._reader.expect_caller()
         self._conversation.start(exchange)
