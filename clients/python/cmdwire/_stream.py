@@ -14,11 +14,12 @@ Until = Callable[[], object]
 
 
 class _Items:
+    # It is raised again and again, so that a stream that was cut short never seems to have ended.
+    _failure: BaseException | None = None
+
     def __init__(self, call: Call, errors: Errors) -> None:
         self._call = call
         self._errors = errors
-        # It is raised again and again, so that a stream that was cut short never seems to have ended.
-        self._failure: BaseException | None = None
 
     @property
     def cursor(self) -> str | None:
@@ -38,7 +39,9 @@ class _Items:
             self._call.stop(reply)
 
     def __del__(self) -> None:
-        self.cancel()
+        # Ctrl-C may have interrupted `__init__`.
+        if hasattr(self, "_call"):
+            self.cancel()
 
     def _has_news(self) -> object:
         return self._call.items or self._failure
