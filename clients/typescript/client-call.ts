@@ -1,9 +1,10 @@
+import { LONGEST_TIMER_MS } from '../../src/base/limits.js'
 import type { CommandOutput, Question } from '../../src/commands/outcome/envelope.js'
 import { type Clock, systemClock } from '../../src/flow/clock.js'
 import type { Link as Place, Queue } from '../../src/flow/queue.js'
 import { ConnectionError, RefusedError } from './errors.js'
 import { Feeder } from './feeder.js'
-import { type Attempt, type AttemptListener, backoffMs, endedHere, type Link, LONGEST_TIMER_MS } from './link.js'
+import { type Attempt, type AttemptListener, backoffMs, endedHere, type Link } from './link.js'
 import { isAlsoData, isSource, type Written, written } from './outgoing.js'
 import type { StreamOptions } from './types.js'
 

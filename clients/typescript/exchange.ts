@@ -1,5 +1,6 @@
 import type { ByteRun } from '../../src/base/bytes.js'
 import { ChurningMap } from '../../src/base/churning-map.js'
+import { LONGEST_TIMER_MS } from '../../src/base/limits.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import { sizeOfMessage } from '../../src/flow/binary-framing.js'
 import { type Clock, nextTick, systemClock } from '../../src/flow/clock.js'
@@ -8,12 +9,13 @@ import {
   CallWindow,
   type Charged,
   type ConnectionWindow,
+  callKindOf,
   FEEDS_AHEAD,
   FeedCredit,
 } from '../../src/flow/window.js'
 import type { ConnectionError } from './errors.js'
 import { envelopeIn } from './incoming.js'
-import { type Attempt, type AttemptListener, endedHere, LONGEST_TIMER_MS, type Request } from './link.js'
+import { type Attempt, type AttemptListener, endedHere, type Request } from './link.js'
 import { messageOf, type Piece, type Written, withBinaryFraming, withTextFraming } from './outgoing.js'
 
 const FAST_ID = 0
@@ -57,7 +59,7 @@ class ExchangeCall implements Attempt, Charged {
   constructor(exchange: Exchange, id: number, request: Request, listener: AttemptListener) {
     this.#exchange = exchange
     this.id = id
-    this.kind = request.stream || request.interactive ? 'streaming' : 'unary'
+    this.kind = callKindOf(request)
     this.request = request
     this.listener = listener
   }

@@ -13,7 +13,7 @@ const ID = 1
 /** What a header carries unchanged. */
 const CURSOR = /^[!-~]+$/
 /** How many feeds may be with the network at once. */
-const FEEDS_AHEAD = 4
+const FEEDS_UNWRITTEN = 4
 
 /** An HTTP response, from `fetch` or from Node's own client. */
 export interface Answer {
@@ -152,7 +152,7 @@ class Posted implements Attempt {
     post.write(first, () => {})
     feeder.start({
       id: ID,
-      credit: new FeedCredit({ left: Number.POSITIVE_INFINITY }, FEEDS_AHEAD),
+      credit: new FeedCredit({ left: Number.POSITIVE_INFINITY }, FEEDS_UNWRITTEN),
       send: (feed, isLast) =>
         isLast ? post.end(withBinaryFraming(feed)) : post.write(withBinaryFraming(feed), () => feeder.grant(1)),
     })

@@ -7,8 +7,6 @@ import type { Written } from './outgoing.js'
 /** How long opening a connection may take, with its handshakes. */
 export const CONNECT_MS = 10_000
 
-export const LONGEST_TIMER_MS = 2 ** 31 - 1
-
 const FIRST_BACKOFF_MS = 100
 const LONGEST_BACKOFF_MS = 2000
 

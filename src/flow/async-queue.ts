@@ -4,13 +4,20 @@ import { Queue } from './queue.js'
 export class Notifier {
   #promise: Promise<void> | undefined
   #resolve: (() => void) | undefined
+  /** The notifiers that wait for this one too, and the set that this one is in. */
+  #followers: Set<Notifier> | undefined
+  #following: Set<Notifier> | undefined
 
   get isAwaited(): boolean {
     return this.#promise !== undefined
   }
 
-  /** Resolves at the next `notify`. */
-  wait(): Promise<void> {
+  /** Resolves at the next `notify`, of this one or of `shared`. Many may wait for that, and each can leave early. */
+  wait(shared?: Notifier): Promise<void> {
+    if (shared) {
+      shared.#followers ??= new Set()
+      this.#following = shared.#followers.add(this)
+    }
     this.#promise ??= new Promise((resolve) => {
       this.#resolve = resolve
     })
@@ -19,7 +26,9 @@ export class Notifier {
 
   notify(): void {
     this.#resolve?.()
-    this.#promise = this.#resolve = undefined
+    this.#following?.delete(this)
+    this.#promise = this.#resolve = this.#following = undefined
+    if (this.#followers) for (const follower of this.#followers) follower.notify()
   }
 }
 

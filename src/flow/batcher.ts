@@ -33,7 +33,7 @@ export class Batcher<Item> {
   /** Says that the source is being read, so that the time which it takes for one item counts too. */
   beginTurn(): void {
     if (this.#turnStartedAt !== undefined) return
-    this.#turnStartedAt = this.#clock.now()
+    this.#turnStartedAt = this.#clock.roughNow()
     const idle = (): void => {
       this.#turnStartedAt = undefined
       this.#onIdle()
@@ -44,7 +44,7 @@ export class Batcher<Item> {
 
   /** Whether the source has run for so long that it must let the event loop turn. */
   get isTurnOver(): boolean {
-    return this.#turnStartedAt !== undefined && this.#clock.now() - this.#turnStartedAt > LONGEST_TURN_MS
+    return this.#turnStartedAt !== undefined && Math.abs(this.#clock.roughNow() - this.#turnStartedAt) > LONGEST_TURN_MS
   }
 
   take(): Item[] {

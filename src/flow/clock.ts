@@ -2,6 +2,8 @@
 export interface Clock {
   /** Milliseconds that never go back. */
   now(): number
+  /** Milliseconds from the cheapest clock, for a loop that reads the time at each item. They may jump either way. */
+  roughNow(): number
   /** Returns the function that cancels the timer. */
   setTimer(ms: number, run: () => void): () => void
   /** Runs something after the input and the timers that are due. */
@@ -17,6 +19,7 @@ const host = globalThis as {
 export const systemClock: Clock = {
   // In Node, the first use of `performance` would load a dozen modules.
   now: host.process?.uptime ? () => host.process!.uptime!() * 1000 : () => performance.now(),
+  roughNow: Date.now,
   setTimer(ms, run) {
     const timer = setTimeout(run, ms)
     return () => clearTimeout(timer)

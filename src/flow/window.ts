@@ -15,7 +15,7 @@ export interface ConnectionWindow extends Record<CallKind, WindowSize> {
   readonly feedBytes: number
 }
 
-export const kindOf = (request: { stream?: unknown; interactive?: unknown; open?: unknown }): CallKind =>
+export const callKindOf = (request: { stream?: unknown; interactive?: unknown; open?: unknown }): CallKind =>
   request.stream || request.interactive || request.open ? 'streaming' : 'unary'
 
 /** Counts calls and their bytes against a limit. */

@@ -112,16 +112,20 @@ export class Budget {
     }
   }
 
-  /** Whether reading must pause. Where it must not, this makes room by refusing. */
-  isFull(calls: { readonly size: number }, unsent: { readonly size: number }): boolean {
-    const { maxQueuedCalls, maxPendingBytes, deadlockMs } = this.#limits
+  /** Times a pause, and makes room by refusing where the connection must be read on. */
+  enforce(calls: number): void {
+    const { maxPendingBytes, deadlockMs } = this.#limits
     if (this.#waitingForCaller === 0) this.#readsOnUntil = 0
     if (this.#isOver && this.#clock.now() < this.#readsOnUntil) this.#refuseExcess()
-    const isOver = this.#isOver
-    this.#pause.watch(isOver && this.#waitingForCaller > 0, LONGEST_PAUSE_MS)
-    this.#stalledFeeds.watch(this.#unreadBytes > maxPendingBytes && calls.size > 1 && deadlockMs > 0, deadlockMs)
-    // Refusing does not help where the answers cannot leave.
-    return isOver || unsent.size + this.#refused.calls >= maxQueuedCalls || this.#refused.bytes > maxPendingBytes
+    this.#pause.watch(this.#waitingForCaller > 0 && this.#isOver, LONGEST_PAUSE_MS)
+    this.#stalledFeeds.watch(this.#unreadBytes > maxPendingBytes && calls > 1 && deadlockMs > 0, deadlockMs)
+  }
+
+  /** Whether reading must pause. Refusing does not help where the answers cannot leave. */
+  isFull(unsentAnswers: number): boolean {
+    const { maxQueuedCalls, maxPendingBytes } = this.#limits
+    const { calls, bytes } = this.#refused
+    return this.#isOver || unsentAnswers + calls >= maxQueuedCalls || bytes > maxPendingBytes
   }
 
   get #isOver(): boolean {

@@ -7,7 +7,7 @@ type ByteReader = Pick<MessageReader, 'push' | 'end'>
 /** What is spoken on a byte stream. It has a `reader` where it cuts its input into messages by itself. */
 export type StreamProtocol = MessageSink & { readonly reader?: ByteReader }
 
-/** A conversation on a stream of bytes: a pipe, a socket, or the binary frames of a WebSocket. */
+/** A conversation on a stream of bytes: a pipe or a socket. */
 export class StreamConnection<Protocol extends StreamProtocol> {
   readonly writer: LineWriter
   readonly conversation: Protocol

@@ -9,7 +9,7 @@ import { type Output, refusal } from '../commands/outcome/output.js'
 import type { Service } from '../commands/services/service.js'
 import { Notifier } from '../flow/async-queue.js'
 import { type Clock, systemClock } from '../flow/clock.js'
-import { kindOf } from '../flow/window.js'
+import { callKindOf } from '../flow/window.js'
 import { Budget, type Entry, windowOf } from './budget.js'
 import { type Codec, NativeCodec } from './codec.js'
 import { type Control, type Message, type Refusal, type Request, refused } from './decode.js'
@@ -140,7 +140,7 @@ export class Conversation {
     if (request?.command === FAST && id !== undefined && this.#codec.isBinary !== undefined) {
       if (this.#channel.startBinary) return this.#agree(request, id)
     }
-    const duplex = request && kindOf(request) === 'streaming' ? this.#duplexOf(request) : undefined
+    const duplex = request && callKindOf(request) === 'streaming' ? this.#duplexOf(request) : undefined
     const io = request?.listens ? { ...this.#io, send: this.#sinkOf(id) } : this.#io
     const call = duplex?.call ?? new Call(request ?? { command: '', id }, this.#peer, io)
     const why = this.#refusing ?? (message.kind === 'refusal' ? message.why : undefined)
@@ -216,8 +216,9 @@ export class Conversation {
     // The budget may end calls to make room, and each end comes back here.
     if (this.#isChecking) return
     this.#isChecking = true
-    const isFull = this.#budget.isFull(this.#entries, this.#outbox) || this.#codec.isFull === true
+    this.#budget.enforce(this.#entries.size)
     this.#isChecking = false
+    const isFull = this.#budget.isFull(this.#outbox.size) || this.#codec.isFull === true
     if (isFull !== this.#isPaused) {
       this.#isPaused = isFull
       this.#channel.setPaused(isFull)

@@ -1,11 +1,12 @@
-import { Call, type CallIo, INPUT_CUT_SHORT, type InterimSink } from '../commands/call/call.js'
+import { CANCELLED, Call, type CallIo, INPUT_CUT_SHORT, type InterimSink } from '../commands/call/call.js'
 import { notAnswered } from '../commands/call/questions.js'
 import { malformed, type Peer } from '../commands/call/request.js'
 import { type CommandOutput, interim, type Question } from '../commands/outcome/envelope.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
+import { HTTP_STATUS_OF } from '../commands/outcome/reasons.js'
 import { AsyncQueue, Notifier } from '../flow/async-queue.js'
 import { FEEDS_AHEAD } from '../flow/window.js'
-import type { Control, Request } from './decode.js'
+import { type Control, fromValue, type Request } from './decode.js'
 
 /** What holding a feed costs, however small it is. Credit bounds the number of those that a caller may send. */
 const FEED_OVERHEAD_BYTES = 256
@@ -27,6 +28,12 @@ export const refusalOfStray = (kind: 'feed' | 'answer'): Output =>
       ? 'A "feed" came for a call that takes none: its request did not say "open":true, or its input has ended.'
       : 'An "answer" came for a question that is not open.',
   )
+
+/** The refusal that a relay names, if it is one that this release knows. */
+export function refusalIn(why: unknown): Output | undefined {
+  const { reason, message } = Object(why)
+  return Object.hasOwn(HTTP_STATUS_OF, reason) && typeof message === 'string' ? refusal(reason, message) : undefined
+}
 
 /** What a duplex needs of its connection. */
 export interface DuplexHost extends Pick<CallIo, 'limits' | 'clock'> {
@@ -88,6 +95,15 @@ export class Duplex {
     else if (message.kind === 'feed') this.#feed(message.items, message.end, bytes)
     else this.#answer(message.question, message.value)
     this.#changed()
+  }
+
+  /** Takes what a relay says after its request. The relay bounds what it feeds, so no size is counted. */
+  receive(value: unknown): void {
+    const { cancel, why } = Object(value)
+    if (cancel !== undefined) return this.call.stop(refusalIn(why) ?? CANCELLED)
+    const message = fromValue(value)
+    if (message.kind === 'refusal') this.call.stop(message.why)
+    else if (message.kind !== 'call' && message.kind !== 'cancel') this.control(message, 0)
   }
 
   /** No message will come any more, so whatever waits for one would wait for ever. A silent caller may still read. */

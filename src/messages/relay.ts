@@ -15,7 +15,8 @@ export type RelayMessage =
   | { readonly more: Id; readonly credit: number }
   | { readonly feed: Id; readonly items?: readonly unknown[]; readonly end?: true }
   | { readonly answer: Id; readonly question: number; readonly value?: unknown }
-  | { readonly cancel: Id }
+  /** `why` is the end that the caller saw, which the command and its middleware must see too. */
+  | { readonly cancel: Id; readonly why: Pick<CommandOutput, 'reason' | 'message'> }
 
 /** What a relay needs of whoever carries its messages. */
 export interface RelayHost {
@@ -64,9 +65,9 @@ export class Relay {
     this.#id = id
     this.#host = host
     this.#waitFor(call.io.awaitCredit?.(), false)
-    call.onEnd(() => {
+    call.onEnd(({ reason, message }) => {
       this.#feeds.close()
-      if (!this.isAnswered) host.send({ cancel: id })
+      if (!this.isAnswered) host.send({ cancel: id, why: { reason, message } })
     })
   }
 

@@ -138,7 +138,9 @@ export class Scheduler {
       this.#running--
       this.#started[kind].giveBack(charge)
       this.#host.reply(entry, envelope)
-      this.advance()
+      // Once this turn's starts are used up, the next turn looks at the queue.
+      if (isInOrder || this.#startsThisTurn < STARTS_PER_TURN) this.advance()
+      else this.#host.onChange()
     })
     this.#host.start(entry)
     if (call.ended || ++this.#startsThisTurn < STARTS_PER_TURN) return

@@ -15,8 +15,6 @@ export type LogRequest =
 export type ToThread =
   | { readonly request: Request; readonly peer: Peer }
   | { readonly control: RelayMessage }
-  /** The call has ended on the main thread, with this envelope. */
-  | { readonly stop: CommandOutput }
   | { readonly answers: number; readonly value?: unknown; readonly failure?: CommandOutput }
   | { readonly close: true }
 

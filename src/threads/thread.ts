@@ -82,8 +82,7 @@ export class Thread implements PoolThread {
         if (this.#current?.call !== call) return
         if ('cancel' in control) this.#endWithin(ANSWER_MS)
         try {
-          // The command and its middleware must see the end that the caller saw, which need not be a cancel.
-          send('cancel' in control ? { stop: call.envelope! } : { control })
+          send({ control })
         } catch (error) {
           call.stop(call.outputOfFailure(error))
         }

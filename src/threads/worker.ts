@@ -5,11 +5,10 @@ import type { Call } from '../commands/call/call.js'
 import type { Peer } from '../commands/call/request.js'
 import { cleanedUp } from '../commands/call/stopping.js'
 import { type CommandOutput, seal } from '../commands/outcome/envelope.js'
-import { type Output, refusal } from '../commands/outcome/output.js'
 import type { Runner } from '../commands/services/runner.js'
 import { Tracing } from '../commands/services/tracing.js'
-import { fromValue, type Request } from '../messages/decode.js'
-import { Duplex } from '../messages/duplex.js'
+import type { Request } from '../messages/decode.js'
+import { Duplex, refusalIn } from '../messages/duplex.js'
 import { mustArrive } from '../messages/outbox.js'
 import {
   type FromThread,
@@ -24,8 +23,6 @@ import { remoteLog } from './topic-logs.js'
 
 /** With so many interim messages unread, those of a command that does not await them are dropped. */
 const DROP_AT = 10_000
-
-const refusalIn = ({ reason = 'internal', message }: CommandOutput): Output => refusal(reason, String(message))
 
 class PoolWorker {
   readonly #port = (workerData as ThreadData).port
@@ -61,12 +58,8 @@ class PoolWorker {
 
   #receive(message: ToThread): void {
     if ('request' in message) this.#run(message.request, message.peer)
-    else if ('stop' in message) this.#duplex?.call.stop(refusalIn(message.stop))
-    else if ('control' in message) {
-      const control = fromValue(message.control)
-      if (control.kind === 'refusal') this.#duplex?.call.stop(control.why)
-      else if (control.kind !== 'call' && control.kind !== 'cancel') this.#duplex?.control(control, 0)
-    } else if ('answers' in message) {
+    else if ('control' in message) this.#duplex?.receive(message.control)
+    else if ('answers' in message) {
       const { answers, value, failure } = message
       if (failure) this.#asked.get(answers)!.reject(refusalIn(failure))
       else this.#asked.get(answers)!.resolve(value)

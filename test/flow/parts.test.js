@@ -1,7 +1,7 @@
 import t from 'tap'
 import { DEFAULT_LIMITS } from '../../src/base/limits.js'
 import { Cursor } from '../../src/commands/streaming/cursor.js'
-import { AsyncQueue } from '../../src/flow/async-queue.js'
+import { AsyncQueue, Notifier } from '../../src/flow/async-queue.js'
 import { Batcher } from '../../src/flow/batcher.js'
 import { ByteCollector } from '../../src/flow/binary-framing.js'
 import { CallWindow, FeedCredit, ItemCredit } from '../../src/flow/window.js'
@@ -10,6 +10,20 @@ import { FakeClock } from '../simulation/world.js'
 
 const isSettled = (promise) =>
   Promise.race([promise.then(() => true), new Promise((resolve) => setImmediate(resolve, false))])
+
+t.test('many wait for one notifier, and each can leave early', async (t) => {
+  const [shared, stays, leaves] = [new Notifier(), new Notifier(), new Notifier()]
+  const woken = []
+  stays.wait(shared).then(() => woken.push('stays'))
+  const left = leaves.wait(shared)
+  leaves.notify()
+  await left
+  t.strictSame(woken, [])
+  leaves.wait().then(() => woken.push('has left'))
+  shared.notify()
+  await new Promise(setImmediate)
+  t.strictSame(woken, ['stays'])
+})
 
 t.test('a full queue makes its writer wait, until the reader has made room', async (t) => {
   const queue = new AsyncQueue(10)

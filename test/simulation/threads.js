@@ -1,7 +1,5 @@
 // The real pool and the real relay, with threads that are only queues of messages.
-import { CANCELLED } from '../../src/commands/call/call.js'
 import { ServiceWrapper } from '../../src/commands/services/service.js'
-import { fromValue } from '../../src/messages/decode.js'
 import { Duplex } from '../../src/messages/duplex.js'
 import { Relay } from '../../src/messages/relay.js'
 import { Pool } from '../../src/threads/pool.js'
@@ -36,8 +34,7 @@ class FakeThread {
   run(call) {
     const { service, host, toThread, toMain } = this
     let duplex
-    const send = (message) =>
-      toThread(() => ('cancel' in message ? duplex.call.stop(CANCELLED) : duplex.control(fromValue(message), 0)))
+    const send = (message) => toThread(() => duplex.receive(message))
     const relay = new Relay(call, 1, { send, onChange: () => host.onChange() })
     const request = relay.request()
     this.#relay = relay

@@ -26,6 +26,10 @@ export class FakeClock {
     return this.#now
   }
 
+  roughNow() {
+    return this.#now
+  }
+
   setTimer(ms, run) {
     const timer = { at: this.#now + ms, run }
     const before = this.#timers.findIndex(({ at }) => at > timer.at)

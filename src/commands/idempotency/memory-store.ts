@@ -1,11 +1,12 @@
 import type { Limits } from '../../base/limits.js'
+import { Notifier } from '../../flow/async-queue.js'
 import { systemClock } from '../../flow/clock.js'
 import { refusal } from '../outcome/output.js'
 import { type Claim, type KeyStore, OTHER_ARGUMENTS } from './store.js'
 
 interface Running {
   readonly fingerprint: string
-  readonly waiters: Set<() => void>
+  readonly settled: Notifier
 }
 
 interface Finished {
@@ -14,16 +15,11 @@ interface Finished {
   readonly expiresAt: number
 }
 
-function changeOf({ waiters }: Running, signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    const wake = (): void => {
-      waiters.delete(wake)
-      signal.removeEventListener('abort', wake)
-      resolve()
-    }
-    waiters.add(wake)
-    signal.addEventListener('abort', wake)
-  })
+function changeOf({ settled }: Running, signal: AbortSignal): Promise<void> {
+  const leaving = new Notifier()
+  const leave = (): void => leaving.notify()
+  signal.addEventListener('abort', leave)
+  return leaving.wait(settled).then(() => signal.removeEventListener('abort', leave))
 }
 
 /** The store of one process. When it is full it refuses new keys, since forgetting one could run a call twice. */
@@ -55,7 +51,7 @@ export class MemoryStore implements KeyStore {
         why: refusal('unavailable', `The store of idempotency keys is full (the ${limit} limit).`),
       }
     }
-    const running: Running = { fingerprint, waiters: new Set() }
+    const running: Running = { fingerprint, settled: new Notifier() }
     this.#running.set(name, running)
     return {
       kind: 'owned',
@@ -65,7 +61,7 @@ export class MemoryStore implements KeyStore {
           this.#finished.set(name, { fingerprint, envelope, expiresAt: systemClock.now() + idempotencyTtlMs })
           this.#bytes += envelope.length
         }
-        for (const wake of running.waiters) wake()
+        running.settled.notify()
         return undefined
       },
     }

@@ -36,7 +36,7 @@ export class MemoryLog implements EventLog {
   readonly #keep: number
   readonly #epoch = Math.random().toString(36).slice(2, 12)
   readonly #ring: LoggedEvent[] = []
-  readonly #waiting = new Set<Notifier>()
+  readonly #appended = new Notifier()
   #count = 0
   #appendedThisTurn = 0
 
@@ -46,8 +46,7 @@ export class MemoryLog implements EventLog {
 
   async append(item: Json): Promise<void> {
     this.#ring[this.#count % this.#keep] = { cursor: `${this.#epoch}.${++this.#count}`, item }
-    for (const follower of this.#waiting) follower.notify()
-    this.#waiting.clear()
+    this.#appended.notify()
     // A loop that awaits nothing else would outrun subscribers that are quite able to keep up.
     if (++this.#appendedThisTurn < Math.min(this.#keep / 4, MOST_AT_ONCE)) return
     await new Promise(setImmediate)
@@ -62,13 +61,10 @@ export class MemoryLog implements EventLog {
       if (this.#count - seen > this.#keep) throw missedEvents(this.#keep)
     }
     checkNoneMissed()
-    const appended = new Notifier()
+    const closing = new Notifier()
     let closed = false
     const next = async (): Promise<LoggedEvent[]> => {
-      if (seen === this.#count && !closed) {
-        this.#waiting.add(appended)
-        await appended.wait()
-      }
+      if (seen === this.#count && !closed) await closing.wait(this.#appended)
       if (closed) return []
       checkNoneMissed()
       const length = Math.min(this.#count - seen, MOST_AT_ONCE)
@@ -76,8 +72,7 @@ export class MemoryLog implements EventLog {
     }
     const close = (): void => {
       closed = true
-      this.#waiting.delete(appended)
-      appended.notify()
+      closing.notify()
     }
     return { cursor: after, next, close }
   }

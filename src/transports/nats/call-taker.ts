@@ -7,13 +7,14 @@ import { checkRequest } from '../../commands/call/request.js'
 import { seal } from '../../commands/outcome/envelope.js'
 import type { Output } from '../../commands/outcome/output.js'
 import { encode } from '../../messages/codec.js'
+import { refusalIn } from '../../messages/duplex.js'
 import type { Admission } from '../../server/admission.js'
 import { OUT_OF_TIME, SHUTTING_DOWN } from '../../server/supervise.js'
 import type { Broker } from './broker.js'
 import { type Job, type JobHost, LinkedJob } from './job.js'
 import { isFrame } from './link.js'
 import { LegacyJob } from './release-0.1.0/job.js'
-import { type CallMessage, HEARTBEAT_MS, jsonOf, type PresenceMessage, RUNNING, refusalIn, splitReply } from './wire.js'
+import { type CallMessage, HEARTBEAT_MS, jsonOf, type PresenceMessage, RUNNING, splitReply } from './wire.js'
 
 /** Heartbeats without word from a gateway, after which its calls count as abandoned. */
 const MOST_MISSED_HEARTBEATS = 12

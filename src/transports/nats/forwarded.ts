@@ -102,8 +102,7 @@ export class Forwarded implements LinkHost {
     if ('cancel' in message) {
       // Unless its caller cancels it, a keyed call runs on, so that a retry at another gateway finds its result.
       if (this.#call.stoppedBy === CANCELLED) return tell(this.#broker, { call: this.#subject, cancel: true })
-      const { reason, message } = this.#call.envelope!
-      return tell(this.#broker, { call: this.#subject, abandon: true, why: { reason, message } })
+      return tell(this.#broker, { call: this.#subject, abandon: true, why: message.why })
     }
     const { rest, runs } = liftBytes(message)
     const raw = runs.map(({ bytes }) => bytes)

@@ -4,7 +4,7 @@ import { checkRequest, type Peer } from '../../commands/call/request.js'
 import { type CommandOutput, seal } from '../../commands/outcome/envelope.js'
 import type { Output } from '../../commands/outcome/output.js'
 import { encodeBinary } from '../../messages/codec.js'
-import { fromValue, type Request } from '../../messages/decode.js'
+import type { Request } from '../../messages/decode.js'
 import { Duplex } from '../../messages/duplex.js'
 import { Outbox } from '../../messages/outbox.js'
 import type { Broker } from './broker.js'
@@ -101,11 +101,8 @@ export class LinkedJob extends Job implements LinkHost {
 
   onMessage(value: unknown): void {
     if (this.isAnswered) return
-    if (!this.#duplex) return this.#open(Object(value))
-    const message = fromValue(value)
-    if (message.kind === 'refusal') this.stop(message.why)
-    // The relay bounds what it feeds, so the size need not be counted here.
-    else if (message.kind !== 'call' && message.kind !== 'cancel') this.#duplex.control(message, 0)
+    if (this.#duplex) this.#duplex.receive(value)
+    else this.#open(Object(value))
   }
 
   #open(request: Request): void {

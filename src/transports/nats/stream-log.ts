@@ -7,6 +7,7 @@ import {
   type LoggedEvent,
   missedEvents,
 } from '../../commands/streaming/event-log.js'
+import { Notifier } from '../../flow/async-queue.js'
 import type { Extent, TopicStream } from './topic-stream.js'
 import { jsonOf } from './wire.js'
 
@@ -32,7 +33,7 @@ class Tail {
   /** The number of the last event that subscribers are shown. */
   shown = 0
   isOver = false
-  readonly waiting = new Set<() => void>()
+  readonly changed = new Notifier()
   readonly #stream: TopicStream
   readonly #epoch: string
   readonly #keep: number
@@ -66,18 +67,13 @@ class Tail {
     if (this.#events.size > this.#keep + step) {
       for (const number of this.#events.keys()) if (number <= this.shown - this.#keep) this.#events.delete(number)
     }
-    this.#wakeAll()
+    this.changed.notify()
     setImmediate(() => this.#showMore())
   }
 
   end(): void {
     this.isOver = true
-    this.#wakeAll()
-  }
-
-  #wakeAll(): void {
-    for (const wake of this.waiting) wake()
-    this.waiting.clear()
+    this.changed.notify()
   }
 
   /** At least one event after this number. Those that were not heard are fetched, once for all subscribers. */
@@ -151,15 +147,10 @@ export class StreamLog implements EventLog {
 
   #follower(tail: Tail, cursor: string, start: number): Follower {
     let seen = start
-    let wake = (): void => {}
+    const closing = new Notifier()
     let closed = false
     const next = async (): Promise<LoggedEvent[]> => {
-      while (!closed && !tail.isOver && tail.shown <= seen) {
-        await new Promise<void>((resolve) => {
-          wake = resolve
-          tail.waiting.add(wake)
-        })
-      }
+      while (!closed && !tail.isOver && tail.shown <= seen) await closing.wait(tail.changed)
       if (closed) return []
       if (tail.isOver) throw FOREIGN_CURSOR
       const events = await tail.after(seen)
@@ -169,8 +160,7 @@ export class StreamLog implements EventLog {
     const close = (): void => {
       if (!closed) this.#leave()
       closed = true
-      tail.waiting.delete(wake)
-      wake()
+      closing.notify()
     }
     return { cursor, next, close }
   }

@@ -3,8 +3,6 @@
 import type { Msg } from '@nats-io/transport-node'
 import type { Json } from '../../base/wire-value.js'
 import type { CommandOutput } from '../../commands/outcome/envelope.js'
-import { type Output, refusal } from '../../commands/outcome/output.js'
-import { HTTP_STATUS_OF } from '../../commands/outcome/reasons.js'
 import type { Request } from '../../messages/decode.js'
 import type { Broker } from './broker.js'
 
@@ -52,9 +50,7 @@ export type ControlMessage =
 export const tell = (broker: Broker, message: ControlMessage): void =>
   broker.publish(`${broker.subject}.control`, JSON.stringify(message))
 
-/** Published to `<gateway's inbox>.running`: the ids of that gateway's calls which a worker still has. */
-export type RunningMessage = readonly string[]
-
+/** Published to `<gateway's inbox>.running`: the ids of that gateway's calls which a worker still has, as a list. */
 export const RUNNING = 'running'
 
 /** Whether this is the broker's word that nobody was subscribed, so that nobody got the request. */
@@ -89,10 +85,4 @@ export function jsonOf(message: { string(): string }): unknown {
   } catch {
     return undefined
   }
-}
-
-/** The refusal that a control message names, if it is one that this release knows. */
-export function refusalIn(why: unknown): Output | undefined {
-  const { reason, message } = Object(why)
-  return Object.hasOwn(HTTP_STATUS_OF, reason) && typeof message === 'string' ? refusal(reason, message) : undefined
 }
