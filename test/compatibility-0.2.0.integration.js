@@ -1,11 +1,11 @@
 // The clients of release 0.2.0 call today's server, and today's call that release's: items, events and questions too.
 import { createHash } from 'node:crypto'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import t from 'tap'
 import { listening } from './support/peers.js'
 import { fixture, LAUNCHER, needs, node, outcome, ROOT, scratch, start } from './support/processes.js'
-import { buildRelease, needsRelease } from './support/release-0.2.0.js'
+import { RELEASE_0_2_0 } from './support/released.js'
 
 const FILE_BYTES = 40 * 2 ** 20
 const REPORT = {
@@ -52,12 +52,54 @@ with connect(json.loads(address)) as client, client.stream("watch", {"list": nam
     }))
 `
 
-t.test('clients and servers of the two releases', needsRelease('python3'), async (t) => {
-  const built = await buildRelease(t)
-  const old = { ...built, launcher: join(built.folder, 'dist/cmdwire.cjs') }
+const CSHARP = `using System.Text.Json;
+using Cmdwire;
+
+var (address, list) = (JsonDocument.Parse(args[1]).RootElement, args[2]);
+await using var client = address.ValueKind == JsonValueKind.Array
+    ? await CmdwireClient.SpawnAsync(address.Deserialize<string[]>()!)
+    : await CmdwireClient.ConnectAsync(address.GetString()!);
+await using var watch = client.StreamAsync<JsonElement>("watch", new { list });
+await watch.ReadyAsync();
+var isHttp = args[1].Contains("http");
+var pongs = Task.WhenAll(Enumerable.Range(0, isHttp ? 50 : 6000).Select(_ => client.ResultAsync<JsonElement>("ping")));
+await client.CallAsync("add", new { list, from = 7 });
+var ahead = isHttp ? Arguments.From(new { paper = "letter", copies = 3 }) : Arguments.From(new { paper = "letter" });
+var asking = new CallOptions { Answers = ahead, Questions = new Questions().On("copies", _ => 3) };
+Console.WriteLine(JsonSerializer.Serialize(new
+{
+    rows = await client.StreamAsync<JsonElement>("rows", new { count = 50000 }).CountAsync(),
+    doubled = await client.StreamAsync<int>("double", new { numbers = AsyncEnumerable.Range(0, 5000) }).LastAsync(),
+    hash = await client.ResultAsync<string>("hash", new { file = new MemoryStream(new byte[${FILE_BYTES}]) }),
+    @event = (await watch.FirstAsync()).GetProperty("n"),
+    answers = await client.ResultAsync<JsonElement>("print", null, asking),
+}));
+await pongs;`
+
+const PROJECT = `<Project Sdk="Microsoft.NET.Sdk">
+  <PropertyGroup><OutputType>Exe</OutputType><TargetFramework>net10.0</TargetFramework></PropertyGroup>
+  <PropertyGroup><ImplicitUsings>enable</ImplicitUsings><Nullable>enable</Nullable></PropertyGroup>
+  <ItemGroup>
+    <Using Include="System.Text.Json" />
+    <Compile Include="$(Client)/**/*.cs" Exclude="$(Client)/obj/**" />
+  </ItemGroup>
+</Project>`
+
+/** Builds the C# program with the sources of that checkout's client, and gives its path. */
+async function buildCsharp(t, { folder }) {
+  const cwd = scratch(t, { 'Calls.cs': CSHARP, 'Calls.csproj': PROJECT }, { bare: true })
+  const words = ['build', '--disable-build-servers', '-o', 'out', `-p:Client=${join(folder, 'clients/dotnet/Cmdwire')}`]
+  const { status, stdout } = await outcome(start('dotnet', words, { cwd }))
+  t.equal(status, 0, 'the C# program compiles', { stdout })
+  return join(cwd, 'out/Calls.dll')
+}
+
+t.test('clients and servers of the two releases', RELEASE_0_2_0.needsRelease('python3', 'dotnet'), async (t) => {
+  const old = await RELEASE_0_2_0.released()
   const today = { folder: ROOT, launcher: LAUNCHER, app: fixture('flow-app.js') }
   const cwd = scratch(t, { 'calls.mjs': JAVASCRIPT, 'calls.py': PYTHON }, { bare: true })
   const python = needs('/usr/bin/python3').skip ? 'python3' : '/usr/bin/python3'
+  for (const each of [old, today]) each.csharp = await buildCsharp(t, each)
   for (const [title, client, launcher, server] of [
     ["the release's clients call today's server", old, today, today],
     ["today's clients call the release's server", today, old, old],
@@ -71,9 +113,10 @@ t.test('clients and servers of the two releases', needsRelease('python3'), async
       for (const [program, script] of [
         [process.execPath, 'calls.mjs'],
         [python, 'calls.py'],
+        ['dotnet', client.csharp],
       ]) {
         for (const [transport, address] of Object.entries({ stdio, http: url, ws: url.replace('http', 'ws') })) {
-          const name = `${script} on ${transport}`
+          const name = `${basename(script)} on ${transport}`
           const words = [script, library, JSON.stringify(address), name]
           const { stdout, stderr } = await outcome(start(program, words, { cwd, env }))
           t.strictSame(stdout && JSON.parse(stdout), REPORT, name, { stderr })

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { connect } from 'cmdwire/client'
 import t from 'tap'
+import { connect } from './support/client.js'
 import { exited, node, outcome, ROOT, scratch, watch } from './support/processes.js'
 
 const EXAMPLE = join(ROOT, 'examples/todo')

@@ -1,8 +1,8 @@
 // A spawned server's stderr, and starting it again.
 import { readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { connect } from 'cmdwire/client'
 import t from 'tap'
+import { connect } from '../support/client.js'
 import { once } from '../support/deadline.js'
 import { LAUNCHER, node, outcome, scratch, watch } from '../support/processes.js'
 

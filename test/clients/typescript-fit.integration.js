@@ -1,5 +1,5 @@
-import { connect } from 'cmdwire/client'
 import t from 'tap'
+import { connect } from '../support/client.js'
 import { listening } from '../support/peers.js'
 import { needsRelease, released, releasedScratch } from '../support/released.js'
 

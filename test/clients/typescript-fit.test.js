@@ -1,9 +1,9 @@
 // Declared errors, and what an HTTP server asks of a request's body.
 import { setTimeout as pause } from 'node:timers/promises'
 import { arg, command, createRegistry } from 'cmdwire'
-import { connect } from 'cmdwire/client'
 import { serve } from 'cmdwire/http'
 import t from 'tap'
+import { connect } from '../support/client.js'
 
 const errors = { 'not-found': { data: arg.object({ tag: arg.bytes() }) }, busy: {} }
 const fail = (_, { error }) => error('not-found', 'No.', { tag: new Uint8Array([7]) })

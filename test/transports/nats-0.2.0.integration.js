@@ -7,7 +7,7 @@ import { keyed } from '../support/effects.js'
 import { FLOW_BEHAVIOURS } from '../support/flow-behaviours.js'
 import { envelopesIn, http, overWebSocket, post, untilEnd } from '../support/peers.js'
 import { fixture } from '../support/processes.js'
-import { buildRelease, needsRelease } from '../support/release-0.2.0.js'
+import { RELEASE_0_2_0 } from '../support/released.js'
 
 const NDJSON = 'application/x-ndjson'
 
@@ -74,8 +74,8 @@ async function checkPair(t, worker, gateway) {
   })
 }
 
-t.test('release 0.2.0', needsRelease('nats-server'), async (t) => {
-  const release = await buildRelease(t)
+t.test('release 0.2.0', RELEASE_0_2_0.needsRelease('nats-server'), async (t) => {
+  const release = await RELEASE_0_2_0.released()
   await t.test("its gateway with today's worker", (t) => checkPair(t, { app: fixture('flow-app.js') }, release))
   await t.test("its worker with today's gateway", (t) => checkPair(t, release, {}))
 })
