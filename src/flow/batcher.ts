@@ -10,7 +10,8 @@ export class Batcher<Item> {
   bytes = 0
   readonly #clock: Clock
   readonly #onIdle: () => void
-  #items: Item[] = []
+  /** Made with its first item. A list that had waited empty would be old, and keep its items from being collected young. */
+  #items: Item[] | undefined
   /** When the source last got going after waiting for something. */
   #turnStartedAt: number | undefined
 
@@ -21,10 +22,11 @@ export class Batcher<Item> {
   }
 
   get size(): number {
-    return this.#items.length
+    return this.#items?.length ?? 0
   }
 
   add(item: Item, bytes: number): void {
+    this.#items ??= []
     this.#items.push(item)
     this.bytes += bytes
     this.beginTurn()
@@ -48,8 +50,8 @@ export class Batcher<Item> {
   }
 
   take(): Item[] {
-    const items = this.#items
-    this.#items = []
+    const items = this.#items ?? []
+    this.#items = undefined
     this.bytes = 0
     return items
   }

@@ -1,3 +1,5 @@
+import { Queue } from './queue.js'
+
 /** Time and turns of the event loop. A test puts its own here, and so decides when everything happens. */
 export interface Clock {
   /** Milliseconds that never go back. */
@@ -28,6 +30,20 @@ export const systemClock: Clock = {
 }
 
 export const turnOf = (clock: Clock): Promise<void> => new Promise((resolve) => clock.nextTurn(resolve))
+
+const waitingForTurns = new WeakMap<Clock, Queue<() => void>>()
+
+/** As `turnOf`, but those who wait get a turn each, in order. So input is read between any two of a thousand streams. */
+export function ownTurnOf(clock: Clock): Promise<void> {
+  const waiting = waitingForTurns.get(clock) ?? new Queue()
+  waitingForTurns.set(clock, waiting)
+  const giveTurn = (): void => {
+    waiting.shift()!()
+    if (waiting.size > 0) clock.nextTurn(giveTurn)
+  }
+  if (waiting.size === 0) clock.nextTurn(giveTurn)
+  return new Promise((resolve) => waiting.push(resolve))
+}
 
 /** Node's way to run something after the promise jobs that are due. A browser has none. */
 export const nextTick = host.process?.nextTick

@@ -4,12 +4,25 @@ import { Cursor } from '../../src/commands/streaming/cursor.js'
 import { AsyncQueue, Notifier } from '../../src/flow/async-queue.js'
 import { Batcher } from '../../src/flow/batcher.js'
 import { ByteCollector } from '../../src/flow/binary-framing.js'
+import { ownTurnOf } from '../../src/flow/clock.js'
 import { CallWindow, FeedCredit, ItemCredit } from '../../src/flow/window.js'
 import { MessageReader } from '../../src/messages/message-reader.js'
 import { FakeClock } from '../simulation/world.js'
 
 const isSettled = (promise) =>
   Promise.race([promise.then(() => true), new Promise((resolve) => setImmediate(resolve, false))])
+
+t.test('streams that wait for a turn get one each, in order', async (t) => {
+  const clock = new FakeClock()
+  const woken = []
+  for (const name of ['a', 'b', 'c']) ownTurnOf(clock).then(() => woken.push(name))
+  for (const expected of ['a', 'ab', 'abc']) {
+    for (const turn of clock.turns.splice(0)) turn()
+    await new Promise(setImmediate)
+    t.equal(woken.join(''), expected)
+  }
+  t.strictSame(clock.turns, [], 'and then the loop is left to rest')
+})
 
 t.test('many wait for one notifier, and each can leave early', async (t) => {
   const [shared, stays, leaves] = [new Notifier(), new Notifier(), new Notifier()]

@@ -3,7 +3,7 @@ import { isThenable } from '../../base/maybe-async.js'
 import { isA } from '../../base/realms.js'
 import { jsonText, sizeOf, toWire } from '../../base/wire-value.js'
 import { BATCH_BYTES, Batcher } from '../../flow/batcher.js'
-import { turnOf } from '../../flow/clock.js'
+import { ownTurnOf } from '../../flow/clock.js'
 import { openSource, type Source } from '../../flow/source.js'
 import type { Call } from '../call/call.js'
 import { malformed } from '../call/request.js'
@@ -105,12 +105,15 @@ export class ItemsOut {
     // The batcher needs a promise job.
     await undefined
     this.#waitFor(this.#call.io.awaitCredit?.())
-    for (;;) {
+    for (let bytesThisTurn = 0; ; ) {
       while (this.#waiting) await this.#waiting
       if (this.#call.isOver() || !this.#isPulling) return undefined
       if (batch.bytes >= envelopeBytes() || batch.isTurnOver) {
+        bytesThisTurn += batch.bytes
         this.flush()
-        await turnOf(this.#call.clock)
+        if (bytesThisTurn < BATCH_BYTES && !batch.isTurnOver) continue
+        bytesThisTurn = 0
+        await ownTurnOf(this.#call.clock)
         continue
       }
       batch.beginTurn()

@@ -14,6 +14,8 @@ import { watchForStall } from '../../server/stall.js'
 const UNCORK_AT = 64 * 1024
 /** A reader holds a frame whole, so large ones would only cost it memory and a copy. */
 const LARGEST_FRAME = 63 * 1024
+/** A string that waits for a slow reader stays on the heap, which V8 lets grow to four times what it holds. */
+const LONGEST_STRING = 4096
 
 /** Makes the conversation of a WebSocket, and so decides what is spoken on it. */
 export type Converse = (service: Service, peer: Peer, channel: Channel) => Conversation
@@ -100,7 +102,9 @@ export class Session implements Channel {
       this.#socket.cork()
       process.nextTick(this.#uncork)
     }
-    this.#webSocket.send(data, { binary })
+    this.#webSocket.send(typeof data === 'string' && data.length > LONGEST_STRING ? Buffer.from(data) : data, {
+      binary,
+    })
     this.#gathered += data.length
     if (urgent || this.#gathered >= UNCORK_AT) this.#uncork()
   }
