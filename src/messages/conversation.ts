@@ -33,6 +33,11 @@ export interface ConversationOptions {
   readonly clock?: Clock
 }
 
+/** Makes the conversation of a connection, and so decides what is spoken on it. */
+export type Converse = (service: Service, peer: Peer, channel: Channel) => Conversation
+
+export const inOwnProtocol: Converse = (service, peer, channel) => new Conversation(service, peer, channel)
+
 const FAST = '$fast'
 /**
  * So many ids are remembered after their calls, to tell a message that is merely late from one that names no call.
@@ -60,6 +65,7 @@ export class Conversation {
   /** When the input that is being served was read. Its later requests may wait long for a synchronous command. */
   #readAt: number | undefined
   #hasWindow = false
+  #stopHeartbeats: (() => void) | undefined
   #isPaused = false
   #isChecking = false
   #refusing: Output | undefined
@@ -164,19 +170,23 @@ export class Conversation {
       this.#scheduler.setParked(entry, duplex.waitsForCaller || duplex.call.isSubscription)
       this.#scheduler.advance()
     }
-    const host = { ...this.#io, send: this.#sinkOf(request.id), feedsOnCredit: this.#hasWindow, onChange }
+    const isDropping = (): boolean => this.#outbox.isDropping
+    const host = { ...this.#io, send: this.#sinkOf(request.id), feedsOnCredit: this.#hasWindow, onChange, isDropping }
     const duplex: Duplex = new Duplex(request, this.#peer, host)
     return duplex
   }
 
   #agree({ args }: Request, id: Id): void {
     const { limits } = this.#io
-    const { maxMessageBytes, maxRawBytes } = limits
+    const { maxMessageBytes, maxRawBytes, pingIntervalMs } = limits
     this.#hasWindow ||= args?.window === true
+    if (args?.heartbeat === true && pingIntervalMs > 0 && !this.#stopHeartbeats) this.#sendHeartbeatSoon()
     const terms = success({
       fast: 1,
       maxMessageBytes,
       maxRawBytes,
+      interimCredit: true,
+      ...(this.#stopHeartbeats && { heartbeatMs: pingIntervalMs }),
       ...(this.#hasWindow && { window: windowOf(limits) }),
     })
     if (this.isBinary) return this.#outbox.final(terms, id)
@@ -184,6 +194,14 @@ export class Conversation {
     this.#channel.send(this.#codec.encode(terms, id).text, false)
     this.#channel.startBinary!()
     this.#codec.isBinary = true
+  }
+
+  #sendHeartbeatSoon(): void {
+    this.#stopHeartbeats = this.#io.clock.setTimer(this.#io.limits.pingIntervalMs, () => {
+      // A reader who is behind has enough to read.
+      if (!this.#channel.congested) this.#channel.send('', true)
+      this.#sendHeartbeatSoon()
+    })
   }
 
   #timeOfReading(): number {
@@ -262,6 +280,8 @@ export class Conversation {
   /** The peer is gone: its calls are cancelled and nothing more is written. */
   close(): void {
     this.#outbox.close()
+    this.#stopHeartbeats?.()
+    this.#stopHeartbeats = () => {}
     this.#endEach(({ call, duplex }) => {
       if (!this.#codec.outlivesCaller?.(call.request.id)) call.abandon()
       duplex?.callerIs('lost')

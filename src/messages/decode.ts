@@ -53,6 +53,8 @@ export interface Request extends CallRequest {
   readonly id: Id | undefined
   readonly stream: boolean
   readonly credit: number | undefined
+  /** How many interim messages may be sent before the command is made to wait. */
+  readonly interimCredit?: number | undefined
   readonly interactive: boolean | undefined
   /** Whether the caller takes interim messages, though its items are collected. */
   readonly listens?: boolean
@@ -73,18 +75,20 @@ export interface Refusal {
 
 /** What a caller says to a call that is under way. */
 export type Control =
-  | { readonly kind: 'more'; readonly id: Id; readonly credit: number }
+  | { readonly kind: 'more'; readonly id: Id; readonly credit: number; readonly interimCredit: number }
   | { readonly kind: 'feed'; readonly id: Id; readonly items: readonly unknown[]; readonly end: boolean }
   | { readonly kind: 'answer'; readonly id: Id; readonly question: number; readonly value: unknown }
 
 export type Message = Request | Refusal | Control | { readonly kind: 'cancel'; readonly id: Id }
 
 const REQUEST_KEYS =
-  'command args id stream timeoutMs idempotencyKey credit open after answers interactive traceparent'.split(' ')
+  'command args id stream timeoutMs idempotencyKey credit interimCredit open after answers interactive traceparent'.split(
+    ' ',
+  )
 /** The key that marks each other message, with the keys that go with it and an example. */
 const CONTROLS = {
   cancel: { keys: [], example: '{"cancel":1}' },
-  more: { keys: ['credit'], example: '{"more":1,"credit":8}' },
+  more: { keys: ['credit', 'interimCredit'], example: '{"more":1,"credit":8}' },
   feed: { keys: ['items', 'end'], example: '{"feed":1,"items":[1,2],"end":true}' },
   answer: { keys: ['question', 'value'], example: '{"answer":1,"question":1,"value":true}' },
 } satisfies Record<string, { keys: string[]; example: string }>
@@ -121,11 +125,18 @@ export const tooLarge = (subject: string, limit: number): Output =>
 
 const isCount = (value: unknown): value is number => Number.isSafeInteger(value) && (value as number) >= 0
 const BAD_CREDIT = malformed('"credit" must be a whole number from 0: how many envelopes with items may be sent.')
+const BAD_INTERIM_CREDIT = malformed(
+  '"interimCredit" must be a whole number from 0: how many interim messages may be sent.',
+)
 
 /** Checks the keys that make a call two-way. */
-function checkDuplex({ id, stream, credit, open, interactive }: Values): Output | undefined {
+function checkDuplex({ id, stream, credit, interimCredit, open, interactive }: Values): Output | undefined {
   if (credit !== undefined && !isCount(credit)) return BAD_CREDIT
   if (credit !== undefined && !stream) return malformed('"credit" goes with "stream":true.')
+  if (interimCredit !== undefined && !isCount(interimCredit)) return BAD_INTERIM_CREDIT
+  if (interimCredit !== undefined && !(stream && id !== undefined)) {
+    return malformed('"interimCredit" goes with "stream":true and an "id".')
+  }
   if (open !== undefined && open !== true && typeof open !== 'string') {
     return malformed('"open" must be true, or the name of the stream argument.')
   }
@@ -147,6 +158,7 @@ function readRequest(value: Values): Request | Output {
     idempotencyKey: value.idempotencyKey ?? undefined,
     traceparent: value.traceparent,
     credit: value.credit ?? undefined,
+    interimCredit: value.interimCredit ?? undefined,
     open: unlessFalse(value.open),
     after: value.after ?? undefined,
     answers: value.answers ?? undefined,
@@ -159,14 +171,24 @@ function readRequest(value: Values): Request | Output {
 
 function readControl(kind: ControlKind, given: Values): Message | Output {
   const { keys, example } = CONTROLS[kind] as { keys: string[]; example: string }
-  const { [kind]: id, credit, items = [], end = false, question, value } = given
+  const {
+    [kind]: id,
+    interimCredit,
+    credit = interimCredit === undefined ? undefined : 0,
+    items = [],
+    end = false,
+    question,
+    value,
+  } = given
   if (!isId(id)) return malformed(`"${kind}" must be the id of a call: ${AN_ID}.`)
   // A typed serialiser writes every key of its one message class, with false for what is not set.
   const stray = Object.keys(given).find((key) => key !== kind && !keys.includes(key) && given[key] !== false)
   if (stray)
     return malformed(`"${kind}" ${keys.length > 0 ? `takes no "${stray}"` : 'stands alone'}, as in ${example}.`)
   if (kind === 'cancel') return { kind, id }
-  if (kind === 'more') return isCount(credit) ? { kind, id, credit } : BAD_CREDIT
+  if (kind === 'more' && interimCredit !== undefined && !isCount(interimCredit)) return BAD_INTERIM_CREDIT
+  if (kind === 'more')
+    return isCount(credit) ? { kind, id, credit, interimCredit: Number(interimCredit ?? 0) } : BAD_CREDIT
   if (kind === 'feed' && Array.isArray(items) && typeof end === 'boolean') return { kind, id, items, end }
   if (kind === 'answer' && isCount(question)) return { kind, id, question, value }
   return malformed(`The message must look like ${example}.`)

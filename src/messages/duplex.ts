@@ -40,6 +40,8 @@ export interface DuplexHost extends Pick<CallIo, 'limits' | 'clock'> {
   readonly send: InterimSink
   /** Whether the caller feeds only on credit, its first feeds too. A relay always does. */
   readonly feedsOnCredit?: boolean
+  /** Whether an interim message that is sent now would be dropped, and so must take no credit. */
+  isDropping?(): boolean
   /** What the call waits for, or what it holds, may have changed. */
   onChange?(hasReadFeed: boolean): void
 }
@@ -50,6 +52,8 @@ export class Duplex {
   readonly #host: DuplexHost
   #credit: number
   readonly #creditGranted = new Notifier()
+  #interimCredit: number
+  readonly #interimCreditGranted = new Notifier()
   readonly #feeds = new AsyncQueue<readonly unknown[]>()
   #feedsToGrant = 0
   readonly #feedsOnCredit: boolean
@@ -60,6 +64,7 @@ export class Duplex {
     const { credit = Number.POSITIVE_INFINITY, open, stream, interactive, relay } = request
     this.#host = host
     this.#credit = credit
+    this.#interimCredit = request.interimCredit ?? Number.POSITIVE_INFINITY
     this.#feedsOnCredit = relay !== undefined || (stream && host.feedsOnCredit === true)
     if (open === undefined) this.#feeds.end()
     this.call = new Call(request, peer, {
@@ -86,12 +91,17 @@ export class Duplex {
   /** Whether it cannot go on without a message from its caller. */
   get waitsForCaller(): boolean {
     if (this.call.ended) return false
-    return this.#creditGranted.isAwaited || this.#feeds.isAwaited || this.#questions.size > 0
+    return (
+      this.#creditGranted.isAwaited ||
+      this.#interimCreditGranted.isAwaited ||
+      this.#feeds.isAwaited ||
+      this.#questions.size > 0
+    )
   }
 
   control(message: Control, bytes: number): void {
     if (this.call.ended) return
-    if (message.kind === 'more') this.#grant(message.credit)
+    if (message.kind === 'more') this.#grant(message.credit, message.interimCredit)
     else if (message.kind === 'feed') this.#feed(message.items, message.end, bytes)
     else this.#answer(message.question, message.value)
     this.#changed()
@@ -112,6 +122,8 @@ export class Duplex {
     if (this.expectsFeeds) this.call.stop(INPUT_CUT_SHORT)
     for (const { question } of this.#questions.values()) this.call.stop(lostQuestion(question))
     if (this.#creditGranted.isAwaited) this.#giveUpOnCredit()
+    this.#grant(0, Number.POSITIVE_INFINITY)
+    this.#changed()
   }
 
   #changed(hasReadFeed = false): void {
@@ -119,10 +131,11 @@ export class Duplex {
   }
 
   #send(envelope: CommandOutput): Promise<void> | undefined {
+    if (envelope.items?.length) this.#credit--
+    else if (!envelope.items && !this.#host.isDropping?.()) this.#interimCredit--
     const turn = this.#host.send(envelope)
-    if (!envelope.items?.length) return turn
-    this.#credit--
-    const credit = this.#awaitCredit()
+    if (envelope.items?.length === 0) return turn
+    const credit = envelope.items ? this.#awaitCredit() : this.#awaitInterimCredit()
     return credit && turn ? turn.then(() => credit) : (credit ?? turn)
   }
 
@@ -134,13 +147,22 @@ export class Duplex {
     return granted
   }
 
+  #awaitInterimCredit(): Promise<void> | undefined {
+    if (this.#interimCredit > 0 || this.call.ended) return undefined
+    const granted = this.#interimCreditGranted.wait()
+    this.#changed()
+    return granted
+  }
+
   /** The last items may just have used the last credit, so the call gets a turn to end by itself. */
   #giveUpOnCredit(): void {
     this.call.clock.nextTurn(() => this.call.stop(NO_MORE_CREDIT))
   }
 
-  #grant(credit: number): void {
+  #grant(credit: number, interimCredit: number): void {
     this.#credit += credit
+    this.#interimCredit += interimCredit
+    if (this.#interimCredit > 0) this.#interimCreditGranted.notify()
     if (this.#credit > 0) this.#creditGranted.notify()
   }
 
@@ -192,6 +214,7 @@ export class Duplex {
   #release(): void {
     this.#feeds.close()
     this.#creditGranted.notify()
+    this.#interimCreditGranted.notify()
     for (const { resolve } of this.#questions.values()) resolve(undefined)
     this.#questions.clear()
   }

@@ -63,6 +63,11 @@ export class Outbox {
     return !this.#closed && (this.#held.size > 0 || this.#writer.congested)
   }
 
+  /** Whether it holds so much that it drops the interim messages which need not arrive. */
+  get isDropping(): boolean {
+    return this.#interimBytes >= this.#maxInterimBytes
+  }
+
   final(envelope: CommandOutput, id: Id | undefined): void {
     if (this.#senders.size > 0) this.#wake(id)
     if (this.#closed) return
@@ -74,7 +79,7 @@ export class Outbox {
   interim(envelope: CommandOutput, id: Id | undefined): Promise<void> | undefined {
     if (this.#closed) return undefined
     if (!this.blocked) this.#send(this.#encode(envelope, id), true)
-    else if (mustArrive(envelope) || this.#interimBytes < this.#maxInterimBytes) this.#hold(this.#encode(envelope, id))
+    else if (mustArrive(envelope) || !this.isDropping) this.#hold(this.#encode(envelope, id))
     else if (!this.#warned) {
       this.#warned = true
       log('warn', 'interim messages are dropped: the reader is slow and a command does not await emit or progress')

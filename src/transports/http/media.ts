@@ -64,6 +64,8 @@ export interface ReplyForm {
   readonly type: typeof JSON_MEDIA | typeof NDJSON | typeof EVENTS | typeof BINARY | typeof RAW
   /** Whether interim envelopes are wanted. */
   readonly streams: boolean
+  /** Whether the caller wants heartbeats even before a reply that is not streamed, and to be told their interval. */
+  readonly wantsHeartbeats?: boolean
 }
 
 const PLAIN: ReplyForm = { type: JSON_MEDIA, streams: false }
@@ -81,7 +83,7 @@ export function replyFormOf(accept: string | undefined, offersRaw = false): Repl
     .map(({ type }) => type as ReplyForm['type'])
   const [type = JSON_MEDIA] = accepted
   if (type === BINARY || (type === NDJSON && accepted.includes(BINARY))) {
-    return { type: BINARY, streams: accepted.includes(NDJSON) }
+    return { type: BINARY, streams: accepted.includes(NDJSON), wantsHeartbeats: /;\s*heartbeat=true/i.test(accept) }
   }
   return { type, streams: type === NDJSON || type === EVENTS }
 }

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net'
 import type { Peer } from '../../commands/call/request.js'
 import type { Service } from '../../commands/services/service.js'
 import { StreamConnection } from '../../messages/connection.js'
-import { Conversation } from '../../messages/conversation.js'
+import { type Conversation, inOwnProtocol } from '../../messages/conversation.js'
 import type { ByteSink, LineWriter } from '../../messages/line-writer.js'
 import { watchForStall } from '../../server/stall.js'
 import { LAST_WRITES_MS } from '../../server/supervise.js'
@@ -29,7 +29,7 @@ export class Connection {
   #probes: NodeJS.Timeout | undefined
   #finishing: Promise<void> | undefined
 
-  constructor(socket: Socket, service: Service) {
+  constructor(socket: Socket, service: Service, converse = inOwnProtocol) {
     this.#socket = socket
     watchForStall(socket, service.limits.stallTimeoutMs)
     const sink: ByteSink = {
@@ -45,8 +45,12 @@ export class Connection {
       conversation.inputEnded()
       void this.finish()
     }
-    const converse = (writer: LineWriter): Conversation => new Conversation(service, PEER, writer)
-    const connection = new StreamConnection(sink, service.limits, converse, onLastInput)
+    const connection = new StreamConnection(
+      sink,
+      service.limits,
+      (writer) => converse(service, PEER, writer),
+      onLastInput,
+    )
     const { conversation } = connection
     this.#writer = connection.writer
     this.conversation = conversation

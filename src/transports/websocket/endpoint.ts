@@ -4,8 +4,9 @@ import { WebSocketServer } from 'ws'
 import type { Peer } from '../../commands/call/request.js'
 import { type Output, refusal } from '../../commands/outcome/output.js'
 import type { Service } from '../../commands/services/service.js'
+import type { Converse } from '../../messages/conversation.js'
 import { refuseOnSocket } from '../../server/http-status.js'
-import { type Converse, Session } from './session.js'
+import { Session } from './session.js'
 
 export type { Converse }
 

@@ -4,7 +4,7 @@ import type { Limits } from '../../base/limits.js'
 import { log } from '../../base/log.js'
 import type { Peer } from '../../commands/call/request.js'
 import type { Service } from '../../commands/services/service.js'
-import { type Channel, Conversation } from '../../messages/conversation.js'
+import { type Channel, type Conversation, inOwnProtocol } from '../../messages/conversation.js'
 import { refused } from '../../messages/decode.js'
 import { LineWriter } from '../../messages/line-writer.js'
 import { MessageReader } from '../../messages/message-reader.js'
@@ -16,11 +16,6 @@ const UNCORK_AT = 64 * 1024
 const LARGEST_FRAME = 63 * 1024
 /** A string that waits for a slow reader stays on the heap, which V8 lets grow to four times what it holds. */
 const LONGEST_STRING = 4096
-
-/** Makes the conversation of a WebSocket, and so decides what is spoken on it. */
-export type Converse = (service: Service, peer: Peer, channel: Channel) => Conversation
-
-const inOwnProtocol: Converse = (service, peer, channel) => new Conversation(service, peer, channel)
 
 /** One WebSocket as the channel of a conversation. */
 export class Session implements Channel {

@@ -31,6 +31,11 @@ const NEVER_A_PAGE = {
   'content-security-policy': "default-src 'none'; sandbox",
 }
 
+function contentTypeOf({ type, wantsHeartbeats }: ReplyForm, { pingIntervalMs }: Limits): string {
+  if (type !== BINARY) return `${type}; charset=utf-8`
+  return wantsHeartbeats && pingIntervalMs > 0 ? `${type}; heartbeat=${pingIntervalMs}` : type
+}
+
 function jsonReply(reply: FastifyReply, id: Id | undefined): CallReply {
   return {
     final(envelope) {
@@ -40,19 +45,25 @@ function jsonReply(reply: FastifyReply, id: Id | undefined): CallReply {
   }
 }
 
-function binaryReply(reply: FastifyReply, id: Id | undefined): CallReply {
+/** With `heartbeatMs`, a call that takes longer than that is answered as a stream is, and so with the status 200. */
+function binaryReply(reply: FastifyReply, type: string, id: Id | undefined, heartbeatMs: number): CallReply {
+  const stream = new ReplyStream(reply, type, heartbeatMs)
   return {
     final(envelope) {
       const { text, runs } = encodeBinary(envelope, id)
       const body = runs ? Buffer.concat([Buffer.from(`${text}\n`), ...runs, LF]) : Buffer.from(`${text}\n`)
-      setImmediate(sendWhole, reply, statusFor(reply, envelope), BINARY, body)
+      stream.stopHeartbeats()
+      if (!stream.started) return void setImmediate(sendWhole, reply, statusFor(reply, envelope), type, body)
+      stream.write([body])
+      stream.end()
     },
   }
 }
 
 /** Interim envelopes and then the final one: as JSON lines, as events or in binary framing. */
-function streamedReply(reply: FastifyReply, type: string, id: Id | undefined, limits: Limits): CallReply {
-  const stream = new ReplyStream(reply, type === BINARY ? type : `${type}; charset=utf-8`, limits.pingIntervalMs)
+function streamedReply(reply: FastifyReply, form: ReplyForm, id: Id | undefined, limits: Limits): CallReply {
+  const { type } = form
+  const stream = new ReplyStream(reply, contentTypeOf(form, limits), limits.pingIntervalMs)
   const writer: Writer = {
     send(text, _, runs) {
       if (type === EVENTS) stream.write(text)
@@ -134,13 +145,10 @@ function byteStreamReply(reply: FastifyReply): CallReply {
   }
 }
 
-export function callReply(
-  reply: FastifyReply,
-  { type, streams }: ReplyForm,
-  id: Id | undefined,
-  limits: Limits,
-): CallReply {
+export function callReply(reply: FastifyReply, form: ReplyForm, id: Id | undefined, limits: Limits): CallReply {
+  const { type, streams, wantsHeartbeats } = form
   if (type === RAW) return streams ? byteStreamReply(reply) : bytesReply(reply)
-  if (streams) return streamedReply(reply, type, id, limits)
-  return type === BINARY ? binaryReply(reply, id) : jsonReply(reply, id)
+  if (streams) return streamedReply(reply, form, id, limits)
+  if (type !== BINARY) return jsonReply(reply, id)
+  return binaryReply(reply, contentTypeOf(form, limits), id, wantsHeartbeats ? limits.pingIntervalMs : 0)
 }

@@ -97,7 +97,7 @@ export function sendRefusal(reply: FastifyReply, envelope: CommandOutput, status
 export class ReplyStream {
   readonly #reply: FastifyReply
   readonly #contentType: string
-  readonly #heartbeats: NodeJS.Timeout | undefined
+  #heartbeats: NodeJS.Timeout | undefined
 
   constructor(reply: FastifyReply, contentType: string, pingIntervalMs: number) {
     this.#reply = reply
@@ -109,7 +109,7 @@ export class ReplyStream {
       if (!reply.raw.writableEnded && !this.congested) this.write(heartbeat)
     }
     this.#heartbeats = setInterval(sendHeartbeat, pingIntervalMs).unref()
-    whenClosed(reply, () => clearInterval(this.#heartbeats))
+    whenClosed(reply, () => this.stopHeartbeats())
   }
 
   get started(): boolean {
@@ -139,8 +139,13 @@ export class ReplyStream {
     this.#heartbeats?.refresh()
   }
 
-  end(): void {
+  stopHeartbeats(): void {
     clearInterval(this.#heartbeats)
+    this.#heartbeats = undefined
+  }
+
+  end(): void {
+    this.stopHeartbeats()
     endReply(this.#reply)
   }
 

@@ -10,7 +10,9 @@ import type { Given } from './body.js'
 import type { Upload } from './upload.js'
 
 const ONE_REQUEST = malformed('A body in binary framing is one request, and then only the "feed" messages for its id.')
-const ONE_WAY = malformed('A request over HTTP takes no "credit" or "interactive". Answer ahead, or use a WebSocket.')
+const ONE_WAY = malformed(
+  'A request over HTTP takes no "credit", "interimCredit" or "interactive". Answer ahead, or use a WebSocket.',
+)
 
 /** The messages of a body, of which a broken one is thrown. */
 async function* messagesOf(upload: Upload, limits: Limits): AsyncGenerator<Message> {
@@ -53,8 +55,8 @@ export async function readBinaryBody(upload: Upload, command: string, limits: Li
   const messages = messagesOf(upload, limits)
   const first = await messages.next()
   if (first.done || first.value.kind !== 'call') throw ONE_REQUEST
-  const { kind, credit, interactive, stream, command: named, ...request } = first.value
-  if (credit !== undefined || interactive) throw ONE_WAY
+  const { kind, credit, interimCredit, interactive, stream, command: named, ...request } = first.value
+  if ((credit ?? interimCredit) !== undefined || interactive) throw ONE_WAY
   // Proxies and hooks decide by the path what may be called.
   if (foldCommand(named) !== foldCommand(command)) {
     throw malformed(`The path names the command ${quote(command)}, and the request names ${quote(named)}.`)
