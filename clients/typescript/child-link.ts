@@ -3,6 +3,7 @@ import { setTimeout as pause } from 'node:timers/promises'
 import { Child } from './child.js'
 import type { Exchange } from './exchange.js'
 import { type Attempt, type AttemptListener, backoffMs, type Link, type Request } from './link.js'
+import { LinkState } from './liveness.js'
 import type { ConnectOptions } from './types.js'
 
 /** A child that has lived this long is no part of a crash loop. */
@@ -29,7 +30,8 @@ export class ChildLink implements Link {
   readonly #words: readonly string[]
   readonly #options: ConnectOptions
   readonly #closing = new AbortController()
-  #child = new Child(() => '')
+  readonly #state = new LinkState()
+  #child = new Child(this.#state, () => '')
   #startedAt = performance.now()
   /** How many children in a row, before this one, have had a short life. */
   #shortLives = 0
@@ -39,6 +41,7 @@ export class ChildLink implements Link {
     const link = new ChildLink(words, options)
     await link.#child.start(words, options)
     if (link.#child.exchange.failure) throw link.#child.exchange.failure
+    link.#state.listen(options)
     return link
   }
 
@@ -47,6 +50,10 @@ export class ChildLink implements Link {
     this.#words = [...words]
     // Each child starts as the first did, whatever this process has changed since.
     this.#options = restart ? { ...options, cwd: resolve(cwd), env: { ...env } } : options
+  }
+
+  get pid(): number | undefined {
+    return this.#child.pid
   }
 
   send(request: Request, listener: AttemptListener): Attempt {
@@ -65,7 +72,7 @@ export class ChildLink implements Link {
   }
 
   async #replace(last: Child): Promise<void> {
-    const child = new Child(() => this.#history())
+    const child = new Child(this.#state, () => this.#history())
     this.#child = child
     // Two never run at once, since the last may still hold a file or a port.
     const endedAt = await last.ended
@@ -82,6 +89,7 @@ export class ChildLink implements Link {
   }
 
   close(): Promise<void> {
+    this.#state.close()
     this.#closing.abort()
     return this.#child.close()
   }

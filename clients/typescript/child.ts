@@ -2,20 +2,22 @@ import type { ChildProcessWithoutNullStreams } from 'node:child_process'
 import { once } from 'node:events'
 import { stat } from 'node:fs/promises'
 import spawn from 'cross-spawn'
+import { LONGEST_TIMER_MS } from '../../src/base/limits.js'
 import { ChildOutput } from './child-output.js'
 import { ConnectionError, closedError } from './errors.js'
 import { Exchange } from './exchange.js'
 import { StreamReader } from './incoming.js'
+import { type LinkState, SilenceWatch } from './liveness.js'
 import { passOn } from './own-stderr.js'
+import { endOrphans, HAS_OWN_GROUP, PATIENCE_MS, signalTree } from './process-tree.js'
+import { wireOn } from './socket-dialer.js'
 import type { ConnectOptions } from './types.js'
 
 const KEPT_STDERR = 2000
 /** How long the pipes may stay open after the child has exited, as they do where a grandchild holds them. */
 const LAST_OUTPUT_MS = 250
-/** How long the child gets after the end of its input, and again after SIGTERM. */
-const PATIENCE_MS = 2000
-/** Ctrl-C goes to a terminal's whole process group. On Windows, `windowsHide` gives the child its own console. */
-const HAS_OWN_GROUP = process.platform !== 'win32'
+/** Loading an app and running its `setup` may take longer than `stuckMs`. */
+const START_MS = 30_000
 
 /** Node blames the program for a folder that is not there. */
 async function checkFolder(cwd: string): Promise<void> {
@@ -28,32 +30,55 @@ export class Child {
   readonly exchange: Exchange
   /** Whether a call that is sent now can no longer be answered. */
   isGone = false
-  /** Resolves to the time at which the process ended, or failed to start. */
+  /** Resolves to the time at which the process ended or failed to start, once its own children have ended too. */
   readonly ended: Promise<number>
-  #onEnded!: (at: number) => void
+  #onEnded!: (at: number | Promise<number>) => void
   #process: ChildProcessWithoutNullStreams | undefined
   #stderr = ''
   /** Says more of a failure at this moment. */
   readonly #history: () => string
+  readonly #state: LinkState
+  #stuckMs = Number.POSITIVE_INFINITY
+  #silence: SilenceWatch | undefined
+  /** Set once it is killed for being stuck. */
+  #stuckForMs: number | undefined
+  #hasEnded = false
 
-  constructor(history: () => string) {
+  constructor(state: LinkState, history: () => string) {
+    this.#state = state
     this.#history = history
     this.ended = new Promise((resolve) => {
       this.#onEnded = resolve
     })
-    this.exchange = new Exchange({
-      writeText: (json) => this.#process!.stdin.write(`${json}\n`),
-      writeBinary: (pieces) => {
-        const { stdin } = this.#process!
-        stdin.cork()
-        for (const piece of pieces) stdin.write(piece)
-        stdin.uncork()
-      },
-    })
+    const onTerms = (): void => {
+      state.heard()
+      this.#watch(this.#stuckMs, () => this.exchange.probe())
+    }
+    this.exchange = new Exchange(
+      wireOn(() => this.#process!.stdin),
+      { onTerms },
+    )
+  }
+
+  get pid(): number | undefined {
+    return this.isGone ? undefined : this.#process?.pid
+  }
+
+  #watch(ms: number, probe?: () => void): void {
+    this.#silence?.stop()
+    if (ms > LONGEST_TIMER_MS || this.isGone) return
+    const kill = (): void => {
+      this.#stuckForMs = ms
+      this.isGone = true
+      signalTree(this.#process!, 'SIGKILL')
+    }
+    this.#silence = new SilenceWatch(ms, kill, probe)
   }
 
   /** A failure is left in the exchange. */
-  async start([program = '', ...args]: readonly string[], { cwd, env, onStderr }: ConnectOptions): Promise<void> {
+  async start([program = '', ...args]: readonly string[], options: ConnectOptions): Promise<void> {
+    const { cwd, env, onStderr, stuckMs } = options
+    this.#stuckMs = stuckMs ?? this.#stuckMs
     try {
       if (cwd) await checkFolder(cwd)
       if (this.isGone) return this.#end(closedError())
@@ -73,8 +98,14 @@ export class Child {
       this.#stderr = (this.#stderr + text).slice(-KEPT_STDERR)
       onStderr(text)
     }
-    const reader = new StreamReader(new ChildOutput(this.exchange, keep, () => this.#stop()))
-    child.stdout.on('data', (chunk) => reader.push(chunk))
+    const output = new ChildOutput(this.exchange, keep, () => this.#stop())
+    const reader = new StreamReader(output)
+    child.stdout.on('data', (chunk) => {
+      const { replies } = this.exchange
+      reader.push(chunk)
+      // Stray text may come from a logger's thread or a grandchild, and shows nothing of the server.
+      if (this.exchange.replies > replies) this.#silence?.heard()
+    })
     child.stderr.setEncoding('utf8').on('data', keep)
     // With either pipe gone no call can be answered, even if the child lives on.
     child.stdin.on('error', () => this.#stop())
@@ -89,42 +120,39 @@ export class Child {
     child.on('close', end).on('error', end)
     child.on('exit', () => {
       this.isGone = true
+      this.#silence?.stop()
       timer = setTimeout(() => setImmediate(end), LAST_OUTPUT_MS)
     })
     if (this.isGone) this.#stop()
     else this.exchange.open()
+    this.#watch(Math.max(this.#stuckMs, START_MS))
   }
 
   #end(error: ConnectionError): void {
-    this.isGone = true
-    this.#onEnded(performance.now())
+    if (this.#hasEnded) return
+    this.isGone = this.#hasEnded = true
+    const at = performance.now()
+    this.#onEnded(this.#process ? endOrphans(this.#process).then(() => at) : at)
+    this.#state.lost(error)
     this.exchange.fail(error)
   }
 
   #death({ exitCode, signalCode }: ChildProcessWithoutNullStreams): ConnectionError {
-    const how = signalCode ? `was ended by ${signalCode}` : `exited with status ${exitCode}`
+    const exited = signalCode ? `was ended by ${signalCode}` : `exited with status ${exitCode}`
+    const how = this.#stuckForMs ? `was killed, since it answered nothing for ${this.#stuckForMs} ms (stuckMs)` : exited
     const said = this.#stderr.trim()
     return new ConnectionError(
       `The child process ${how}${this.#history()}.${said && ` The end of its stderr:\n${said}`}`,
     )
   }
 
-  /** Signals the whole group, since the server may stand behind a wrapper such as npx. */
-  #kill(signal: NodeJS.Signals): void {
-    try {
-      if (HAS_OWN_GROUP) process.kill(-this.#process!.pid!, signal)
-      else this.#process!.kill(signal)
-    } catch {
-      // It has just ended by itself.
-    }
-  }
-
   #stop(): void {
     this.isGone = true
-    if (!this.#process) return
+    this.#silence?.stop()
+    if (!this.#process || this.#hasEnded) return
     this.#process.stdin.end()
     const timers = (['SIGTERM', 'SIGKILL'] as const).map((signal, index) =>
-      setTimeout(() => this.#kill(signal), PATIENCE_MS * (index + 1)),
+      setTimeout(() => signalTree(this.#process!, signal), PATIENCE_MS * (index + 1)),
     )
     this.ended.then(() => timers.forEach(clearTimeout))
   }

@@ -4,6 +4,7 @@ import { type Clock, systemClock } from '../../src/flow/clock.js'
 import type { Link as Place, Queue } from '../../src/flow/queue.js'
 import { ConnectionError, RefusedError } from './errors.js'
 import { Feeder } from './feeder.js'
+import { INTERIMS_AHEAD, Interims } from './interims.js'
 import { type Attempt, type AttemptListener, backoffMs, endedHere, type Link } from './link.js'
 import { isAlsoData, isSource, type Written, written } from './outgoing.js'
 import type { StreamOptions } from './types.js'
@@ -46,6 +47,7 @@ export class ClientCall implements AttemptListener {
   #answers: Written | undefined
   #traceparent: string | undefined
   #feeder: Feeder | undefined
+  #interims: Interims | undefined
   /** The arguments with their source, if that can go as JSON where the server says that it is no stream. */
   #argsAsData: (() => Written) | undefined
   #attempt: Attempt | undefined
@@ -130,6 +132,7 @@ export class ClientCall implements AttemptListener {
     if (this.#place) this.#caller.underWay.remove(this.#place)
     this.#options.signal?.removeEventListener('abort', this)
     this.#feeder?.stop()
+    this.#interims?.stop()
     this.#attempt?.cancel()
     return true
   }
@@ -148,6 +151,7 @@ export class ClientCall implements AttemptListener {
       traceparent: this.#traceparent,
       stream: onInterim || feeder || credit !== undefined ? (true as const) : undefined,
       credit,
+      interimCredit: onInterim && INTERIMS_AHEAD,
       after: credit === undefined ? undefined : (this.#cursor ?? after),
       interactive: onAsk && (true as const),
       feeder,
@@ -177,10 +181,20 @@ export class ClientCall implements AttemptListener {
       if (items) this.#take(items, cursor, size)
       else if (credit !== undefined) this.#feeder?.grant(credit)
       else if (question) this.#ask(question, envelope.message).catch((error) => this.fail(error))
-      else this.#options.onInterim?.(envelope)
+      else this.#takeInterim(envelope, size)
     } catch (error) {
       this.fail(error)
     }
+  }
+
+  #takeInterim(envelope: CommandOutput, size: number): void {
+    const { onInterim } = this.#options
+    if (!onInterim) return
+    this.#interims ??= new Interims(onInterim, this.#clock, {
+      grant: (credit) => this.#attempt?.grantInterims(credit),
+      fail: (error) => this.fail(error),
+    })
+    this.#interims.add(envelope, size)
   }
 
   #take(items: readonly unknown[], cursor: string | undefined, size: number): void {
@@ -203,14 +217,19 @@ export class ClientCall implements AttemptListener {
     this.#attempt = undefined
     if (reason === 'malformed-request' && this.#feeder && this.#argsAsData) return this.#tryAsData(this.#argsAsData)
     if (reason === 'unavailable' && this.#triesAgain()) return
-    if (itemCount === this.#itemCount) this.end(envelope)
-    else this.fail(new ConnectionError(`The server sent ${itemCount} items, but ${this.#itemCount} arrived.`))
+    if (itemCount !== this.#itemCount) {
+      return this.fail(new ConnectionError(`The server sent ${itemCount} items, but ${this.#itemCount} arrived.`))
+    }
+    this.#feeder?.stop()
+    // The result comes after the interim messages, but a time-out waits for no callback.
+    if (this.#interims && reason !== 'timeout') this.#interims.whenIdle(() => this.end(envelope))
+    else this.end(envelope)
   }
 
   onFailure(error: Error): void {
     this.#attempt = undefined
-    const mayPass = error instanceof ConnectionError && !(error instanceof RefusedError && this.#cursor !== undefined)
-    if (!(mayPass && this.#triesAgain())) this.fail(error)
+    if (error instanceof RefusedError) this.end({ ...error.envelope })
+    else if (!(error instanceof ConnectionError && this.#triesAgain())) this.fail(error)
   }
 
   #tryAsData(args: () => Written): void {

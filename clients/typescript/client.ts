@@ -65,6 +65,10 @@ export interface Client<Api = AnyCommands> {
   ): thrown is Thrown<Errors<Api, Key>, { error: Which }>
   /** The server's catalog. */
   describe(options?: CallOptions): Promise<Catalog>
+  /** Resolves once the server has answered. For a child that fails to start, it rejects with the end of its stderr. */
+  ready(options?: Pick<CallOptions, 'signal' | 'timeoutMs'>): Promise<void>
+  /** The process id of a spawned child, while it runs. Behind a wrapper such as npx, it is the wrapper's. */
+  readonly pid: number | undefined
   /** Cancels the calls under way, which reject, and ends the connection or the child. */
   close(): Promise<void>
 }
@@ -72,15 +76,24 @@ export interface Client<Api = AnyCommands> {
 const isError = (thrown: unknown, command: string, name?: string): thrown is CallError =>
   thrown instanceof CallError && thrown.command === command && (name === undefined || thrown.envelope.error === name)
 
-export function clientOn<Api>(link: Link, { retries, traceparent }: ConnectOptions): Client<Api> {
+/** Refuses an option that would otherwise be misread, such as a time that came as text from the environment. */
+export function checkOptions({ timeoutMs, stuckMs }: ConnectOptions): void {
+  for (const [name, ms] of Object.entries({ timeoutMs, stuckMs })) {
+    if (ms === undefined || (typeof ms === 'number' && ms > 0)) continue
+    throw new TypeError(`"${name}" must be a positive number of milliseconds, or Infinity.`)
+  }
+}
+
+export function clientOn<Api>(link: Link, { retries, traceparent, timeoutMs }: ConnectOptions): Client<Api> {
   const caller: Caller = { link, retries, traceparent, underWay: new Queue() }
   let closing: Promise<void> | undefined
 
   const whole =
     (wanted: 'envelope' | 'message') =>
-    (command: string, args?: unknown, options: CallOptions = {}): Promise<unknown> =>
+    (command: string, args?: unknown, given: CallOptions = {}): Promise<unknown> =>
       new Promise((resolve, reject) => {
         if (closing) throw closedError()
+        const options = timeoutMs === undefined || given.timeoutMs !== undefined ? given : { ...given, timeoutMs }
         new ClientCall(caller, command, options, new WholeReply(command, wanted, resolve, reject)).start(args)
       })
   function stream(command: string, args?: unknown, options: StreamOptions = {}): ItemStream {
@@ -102,6 +115,12 @@ export function clientOn<Api>(link: Link, { retries, traceparent }: ConnectOptio
     isError,
     close,
     describe: (options) => result('$describe', {}, options),
+    async ready({ signal, timeoutMs = Number.POSITIVE_INFINITY } = {}) {
+      await result('$describe', {}, { signal, timeoutMs })
+    },
+    get pid() {
+      return link.pid
+    },
   } as Client<Api>
 }
 
@@ -114,13 +133,4 @@ export function parseAddress(address: string | URL): { url: URL; isWebSocket: bo
   }
   const url = new URL(address)
   return { url, isWebSocket: url.protocol.startsWith('ws') }
-}
-
-/** The token without the line end or byte order mark that a file leaves around it. */
-export function tokenOf({ token }: ConnectOptions): string | undefined {
-  const trimmed = token?.trim()
-  if (trimmed && /[^\t -~\x80-\uffff]/.test(trimmed)) {
-    throw new TypeError('The token holds a line end or another control character, which no header can carry.')
-  }
-  return trimmed
 }

@@ -17,9 +17,24 @@ export class CallError extends Error {
 /** The peer could not be reached, or went away. A call that was under way may or may not have run. */
 export class ConnectionError extends Error {
   override readonly name: string = 'ConnectionError'
+  /** Set where `connect` fails since the server has refused a WebSocket, as for a wrong token. */
+  readonly envelope?: CommandOutput | undefined
 }
 
 /** The server is there, but has turned the connection down, as for a wrong token. */
-export class RefusedError extends ConnectionError {}
+export class RefusedError extends ConnectionError {
+  override readonly envelope: CommandOutput
+
+  constructor(message: string, envelope: CommandOutput) {
+    super(message)
+    this.envelope = envelope
+  }
+}
+
+/** The innermost cause of a failure, to follow a colon. */
+export function causeOf(error: unknown): string {
+  const { message, code, cause } = Object(error)
+  return cause ? causeOf(cause) : message || code || String(error)
+}
 
 export const closedError = (): ConnectionError => new ConnectionError('The client is closed.')

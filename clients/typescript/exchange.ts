@@ -15,7 +15,7 @@ import {
 } from '../../src/flow/window.js'
 import type { ConnectionError } from './errors.js'
 import { envelopeIn } from './incoming.js'
-import { type Attempt, type AttemptListener, endedHere, type Request } from './link.js'
+import { type Attempt, type AttemptListener, answersRefused, endedHere, type Request } from './link.js'
 import { messageOf, type Piece, type Written, withBinaryFraming, withTextFraming } from './outgoing.js'
 
 const FAST_ID = 0
@@ -38,6 +38,15 @@ export interface Wire {
 interface Terms {
   readonly maxMessageBytes: number
   readonly maxRawBytes: number
+  readonly takesInterimCredit: boolean
+}
+
+export interface ExchangeOptions {
+  readonly clock?: Clock
+  /** Whether the server is asked for heartbeats. */
+  readonly wantsHeartbeats?: boolean
+  /** Hears the server's first reply, with the interval of the heartbeats if the server sends any. */
+  onTerms?(heartbeatMs: number | undefined): void
 }
 
 /** One call of an exchange. */
@@ -73,6 +82,10 @@ class ExchangeCall implements Attempt, Charged {
     else this.change({ credit: this.request.credit! + credit })
   }
 
+  grantInterims(interimCredit: number): void {
+    if (this.#exchange.takesInterimCredit) this.#exchange.tell(this, { more: this.id, interimCredit })
+  }
+
   answer(question: number, value: Written | undefined): void {
     this.#exchange.tell(this, { answer: this.id, question }, value)
   }
@@ -83,9 +96,9 @@ class ExchangeCall implements Attempt, Charged {
   }
 }
 
-/** Whether a request is written differently for a server without binary framing. */
-const dependsOnServer = ({ args, answers, interactive, feeder, traceparent }: Request): boolean =>
-  args.runs.length > 0 || (answers ?? interactive ?? feeder ?? traceparent) !== undefined
+/** Whether a request is written differently for an older server. */
+const dependsOnServer = ({ args, answers, interactive, interimCredit, feeder, traceparent }: Request): boolean =>
+  args.runs.length > 0 || (answers ?? interactive ?? interimCredit ?? feeder ?? traceparent) !== undefined
 
 const isWindow = ({ unary, streaming, feedBytes }: Partial<ConnectionWindow>): boolean =>
   [unary?.calls, unary?.bytes, streaming?.calls, streaming?.bytes, feedBytes].every((size) => size! > 0)
@@ -94,6 +107,7 @@ const isWindow = ({ unary, streaming, feedBytes }: Partial<ConnectionWindow>): b
 export class Exchange {
   readonly #wire: Wire
   readonly #clock: Clock
+  readonly #options: ExchangeOptions
   #calls = new ChurningMap<number, ExchangeCall>()
   #lastId = FAST_ID
   #stage: 'opening' | 'asking' | 'agreed' = 'opening'
@@ -104,17 +118,30 @@ export class Exchange {
   #lines = ''
   #isFlushDue = false
   failure: ConnectionError | undefined
+  /** How many envelopes have come. */
+  replies = 0
 
-  constructor(wire: Wire, clock = systemClock) {
+  constructor(wire: Wire, options: ExchangeOptions = {}) {
     this.#wire = wire
-    this.#clock = clock
+    this.#clock = options.clock ?? systemClock
+    this.#options = options
+  }
+
+  get takesInterimCredit(): boolean {
+    return this.#terms?.takesInterimCredit === true
   }
 
   /** The wire can be written to. */
   open(): void {
-    this.#wire.writeText(`{"id":${FAST_ID},"command":"$fast","args":{"window":true}}`)
+    this.probe()
     this.#stage = 'asking'
     this.#sendFirst()
+  }
+
+  /** Asks for the server's terms, which it tells at once however full it is. */
+  probe(): void {
+    const args = { window: true, heartbeat: this.#options.wantsHeartbeats }
+    if (!this.failure) this.#write({ json: JSON.stringify({ id: FAST_ID, command: '$fast', args }), runs: [] })
   }
 
   /** One request fits any window, so a program that makes one call does not wait for the server's terms. */
@@ -136,6 +163,10 @@ export class Exchange {
 
   #enqueue(call: ExchangeCall): void {
     const window = this.#window
+    if (call.request.answers && !this.#terms) {
+      this.#forget(call)
+      return call.listener?.onEnd(answersRefused())
+    }
     if (!window) return this.#sendRequest(call)
     const { json, runs } = this.#messageOf(call)
     call.charge = window.windows[call.kind].chargeOf(sizeOfMessage(json, runs) + GROWTH_BYTES)
@@ -155,14 +186,27 @@ export class Exchange {
   #messageOf(call: ExchangeCall): Written {
     if (call.message) return call.message
     const { id, request } = call
-    const { command, stream, timeoutMs, idempotencyKey, credit, after, feeder } = request
+    const { command, stream, timeoutMs, idempotencyKey, credit, after, feeder, answers } = request
     const terms = this.#terms
     // A server without binary framing has no questions or trace context, and would refuse their keys.
-    const [interactive, answers, traceparent] = terms ? [request.interactive, request.answers, request.traceparent] : []
+    const [interactive, traceparent] = terms ? [request.interactive, request.traceparent] : []
+    const interimCredit = this.takesInterimCredit ? request.interimCredit : undefined
     const args = terms ? request.args : { json: withTextFraming(request.args), runs: [] }
     const open = feeder?.name
     // The id goes first, where the server finds it even in a request that is too large to read.
-    const head = { id, command, stream, timeoutMs, idempotencyKey, credit, after, interactive, open, traceparent }
+    const head = {
+      id,
+      command,
+      stream,
+      timeoutMs,
+      idempotencyKey,
+      credit,
+      interimCredit,
+      after,
+      interactive,
+      open,
+      traceparent,
+    }
     call.message = messageOf(head, { args, answers })
     return call.message
   }
@@ -235,6 +279,7 @@ export class Exchange {
     const received = envelopeIn(text, runs)
     if (typeof received?.id !== 'number') return false
     const { id, ...envelope } = received
+    this.replies++
     const call = this.#calls.get(id)
     if (envelope.interim) call?.listener?.onInterim(envelope, sizeOfMessage(text, runs))
     else if (call) {
@@ -245,13 +290,16 @@ export class Exchange {
   }
 
   #agree({ status, message }: CommandOutput): void {
-    const { fast, maxMessageBytes, maxRawBytes, window } = Object(message)
-    if (status === 'success' && fast >= 1 && maxMessageBytes > 0) this.#terms = { maxMessageBytes, maxRawBytes }
+    const { fast, maxMessageBytes, maxRawBytes, window, interimCredit, heartbeatMs } = Object(message)
+    if (status === 'success' && fast >= 1 && maxMessageBytes > 0) {
+      this.#terms = { maxMessageBytes, maxRawBytes, takesInterimCredit: interimCredit === true }
+    }
     if (this.#terms && isWindow(Object(window))) {
       this.#window = new CallWindow(window, (call) => this.#sendRequest(call))
       this.#feedBudget.left = window.feedBytes
     }
     this.#stage = 'agreed'
+    this.#options.onTerms?.(heartbeatMs)
     for (const call of this.#calls.values()) if (this.#calls.has(call.id)) this.#enqueue(call)
   }
 

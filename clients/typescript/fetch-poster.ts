@@ -1,5 +1,6 @@
 import type { Answer, Post, Poster } from './http-link.js'
 import type { Piece } from './outgoing.js'
+import type { ConnectOptions } from './types.js'
 
 const LARGEST_BODY_MIB = 256
 
@@ -11,14 +12,15 @@ async function* chunksOf({ body }: Response): AsyncIterable<Uint8Array> {
 const blobOf = (parts: readonly (Piece | Blob)[]): Blob => new Blob(parts as Blob[])
 
 /** `fetch` cannot send a body while it is being made, so its parts wait in blobs, which a browser may keep on disk. */
-function post(url: string, headers: Record<string, string>): Post {
+function post(url: string, headers: Record<string, string>, { credentials }: ConnectOptions): Post {
   const hangingUp = new AbortController()
   const parts: Blob[] = []
   let size = 0
   let resolve!: (answer: Promise<Answer>) => void
   let reject!: (error: unknown) => void
   const send = async (body: string | Blob): Promise<Answer> => {
-    const response = await fetch(url, { method: 'POST', headers, body, signal: hangingUp.signal, redirect: 'error' })
+    const { signal } = hangingUp
+    const response = await fetch(url, { method: 'POST', headers, body, credentials, signal, redirect: 'error' })
     return { status: response.status, type: response.headers.get('content-type'), body: chunksOf(response) }
   }
   return {
@@ -41,4 +43,7 @@ function post(url: string, headers: Record<string, string>): Post {
   }
 }
 
-export const fetchPoster: Poster = { post, close() {} }
+export const fetchPoster = (options: ConnectOptions): Poster => ({
+  post: (url, headers) => post(url, headers, options),
+  close() {},
+})

@@ -3,10 +3,13 @@ import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import { Notifier } from '../../src/flow/async-queue.js'
 import { sizeOfMessage } from '../../src/flow/binary-framing.js'
 import { FeedCredit } from '../../src/flow/window.js'
-import { ConnectionError } from './errors.js'
-import { envelopeIn, StreamReader } from './incoming.js'
-import { type Attempt, type AttemptListener, endedHere, type Link, type Request } from './link.js'
+import type { Access, HeaderMap } from './access.js'
+import { ConnectionError, causeOf } from './errors.js'
+import { envelopeIn, refusalIn, StreamReader } from './incoming.js'
+import { type Attempt, type AttemptListener, answersRefused, endedHere, type Link, type Request } from './link.js'
+import { LinkState, type SilenceWatch, watchHeartbeats } from './liveness.js'
 import { messageOf, type Piece, withBinaryFraming, withTextFraming } from './outgoing.js'
+import type { ConnectOptions } from './types.js'
 
 const FAST = 'application/vnd.cmdwire'
 const ID = 1
@@ -29,6 +32,8 @@ export interface Post {
   write(pieces: readonly Piece[], onWritten: () => void): void
   end(pieces: readonly Piece[]): void
   hangUp(): void
+  /** Says when the server can be expected to send heartbeats. It is called after the first `write`, or `end`. */
+  onceSent?(listener: () => void): void
 }
 
 /** Makes POSTs. */
@@ -40,13 +45,12 @@ export interface Poster {
 
 interface Endpoint {
   readonly base: string
-  readonly token: string | undefined
+  readonly access: Access
   readonly poster: Poster
-}
-
-function causeOf(error: unknown): string {
-  const { message, code, cause } = Object(error)
-  return cause ? causeOf(cause) : message || code || String(error)
+  readonly state: LinkState
+  /** What its responses have shown. */
+  hasBinaryFraming?: true
+  heartbeatMs?: number | undefined
 }
 
 const asAscii = (json: string): string =>
@@ -62,25 +66,39 @@ class Posted implements Attempt {
   #final: CommandOutput | undefined
   /** HTTP has no credit, so a response that is left unread holds the server back instead. */
   #credit: number
+  #interimCredit: number
   readonly #changed = new Notifier()
+  #silence: SilenceWatch | undefined
 
   constructor(endpoint: Endpoint, request: Request, listener: AttemptListener) {
     this.#endpoint = endpoint
     this.#request = request
     this.#listener = listener
     this.#credit = request.credit ?? Number.POSITIVE_INFINITY
+    this.#interimCredit = request.interimCredit ?? Number.POSITIVE_INFINITY
     this.#run().then(
       (envelope) => this.#end()?.onEnd(envelope),
-      (error) => {
-        const failure = new ConnectionError(`The call to ${endpoint.base} failed: ${causeOf(error)}`, { cause: error })
-        this.cancel()?.onFailure(failure)
-      },
+      (error) => this.#fail(error),
     )
+  }
+
+  #fail(cause: unknown): void {
+    const { base, state } = this.#endpoint
+    const message = `The call to ${base} failed: ${causeOf(cause)}`
+    const failure = cause instanceof ConnectionError ? cause : new ConnectionError(message, { cause })
+    if (this.#listener) state.lost(failure)
+    this.cancel()?.onFailure(failure)
+  }
+
+  #watch(): void {
+    this.#silence?.stop()
+    if (this.#listener) this.#silence = watchHeartbeats(this.#endpoint.heartbeatMs, (cause) => this.#fail(cause))
   }
 
   #end(): AttemptListener | undefined {
     const listener = this.#listener
     this.#listener = undefined
+    this.#silence?.stop()
     return listener
   }
 
@@ -92,6 +110,11 @@ class Posted implements Attempt {
 
   grant(credit: number): void {
     this.#credit += credit
+    this.#changed.notify()
+  }
+
+  grantInterims(credit: number): void {
+    this.#interimCredit += credit
     this.#changed.notify()
   }
 
@@ -109,39 +132,55 @@ class Posted implements Attempt {
     if (after !== undefined && !CURSOR.test(after)) {
       return endedHere('malformed-request', '"after" must be the cursor of a subscription.')
     }
+    if (answers && !this.#endpoint.hasBinaryFraming && (await this.#isOfFirstRelease())) return answersRefused()
     // A server without binary framing reads any body as JSON. It would take a lone request line for the arguments.
     if (feeder || args.runs.length > 0 || answers?.runs.length) {
-      const { isFast, envelope } = await this.#read(this.#postFast(url))
+      const { isFast, envelope } = await this.#read(this.#postFast(url, await this.#headers()))
       // Bytes or feeds make it no JSON, so such a server has refused it unrun.
-      if (isFast || envelope.reason !== 'malformed-request' || feeder || !this.#listener) return envelope
+      if (isFast || envelope.reason !== 'malformed-request' || feeder || answers) return envelope
     }
-    return (await this.#read(this.#postPlain(url, answers?.runs.length ? undefined : answers?.json))).envelope
+    return (await this.#read(this.#postPlain(url, await this.#headers()))).envelope
   }
 
-  #open(url: string, headers: Record<string, string>): Post {
-    const { token, poster } = this.#endpoint
+  async #isOfFirstRelease(): Promise<boolean> {
+    const { base, poster } = this.#endpoint
+    this.#post = poster.post(`${base}/commands/%24describe`, await this.#headers(), false)
+    this.#post.end(['{}'])
+    const { isFast, envelope } = await this.#read(this.#post)
+    return !isFast && envelope.status !== 'error'
+  }
+
+  /** The headers of any request. The token is asked for each. */
+  async #headers(): Promise<HeaderMap> {
+    const { access } = this.#endpoint
+    const headers = access.headersWith(await access.token())
+    if (!this.#listener) throw new Error('the call has ended')
+    return Object.assign(headers, { accept: `${FAST}; heartbeat=true`, 'content-type': 'application/json' })
+  }
+
+  #open(url: string, headers: HeaderMap): Post {
     const { stream, timeoutMs, idempotencyKey, traceparent, credit, feeder } = this.#request
-    headers.accept = stream ? `${FAST}, application/x-ndjson` : FAST
-    if (token) headers.authorization = `Bearer ${token}`
+    if (!this.#listener) throw new Error('the call has ended')
+    if (stream) headers.accept += ', application/x-ndjson'
     if (timeoutMs !== undefined) headers['cmdwire-timeout-ms'] = String(timeoutMs)
     if (idempotencyKey !== undefined) headers['idempotency-key'] = idempotencyKey
     if (traceparent !== undefined) headers.traceparent = traceparent
-    this.#post = poster.post(url, headers, (credit ?? feeder) !== undefined)
+    this.#post = this.#endpoint.poster.post(url, headers, (credit ?? feeder) !== undefined)
     return this.#post
   }
 
-  #postPlain(url: string, answers: string | undefined): Post {
-    const headers: Record<string, string> = { 'content-type': 'application/json' }
-    if (answers) headers['cmdwire-answers'] = asAscii(answers)
-    if (this.#request.after) headers['last-event-id'] = this.#request.after
+  #postPlain(url: string, headers: HeaderMap): Post {
+    const { args, answers, after } = this.#request
+    if (answers) headers['cmdwire-answers'] = asAscii(answers.json)
+    if (after) headers['last-event-id'] = after
     const post = this.#open(url, headers)
-    post.end([withTextFraming(this.#request.args)])
+    post.end([withTextFraming(args)])
     return post
   }
 
-  #postFast(url: string): Post {
+  #postFast(url: string, headers: HeaderMap): Post {
     const { command, args, answers, after, stream, feeder } = this.#request
-    const post = this.#open(url, { 'content-type': FAST })
+    const post = this.#open(url, { ...headers, 'content-type': FAST })
     const first = withBinaryFraming(
       messageOf({ id: ID, command, stream, after, open: feeder?.name }, { args, answers }),
     )
@@ -160,7 +199,18 @@ class Posted implements Attempt {
   }
 
   async #read(post: Post): Promise<{ isFast: boolean; envelope: CommandOutput }> {
+    let isAnswered = false
+    post.onceSent?.(() => isAnswered || this.#watch())
     const { status, type, body } = await post.answer
+    const isFast = type?.startsWith(FAST) ?? false
+    isAnswered = true
+    if (isFast) {
+      this.#endpoint.hasBinaryFraming = true
+      this.#endpoint.heartbeatMs = Number(/heartbeat=(\d+)/.exec(type!)?.[1])
+    }
+    // A proxy answers in the place of a server that is gone.
+    if (isFast || status < 500) this.#endpoint.state.heard()
+    this.#watch()
     let isLost = false
     const reader = new StreamReader({
       take: (text, runs) => this.#take(text, runs),
@@ -170,16 +220,31 @@ class Posted implements Attempt {
     })
     this.#final = undefined
     for await (const chunk of body) {
+      this.#silence?.heard()
       reader.push(chunk)
       if (isLost) throw new Error('the raw bytes of the answer are not as long as their header says')
       if (this.#final && this.#request.feeder) break
-      while (this.#credit <= 0 && this.#listener && !this.#final) await this.#changed.wait()
+      if (this.#isAhead) await this.#pause()
     }
+    this.#silence?.stop()
     reader.end()
     // A command may end before its input does.
     if (this.#request.feeder) post.hangUp()
+    this.#final ??= refusalIn(status, '')
     if (!this.#final) throw new Error(`the answer (HTTP ${status}) holds no final envelope`)
-    return { isFast: type?.startsWith(FAST) ?? false, envelope: this.#final }
+    return { isFast, envelope: this.#final }
+  }
+
+  /** Whether it has read more than its caller has room for. */
+  get #isAhead(): boolean {
+    return (this.#credit <= 0 || this.#interimCredit <= 0) && this.#listener !== undefined && !this.#final
+  }
+
+  /** Heartbeats are not read meanwhile, so silence means nothing. */
+  async #pause(): Promise<void> {
+    this.#silence?.stop()
+    while (this.#isAhead) await this.#changed.wait()
+    this.#watch()
   }
 
   #take(text: string, runs: readonly ByteRun[] | undefined): void {
@@ -187,6 +252,7 @@ class Posted implements Attempt {
     if (!received || this.#final) return
     const { id, ...envelope } = received
     if (envelope.items?.length) this.#credit--
+    else if (!envelope.items && envelope.credit === undefined) this.#interimCredit--
     if (!envelope.interim) this.#final = envelope
     // The network paces the feeds, so credit for them would only let them pile up.
     else if (envelope.credit === undefined) this.#listener?.onInterim(envelope, sizeOfMessage(text, runs))
@@ -198,8 +264,9 @@ export class HttpLink implements Link {
   readonly canRetry = true
   readonly #endpoint: Endpoint
 
-  constructor(url: URL, token: string | undefined, poster: Poster) {
-    this.#endpoint = { base: url.origin + url.pathname.replace(/\/+$/, ''), token, poster }
+  constructor(url: URL, access: Access, poster: Poster, options: ConnectOptions) {
+    const base = url.origin + url.pathname.replace(/\/+$/, '')
+    this.#endpoint = { base, access, poster, state: new LinkState().listen(options) }
   }
 
   send(request: Request, listener: AttemptListener): Attempt {
@@ -207,6 +274,7 @@ export class HttpLink implements Link {
   }
 
   async close(): Promise<void> {
+    this.#endpoint.state.close()
     this.#endpoint.poster.close()
   }
 }

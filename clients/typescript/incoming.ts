@@ -3,6 +3,7 @@
 import { type ByteRun, placeBytes } from '../../src/base/bytes.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import { BinaryReader } from '../../src/flow/binary-framing.js'
+import { endedHere } from './link.js'
 import { joined } from './outgoing.js'
 
 const [LF, AT] = [0x0a, 0x40]
@@ -18,6 +19,14 @@ export function envelopeIn(text: string, runs?: readonly ByteRun[]): (CommandOut
   } catch {
     return undefined
   }
+}
+
+/** The refusal in an HTTP response that turns the caller away. A proxy's has no envelope, and is given one. */
+export function refusalIn(status: number, body: string): CommandOutput | undefined {
+  if (status !== 401 && status !== 403) return undefined
+  const reason = status === 401 ? 'unauthorized' : 'forbidden'
+  const envelope = envelopeIn(body)
+  return envelope?.reason ? envelope : endedHere(reason, `The request was refused with the HTTP status ${status}.`)
 }
 
 /** Where the messages of a stream go. */

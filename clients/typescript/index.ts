@@ -1,8 +1,9 @@
-import { type Client, clientOn, parseAddress, tokenOf } from './client.js'
+import { Access } from './access.js'
+import { type Client, checkOptions, clientOn, parseAddress } from './client.js'
+import { ConnectionLink } from './connection-link.js'
 import { HttpLink } from './http-link.js'
 import type { Link } from './link.js'
 import type { AnyCommands, ConnectOptions } from './types.js'
-import { WebSocketLink } from './websocket-link.js'
 
 export * from './exports.js'
 
@@ -13,15 +14,12 @@ async function linkTo(address: Address, options: ConnectOptions): Promise<Link> 
   if (/^unix:/i.test(String(address))) {
     // A URL escapes what a path may hold, such as a space.
     const text = typeof address === 'string' ? address : decodeURIComponent(String(address))
-    return (await import('./socket-link.js')).SocketLink.open(text)
+    return ConnectionLink.open((await import('./socket-dialer.js')).socketDialer(text), options)
   }
   const { url, isWebSocket } = parseAddress(address as string | URL)
-  const token = tokenOf(options)
-  if (!isWebSocket) return new HttpLink(url, token, (await import('./node-poster.js')).nodePoster(url))
-  const { nodeSocket } = await import('./node-socket.js')
-  const link = new WebSocketLink(url, (target) => nodeSocket(target, token))
-  await link.open()
-  return link
+  const access = new Access(options)
+  if (!isWebSocket) return new HttpLink(url, access, (await import('./node-poster.js')).nodePoster(url), options)
+  return ConnectionLink.open((await import('./node-websocket.js')).webSocketDialer(url, access), options)
 }
 
 /**
@@ -29,5 +27,6 @@ async function linkTo(address: Address, options: ConnectOptions): Promise<Link> 
  * `unix:PATH`. Pass `typeof registry` as the type to have names, arguments and results checked.
  */
 export async function connect<Api = AnyCommands>(address: Address, options: ConnectOptions = {}): Promise<Client<Api>> {
+  checkOptions(options)
   return clientOn(await linkTo(address, options), options)
 }

@@ -24,6 +24,7 @@ export interface Request {
   readonly traceparent?: string | undefined
   readonly stream?: true | undefined
   readonly credit?: number | undefined
+  readonly interimCredit?: number | undefined
   readonly after?: string | undefined
   readonly interactive?: true | undefined
   /** The stream argument, which follows the request. */
@@ -44,6 +45,8 @@ export interface Attempt {
   cancel(): void
   /** Lets so many more envelopes with items come. */
   grant(credit: number): void
+  /** Lets so many more interim messages come. */
+  grantInterims(credit: number): void
   answer(question: number, value: Written | undefined): void
 }
 
@@ -53,10 +56,19 @@ export interface Link {
   readonly canRetry: boolean
   /** Default: the system's. */
   readonly clock?: Clock
+  /** Of the child that is running, if there is one. */
+  readonly pid?: number | undefined
   /** Sends the call once. */
   send(request: Request, listener: AttemptListener): Attempt
   close(): Promise<void>
 }
+
+/** A server of release 0.1.0 would ignore them. As a gateway it would then let a worker's question take its default. */
+export const answersRefused = (): CommandOutput =>
+  endedHere(
+    'malformed-request',
+    'The server is of a release that cannot take "answers". Upgrade it. The call has not run.',
+  )
 
 /** The envelope of a call that the client itself has ended. */
 export const endedHere = (reason: Reason, message: string): CommandOutput => ({

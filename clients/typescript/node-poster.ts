@@ -53,6 +53,12 @@ export function nodePoster(url: URL): Poster {
               resolve({ status: body.statusCode ?? 0, type: body.headers['content-type'], body }),
             )
         }),
+        onceSent(listener) {
+          // The server answers nothing before it has read a whole body, which may take long. An upload is different.
+          if (!filling) sent.once('finish', listener)
+          else if (sent.socket) listener()
+          else sent.once('socket', listener)
+        },
         write(pieces, onWritten) {
           filling = filling?.refresh() ?? fillPauses(sent)
           sent.write(allButLast(pieces), (error) => error || onWritten())

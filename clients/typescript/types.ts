@@ -5,6 +5,7 @@ import type { Command } from '../../src/commands/definition/command.js'
 import type { Errors } from '../../src/commands/definition/declared-errors.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import type { ErrorData } from '../../src/commands/outcome/typed-envelope.js'
+import type { ConnectionError } from './errors.js'
 
 // biome-ignore lint/complexity/noBannedTypes: every kind of function is left out of JSON
 type Callable = Function
@@ -133,7 +134,10 @@ export interface CallOptions<Asks = unknown> {
   readonly signal?: AbortSignal | undefined
   /** Ends the call with the reason `timeout`. A keyed call gets this long for each try. `Infinity` is no limit. */
   readonly timeoutMs?: number | undefined
-  /** Asks for interim messages. If it throws, the call is cancelled and rejects with that error. */
+  /**
+   * Asks for interim messages. A promise that it returns is awaited, which slows the command.
+   * If it throws, the call is cancelled and rejects with that error.
+   */
   readonly onInterim?: ((envelope: CommandOutput) => void) | undefined
   /** Makes the call run once however often it is sent, and lets the client retry it. Printable ASCII. */
   readonly idempotencyKey?: string | undefined
@@ -163,10 +167,21 @@ export interface ItemStream<Item = unknown> extends AsyncIterableIterator<Item> 
   return(): Promise<IteratorResult<Item>>
 }
 
+/** What `onState` is told. */
+export type ConnectionState = 'connected' | 'disconnected'
+
 /** What `connect` takes besides the address. */
 export interface ConnectOptions {
-  /** The bearer token, for HTTP and WebSocket. */
-  readonly token?: string | undefined
+  /** The bearer token, for HTTP and WebSocket. A function is asked for each connection and each HTTP request. */
+  readonly token?: string | (() => string | null | undefined | PromiseLike<string | null | undefined>) | undefined
+  /** Extra headers, for HTTP and WebSocket. A browser cannot send any on a WebSocket. */
+  readonly headers?: Readonly<Record<string, string | undefined>> | undefined
+  /** In a browser, whether HTTP requests carry cookies, as for `fetch`. */
+  readonly credentials?: 'omit' | 'same-origin' | 'include' | undefined
+  /** The time-out of each `call`, `result` and `describe` that has none of its own. A `stream` does not get it. */
+  readonly timeoutMs?: number | undefined
+  /** Hears when the server is lost, with the cause, and when a later call or retry has reached it again. */
+  readonly onState?: ((state: ConnectionState, error?: ConnectionError) => void) | undefined
   /** How often in a row a keyed call (default 5) or a subscription (no limit) is sent again after a loss. */
   readonly retries?: number | undefined
   /** Gives the `traceparent` for a call that has none of its own. It runs where the call is made. */
@@ -177,6 +192,8 @@ export interface ConnectOptions {
   readonly env?: Readonly<Record<string, string | undefined>> | undefined
   /** Starts a child that has died again, for the next call. The calls that it had under way still fail. */
   readonly restart?: boolean | undefined
+  /** Kills a child that has answered no probe for so long, as in an endless loop. By default none is killed. */
+  readonly stuckMs?: number | undefined
   /** Receives a child's stderr, and what it writes to stdout that is no reply. Default: this process's stderr does. */
   readonly onStderr?: ((text: string) => void) | undefined
 }

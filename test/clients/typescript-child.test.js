@@ -7,7 +7,7 @@ import { once } from '../support/deadline.js'
 import { LAUNCHER, node, outcome, scratch, watch } from '../support/processes.js'
 
 const CHILD = [process.execPath, LAUNCHER, 'stdio', 'app.mjs']
-const APP = `import { appendFileSync, existsSync } from 'node:fs'
+const APP = `import { appendFileSync, existsSync, writeSync } from 'node:fs'
   import { arg, command, createRegistry, topic } from 'cmdwire'
   appendFileSync('log', 'start ')
   if (existsSync('broken')) throw new Error('no database')
@@ -16,6 +16,7 @@ const APP = `import { appendFileSync, existsSync } from 'node:fs'
   export default createRegistry({ topics: [news], commands: [
     command({ name: 'pid', run: () => process.pid }),
     command({ name: 'die', run: () => process.kill(process.pid, appendFileSync('log', 'die ') ?? 'SIGKILL') }),
+    command({ name: 'spin', run() { for (let n = 0; ; n++) if (n % 1e7 === 0) writeSync(1, 'busy\\n') } }),
     command({ name: 'exit', run: () => process.exit(9) }),
     command({ name: 'throw', run: () => JSON.parse('') }),
     command({ name: 'say', args: { size: arg.integer() }, run: say }),
@@ -63,10 +64,13 @@ t.test('a stderr whose reader has gone does no harm', async (t) => {
   t.strictSame(await once(child, 'exit'), [0, null])
 })
 
-t.test('without restart, a child that died stays dead', async (t) => {
-  const { client, log } = await open(t)
-  for (const name of ['die', 'pid']) await t.rejects(client.call(name), DIED)
-  t.equal(log(), 'start die')
+t.test('a child in an endless loop is killed, though it goes on printing', async (t) => {
+  const { client } = await open(t, { restart: true, stuckMs: 1000 })
+  await client.ready()
+  const { pid } = client
+  await t.rejects(client.call('spin'), /answered nothing for 1000 ms/)
+  t.equal(client.pid, undefined)
+  t.not(await client.result('pid'), pid)
 })
 
 t.test('with restart, the next calls share one new child, and nothing is sent twice', async (t) => {

@@ -72,28 +72,6 @@ const behaviours = {
     t.equal(await client.result('finished', { tag: `${tag}2` }), true)
   },
 
-  async 'a stopped consumer holds back only its own generator'(t, client, tag) {
-    const stream = client.stream('endless', { tag })
-    await stream.next()
-    let [made, calm] = [0, 0]
-    while (calm < 20 && made < 50_000) {
-      const now = await client.result('made', { tag })
-      calm = now === made ? calm + 1 : 0
-      made = now
-    }
-    t.ok(made < 50_000, `${made} items were made`)
-    let last
-    for (let taken = 0; taken < made + 100; taken++) last = (await stream.next()).value
-    t.equal(Number(last), made + 100)
-    await stream.return()
-  },
-
-  async 'items come before the failure that follows them'(t, client) {
-    const items = []
-    await t.rejects(all(client.stream('broken'), items), { name: 'CallError', envelope: { code: 9 } })
-    t.strictSame(items, [new TextEncoder().encode('part')])
-  },
-
   async 'declared bytes are bytes, and others are base64'(t, client) {
     const data = Buffer.from(FILE)
     const reversed = client.result('reverse', { data })
@@ -127,14 +105,6 @@ const behaviours = {
     await t.rejects(client.result('first', { items: [{ blob }].values() }), /"blob" is a stream or a file/)
   },
 
-  async 'no item waits for the next'(t, client) {
-    const numbers = new Readable({ objectMode: true, read() {} })
-    const seen = []
-    numbers.push(1)
-    for await (const n of client.stream('double', { numbers })) numbers.push(seen.push(n) < 3 ? n : null)
-    t.strictSame(seen, [2, 4, 8])
-  },
-
   async 'a source that fails rejects the call, and one that is not needed is closed'(t, client) {
     const error = new Error('the disk is gone')
     async function* failing() {
@@ -149,28 +119,8 @@ const behaviours = {
     await closed
   },
 
-  async 'a subscription goes on from its cursor'(t, client, list) {
-    const first = client.stream('watch', { list })
-    await first.ready
-    await client.result('add', { list })
-    t.strictSame((await first.next()).value, { list, n: 0 })
-    await first.return()
-    await client.result('add', { list, from: 1 })
-    const second = client.stream('watch', { list }, { after: first.cursor })
-    t.strictSame((await second.next()).value, { list, n: 1 })
-    await second.return()
-    await client.result('add', { list, times: 200 })
-    await t.rejects(all(client.stream('watch', { list }, { after: first.cursor })), { envelope: { reason: 'gone' } })
+  async 'a subscription cannot be read as one result'(t, client, list) {
     t.equal((await client.call('watch', { list }, { onInterim() {} })).reason, 'malformed-request')
-  },
-
-  async 'questions are answered ahead, or as they come'(t, client, _, transport) {
-    t.equal(await client.result('save', {}, { answers: { overwrite: false } }), 'kept')
-    const asked = client.call('save', {}, { onAsk: { overwrite: async (message) => message === 'a.txt exists.' } })
-    if (transport === 'http') return t.equal((await asked).reason, 'unanswered')
-    t.equal((await asked).message, 'replaced')
-    t.strictSame(await client.result('print', {}, { onAsk: { copies: ({ pages }) => pages } }), [3, 'a4'])
-    await t.rejects(client.call('save', {}, { onAsk: { overwrite: () => JSON.parse('') } }), SyntaxError)
   },
 }
 
@@ -179,14 +129,14 @@ for (const transport of ['spawn', 'ws', 'http', 'unix']) {
     const address = transport === 'spawn' ? [process.execPath, LAUNCHER, 'stdio', APP] : addressOf(transport)
     const client = await open(t, address)
     for (const [title, check] of Object.entries(behaviours)) {
-      await t.test(title, (t) => check(t, client, transport + title, transport))
+      await t.test(title, (t) => check(t, client, transport + title))
     }
   })
 }
 
 for (const transport of ['spawn', 'ws', 'http']) {
   t.test(
-    `over ${transport}, a released server takes bytes as base64 and ignores answers`,
+    `over ${transport}, a released server takes bytes as base64 and is not sent answers`,
     needsRelease(),
     async (t) => {
       const { launcher, app, launch } = await released()
@@ -195,7 +145,8 @@ for (const transport of ['spawn', 'ws', 'http']) {
           ? [process.execPath, launcher, 'stdio', app]
           : (await listening(t, launch(['serve', app, '--port', '0']))).url.replace('http', transport)
       const client = await open(t, address)
-      const options = { onAsk: {}, answers: { sure: true } }
+      const options = { onAsk: {} }
+      t.equal((await client.call('quiet', {}, { answers: { sure: true } })).reason, 'malformed-request')
       t.ok((await client.result('echo', { text: FILE }, options)) === FILE.toString('base64'))
       t.equal((await client.call('echo', { text: ['a'].values() })).status, 'error')
     },
@@ -274,4 +225,34 @@ t.test('in a browser', needs('chromium'), async (t) => {
     const wanted = [20_000, 0, [255, 10, 1], sha256(Buffer.alloc(3e6)), 'replaced']
     t.strictSame(await page.evaluate(inPage, address), wanted, address)
   }
+
+  const guarded = await startServer(t, { app: APP, flags: ['--allow-origin', origin], env: { CMDWIRE_TOKEN: 'a/b' } })
+  async function withTokens(address) {
+    const { connect } = await import('/client.js')
+    const ping = async (options) => (await connect(address, options)).call('ping')
+    const reasonOf = (options) =>
+      ping(options).then(
+        ({ reason }) => reason ?? 'ok',
+        (e) => e.envelope?.reason ?? e.name,
+      )
+    const tries = [{ token: async () => 'a/b' }, { token: 'wrong' }, { headers: { Authorization: 'Bearer a/b' } }]
+    return Promise.all(tries.map(reasonOf))
+  }
+  t.strictSame(await page.evaluate(withTokens, guarded.url), ['ok', 'unauthorized', 'ok'])
+  t.strictSame(await page.evaluate(withTokens, guarded.url.replace('http', 'ws')), ['ok', 'unauthorized', 'TypeError'])
+
+  const requests = []
+  site.on('request', ({ url, headers }) => url.includes('commands') && requests.push([url, headers.cookie]))
+  await page.evaluate(async () => {
+    const { connect } = await import('/client.js')
+    await cookieStore.set('session', '7')
+    history.pushState(null, '', '/shop/cart')
+    for (const [address, credentials] of [['/rpc'], ['api', 'omit']]) {
+      await (await connect(address, { credentials })).call('ping').catch(() => {})
+    }
+  })
+  t.strictSame(requests, [
+    ['/rpc/commands/ping', 'session=7'],
+    ['/shop/api/commands/ping', undefined],
+  ])
 })

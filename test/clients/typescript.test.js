@@ -1,14 +1,15 @@
-import { readFileSync } from 'node:fs'
+// What is special to the TypeScript client. typescript-conform.integration.js has what all clients do.
+
 import { createServer } from 'node:http'
-import { join } from 'node:path'
-import { CallError, ConnectionError } from 'cmdwire/client'
+import { mock } from 'node:test'
+import { ConnectionError } from 'cmdwire/client'
 import t from 'tap'
+import { watchHeartbeats } from '../../clients/typescript/liveness.js'
 import { connect } from '../support/client.js'
 import { once } from '../support/deadline.js'
 import { startServer, startSocketServer } from '../support/peers.js'
-import { APP, LAUNCHER, ROOT } from '../support/processes.js'
+import { APP, LAUNCHER } from '../support/processes.js'
 
-const { cases } = JSON.parse(readFileSync(join(ROOT, 'test/clients/behaviours.json'), 'utf8'))
 const CHILD = [process.execPath, LAUNCHER, 'stdio', APP]
 const TOKEN = 'a/b=(c)'
 
@@ -16,35 +17,14 @@ async function open(t, transport, options) {
   const start = transport === 'unix' ? startSocketServer : startServer
   const server = transport === 'spawn' ? {} : await start(t, { env: { CMDWIRE_TOKEN: TOKEN }, ...options })
   const address = server.url?.replace(/^http/, transport) ?? CHILD
-  const client = await connect(address, { token: TOKEN })
+  const client = await connect(address, { token: TOKEN, onStderr() {} })
   t.teardown(client.close)
   return { ...server, address, client }
-}
-
-async function checkCall(t, client, { command, args, via = 'call', timeoutMs, cancelOnInterim, ...wanted }) {
-  const [interims, cancelling] = [[], new AbortController()]
-  const onInterim = cancelOnInterim
-    ? () => cancelling.abort()
-    : wanted.interims && ((envelope) => interims.push(envelope))
-  const answer = await client[via](command, args, { timeoutMs, onInterim, signal: cancelling.signal }).catch(
-    (error) => error,
-  )
-  if (wanted.expect) t.hasStrict(answer, wanted.expect)
-  if (wanted.interims) t.hasStrict(interims, wanted.interims)
-  if (wanted.raises) t.hasStrict(answer instanceof CallError && answer.envelope, wanted.raises)
-  if ('returns' in wanted) t.strictSame(answer, wanted.returns)
-  if (wanted.length) t.equal(answer.message.length, wanted.length)
 }
 
 for (const transport of ['spawn', 'http', 'ws', 'unix']) {
   t.test(`over ${transport}`, async (t) => {
     const { client, child } = await open(t, transport)
-    for (const { title, calls, together } of cases) {
-      await t.test(title, async (t) => {
-        if (together) await Promise.all(calls.map((call) => checkCall(t, client, call)))
-        else for (const call of calls) await checkCall(t, client, call)
-      })
-    }
     t.equal((await client.describe()).name, 'fixture')
     t.same(await client.result('take', { bigint: 10n ** 20n, list: new Set([1]) }), {
       bigint: `${10n ** 20n}`,
@@ -52,6 +32,7 @@ for (const transport of ['spawn', 'http', 'ws', 'unix']) {
     })
     await t.rejects(client.call('take', { number: Number.NaN }), /"number" is NaN/)
     await t.rejects(client.call('steps', {}, { onInterim: () => JSON.parse('') }), SyntaxError)
+    t.equal((await client.call('print', { size: 3e6 })).code, 0, 'a noisy stderr holds nothing up')
     t.equal((await client.call('count', { name: 'n' }, { signal: AbortSignal.abort() })).reason, 'cancelled')
     t.equal(await client.result('count', { name: 'n' }), 1, 'a call that was cancelled beforehand is not sent')
 
@@ -107,27 +88,37 @@ t.test('a frozen server is given up on after the time-out, and a frozen child is
   t.throws(() => process.kill(pid, 0), { code: 'ESRCH' })
 })
 
-t.test('only a keyed call is sent again', async (t) => {
-  const keys = []
-  const server = createServer((request, response) => {
-    const turn = keys.push(request.headers['idempotency-key']) % 3
-    if (turn === 1) request.socket.destroy()
-    else
-      response.end(
-        JSON.stringify({
-          status: turn ? 'error' : 'success',
-          code: 0,
-          message: null,
-          reason: turn ? 'unavailable' : undefined,
-        }),
-      )
-  })
+t.test('an option that would be misread is refused', async (t) => {
+  const url = 'http://127.0.0.1:1'
+  await t.rejects(connect(url, { timeoutMs: '500' }), /"timeoutMs" must be a positive number/)
+  await t.rejects(connect(CHILD, { stuckMs: 0 }), /"stuckMs" must be a positive number/)
+  await t.rejects(connect(url, { headers: { 'Content-Type': 'text/plain' } }), /sets the header "Content-Type" itself/)
+  await t.rejects(connect(url, { headers: new Map([['x y', '1']]) }), /"x y" is not a valid name/)
+  await t.rejects(connect(url, { headers: { 'X-Name': 'Zoë' } }), /printable ASCII/)
+  await t.rejects((await connect(url, { token: () => ({ token: 'a' }) })).call('c'), /A token is text, not object/)
+  await t.rejects((await connect(url)).call('c', {}, { idempotencyKey: 'é' }), /printable ASCII/)
+})
+
+t.test("a proxy's refusal, which has no envelope, is unauthorized too", async (t) => {
+  const server = createServer((_, response) => response.writeHead(401).end('<h1>No</h1>'))
   await once(server.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => server.close())
   const client = await connect(`http://127.0.0.1:${server.address().port}`)
-  t.teardown(() => client.close().then(() => server.close()))
-  t.equal((await client.call('c', {}, { idempotencyKey: 'k' })).status, 'success')
-  await t.rejects(client.call('c'), { name: 'ConnectionError' })
-  t.equal((await client.call('c')).reason, 'unavailable')
-  t.strictSame(keys, ['k', 'k', 'k', undefined, undefined])
-  await t.rejects(client.call('c', {}, { idempotencyKey: 'é' }), /printable ASCII/)
+  t.teardown(client.close)
+  t.equal((await client.call('c')).reason, 'unauthorized')
+  await t.rejects(connect(`ws://127.0.0.1:${server.address().port}`), { envelope: { reason: 'unauthorized' } })
+})
+
+t.test('a silent link is noticed after two heartbeats and before three', async (t) => {
+  mock.timers.enable({ apis: ['setInterval'] })
+  t.teardown(() => mock.timers.reset())
+  for (const heardAt of [0, 1, 449, 450, 700]) {
+    let deadAt
+    let now = 0
+    const watch = watchHeartbeats(1000, () => {
+      deadAt ??= now
+    })
+    for (; now < 5000; mock.timers.tick(1)) if (now++ === heardAt) watch.heard()
+    t.ok(deadAt - heardAt > 2000 && deadAt - heardAt < 3000, `${deadAt - heardAt} ms`)
+  }
 })

@@ -55,6 +55,13 @@ function appOn(clock, limits, runs) {
       }),
     }),
     command({
+      name: 'steps',
+      args,
+      run: unary(async ({ count }, { progress, signal }) => {
+        for (let done = 0; done < count && !signal.aborted; done++) await progress(done)
+      }),
+    }),
+    command({
       name: 'rows',
       args,
       yields: item,

@@ -93,7 +93,7 @@ class Connection {
         for (const piece of pieces) this.up.write(piece)
       },
     }
-    this.exchange = new Exchange(wire, clock)
+    this.exchange = new Exchange(wire, { clock })
     const reader = new StreamReader({
       lose: broken,
       take: (text, runs) => {

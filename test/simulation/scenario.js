@@ -4,7 +4,7 @@ import { itemOf, simulated } from './app.js'
 import { LARGEST_CHUNK } from './link.js'
 import { seeded } from './world.js'
 
-const KINDS = ['plain', 'plain', 'rows', 'take', 'echo', 'ask', 'watch']
+const KINDS = ['plain', 'plain', 'rows', 'take', 'echo', 'ask', 'watch', 'steps']
 const LARGEST_ARGUMENT = 5000
 const LARGEST_ITEM = 1500
 /** What a message takes besides its padding, at most. */
@@ -33,7 +33,9 @@ async function makeCall(scene, isNested) {
   const args = { tag, count, size, ms: random.pick([0, 0, 1, 10]), thread: random.chance(0.2) }
   if (random.chance(0.3)) args.pad = 'p'.repeat(random.int(0, LARGEST_ARGUMENT))
   else if (random.chance(0.1)) args.blob = new Uint8Array(random.int(0, LARGEST_ARGUMENT))
-  const call = { kind, args, isNested, got: [], wanted: kind === 'watch' ? 2 * Math.min(count, 4) : count }
+  // Enough messages to use up the credit for them.
+  if (kind === 'steps') args.count = random.pick([count, 70 + count])
+  const call = { kind, args, isNested, got: [], wanted: kind === 'watch' ? 2 * Math.min(count, 4) : args.count }
   calls.push(call)
   const options = {}
   if (random.chance(0.15)) {
@@ -57,8 +59,9 @@ async function makeCall(scene, isNested) {
   }
   const given = kind === 'take' || kind === 'echo' ? { ...args, items: source() } : args
   if (kind === 'ask') options.onAsk = { word: () => dawdle().then(() => `answer ${tag}`) }
+  if (kind === 'steps') options.onInterim = ({ progress }) => dawdle().then(() => call.got.push(progress.done))
   try {
-    if (kind === 'plain' || kind === 'take' || kind === 'ask') call.result = await client.result(kind, given, options)
+    if (['plain', 'take', 'ask', 'steps'].includes(kind)) call.result = await client.result(kind, given, options)
     else {
       const stream = client.stream(kind, given, options)
       if (kind === 'watch') {

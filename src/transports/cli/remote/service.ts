@@ -112,7 +112,7 @@ export class RemoteService extends Service implements OutlinedService {
     const options: CallOptions = {
       signal,
       answers: Object.keys(answers).length > 0 ? answers : undefined,
-      onInterim: (envelope) => void call.sendInterim(checked(envelope)),
+      onInterim: (envelope) => call.sendInterim(checked(envelope)),
       onAsk: ask && Object.fromEntries(asking),
     }
     if (ask) this.#forQuestions ??= await webSocketBeside(this.#target)
