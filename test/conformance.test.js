@@ -1,9 +1,10 @@
+import { readFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import t from 'tap'
 import { once } from './support/deadline.js'
 import { startServer, startSocketServer } from './support/peers.js'
-import { cmdwire, fixture, LAUNCHER, ROOT } from './support/processes.js'
+import { cmdwire, fixture, LAUNCHER, ROOT, scratch } from './support/processes.js'
 
 const app = join(ROOT, 'protocol/conformance/registry.js')
 const flowApp = join(ROOT, 'protocol/conformance/flow-registry.js')
@@ -59,4 +60,15 @@ t.test('a server that never answers, or a program that is not there, fails every
   for (const target of [`http://127.0.0.1:${silent.address().port}`, 'no-such-program-here']) {
     t.match(await cmdwire(['conform', '--timeout-ms', '20', target]), { status: 1, stdout: /# 0 passed/ })
   }
+})
+
+t.test('a client that loses an item fails that case, and an adapter that is not there fails all', async (t) => {
+  const source = readFileSync(join(ROOT, 'protocol/conformance/adapter.js'), 'utf8')
+  const cwd = scratch(t, { 'good.mjs': source, 'bad.mjs': source.replace('await stream.ready', 'await stream.next()') })
+  const run = (...adapter) => cmdwire(['conform', '--client', '--match', 'after the items', '--', ...adapter], { cwd })
+  t.match(await run(process.execPath, 'good.mjs'), { status: 0, stdout: /# 4 passed, 0 failed/ })
+  t.match(await run(process.execPath, 'bad.mjs'), { status: 1, stdout: /items should be a list of 3, but is \[2,3\]/ })
+  t.match(await run('no-such-program-here'), { status: 1, stdout: /could not be started[\s\S]*# 0 passed, 4 failed/ })
+  t.match(await cmdwire(['conform', '--client', '--transport', 'ws', '--', 'x']), { stderr: /no transport "ws"/ })
+  t.match(await cmdwire(['conform', '--client', '--match', 'no such title', '--', 'x']), { status: 1 })
 })

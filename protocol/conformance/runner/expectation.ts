@@ -18,7 +18,8 @@ function schemaMismatch(name: string, value: unknown, path: string): string | un
 const byArgument = (issues: unknown[]): unknown[] =>
   issues.toSorted((a, b) => String(Object(a).argument).localeCompare(String(Object(b).argument)))
 
-function mismatch(actual: unknown, expected: unknown, path: string): string | undefined {
+/** Says where a value is not as expected. */
+export function mismatch(actual: unknown, expected: unknown, path: string): string | undefined {
   const wrong = (wanted: string): string => `${path} should be ${wanted}, but is ${shown(actual)}`
   if (Array.isArray(expected)) {
     if (!Array.isArray(actual) || actual.length !== expected.length) return wrong(`a list of ${expected.length}`)
@@ -26,7 +27,9 @@ function mismatch(actual: unknown, expected: unknown, path: string): string | un
     return wanted.map((item, index) => mismatch(found[index], item, `${path}[${index}]`)).find(Boolean)
   }
   if (!isRecord(expected)) return actual === expected ? undefined : wrong(shown(expected))
-  const { $absent, $present, $holds, $lacks, $schema } = expected
+  const { $absent, $present, $holds, $lacks, $schema, $atLeast, $atMost } = expected
+  if (typeof $atLeast === 'number') return Number(actual) >= $atLeast ? undefined : wrong(`at least ${$atLeast}`)
+  if (typeof $atMost === 'number') return Number(actual) <= $atMost ? undefined : wrong(`at most ${$atMost}`)
   if ($present) return actual === undefined ? wrong('present') : undefined
   if (typeof $holds === 'string') return String(actual).includes($holds) ? undefined : wrong(`with ${shown($holds)}`)
   if ($absent) return actual === undefined ? undefined : wrong('absent')

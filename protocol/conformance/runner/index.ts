@@ -1,10 +1,10 @@
-import { asciiJson } from '../../../src/base/log.js'
 import { within } from '../../../src/base/promises.js'
 import { isSocketAddress, socketPathOf } from '../../../src/base/socket-address.js'
 import { reasonOf } from '../../../src/base/wording.js'
 import type { Catalog } from '../../../src/commands/definition/catalog.js'
 import { type Check, conversationSuite, httpSuite, type Suite } from './checks.js'
 import { bySocket, bySpawning, byWebSocket } from './lines.js'
+import { Report } from './report.js'
 
 function suiteFor(target: readonly string[]): Suite {
   const [first = ''] = target
@@ -45,22 +45,12 @@ export async function conform(
 ): Promise<boolean> {
   const suite = suiteFor(target)
   const commands = await commandsOf(suite, timeoutMs)
-  const counts = { passed: 0, failed: 0, skipped: 0 }
-  write(`TAP version 14\n1..${suite.checks.length}\n`)
-  for (const [index, { title, needs = [], run }] of suite.checks.entries()) {
-    const line = `ok ${index + 1} - ${title}`
+  const report = new Report(suite.checks.length, write)
+  for (const { title, needs = [], run } of suite.checks) {
     const lacking = needs.find((name) => !commands.includes(name))
-    if (lacking) {
-      write(`${line} # SKIP the catalog has no "${lacking}"\n`)
-      counts.skipped++
-      continue
-    }
-    const failure = await failureOf(run, timeoutMs)
-    if (failure === undefined) write(`${line}\n`)
-    else write(`not ${line}\n  ---\n  message: ${asciiJson(JSON.stringify(failure))}\n  ...\n`)
-    counts[failure === undefined ? 'passed' : 'failed']++
+    if (lacking) report.skip(title, `the catalog has no "${lacking}"`)
+    else report.add(title, await failureOf(run, timeoutMs))
   }
-  if (counts.skipped > 0) write(`# ${counts.skipped} skipped, for lack of the commands of flow-registry.js\n`)
-  write(`# ${counts.passed} passed, ${counts.failed} failed\n`)
-  return counts.failed === 0
+  if (report.skipped > 0) write(`# ${report.skipped} skipped, for lack of the commands of flow-registry.js\n`)
+  return report.end()
 }

@@ -1,0 +1,71 @@
+import { once } from 'node:events'
+import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+
+/** Listens on a free loopback port, and gives that. */
+export async function listenOnLoopback(server: Server): Promise<number> {
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  return (server.address() as AddressInfo).port
+}
+
+/** A prime, so that the cuts fall in ever different places. */
+const TRICKLE_BYTES = 7
+
+/** The network between a client and the server, which a case can make fail. */
+export class Relay {
+  readonly server = createServer({ allowHalfOpen: true, noDelay: true }, (client) => this.#join(client))
+  connections = 0
+  readonly #port: number
+  readonly #trickles: boolean
+  readonly #sockets = new Set<Socket>()
+  readonly #silenced = new WeakSet<Socket>()
+  #bytesUntilCut = Number.POSITIVE_INFINITY
+
+  /** With `trickles`, what the server sends arrives a few bytes at a time. */
+  constructor(port: number, trickles: boolean) {
+    this.#port = port
+    this.#trickles = trickles
+  }
+
+  /** Closes every connection: now, or once the server has sent so many more bytes. */
+  cut(afterBytes = 0): void {
+    this.#bytesUntilCut = afterBytes || Number.POSITIVE_INFINITY
+    if (afterBytes === 0) for (const socket of this.#sockets) socket.destroy()
+  }
+
+  /** The connections that are open stay so, and pass nothing more. Later ones work. */
+  silence(): void {
+    for (const socket of this.#sockets) this.#silenced.add(socket)
+  }
+
+  #join(client: Socket): void {
+    const server = connect({ port: this.#port, host: '127.0.0.1', allowHalfOpen: true, noDelay: true })
+    this.connections++
+    for (const socket of [client, server]) {
+      this.#sockets.add(socket.on('error', () => {}).on('close', () => this.#sockets.delete(socket)))
+    }
+    void this.#pass(client, server, false)
+    void this.#pass(server, client, true)
+  }
+
+  async #pass(from: Socket, to: Socket, isReply: boolean): Promise<void> {
+    const write = (bytes: Buffer): Promise<unknown> => new Promise((resolve) => to.write(bytes, resolve))
+    try {
+      for await (const chunk of from.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+        if (this.#silenced.has(from)) continue
+        const passed = isReply ? chunk.subarray(0, this.#bytesUntilCut) : chunk
+        const step = isReply && this.#trickles ? TRICKLE_BYTES : passed.length
+        for (let at = 0; at < passed.length; at += step) {
+          await write(passed.subarray(at, at + step))
+          if (step < passed.length) await nextTurn()
+        }
+        if (to.destroyed) return void from.destroy()
+        if (isReply) this.#bytesUntilCut -= passed.length
+        if (this.#bytesUntilCut <= 0) return this.cut()
+      }
+      if (!this.#silenced.has(from)) to.end()
+    } catch {
+      if (!this.#silenced.has(from)) to.destroy()
+    }
+  }
+}
