@@ -1,4 +1,5 @@
 import { log } from './log.js'
+import { OTHER_RUNTIME, printThroughProcess, writeBySocket } from './other-runtimes.js'
 import { within } from './promises.js'
 
 /** The real stdout, once everything else that is printed goes to stderr. */
@@ -60,9 +61,10 @@ function writeWithoutBlocking(stderr: NodeJS.WriteStream, handle: PipeHandle): v
 export function boundStderr(): void {
   if (shared[BOUNDED]) return
   shared[BOUNDED] = true
+  if (OTHER_RUNTIME && writeBySocket('stderr')) printThroughProcess()
   const { stderr } = process
   ignoreErrors(stderr)
-  const handle = stderr.isTTY ? undefined : (stderr as { _handle?: PipeHandle })._handle
+  const handle = stderr.isTTY || OTHER_RUNTIME ? undefined : (stderr as { _handle?: PipeHandle })._handle
   if (handle?.setBlocking) {
     // Node makes a pipe blocking on Windows, where a full one would then stop the whole process.
     if (process.platform === 'win32') handle.setBlocking(false)
@@ -88,16 +90,24 @@ export function boundStderr(): void {
   }
 }
 
+function toStderr(...args: unknown[]): boolean {
+  process.stderr.write(...(args as [string]))
+  return true
+}
+
 /** Sends `console.log` and `process.stdout` to stderr from now on, and returns the only way to the real stdout. */
 export function reserveStdout(): ReservedStdout {
   if (shared[RESERVED]) return shared[RESERVED]
+  if (OTHER_RUNTIME) {
+    // Code may hold the stream that the socket replaces.
+    const replaced = process.stdout
+    if (writeBySocket('stdout')) replaced.write = toStderr
+    printThroughProcess()
+  }
   const stream = process.stdout
   shared[RESERVED] = { stream, write: stream.write.bind(stream) }
   // The stream is patched as well, for code that already holds it.
-  stream.write = (...args: unknown[]): boolean => {
-    process.stderr.write(...(args as [string]))
-    return true
-  }
+  stream.write = toStderr
   Object.defineProperty(process, 'stdout', { configurable: true, enumerable: true, get: () => process.stderr })
   return shared[RESERVED]
 }

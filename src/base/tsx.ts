@@ -1,3 +1,4 @@
+import { OTHER_RUNTIME } from './other-runtimes.js'
 import { OWN_URL } from './own-url.js'
 
 const { existsSync, realpathSync } = process.getBuiltinModule('node:fs')
@@ -5,6 +6,8 @@ const { dirname, join, resolve } = process.getBuiltinModule('node:path')
 
 /** A `require` from which tsx can be loaded: beside the app, in the working folder, or beside cmdwire. */
 export function findTsx(file: string): NodeJS.Require | undefined {
+  // Bun and Deno load TypeScript by themselves.
+  if (OTHER_RUNTIME) return undefined
   const { createRequire } = process.getBuiltinModule('node:module')
   return [file, resolve('index.js'), OWN_URL ?? file].map(createRequire).find((require) => {
     try {

@@ -1,5 +1,6 @@
 import { copyOf, handOver, hasOtherLauncher, releaseMistake, THIS_COPY } from '../base/copies.js'
 import { stackOf } from '../base/log.js'
+import { OTHER_RUNTIME } from '../base/other-runtimes.js'
 import { OWN_URL } from '../base/own-url.js'
 import { findTsx, tsconfigFor } from '../base/tsx.js'
 import { reasonOf } from '../base/wording.js'
@@ -27,7 +28,7 @@ async function registerTsx(require: NodeJS.Require, file: string): Promise<void>
 async function prepareForTypeScript(app: string, file: string): Promise<void> {
   const require = findTsx(file)
   if (require) await registerTsx(require, file)
-  else if (!(process.features as { typescript?: unknown }).typescript) {
+  else if (!OTHER_RUNTIME && !(process.features as { typescript?: unknown }).typescript) {
     throw new LaunchError(`${app} is TypeScript, which Node ${process.versions.node} cannot load. ${GET_TSX}`)
   }
 }

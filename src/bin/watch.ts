@@ -6,6 +6,7 @@ import { statSync, unwatchFile, watchFile } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
+import { OTHER_RUNTIME } from '../base/other-runtimes.js'
 import { printable } from '../base/printable.js'
 import { exit, realStdout } from '../base/process-streams.js'
 import { LaunchError } from './failure.js'
@@ -118,6 +119,9 @@ class Watcher {
 
 /** Serves an app, and restarts it on the same port when one of its files changes. */
 export function serveWatching(app: string | undefined): void {
+  if (OTHER_RUNTIME) {
+    throw usageError(`--watch needs Node, since ${OTHER_RUNTIME} does not tell which files an app imports.`)
+  }
   if (app === undefined) throw usageError('--watch needs an APP, as in: cmdwire serve app.mjs --watch')
   const file = resolve(app)
   if (!statSync(file, { throwIfNoEntry: false })?.isFile()) throw new LaunchError(`There is no file ${file} to watch.`)

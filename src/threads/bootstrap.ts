@@ -1,5 +1,6 @@
 import { resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
+import { OTHER_RUNTIME, printThroughProcess } from '../base/other-runtimes.js'
 import { THREAD_SLOT } from '../base/thread-slot.js'
 import { findTsx, tsconfigFor } from '../base/tsx.js'
 import type { App } from './thread.js'
@@ -28,6 +29,12 @@ const FORWARD_PRINTS = `
       }
     }`
 
+const FORWARD_PRINTS_OF_OTHER_RUNTIME = `
+    for (const to of ['stdout', 'stderr']) {
+      process[to]._write = (chunk, encoding, done) => process[to]._writev([{ chunk, encoding }], done)
+    }
+    ;(${printThroughProcess})()`
+
 /** A thread does not inherit the hooks that load TypeScript. Only as a module can tsx's API register them. */
 function hooksFor(file: string): { urls: string[]; tsconfig?: string | undefined } {
   const load = /\.[cm]?ts$/.test(file) || /\btsx\b/.test(process.execArgv.join()) ? findTsx(file) : undefined
@@ -55,6 +62,7 @@ export function bootstrapOf({ module, registry }: App): string {
     if (hooks.tsconfig) process.env.TSX_TSCONFIG_PATH = hooks.tsconfig
     const { port, unprinted } = process.getBuiltinModule('node:worker_threads').workerData
     ${FORWARD_PRINTS}
+    ${OTHER_RUNTIME ? FORWARD_PRINTS_OF_OTHER_RUNTIME : ''}
     Promise.all(hooks.urls.map(async (each) => (await import(each)).register()))
       .then(() => import(url))
       .then(() => (shared.start ? shared.start() : Promise.reject(absent)))

@@ -1,3 +1,4 @@
+import { OTHER_RUNTIME } from '../../base/other-runtimes.js'
 import type { ReservedStdout } from '../../base/process-streams.js'
 
 const CHECK_EVERY_MS = 500
@@ -33,6 +34,7 @@ export class ReaderWatch {
     if (this.#checksSinceEnd !== undefined) this.#checksSinceEnd++
     const inDoubt = process.ppid !== this.#parent || (this.#checksSinceEnd ?? 0) > PATIENCE
     const isPipe = process.platform !== 'win32' && process.getBuiltinModule('node:fs').fstatSync(1).isFIFO()
-    write(isPipe && inDoubt && this.#takesSpace() ? ' ' : '')
+    // Bun and Deno skip an empty write.
+    write((isPipe || OTHER_RUNTIME) && inDoubt && this.#takesSpace() ? ' ' : '')
   }
 }
