@@ -7,6 +7,8 @@ import type { AnyCommands, ConnectOptions } from './types.js'
 
 export * from './exports.js'
 
+declare const __webpack_require__: unknown
+
 type Address = string | URL | readonly string[]
 
 async function linkTo(address: Address, options: ConnectOptions): Promise<Link> {
@@ -19,6 +21,8 @@ async function linkTo(address: Address, options: ConnectOptions): Promise<Link> 
   const { url, isWebSocket } = parseAddress(address as string | URL)
   const access = new Access(options)
   if (!isWebSocket) return new HttpLink(url, access, (await import('./node-poster.js')).nodePoster(url), options)
+  // Next.js has webpack put an empty module in the place of ws's optional addon, which ws would then try to use.
+  if (typeof __webpack_require__ === 'function') process.env.WS_NO_BUFFER_UTIL ??= '1'
   return ConnectionLink.open((await import('./node-websocket.js')).webSocketDialer(url, access), options)
 }
 
