@@ -5,6 +5,7 @@ from ._client import Client, connect
 from ._envelope import Envelope
 from ._errors import CallError, ConnectionLost
 from ._stream import AsyncStream, Stream
+from ._wire_values import NULL, Null
 
 __all__ = [
     "AsyncClient",
@@ -13,6 +14,8 @@ __all__ = [
     "Client",
     "ConnectionLost",
     "Envelope",
+    "NULL",
+    "Null",
     "Stream",
     "connect",
     "connect_async",

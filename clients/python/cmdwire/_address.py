@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from ssl import SSLContext
 from typing import Union
 
-from ._caller import Caller
+from ._access import Access
 from ._endpoint import Endpoint
 from ._http import HttpTransport
+from ._liveness import LinkState
 from ._program import StrPath
 from ._socket import open_local_socket
+from ._transport import Transport
 from ._websocket import open_websocket
 
 Address = Union[str, Sequence[StrPath]]
@@ -22,19 +24,14 @@ _EXPECTED = (
 )
 
 
-def check_retries(retries: int) -> None:
-    if not isinstance(retries, int) or retries < 0:
-        raise ValueError(f"retries must be a whole number from 0 up, not {retries!r}.")
-
-
-async def open_url(url: str, token: str | None, ssl: SSLContext | None, retries: int) -> Caller:
+async def open_url(url: str, access: Access, ssl: SSLContext | None, state: LinkState) -> Transport:
     """The connection lives on the running loop."""
     if url.lower().startswith(("http://", "https://")):
-        return Caller(HttpTransport(Endpoint(url, token, ssl)), retries)
+        return HttpTransport(Endpoint(url, access, ssl), state)
     if url.lower().startswith(("ws://", "wss://")):
-        return Caller(await open_websocket(Endpoint(url, token, ssl)), retries)
+        return await open_websocket(Endpoint(url, access, ssl), state)
     if url.lower().startswith("unix:"):
-        return Caller(await open_local_socket(url[len("unix:"):]), retries)
+        return await open_local_socket(url[len("unix:"):], state)
     raise ValueError(_EXPECTED)
 
 

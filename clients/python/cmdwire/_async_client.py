@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import asyncio
 import inspect
+import math
 from collections.abc import Awaitable, Callable, Coroutine, Generator, Mapping
 from contextlib import suppress
 from ssl import SSLContext
 from typing import Any, cast
 
-from ._address import Address, check_retries, open_url, words_of
+from ._access import Access, Token
+from ._address import Address, open_url, words_of
 from ._call import Call, Callback, OnAsk, OnInterim, cancelled, message_of
-from ._caller import Caller, Traceparent
+from ._caller import Caller, Traceparent, check_retries
+from ._child import ChildOptions
 from ._envelope import Envelope, Reply, envelope_of
 from ._errors import Errors, checked_errors
 from ._forks import never_finalize_in_forks
+from ._liveness import LinkState, OnState
 from ._program import StrPath
-from ._request import Request
+from ._request import Request, milliseconds
 from ._restart import open_child
 from ._stream import AsyncStream, Until
-from ._tasks import keep_task, on_loop
+from ._tasks import keep_task, on_loop, quiet_task
 from ._wakers import AsyncWaker
 
 
@@ -34,9 +38,16 @@ class _Driver:
         self._waker = AsyncWaker(self._loop)
         self.call = Call(caller, request, self._waker.wake, on_interim, on_ask, wants_items)
         self.call.start(self._loop)
+        # A stream is sent once the catalog has come, even if nobody reads it yet.
+        self._settling = None if self.call.is_settled() else quiet_task(self._step_until(self.call.is_settled))
 
     async def run(self, until: Until) -> None:
         self._caller.check_process()
+        if self._settling:
+            await self._settling
+        await self._step_until(until)
+
+    async def _step_until(self, until: Until) -> None:
         call = self.call
         while call.final is None and not until():
             step = call.step()
@@ -99,6 +110,7 @@ class AsyncClient:
 
         `on_interim` runs in the calling task. It and the functions in `on_ask` may be async.
         """
+        timeout_ms = self._caller.timeout_or_default(timeout_ms)
         request = Request(command, args, timeout_ms, idempotency_key, answers, None, traceparent or self._traceparent())
         return envelope_of(await self._reply(request, on_interim, on_ask))
 
@@ -117,6 +129,7 @@ class AsyncClient:
     ) -> Any:
         """As `call`, but returns the message, and raises `CallError`, or the subclass that `errors` names."""
         errors = checked_errors(errors)
+        timeout_ms = self._caller.timeout_or_default(timeout_ms)
         request = Request(command, args, timeout_ms, idempotency_key, answers, None, traceparent or self._traceparent())
         return message_of(await self._reply(request, on_interim, on_ask), errors)
 
@@ -143,6 +156,15 @@ class AsyncClient:
         """Returns the catalog of the server's commands."""
         return cast("dict[str, Any]", await self.result("$describe"))
 
+    async def ready(self, *, timeout_ms: float | None = None) -> None:
+        """Waits until the server has answered. For a child that fails to start, it raises with its stderr."""
+        await self.result("$describe", timeout_ms=math.inf if timeout_ms is None else timeout_ms)
+
+    @property
+    def pid(self) -> int | None:
+        """The process id of a spawned child, while it runs. Behind a wrapper such as npx, it is the wrapper's."""
+        return self._caller.transport.pid
+
     async def close(self) -> None:
         """Cancels pending calls, which raise `ConnectionLost`, and ends the connection or the child."""
         if self._caller.is_ours():
@@ -161,9 +183,13 @@ class AsyncClient:
         driver = _Driver(self._caller, request, on_interim, on_ask, wants_items=False)
         try:
             await driver.run(lambda: False)
-        except BaseException:
+        except BaseException as error:
             driver.call.stop(cancelled())
+            if not isinstance(error, GeneratorExit):
+                await driver.call.await_source()
             raise
+        if driver.call.reading:
+            await driver.call.await_source()
         return cast(Reply, driver.call.final)
 
 
@@ -196,7 +222,7 @@ class Connecting(Coroutine[Any, Any, AsyncClient]):
 def connect_async(
     address: Address,
     *,
-    token: str | None = None,
+    token: Token | None = None,
     ssl: SSLContext | None = None,
     retries: int = 5,
     cwd: StrPath | None = None,
@@ -204,14 +230,20 @@ def connect_async(
     on_stderr: Callable[[str], object] | None = None,
     restart: bool = False,
     traceparent: Traceparent | None = None,
+    headers: Mapping[str, str] | None = None,
+    timeout_ms: float | None = None,
+    on_state: OnState | None = None,
+    stuck_ms: float | None = None,
 ) -> Connecting:
-    """As `connect`, for asyncio. Use it with `await` or with `async with`."""
+    """As `connect`, for asyncio. Use it with `await` or with `async with`. `token` and `on_state` may be async."""
 
     async def open_client() -> AsyncClient:
         check_retries(retries)
-        if isinstance(address, str):
-            return AsyncClient(await open_url(address, token, ssl, retries), traceparent)
         loop = asyncio.get_running_loop()
+        state, default_ms = LinkState(on_state, loop), milliseconds(timeout_ms, "timeout_ms")
+        if isinstance(address, str):
+            transport = await open_url(address, Access(token, headers, blocking=False), ssl, state)
+            return AsyncClient(Caller(transport, state, retries, default_ms), traceparent)
         # The child's threads wake callers through it.
         never_finalize_in_forks(loop)
 
@@ -221,7 +253,7 @@ def connect_async(
                     loop.call_soon_threadsafe(on_stderr, text)
 
         taker = None if on_stderr is None else to_loop
-        child = open_child(words_of(address), cwd, env, taker, blocking=False, restart=restart)
-        return AsyncClient(Caller(child, retries=0), traceparent)
+        options = ChildOptions(words_of(address), cwd, env, taker, milliseconds(stuck_ms, "stuck_ms"), False)
+        return AsyncClient(Caller(open_child(options, state, restart), state, 0, default_ms), traceparent)
 
     return Connecting(open_client())

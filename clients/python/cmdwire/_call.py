@@ -12,12 +12,13 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from . import _caller
+from ._declarations import declaration_in
 from ._envelope import Envelope, Reply, ended_by_client, envelope_of
 from ._errors import CallError, ConnectionLost, Errors
 from ._exchange import Exchange
 from ._framing import encode, framed
 from ._request import Request
-from ._sources import start_reading
+from ._sources import Reading
 from ._wire_values import wire_value
 
 OnInterim = Callable[[Envelope], object]
@@ -39,6 +40,9 @@ class Call:
     final: Reply | None = None
     # Whether anything has come from the server.
     is_heard = False
+    # Set where the call has a stream argument.
+    reading: Reading | None = None
+    _loop: asyncio.AbstractEventLoop | None = None
     _stopped_by: Reply | BaseException | None = None
     _deadline: float | None = None
     _retry_at: float | None = None
@@ -71,7 +75,21 @@ class Call:
         self._cursor_before = self._cursor = request.after
         if request.timeout_ms:
             self._deadline = time.monotonic() + request.timeout_ms / 1000 + _caller.TIMEOUT_GRACE_SECONDS
+        if request.is_ambiguous and (declaration := caller.declarations.get(request.command)) is not None:
+            request.settle(declaration)
         self.exchange = self._new_exchange()
+
+    def is_settled(self) -> bool:
+        """False while the call waits for the catalog, which tells the form of its values."""
+        return not self._request.is_ambiguous
+
+    def wait_for_source(self) -> None:
+        if self.reading and self._caller.is_ours():
+            self.reading.wait()
+
+    async def await_source(self) -> None:
+        if self.reading and self._caller.is_ours():
+            await self.reading.wait_async()
 
     @property
     def cursor(self) -> str | None:
@@ -79,29 +97,36 @@ class Call:
 
     def start(self, loop: asyncio.AbstractEventLoop | None = None) -> None:
         self._caller.admit(self)
-        exchange = self.exchange
+        self._loop, exchange = loop, self.exchange
         self._caller.transport.start(exchange)
         if exchange.feed:
-            start_reading(self._request.source, exchange.feed, exchange.fail, loop)
+            self.reading = Reading(self._request.source, exchange.feed, exchange.fail, loop)
 
     def step(self) -> Callback | bool:
         """Takes the next thing that has arrived. False says to sleep, until woken or for `patience()`."""
         exchange = self.exchange
         stopped_by = self._stopped_by
-        if stopped_by is not None and (not exchange.answered or self._retry_at is not None):
+        if stopped_by is not None and (not exchange.answered or self._retry_at is not None or not self.is_settled()):
             return self._finish(stopped_by)
         if not exchange.inbox:
             return (self._deadline is not None or self._retry_at is not None) and self._watch_clock()
         reply = exchange.take()
+        if reply is None:
+            return True
+        if isinstance(reply, ConnectionLost) and reply.envelope:
+            return self._finish(vars(reply.envelope))
         if isinstance(reply, BaseException):
             return (isinstance(reply, ConnectionLost) and self._plan_retry()) or self._finish(reply)
+        if self._request.is_ambiguous:
+            return self._take_catalog(reply)
         self.is_heard = True
         if not reply.get("interim"):
             return (reply.get("reason") == "unavailable" and self._plan_retry()) or self._finish(self._whole(reply))
         if "items" in reply:
             return self._take_items(reply)
         if stopped_by is not None:
-            return True
+            # A cancel still gives an answer that has arrived.
+            return not isinstance(stopped_by, BaseException) or self._finish(stopped_by)
         if "question" in reply:
             handler = (self._on_ask or {}).get(reply["question"]["name"], lambda _: None)
             return Callback(handler, reply["message"], reply["question"]["number"])
@@ -134,13 +159,27 @@ class Call:
         for cleanup in self.on_release.copy():
             cleanup()
 
+    def _take_catalog(self, reply: Reply) -> bool:
+        """A server that hides its catalog gets the values in their usual form."""
+        request = self._request
+        declaration = declaration_in(reply["message"], request.command)
+        if reply["status"] != "error":
+            self._caller.declarations[request.command] = declaration
+        request.settle(declaration)
+        return self._send_anew()
+
     def _new_exchange(self) -> Exchange:
+        if self._request.is_ambiguous:
+            return Exchange(Request("$describe", None, None, None, None), self._wake, False, False, False)
         return Exchange(self._request, self._wake, self._wants_items, self._on_interim is not None, bool(self._on_ask))
 
     def _finish(self, outcome: Reply | BaseException) -> bool:
         self.release()
         if isinstance(outcome, BaseException):
             raise outcome
+        if self._caller.declarations and outcome.get("reason") in ("invalid-arguments", "malformed-request"):
+            # The server may have been upgraded since it gave its catalog.
+            self._caller.declarations.pop(self._request.command, None)
         self.final = outcome
         return True
 
@@ -204,10 +243,13 @@ class Call:
             return self._finish(ended_by_client("timeout", late))
         if self._retry_at is None or now < self._retry_at:
             return False
+        return self._send_anew()
+
+    def _send_anew(self) -> bool:
         self._request.after = self._cursor
         self._retry_at, self._window, self._owed, self._item_count = None, 1, 0, 0
         self.exchange = self._new_exchange()
-        self.start()
+        self.start(self._loop)
         if self._stopped_by is not None:
             # A cancel on another thread may have found only the exchange before this one.
             self.release()

@@ -61,15 +61,13 @@ class ChildReader:
                 self._read_as_caller(exchange)
         return True
 
-    def run(self, has_exited: Callable[[], bool]) -> None:
+    def run(self) -> None:
         """Reads whenever no caller does, up to the end of the output or of the conversation."""
         wait = _pipes.poller(self._pipe)
         while self._is_open and not self._conversation.why_ended:
             if self._caller_reads:
                 self._caller_reads = False
                 self.waker.wait(NAP_SECONDS)
-            elif self._conversation.should_pause() and not has_exited():
-                self.waker.wait(None)
             elif wait(_pipes.LINGER_SECONDS) and not self._caller_reads:
                 with self._turn:
                     self._read()

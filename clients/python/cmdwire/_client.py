@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import weakref
 from collections.abc import Callable, Mapping
@@ -9,14 +10,17 @@ from functools import partial
 from ssl import SSLContext
 from typing import Any, cast
 
-from ._address import Address, check_retries, open_url, words_of
+from ._access import Access, Token
+from ._address import Address, open_url, words_of
 from ._background import Background
 from ._call import Call, Callback, OnAsk, OnInterim, cancelled, message_of
-from ._caller import Caller, Traceparent
+from ._caller import Caller, Traceparent, check_retries
+from ._child import ChildOptions
 from ._envelope import Envelope, Reply, envelope_of
 from ._errors import Errors, checked_errors
+from ._liveness import LinkState, OnState
 from ._program import StrPath
-from ._request import Request
+from ._request import Request, milliseconds
 from ._restart import open_child
 from ._stream import Stream, Until
 from ._wakers import Waker
@@ -53,6 +57,7 @@ class Client:
         `on_interim` and the functions in `on_ask` run on the calling thread. Setting `cancel`, there or on any other
         thread, cancels the call, which then returns an envelope with the reason "cancelled".
         """
+        timeout_ms = self._caller.timeout_or_default(timeout_ms)
         request = Request(command, args, timeout_ms, idempotency_key, answers, None, traceparent or self._traceparent())
         return envelope_of(self._reply(request, on_interim, on_ask, cancel))
 
@@ -72,6 +77,7 @@ class Client:
     ) -> Any:
         """As `call`, but returns the message, and raises `CallError`, or the subclass that `errors` names."""
         errors = checked_errors(errors)
+        timeout_ms = self._caller.timeout_or_default(timeout_ms)
         request = Request(command, args, timeout_ms, idempotency_key, answers, None, traceparent or self._traceparent())
         return message_of(self._reply(request, on_interim, on_ask, cancel), errors)
 
@@ -98,12 +104,21 @@ class Client:
         if cancel and cancel.is_set():
             stream.cancel()
         else:
-            call.start()
+            stream._start()
         return stream
 
     def describe(self) -> dict[str, Any]:
         """Returns the catalog of the server's commands."""
         return cast("dict[str, Any]", self.result("$describe"))
+
+    def ready(self, *, timeout_ms: float | None = None, cancel: threading.Event | None = None) -> None:
+        """Waits until the server has answered. For a child that fails to start, it raises with its stderr."""
+        self.result("$describe", timeout_ms=math.inf if timeout_ms is None else timeout_ms, cancel=cancel)
+
+    @property
+    def pid(self) -> int | None:
+        """The process id of a spawned child, while it runs. Behind a wrapper such as npx, it is the wrapper's."""
+        return self._caller.transport.pid
 
     def close(self) -> None:
         """Cancels pending calls, which raise `ConnectionLost`, and ends the connection or the child."""
@@ -129,6 +144,8 @@ class Client:
         except BaseException:
             call.stop(cancelled())
             raise
+        finally:
+            call.wait_for_source()
         return call.final
 
     def _read_stream(self, call: Call, waker: Waker, cancel: threading.Event | None, until: Until) -> None:
@@ -160,7 +177,7 @@ def _close(caller: Caller, disconnect: Callable[[], None]) -> None:
 def connect(
     address: Address,
     *,
-    token: str | None = None,
+    token: Token | None = None,
     ssl: SSLContext | None = None,
     retries: int = 5,
     cwd: StrPath | None = None,
@@ -168,24 +185,33 @@ def connect(
     on_stderr: Callable[[str], object] | None = None,
     restart: bool = False,
     traceparent: Traceparent | None = None,
+    headers: Mapping[str, str] | None = None,
+    timeout_ms: float | None = None,
+    on_state: OnState | None = None,
+    stuck_ms: float | None = None,
 ) -> Client:
     """Spawns a list of words, or connects to an http(s):// or ws(s):// URL or to unix:PATH.
 
-    For a URL, `token` is the bearer token, `ssl` says whom to trust, and `retries` is how often a call with an
-    idempotency key is sent again. For a child, `cwd` and `env` are as in `subprocess`, and `on_stderr`
-    gets its stderr and its stray stdout, on whichever thread reads them, in place of `sys.stderr`.
+    For a URL, `token` is the bearer token, or a function that gives it for each connection and HTTP request.
+    `headers` are sent with it, `ssl` says whom to trust, and `retries` is how often a call with an idempotency key
+    is sent again. For a child, `cwd` and `env` are as in `subprocess`, and `on_stderr` gets its stderr and its stray
+    stdout, on whichever thread reads them, in place of `sys.stderr`. One that answers nothing for `stuck_ms` is killed.
     With `restart`, a child that has died is started again for the next call.
     `traceparent` gives the W3C trace context for a call that has none of its own, and runs where the call is made.
+    `timeout_ms` is the default of `call` and `result`. `on_state` hears "disconnected" with the cause, and "connected"
+    with None when the server is back.
     """
     check_retries(retries)
+    state, timeout_ms = LinkState(on_state), milliseconds(timeout_ms, "timeout_ms")
     if not isinstance(address, str):
-        child = open_child(words_of(address), cwd, env, on_stderr, blocking=True, restart=restart)
+        options = ChildOptions(words_of(address), cwd, env, on_stderr, milliseconds(stuck_ms, "stuck_ms"), True)
+        child = open_child(options, state, restart)
         # A child's record of idempotency keys dies with it, so nothing is retried.
-        return Client(Caller(child, retries=0), child.stop, traceparent)
-    url, background = address, Background()
+        return Client(Caller(child, state, 0, timeout_ms), child.stop, traceparent)
+    url, access, background = address, Access(token, headers, blocking=True), Background()
     try:
-        caller = background.submit(lambda: open_url(url, token, ssl, retries)).result()
+        transport = background.submit(lambda: open_url(url, access, ssl, state)).result()
     except BaseException:
         background.stop()
         raise
-    return Client(caller, partial(background.stop, caller.transport.close), traceparent)
+    return Client(Caller(transport, state, retries, timeout_ms), partial(background.stop, transport.close), traceparent)

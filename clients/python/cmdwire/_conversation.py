@@ -13,11 +13,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ._envelope import is_reply
-from ._errors import ConnectionLost, explain
+from ._envelope import Envelope, is_reply
+from ._errors import ConnectionLost, connection_lost, explain
 from ._exchange import Exchange
 from ._feed import FIRST_FEEDS
-from ._framing import Frame, Outgoing
+from ._framing import Frame, Outgoing, Queued
+from ._interims import INTERIMS_AHEAD
+from ._liveness import LinkState
 from ._window import Window
 
 START_OF_REPLY = re.compile(r'\{"id":(\d{1,16}),"(?:status|interim)":')
@@ -25,43 +27,60 @@ GREETING_ID = 0
 
 
 class Conversation:
-    def __init__(self, send: Callable[[Outgoing], None], on_resume: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        send: Callable[[Queued], None],
+        state: LinkState,
+        on_heartbeats: Callable[[int | None], None] | None = None,
+    ) -> None:
+        """With `on_heartbeats` the server is asked for them. It hears their interval, or None if there are none."""
         self.send = send
         self.why_ended: str | None = None
+        # How many envelopes have come.
+        self.replies = 0
         # None until the server has said whether it has binary framing, and with it credit, feeds and questions.
         self.fast: bool | None = None
         self.max_message_bytes = 0
-        self._on_resume = on_resume
+        self._takes_interim_credit = False
+        self._state = state
+        self._on_heartbeats = on_heartbeats
+        self._refusal: Envelope | None = None
         self._ids = itertools.count(GREETING_ID + 1)
         self._pending: dict[int, Exchange] = {}
+        # By id: the requests that wait for the connection to take them. Whoever pops one decides if it is sent.
+        self._unsent: dict[int, Outgoing] = {}
         self._lock = threading.RLock()
         self._window = Window(self._pending)
         # Calls that wait for the reply to `$fast`, which says how to write them and how many to send.
-        self._held: list[Exchange] = []
+        self._held: list[int] = []
         # One request may go ahead of that reply, once the connection is open.
         self._may_send_early = False
-        self._paused = False
 
-    def open(self) -> None:
+    def open(self, may_send_early: bool = True) -> None:
         with self._lock:
-            self.send(f'{{"id":{GREETING_ID},"command":"$fast","args":{{"window":true}}}}')
-            self._may_send_early = True
+            self.probe()
+            self._may_send_early = may_send_early
             self._offer_held()
+
+    def probe(self) -> None:
+        """Asks for the server's terms, which it tells at once however full it is."""
+        heartbeat = ',"heartbeat":true' if self._on_heartbeats else ""
+        self.send(f'{{"id":{GREETING_ID},"command":"$fast","args":{{"window":true{heartbeat}}}}}')
 
     def start(self, exchange: Exchange) -> None:
         exchange.id, exchange.line = next(self._ids), self
         self._pending[exchange.id] = exchange
         if self.why_ended:
-            return exchange.fail(ConnectionLost(self.why_ended))
+            return exchange.fail(connection_lost(self.why_ended, self._refusal))
         with self._lock:
             self._offer(exchange)
-        self.resume()
 
     def drop(self, exchange: Exchange) -> None:
         # It takes no lock, since the garbage collector may call it while any is held.
-        if self._pending.pop(exchange.id, None) and not self.why_ended and self._window.has_place(exchange.id):
-            self.send(f'{{"cancel":{exchange.id}}}')
-        self.resume()
+        call_id = exchange.id
+        if self._pending.pop(call_id, None) and not self._unsent.pop(call_id, None):
+            if not self.why_ended and self._window.has_place(call_id):
+                self.send(f'{{"cancel":{call_id}}}')
 
     def is_idle(self) -> bool:
         return not self._pending
@@ -69,20 +88,6 @@ class Conversation:
     def is_only(self, exchange: Exchange) -> bool:
         """Whether all that can arrive now is for this exchange, or for nobody."""
         return len(self._pending) == 1 and self._pending.get(exchange.id) is exchange and self.fast is not None
-
-    def should_pause(self) -> bool:
-        """Interim messages take no credit, so only not reading holds them back. `on_resume` says when to ask again."""
-        self._paused = True
-        pending = list(self._pending.values())
-        if not pending or not all(exchange.is_behind for exchange in pending):
-            self._paused = False
-            return False
-        return True
-
-    def resume(self) -> None:
-        if self._paused:
-            self._paused = False
-            self._on_resume()
 
     def receive(self, text: str) -> None:
         """Takes a message's text. What is no reply is ignored."""
@@ -104,8 +109,10 @@ class Conversation:
         """Takes parsed JSON, and tells whether it was the reply to a call."""
         if not is_reply(value) or not isinstance(call_id := value.get("id"), int):
             return False
+        self.replies += 1
         if call_id == GREETING_ID:
-            self._agree(value["message"])
+            if self.fast is None:
+                self._agree(value["message"])
         elif value.get("interim"):
             if "credit" in value:
                 self._window.cover_feeds(call_id, value["credit"])
@@ -117,20 +124,22 @@ class Conversation:
                 exchange.receive(value, size)
         return True
 
-    def end(self, why: str) -> None:
+    def end(self, why: str, refusal: Envelope | None = None) -> None:
         """Fails every pending call, and every later one."""
-        self.why_ended = self.why_ended or why
+        if not self.why_ended:
+            self._refusal, self.why_ended = refusal, why
+            self._state.lost(connection_lost(why, refusal))
         self.fail_all(self.why_ended)
 
     def fail_all(self, why: str) -> None:
         for exchange in self._pending.copy().values():
-            exchange.fail(ConnectionLost(why))
+            exchange.fail(connection_lost(why, self._refusal))
         for call_id in self._window.places():
             self._leave(call_id)
 
     def fail(self, call_id: int, why: str) -> None:
         """A reply was lost. It may have been the final one, so the call's place is given back too."""
-        if call_id == GREETING_ID:
+        if call_id == GREETING_ID and self.fast is None:
             return self.end(why)
         if exchange := self._pending.get(call_id):
             exchange.fail(ConnectionLost(why))
@@ -141,15 +150,21 @@ class Conversation:
         with self._lock:
             if fast:
                 self.max_message_bytes = terms["maxMessageBytes"]
+                self._takes_interim_credit = terms.get("interimCredit") is True
                 if "window" in terms:
                     self._window.limit(terms["window"])
             self.fast = fast
             self._offer_held()
+        if self._on_heartbeats:
+            self._on_heartbeats(terms.get("heartbeatMs") if fast else None)
+        if not self.why_ended:
+            self._state.heard()
 
     def _offer_held(self) -> None:
         held, self._held = self._held, []
-        for exchange in held:
-            self._offer(exchange)
+        for call_id in held:
+            if exchange := self._pending.get(call_id):
+                self._offer(exchange)
 
     def _offer(self, exchange: Exchange) -> None:
         """Sends a request, or leaves it waiting."""
@@ -159,7 +174,7 @@ class Conversation:
         if self.fast is None:
             is_early, self._may_send_early = self._may_send_early and exchange.suits_every_server(), False
             if not is_early:
-                return self._held.append(exchange)
+                return self._held.append(exchange.id)
         message = self._message(exchange)
         is_streaming = exchange.streams or (exchange.interactive and bool(self.fast))
         if self._window.enter(exchange.id, is_streaming, len(message)):
@@ -186,9 +201,22 @@ class Conversation:
         if self.fast and exchange.streams:
             exchange.uses_credit = True
             keys += ',"credit":1'
+        if self._takes_interim_credit and exchange.interims:
+            exchange.interims.grant = partial(self._grant_interims, exchange.id)
+            keys += f',"interimCredit":{INTERIMS_AHEAD}'
         if self.fast and exchange.interactive:
             keys += ',"interactive":true'
         return exchange.request.message(exchange.id, keys, bool(self.fast), exchange.timeout_left_ms())
+
+    def _grant_interims(self, call_id: int, credit: int) -> None:
+        if call_id in self._pending:
+            self.send(f'{{"more":{call_id},"interimCredit":{credit}}}')
+
+    def _claim(self, call_id: int) -> Outgoing | None:
+        message = self._unsent.pop(call_id, None)
+        if message is None:
+            self._leave(call_id)
+        return message
 
     def _send_request(self, exchange: Exchange, message: Outgoing) -> None:
         """Sends a request that has been given a place."""
@@ -198,7 +226,8 @@ class Conversation:
         if exchange.feed:
             self._window.open_feeds(exchange.id)
         try:
-            self.send(message)
+            self._unsent[exchange.id] = message
+            self.send(partial(self._claim, exchange.id))
         except BaseException:
             # After Ctrl-C, the server may never hear of this call, and then no final envelope would come.
             exchange.abandon()

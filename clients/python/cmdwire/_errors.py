@@ -13,6 +13,9 @@ CLOSED = "The client is closed."
 class ConnectionLost(ConnectionError):
     """The server could not be reached, or went away. A call that was under way may or may not have run."""
 
+    # Set where the server refused the connection, as for a wrong token.
+    envelope: Envelope | None = None
+
 
 class CallError(Exception):
     """The call was answered with an error, which is in `envelope`. A declared one has its name in `error`."""
@@ -30,6 +33,12 @@ class CallError(Exception):
 
 # The exception to raise for each declared error.
 Errors = Mapping[str, type[CallError]]
+
+
+def connection_lost(why: str, refusal: Envelope | None) -> ConnectionLost:
+    error = ConnectionLost(why)
+    error.envelope = refusal
+    return error
 
 
 def checked_errors(errors: Errors | None) -> Errors:

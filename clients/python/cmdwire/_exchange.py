@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import time
 from collections import deque
 from collections.abc import Callable
@@ -12,14 +11,15 @@ from typing import Protocol
 from ._envelope import Reply, ended_by_client
 from ._feed import Feed
 from ._framing import Outgoing
+from ._interims import Interims
 from ._request import Request
 
-# With so much untaken, a caller is behind, and its connection is not read unless another call needs that.
+# With so much untaken, a caller is behind. HTTP has no credit, so its response is then not read.
 BEHIND_BYTES = 256 * 1024
-# Beyond this, interim messages are dropped, as a server drops those that a command does not wait for.
-MOST_BYTES = 32 * 1024 * 1024
 # What holding a message costs, however short it is.
 MESSAGE_BYTES = 512
+# Stands in the inbox for the oldest interim message.
+_INTERIM: Reply = {"interim": True}
 
 
 class Line(Protocol):
@@ -29,9 +29,6 @@ class Line(Protocol):
 
     def drop(self, exchange: Exchange) -> None:
         """Cancels the call on the server, or keeps it from being sent."""
-
-    def resume(self) -> None:
-        """A caller has caught up."""
 
 
 class Exchange:
@@ -44,7 +41,8 @@ class Exchange:
     # While the request waits to be sent: when its time-out ends, if it has one.
     waits_until: float | None = None
     _failed = False
-    _warned = False
+    # Where nothing but not reading holds the server back: called when the caller has taken something.
+    on_taken: Callable[[], None] | None = None
     # Each has one writer, so they need no lock.
     _bytes_in = 0
     _bytes_out = 0
@@ -58,17 +56,20 @@ class Exchange:
         self.streams = wants_items or wants_interims or request.open is not None
         self.feed = None if request.open is None else Feed(request.open)
         self.inbox: deque[tuple[Reply | BaseException, int]] = deque()
-        self._wants_interims = wants_interims
+        self.interims = Interims() if wants_interims else None
         self._wake = wake
 
     @property
     def is_behind(self) -> bool:
-        return self._bytes_in - self._bytes_out > BEHIND_BYTES
+        interim_bytes = self.interims.waiting_bytes if self.interims else 0
+        return self._bytes_in - self._bytes_out + interim_bytes > BEHIND_BYTES
 
     def receive(self, reply: Reply, size: int) -> None:
         if self.answered or self._failed or self.abandoned:
             return
         if not reply.get("interim"):
+            if self.interims and reply.get("reason") == "timeout":
+                self.interims.clear()
             self.answered = True
             self._put(reply, 0)
             if self.feed:
@@ -80,13 +81,8 @@ class Exchange:
         elif "credit" in reply:
             if self.feed and self.uses_credit:
                 self.feed.grant(reply["credit"])
-        elif not self._wants_interims:
-            return
-        elif self._bytes_in - self._bytes_out < MOST_BYTES:
-            self._put(reply, size + MESSAGE_BYTES)
-        elif not self._warned:
-            self._warned = True
-            logging.getLogger("cmdwire").warning("Interim messages are dropped: on_interim is too far behind.")
+        elif self.interims and self.interims.add(reply, size + MESSAGE_BYTES):
+            self._put(_INTERIM, 0)
 
     def fail(self, error: BaseException) -> None:
         """The caller gets the error after all that has arrived so far."""
@@ -121,22 +117,29 @@ class Exchange:
 
     def suits_every_server(self) -> bool:
         """Whether the request is written the same for a server with binary framing and for one without."""
-        return self.request.is_plain and not (self.wants_items or self.interactive or self.request.traceparent)
+        return self.request.is_plain and not (self.streams or self.interactive or self.request.traceparent)
 
     def fits_old_server(self) -> bool:
         """Ends the exchange if it needs what a server without binary framing lacks."""
-        if self.request.open is None and self.request.after is None:
+        request = self.request
+        if request.open is not None:
+            lacks = f'streams. Give "{request.open}" as a list'
+        elif request.after is not None:
+            lacks = "subscriptions"
+        elif request.answers_json:
+            lacks = "answers. Upgrade it. The call has not run"
+        else:
             return True
-        lacks = "subscriptions" if self.request.open is None else f'streams. Give "{self.request.open}" as a list'
         self.receive(ended_by_client("malformed-request", f"This server is too old for {lacks}."), 0)
         return False
 
-    def take(self) -> Reply | BaseException:
-        taken, size = self.inbox.popleft()
-        if size:
-            self._bytes_out += size
-            if self.line and BEHIND_BYTES - size < self._bytes_in - self._bytes_out <= BEHIND_BYTES:
-                self.line.resume()
+    def take(self) -> Reply | BaseException | None:
+        """None stands for an interim message that was dropped."""
+        entry, size = self.inbox.popleft()
+        self._bytes_out += size
+        taken = self.interims.take() if entry is _INTERIM and self.interims else entry
+        if self.on_taken and not self.is_behind:
+            self.on_taken()
         return taken
 
     def abandon(self) -> None:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import json
 import re
 from base64 import b64encode
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Union
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Optional, Union
 
 # A plain message with no line end, or a whole message in binary framing.
 Outgoing = Union[str, bytes]
+# What waits for a connection. A function gives its message when its turn comes, or None if that was withdrawn.
+Queued = Union[Outgoing, Callable[[], Optional[Outgoing]]]
 Path = tuple[Union[str, int], ...]
 
 _HEADER = re.compile(rb'@\[\[\d+,"')
@@ -67,6 +69,10 @@ def framed(text: str, runs: Sequence[Run]) -> Outgoing:
 
 def as_bytes(message: Outgoing) -> bytes:
     return f"{message}\n".encode() if isinstance(message, str) else message
+
+
+def claim(queued: Queued) -> Outgoing | None:
+    return queued() if callable(queued) else queued
 
 
 class Frame(NamedTuple):

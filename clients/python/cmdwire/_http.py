@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import asyncio
 import json
+import re
 from collections import deque
 from urllib.parse import quote
 
+from ._access import refusal_for
 from ._endpoint import Endpoint
 from ._envelope import Reply, is_reply
 from ._errors import ConnectionLost, explain
@@ -14,6 +16,8 @@ from ._exchange import Exchange
 from ._feed import Feed
 from ._framing import FrameReader, Outgoing, as_bytes
 from ._http_connection import HttpConnection, ResponseHead
+from ._liveness import HeartbeatWatch, LinkState
+from ._request import Request
 from ._tasks import on_loop, quiet_task
 from ._transport import Transport
 from ._wakers import AsyncWaker
@@ -25,18 +29,41 @@ FAST = "application/vnd.cmdwire"
 MOST_CONNECTIONS = 128
 # A server ends an upload that pauses for its requestTimeoutMs, and does not say how long that is.
 QUIET_SECONDS = 0.25
+_HEARTBEAT = re.compile(r"heartbeat=(\d+)")
+
+
+class _Server:
+    """What a server's responses have shown."""
+
+    has_binary_framing = False
+    heartbeat_ms: int | None = None
+
+    def __init__(self, endpoint: Endpoint, state: LinkState) -> None:
+        self.endpoint = endpoint
+        self.state = state
+
+    def note(self, head: ResponseHead) -> None:
+        media_type = head.headers.get("content-type", "")
+        is_fast = media_type.startswith(FAST)
+        if is_fast:
+            told = _HEARTBEAT.search(media_type)
+            self.has_binary_framing, self.heartbeat_ms = True, int(told[1]) if told else None
+        # A proxy answers in the place of a server that is gone.
+        if is_fast or head.status < 500:
+            self.state.heard()
 
 
 class HttpTransport(Transport):
-    def __init__(self, endpoint: Endpoint) -> None:
+    def __init__(self, endpoint: Endpoint, state: LinkState) -> None:
         self._endpoint = endpoint
+        self._server = _Server(endpoint, state)
         self._loop = asyncio.get_running_loop()
         self._idle: list[HttpConnection] = []
         self._room = asyncio.Semaphore(MOST_CONNECTIONS)
         self._tasks: set[asyncio.Task[None]] = set()
 
     def start(self, exchange: Exchange) -> None:
-        post = exchange.line = _Post(exchange, self._endpoint, self._loop)
+        post = exchange.line = _Post(exchange, self._server, self._loop)
 
         def begin() -> None:
             if not exchange.abandoned:
@@ -48,6 +75,9 @@ class HttpTransport(Transport):
 
     async def close(self) -> None:
         await asyncio.gather(*self._tasks, return_exceptions=True)
+        self._close_idle()
+
+    def _close_idle(self) -> None:
         while self._idle:
             self._idle.pop().close()
 
@@ -61,9 +91,20 @@ class HttpTransport(Transport):
                     reply = await self._ask(post, exchange)
             exchange.receive(reply, 0)
         except Exception as error:
+            if isinstance(error, ConnectionLost) and not exchange.abandoned:
+                # Whatever cut this connection may have left the others open and dead.
+                self._close_idle()
+                self._server.state.lost(error)
             exchange.fail(error)
 
     async def _ask(self, post: _Post, exchange: Exchange) -> Reply:
+        if exchange.request.answers_json and not self._server.has_binary_framing:
+            # A server without binary framing would ignore the answers, and take the defaults.
+            probe = Exchange(Request("$describe", None, None, None, None), lambda: None, False, False, False)
+            _, reply = await self._send(_Post(probe, self._server, self._loop), fast=False)
+            is_old = not self._server.has_binary_framing and reply["status"] != "error"
+            if is_old and not exchange.fits_old_server():
+                return reply
         # A server without binary framing reads any body as JSON, so it is sent only where it cannot pass for that.
         fast = bool(exchange.request.runs or exchange.feed)
         head, reply = await self._send(post, fast)
@@ -72,9 +113,10 @@ class HttpTransport(Transport):
         return reply
 
     async def _send(self, post: _Post, fast: bool) -> tuple[ResponseHead, Reply]:
+        access = await self._endpoint.access.fresh_headers()
         connection = await self._connection()
         try:
-            outcome = await post.run(connection, fast)
+            outcome = await post.run(connection, access, fast)
         except BaseException as error:
             # Hanging up is also how a call is cancelled.
             connection.close()
@@ -102,14 +144,16 @@ class HttpTransport(Transport):
 class _Post:
     """One exchange's request and response. The connection's own backpressure stands in for credit, both ways."""
 
-    def __init__(self, exchange: Exchange, endpoint: Endpoint, loop: asyncio.AbstractEventLoop) -> None:
+    def __init__(self, exchange: Exchange, server: _Server, loop: asyncio.AbstractEventLoop) -> None:
         self.task: asyncio.Task[None] | None = None
         self.is_sent = False
         self._exchange = exchange
-        self._endpoint = endpoint
+        self._server = server
+        self._endpoint = server.endpoint
         self._loop = loop
         self._feeds: deque[Outgoing] = deque()
         self._writer, self._reader = AsyncWaker(loop), AsyncWaker(loop)
+        self._is_paused = False
 
     def send(self, message: Outgoing) -> None:
         self._feeds.append(message)
@@ -118,28 +162,39 @@ class _Post:
     def drop(self, exchange: Exchange) -> None:
         on_loop(self._loop, lambda: self.task and self.task.cancel())
 
-    def resume(self) -> None:
-        self._reader.wake()
+    def _resume(self) -> None:
+        if self._is_paused:
+            self._reader.wake()
 
-    async def run(self, connection: HttpConnection, fast: bool) -> tuple[ResponseHead, Reply]:
+    async def run(self, connection: HttpConnection, access: dict[str, str], fast: bool) -> tuple[ResponseHead, Reply]:
         request, feed = self._exchange.request, self._exchange.feed
         target = f"{self._endpoint.prefix}/commands/{_command_path(request.command)}{self._endpoint.query}"
         keys = ',"stream":true' if self._exchange.streams else ""
         body = as_bytes(request.message(1, keys, True, request.timeout_ms)) if fast else request.plain_args().encode()
-        connection.post(target, self._headers(fast), None if feed else body)
+        connection.post(target, self._headers(access, fast), None if feed else body)
         self.is_sent = not feed
         writing = quiet_task(self._write_feeds(connection, body, feed)) if feed else None
+
+        def is_excused() -> bool:
+            # The server answers nothing before it has read a whole body, unless that is an upload.
+            return self._is_paused or (not feed and connection.is_writing())
+
+        silence = HeartbeatWatch(connection.break_off, is_excused)
         try:
+            silence.start(self._server.heartbeat_ms)
             head = await connection.read_head()
-            return head, await self._read_answer(connection, head)
+            self._server.note(head)
+            silence.start(self._server.heartbeat_ms)
+            return head, await self._read_answer(connection, head, silence)
         finally:
+            silence.stop()
             if writing:
                 writing.cancel()
 
-    def _headers(self, fast: bool) -> dict[str, str]:
+    def _headers(self, access: dict[str, str], fast: bool) -> dict[str, str]:
         request = self._exchange.request
-        accept = f"{FAST}, {NDJSON}" if self._exchange.streams else FAST
-        headers = {"Host": self._endpoint.authority, "Content-Type": FAST if fast else JSON, "Accept": accept}
+        accept = f"{FAST}; heartbeat=true, {NDJSON}" if self._exchange.streams else f"{FAST}; heartbeat=true"
+        headers = {"host": self._endpoint.authority, **access, "Content-Type": FAST if fast else JSON, "Accept": accept}
         if request.timeout_ms:
             headers["Cmdwire-Timeout-Ms"] = str(request.timeout_ms)
         if request.idempotency_key:
@@ -150,7 +205,7 @@ class _Post:
             headers["Cmdwire-Answers"] = request.plain_answers()
         if request.after and not fast:
             headers["Last-Event-ID"] = request.after
-        return {**headers, **self._endpoint.headers}
+        return headers
 
     async def _write_feeds(self, connection: HttpConnection, request: bytes, feed: Feed) -> None:
         await connection.write_chunk(request)
@@ -169,12 +224,13 @@ class _Post:
         await connection.write_chunk(b"")
         self.is_sent = True
 
-    async def _read_answer(self, connection: HttpConnection, head: ResponseHead) -> Reply:
+    async def _read_answer(self, connection: HttpConnection, head: ResponseHead, silence: HeartbeatWatch) -> Reply:
         has_lines = head.headers.get("content-type", "").startswith((FAST, NDJSON))
         frames = FrameReader()
         answers: list[Reply] = []
 
         async def take(chunk: bytes) -> None:
+            silence.heard()
             frames.buffer += chunk
             while has_lines and (frame := frames.take()):
                 if frame.message is None and not frame.text.strip():
@@ -184,9 +240,13 @@ class _Post:
                     self._exchange.receive(reply, frame.size)
                 else:
                     answers.append(reply)
+            # Set before the check, so that a caller on another thread who catches up meanwhile wakes this.
+            self._is_paused = True
             while self._exchange.is_behind and not answers:
                 await self._reader.wait(None)
+            self._is_paused = False
 
+        self._exchange.on_taken = self._resume
         try:
             await connection.read_body(head, take)
         except (OSError, EOFError):
@@ -220,5 +280,7 @@ def _parse(text: str, status: int) -> Reply:
     except ValueError:
         reply = {}
     if not is_reply(reply):
+        if refusal := refusal_for(status):
+            return refusal
         raise ValueError(f"the answer, with HTTP status {status}, is no envelope: {text[:200]!r}")
     return reply

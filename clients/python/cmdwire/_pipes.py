@@ -11,6 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import IO
 
+from ._framing import Queued, as_bytes, claim
 from ._wakers import Waker
 
 CAN_POLL = sys.platform != "win32" and hasattr(select, "poll")
@@ -60,23 +61,27 @@ class PipeWriter:
         self._wait_for_room = poller(pipe, writing=True)
         self._atomic_bytes = ATOMIC_BYTES if CAN_POLL else 0
         self._lock = threading.RLock()
-        self._queue: deque[bytes] = deque()
+        self._queue: deque[Queued] = deque()
         self._waker = Waker()
         self._closing = False
         in_thread("stdin", self._run)
 
-    def write(self, data: bytes) -> None:
+    def write(self, queued: Queued) -> None:
         with self._lock:
             if self._closing:
                 return
-            if not self._queue and len(data) <= self._atomic_bytes:
-                try:
-                    os.write(self._pipe.fileno(), data)
+            if not self._queue:
+                if (message := claim(queued)) is None:
                     return
-                except (BlockingIOError, BrokenPipeError):
-                    pass  # The thread waits for room, or finds the pipe broken.
+                queued = as_bytes(message)
+                if len(queued) <= self._atomic_bytes:
+                    try:
+                        os.write(self._pipe.fileno(), queued)
+                        return
+                    except (BlockingIOError, BrokenPipeError):
+                        pass  # The thread waits for room, or finds the pipe broken.
             self._waker.wake()
-            self._queue.append(data)
+            self._queue.append(queued)
 
     def close(self) -> None:
         """Closes the pipe after what is queued."""
@@ -85,15 +90,16 @@ class PipeWriter:
 
     def _run(self) -> None:
         try:
-            while data := self._next():
-                rest = memoryview(data)
+            while queued := self._next():
+                message = claim(queued)
+                rest = memoryview(as_bytes(message) if message else b"")
                 while rest and not self._is_over():
                     try:
                         rest = rest[os.write(self._pipe.fileno(), rest):]
                     except BlockingIOError:
                         self._wait_for_room(LINGER_SECONDS)
                 self._queue.popleft()
-                del data, rest
+                del queued, message, rest
         except OSError:
             self.is_broken = True
         with self._lock, suppress(OSError):
@@ -101,7 +107,7 @@ class PipeWriter:
             self._queue.clear()
             self._pipe.close()
 
-    def _next(self) -> bytes | None:
+    def _next(self) -> Queued | None:
         while True:
             with self._lock:
                 if self._queue or self._closing:

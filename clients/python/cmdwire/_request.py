@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
+from typing import Any
 
+from ._declarations import Declaration, may_be_stream, with_numbers
 from ._framing import Outgoing, compact, encode, framed, with_base64
-from ._wire_values import is_source, wire_value
+from ._wire_values import is_also_list, is_source, wire_value
 
 # What an HTTP header carries unchanged. Every transport is held to it, so that a key means the same on all.
 _IDEMPOTENCY_KEY = re.compile(r'(?![ "])[ -~]{1,256}(?<![ "])')
@@ -32,20 +34,35 @@ class Request:
         if after is not None and not (isinstance(after, str) and _CURSOR.fullmatch(after)):
             raise ValueError(f"after must be the cursor of a stream, or None, not {after!r}.")
         self.command = command
-        self.timeout_ms = None if timeout_ms is None or timeout_ms == math.inf else _whole_milliseconds(timeout_ms)
+        self.timeout_ms = None if timeout_ms is None else milliseconds(timeout_ms, "timeout_ms")
         self.idempotency_key = None if idempotency_key is None else _checked_key(idempotency_key)
         self.after = after
         self.traceparent = traceparent if traceparent and _TRACEPARENT.fullmatch(traceparent) else None
         # The name of the argument whose items follow, and where they come from.
         self.open: str | None = None
         self.source: object = None
-        self._args = _wire_map(self._without_source(_checked_map(args, "args")), "args")
-        self._args_json, self.runs = encode(self._args, ("args",))
-        self.answers_json = ""
+        # The sources that are lists, unless the command takes a stream there.
+        self._undecided: dict[str, object] = {}
+        self._decimals: list[str] = []
+        self._args = _wire_map(self._without_sources(_checked_map(args, "args")), "args", self._decimals)
+        self._answers: Any = None
         if answers is not None:
-            self._answers = _wire_map(_checked_map(answers, "answers"), "answers")
-            self.answers_json, runs = encode(self._answers, ("answers",))
-            self.runs += runs
+            self._answers = _wire_map(_checked_map(answers, "answers"), "answers", self._decimals)
+        # Whether the form of a value depends on the command's declaration. Then `settle` must be called.
+        self.is_ambiguous = bool(self._undecided or self._decimals)
+        self._encode()
+
+    def settle(self, declaration: Declaration) -> None:
+        for name, value in self._undecided.items():
+            if self.open is None and not self.idempotency_key and may_be_stream(declaration, name):
+                self.open, self.source = name, value
+            else:
+                self._args.update(_wire_map({name: value}, "args", self._decimals))
+        if self._decimals:
+            self._args = with_numbers(self._args, declaration.get("union", declaration.get("schema", {})))
+            self._answers = with_numbers(self._answers, declaration.get("answers", {}))
+        self.is_ambiguous = False
+        self._encode()
 
     @property
     def is_plain(self) -> bool:
@@ -77,14 +94,24 @@ class Request:
             head += f',"answers":{self.answers_json}'
         return framed(f'{head},"args":{self._args_json}}}', self.runs)
 
-    def _without_source(self, args: Mapping[str, object]) -> Mapping[str, object]:
-        names = [name for name, value in args.items() if is_source(value)]
-        if not names:
+    def _encode(self) -> None:
+        self._args_json, self.runs = encode(self._args, ("args",))
+        self.answers_json = ""
+        if self._answers:
+            self.answers_json, runs = encode(self._answers, ("answers",))
+            self.runs += runs
+
+    def _without_sources(self, args: Mapping[str, object]) -> Mapping[str, object]:
+        sources = [name for name, value in args.items() if is_source(value)]
+        if not sources:
             return args
+        self._undecided = {name: args[name] for name in sources if is_also_list(args[name])}
+        names = [name for name in sources if name not in self._undecided]
         if len(names) > 1:
             raise TypeError(f"Only one argument can be a stream, but {names} are. Make lists or bytes of the others.")
-        self.open, self.source = names[0], args[names[0]]
-        return {name: value for name, value in args.items() if name != self.open}
+        if names:
+            self.open, self.source = names[0], args[names[0]]
+        return {name: value for name, value in args.items() if name not in sources}
 
 
 def _checked_map(given: Mapping[str, object] | None, name: str) -> Mapping[str, object]:
@@ -95,17 +122,20 @@ def _checked_map(given: Mapping[str, object] | None, name: str) -> Mapping[str, 
     return given
 
 
-def _wire_map(given: Mapping[str, object], name: str) -> object:
+def _wire_map(given: Mapping[str, object], name: str, decimals: list[str]) -> Any:
     try:
-        return wire_value(given, name)
+        return wire_value(given, name, decimals)
     except RecursionError:
         raise ValueError(f"{name} holds itself, or is nested too deeply to be sent.") from None
 
 
-def _whole_milliseconds(timeout_ms: float) -> int:
-    if isinstance(timeout_ms, bool) or not isinstance(timeout_ms, (int, float)) or not 0 < timeout_ms < math.inf:
-        raise ValueError(f"timeout_ms must be a positive number of milliseconds, not {timeout_ms!r}.")
-    return math.ceil(timeout_ms)
+def milliseconds(given: float | None, name: str) -> int | None:
+    """None is no limit."""
+    if given is None or given == math.inf:
+        return None
+    if isinstance(given, bool) or not isinstance(given, (int, float)) or not given > 0:
+        raise ValueError(f"{name} must be a positive number of milliseconds, not {given!r}.")
+    return math.ceil(given)
 
 
 def _checked_key(key: str) -> str:

@@ -5,31 +5,24 @@ from __future__ import annotations
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from functools import partial
 
 from . import _caller
-from ._child import EXIT_WAIT_SECONDS, Child, ChildTransport, OnStderr
+from ._child import EXIT_WAIT_SECONDS, Child, ChildOptions, ChildTransport
 from ._errors import CLOSED, ConnectionLost, explain
 from ._exchange import Exchange
-from ._program import StrPath
+from ._liveness import LinkState
 
 
-def open_child(
-    words: Sequence[str],
-    cwd: StrPath | None,
-    env: Mapping[str, str] | None,
-    on_stderr: OnStderr | None,
-    blocking: bool,
-    restart: bool,
-) -> Child:
+def open_child(options: ChildOptions, state: LinkState, restart: bool) -> Child:
     if not isinstance(restart, bool):
         raise TypeError(f"restart must be True or False, not {restart!r}.")
     if not restart:
-        return ChildTransport(words, cwd, env, on_stderr, blocking)
+        return ChildTransport(options, state)
     # Later children are the same program, even if this process has changed its folder or environment since.
-    cwd, env = os.path.abspath(cwd or "."), dict(os.environ if env is None else env)
-    return RestartingChild(partial(ChildTransport, words, cwd, env, on_stderr, blocking))
+    cwd, env = os.path.abspath(options.cwd or "."), dict(os.environ if options.env is None else options.env)
+    return RestartingChild(partial(ChildTransport, options._replace(cwd=cwd, env=env), state))
 
 
 class RestartingChild(Child):
@@ -44,6 +37,10 @@ class RestartingChild(Child):
         self._waiting: list[Exchange] | None = None
         self._failed_starts = 0
         self._failed_at = 0.0
+
+    @property
+    def pid(self) -> int | None:
+        return self._child.pid
 
     def start(self, exchange: Exchange) -> None:
         with self._lock:

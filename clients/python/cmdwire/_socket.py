@@ -9,8 +9,9 @@ import sys
 from contextlib import suppress
 
 from ._envelope import is_reply
-from ._errors import CLOSED, ConnectionLost, explain
+from ._errors import ConnectionLost, explain
 from ._framing import BrokenForm, FrameReader, as_bytes
+from ._liveness import LinkState
 from ._reconnecting import ReconnectingTransport, Session
 from ._tasks import quiet_task
 from ._transport import CONNECT_TIMEOUT_SECONDS, Transport
@@ -21,10 +22,10 @@ READ_BYTES = 256 * 1024
 _PIPES = ("\\\\.\\pipe\\", "\\\\?\\pipe\\")
 
 
-async def open_local_socket(path: str) -> Transport:
+async def open_local_socket(path: str, state: LinkState) -> Transport:
     loop, path = asyncio.get_running_loop(), _full_path(path)
-    first = _Session(path, loop, await _connect(path))
-    return ReconnectingTransport(first, lambda: _Session(path, loop, None))
+    first = _Session(path, loop, state, await _connect(path))
+    return ReconnectingTransport(first, lambda: _Session(path, loop, state, None))
 
 
 def _full_path(path: str) -> str:
@@ -58,48 +59,48 @@ async def _connect(path: str) -> Streams:
 
 
 class _Session(Session):
-    def __init__(self, path: str, loop: asyncio.AbstractEventLoop, streams: Streams | None) -> None:
-        super().__init__(loop)
+    def __init__(self, path: str, loop: asyncio.AbstractEventLoop, state: LinkState, streams: Streams | None) -> None:
+        super().__init__(loop, state)
         self._path = path
         self._streams = streams
         self._cause = "the server closed it"
 
     async def run(self) -> None:
         try:
-            reader, writer = self._streams or await _connect(self._path)
+            reader, writer = self._streams = self._streams or await _connect(self._path)
         except ConnectionLost as error:
             return self.conversation.end(str(error))
         writing = quiet_task(self._write(writer))
         try:
-            self.conversation.open()
+            self._open(may_send_early=True)
             await self._read(reader)
-            self._lose(self._cause)
+            self._hang_up(self._cause)
         except (OSError, BrokenForm) as error:
-            self._lose(explain(error))
+            self._hang_up(explain(error))
         finally:
-            self.conversation.end(CLOSED)
+            self._end()
             writing.cancel()
             # The server cancels the calls of a client that is gone, so nothing needs to be written first.
             writer.transport.abort()
             with suppress(OSError):
                 await writer.wait_closed()
 
-    def _lose(self, cause: str) -> None:
+    def _hang_up(self, cause: str) -> None:
         self.conversation.end(f"The connection to unix:{self._path} was lost: {cause}.")
+        if self._streams and not self._streams[1].is_closing():
+            self._streams[1].transport.abort()
 
     async def _write(self, writer: asyncio.StreamWriter) -> None:
         while True:
-            while self._outbox:
-                writer.write(as_bytes(self._outbox.popleft()))
-                await writer.drain()
-            await self._writer.wait(None)
+            writer.write(as_bytes(await self._next_message()))
+            await writer.drain()
 
     async def _read(self, reader: asyncio.StreamReader) -> None:
         conversation, frames = self.conversation, FrameReader()
         while not conversation.why_ended:
-            await self._until_callers_keep_up()
             if not (data := await reader.read(READ_BYTES)):
                 return
+            self._silence.heard()
             frames.buffer += data
             while frame := frames.take():
                 if conversation.fast is None:

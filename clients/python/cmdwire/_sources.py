@@ -8,6 +8,7 @@ import inspect
 import io
 import threading
 from collections.abc import AsyncIterable, AsyncIterator, Callable, Iterator
+from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
@@ -18,14 +19,58 @@ from ._wakers import AsyncWaker, Waker
 OnError = Callable[[BaseException], None]
 
 
-def start_reading(source: Any, feed: Feed, on_error: OnError, loop: asyncio.AbstractEventLoop | None) -> None:
-    """`loop` is the caller's, on which an async source is read."""
-    if not isinstance(source, AsyncIterable) and not _has_async_read(source):
-        _in_thread(lambda: _pump(source, feed, on_error))
-    elif loop:
-        keep_task(loop.create_task(_pump_async(source, feed, on_error)))
-    else:
-        _in_thread(lambda: asyncio.run(_pump_async(source, feed, on_error)))
+class Reading:
+    """The reading of one source. A caller may rewind a file once its call has ended, so that end waits for this."""
+
+    def __init__(self, source: Any, feed: Feed, on_error: OnError, loop: asyncio.AbstractEventLoop | None) -> None:
+        """`loop` is the caller's, on which an async source is read."""
+        # Set before the first read of a seekable file. Any other source may wait for ever.
+        self._thread: int | None = None
+        self._done: Future[None] = Future()
+        # So that a waiter who is cancelled cannot cancel it.
+        self._done.set_running_or_notify_cancel()
+        if not isinstance(source, AsyncIterable) and not _has_async_read(source):
+            _in_thread(lambda: self._read(source, feed, on_error))
+        elif loop:
+            keep_task(loop.create_task(self._read_async(source, feed, on_error)))
+        else:
+            _in_thread(lambda: asyncio.run(self._read_async(source, feed, on_error)))
+
+    def wait(self) -> None:
+        """Waits for a file's read that is under way. The feed must have been stopped."""
+        if self._thread not in (None, threading.get_ident()):
+            self._done.result()
+
+    async def wait_async(self) -> None:
+        if self._thread is not None and not self._done.done():
+            await asyncio.wrap_future(self._done)
+
+    def _read(self, source: Any, feed: Feed, on_error: OnError) -> None:
+        if _is_seekable(source):
+            self._thread = threading.get_ident()
+        try:
+            _pump(source, feed, on_error)
+        finally:
+            self._done.set_result(None)
+
+    async def _read_async(self, source: Any, feed: Feed, on_error: OnError) -> None:
+        is_seekable = _is_seekable(source)
+        try:
+            with suppress(Exception):
+                if await is_seekable if inspect.isawaitable(is_seekable) else is_seekable:
+                    self._thread = threading.get_ident()
+            # Cancelling a file's read would not stop the thread that does it.
+            await _pump_async(source, feed, on_error, may_interrupt=self._thread is None)
+        finally:
+            self._done.set_result(None)
+
+
+def _is_seekable(source: Any) -> Any:
+    """An async file may give an awaitable."""
+    try:
+        return source.seekable() if hasattr(source, "seekable") else hasattr(source, "seek")
+    except Exception:
+        return False
 
 
 def _in_thread(work: Callable[[], None]) -> None:
@@ -76,7 +121,7 @@ def _pump(source: Any, feed: Feed, on_error: OnError) -> None:
         on_error(error)
 
 
-async def _pump_async(source: Any, feed: Feed, on_error: OnError) -> None:
+async def _pump_async(source: Any, feed: Feed, on_error: OnError, may_interrupt: bool) -> None:
     loop, task = asyncio.get_running_loop(), asyncio.current_task()
     waker = AsyncWaker(loop)
     is_reading = False
@@ -89,7 +134,7 @@ async def _pump_async(source: Any, feed: Feed, on_error: OnError) -> None:
 
     def wake() -> None:
         waker.wake()
-        if feed.stopped:
+        if feed.stopped and may_interrupt:
             with suppress(RuntimeError):
                 loop.call_soon_threadsafe(interrupt)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import suppress
 from typing import Generic, TypeVar
 
 from ._call import Call, cancelled, message_of
@@ -33,6 +34,10 @@ class _Items:
 
     def cancel(self) -> None:
         """Cancels the call, from any thread. Unless the stream has ended, reading on raises `CallError`."""
+        self._stop()
+        self._call.wait_for_source()
+
+    def _stop(self) -> None:
         if self._failure is None and (self._call.final is None or self._call.items):
             reply = cancelled()
             self._failure = CallError(envelope_of(reply))
@@ -41,10 +46,13 @@ class _Items:
     def __del__(self) -> None:
         # Ctrl-C may have interrupted `__init__`.
         if hasattr(self, "_call"):
-            self.cancel()
+            self._stop()
 
     def _has_news(self) -> object:
         return self._call.items or self._failure
+
+    def _is_over(self) -> object:
+        return self._call.final or self._failure
 
     def _is_established(self) -> object:
         return (self._call.is_heard and self._call.cursor is not None) or self._has_news()
@@ -52,7 +60,7 @@ class _Items:
     def _fail(self, error: BaseException) -> None:
         if isinstance(error, Exception):
             self._failure = self._failure or error
-        self.cancel()
+        self._stop()
 
     def _has_item(self) -> bool:
         """Raises what the stream ended with, once its items are taken."""
@@ -69,6 +77,13 @@ class Stream(_Items, Generic[T]):
     def __init__(self, call: Call, errors: Errors, run: Callable[[Until], None]) -> None:
         super().__init__(call, errors)
         self._run = run
+
+    def _start(self) -> None:
+        """A failure is kept for the reader."""
+        self._call.start()
+        if not self._call.is_settled():
+            with suppress(Exception):
+                self._wait(self._call.is_settled)
 
     def ready(self) -> None:
         """Waits until a subscription is established and misses no later event. Other streams wait for an item."""
@@ -111,6 +126,9 @@ class Stream(_Items, Generic[T]):
         except BaseException as error:
             self._fail(error)
             raise
+        finally:
+            if self._is_over():
+                self._call.wait_for_source()
 
 
 class AsyncStream(_Items, Generic[T]):
@@ -126,8 +144,9 @@ class AsyncStream(_Items, Generic[T]):
         self._has_item()
 
     async def close(self) -> None:
-        """The same as `cancel`."""
-        self.cancel()
+        """As `cancel`, but other tasks go on while it waits for a file's read."""
+        self._stop()
+        await self._call.await_source()
 
     aclose = close
 
@@ -146,14 +165,18 @@ class AsyncStream(_Items, Generic[T]):
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        self.cancel()
+        await self.close()
 
     async def _wait(self, until: Until) -> None:
         try:
             await self._run(until)
         except BaseException as error:
             self._fail(error)
+            if not isinstance(error, GeneratorExit):
+                await self._call.await_source()
             raise
+        if self._is_over():
+            await self._call.await_source()
 
 
 class _Loop(AsyncIterator[T]):

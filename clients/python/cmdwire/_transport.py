@@ -10,6 +10,10 @@ CONNECT_TIMEOUT_SECONDS = 10
 
 
 class Transport(ABC):
+    @property
+    def pid(self) -> int | None:
+        return None
+
     @abstractmethod
     def start(self, exchange: Exchange) -> None:
         """Sends the request at most once, without waiting. Any thread may call this."""
