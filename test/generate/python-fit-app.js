@@ -34,6 +34,23 @@ export default createRegistry({
       result: z.looseObject({ tree }),
       run: (args) => args,
     }),
+    command({ name: 'area', args: shape, result: z.number(), run: (it) => it.radius ?? it.side }),
+    command({
+      name: 'find',
+      args: z.union([
+        z.strictObject({ name: z.string(), near: z.object({ zip: z.string() }).optional() }),
+        z.strictObject({ name: z.string() }),
+        z.strictObject({ id: z.number().nullable(), tree: tree.optional() }),
+      ]),
+      run: (args) => args,
+    }),
+    command({ name: 'alike', args: z.union([z.object({ to: z.email() }), z.object({ to: z.url() })]), run() {} }),
+    command({ name: 'pid', result: arg.string(), run: () => 'a command' }),
+    command({
+      name: 'limit',
+      asks: { most: arg.integer({ nullable: true, default: 1 }), sure: arg.boolean({ default: true }) },
+      run: async (_, { ask }) => [await ask('most')],
+    }),
     command({
       name: 'todo',
       args: { fail: arg.string() },

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import t from 'tap'
 import { ARGUMENT_NAMES, COMMAND_NAMES, PROSE } from '../fixtures/awkward-app.js'
 import { startServer } from '../support/peers.js'
-import { needs, outcome, ROOT, scratch, start } from '../support/processes.js'
+import { LAUNCHER, needs, outcome, ROOT, scratch, start } from '../support/processes.js'
 import { AWKWARD, answering, catalogOf, generated, STRANGE_CATALOG } from './support.js'
 
 const FLOW = join(ROOT, 'test/fixtures/flow-app.js')
@@ -88,7 +88,7 @@ t.test('the methods stream, carry bytes, answer and cancel', needs('python3'), a
 
 t.test('the methods raise declared errors, and tell null from left out', needs('python3'), async (t) => {
   const { url } = await startServer(t, { app: FIT })
-  const { status, stdout, stderr } = await run('python3', 'fits.py', url)
+  const { status, stdout, stderr } = await run('python3', 'fits.py', url, process.execPath, LAUNCHER, 'stdio', FIT)
   t.strictSame({ status, stderr }, { status: 0, stderr: '' })
   t.strictSame(JSON.parse(stdout), [
     { owner: null },
@@ -108,9 +108,14 @@ t.test('the methods raise declared errors, and tell null from left out', needs('
     'row',
     'Busy. (locked)',
     ['not-found', { name: 'bo' }],
+    [2, 3],
+    [{ name: 'a', near: { zip: '1' } }, { id: null }],
+    ['a command', true],
+    [[null], [1]],
     'ANN',
     'row',
     3,
     { owner: null, due: null },
+    4,
   ])
 })

@@ -59,9 +59,13 @@ async def awaited_calls(url: str) -> List[object]:
         return [await api.import_(), (await api.choose(member='"""')).strip()]
 
 
+def commands_of(api: object) -> List[str]:
+    return [name for name in dir(api) if name[0] != "_" and name not in ("pid", "ready")]
+
+
 def report(client: Client, url: str) -> Dict[str, object]:
     api = Commands(client)
-    methods = [getattr(api, name) for name in dir(api) if not name.startswith("_")]
+    methods = [getattr(api, name) for name in commands_of(api)]
     special = [api.refuse, api.break_, api.hang, api.steps]
     every_name: Any = api.names
     return {
@@ -71,7 +75,7 @@ def report(client: Client, url: str) -> Dict[str, object]:
         "commands": [method() for method in methods if not keywords(method) and method not in special],
         "arguments": list(every_name(**dict.fromkeys(keywords(api.names), ""))),
         "docstring": inspect.getdoc(api.names),
-        "others": [[name for name in dir(module.Commands) if name[0] != "_"] for module in (empty, strange)],
+        "others": [commands_of(module.Commands) for module in (empty, strange)],
     }
 
 

@@ -7,7 +7,8 @@ import sys
 from typing import Any, List
 
 import fit
-from cmdwire import CallError, connect, connect_async
+import flow
+from cmdwire import NULL, CallError, connect, connect_async
 
 report: List[Any] = []
 
@@ -18,6 +19,11 @@ def wrong(api: fit.Commands) -> None:
     api.patch(owner=None, place={"zip": None})  # type: ignore[typeddict-item]
     api.draw(shape={"kind": "circle", "side": 1}, tree={"name": "a"})  # type: ignore
     api.draw(shape={"kind": "circle", "radius": 1}, tree={"name": "a", "kids": [{"name": 1}]})  # type: ignore
+    api.area(kind="circle", side=1)  # type: ignore[call-overload]
+    api.area(kind="square")  # type: ignore[call-overload]
+    api.find(name="a", id=1)  # type: ignore[call-overload]
+    api.find()  # type: ignore[call-overload]
+    api.limit(_on_ask={"sure": lambda _: NULL})  # type: ignore
 
 
 async def awaited() -> None:
@@ -33,6 +39,8 @@ async def awaited() -> None:
         except fit.LockedError as error:
             report.append(error.data + 1)
         report.append(await api.patch(owner=None, due=None))
+        await api.ready()
+        report.append(await api.area(kind="square", side=4))
 
 
 with connect(sys.argv[1]) as client:
@@ -66,6 +74,15 @@ with connect(sys.argv[1]) as client:
         report.append(str(error))
     envelope = client.call("user", {"name": "bo"})
     report.append([envelope.error, envelope.data])
+    report.append([api.area(kind="circle", radius=2), api.area(kind="square", side=3, radius=None)])
+    report.append([api.find(name="a", near={"zip": "1"}), api.find(id=None)])
+    api.alike(to="a@example.com")
+
+with connect(sys.argv[2:], timeout_ms=60_000) as client:
+    api = fit.Commands(client)
+    api.ready()
+    report.append([api.pid(), flow.Commands(client).pid == client.pid is not None])
+    report.append([api.limit(_on_ask={"most": lambda _: NULL}), api.limit(_on_ask={"most": lambda _: None})])
 
 asyncio.run(awaited())
 print(json.dumps(report))

@@ -25,7 +25,7 @@ const FROM_TYPING = [
 ]
 const FROM_CMDWIRE = ['AsyncClient', 'AsyncStream', 'CallError', 'Client', 'Envelope', 'Stream']
 const RESERVED = [...FROM_TYPING, ...FROM_CMDWIRE, 'AsyncCommands', 'Commands']
-const ALWAYS_USED = ['Any', 'Callable', 'Dict', 'AsyncClient', 'Client', 'Envelope']
+const ALWAYS_USED = ['Any', 'Callable', 'Dict', 'Optional', 'AsyncClient', 'Client', 'Envelope']
 
 const head = (used: ReadonlySet<string>, clientModule: string): string => `"""Typed calls of a cmdwire server.
 
@@ -36,9 +36,9 @@ A method returns the command's message, or the stream of its items, and raises C
 Written by "cmdwire generate". Generate it again rather than editing it.
 """
 
-${used.has('Enum') ? 'from enum import Enum as _Enum\n' : ''}${used.has('Event') ? 'from threading import Event as _Event\n' : ''}from typing import ${FROM_TYPING.filter((name) => used.has(name)).join(', ')}
+${used.has('Enum') ? 'from enum import Enum as _Enum\n' : ''}${used.has('Event') ? 'from threading import Event as _Event\n' : ''}from typing import ${FROM_TYPING.filter((name) => used.has(name)).join(', ')}${used.has('overload') ? '\nfrom typing import overload as _overload' : ''}
 
-from ${clientModule} import ${FROM_CMDWIRE.filter((name) => used.has(name)).join(', ')}
+from ${clientModule} import ${FROM_CMDWIRE.filter((name) => used.has(name)).join(', ')}${used.has('Null') ? `\nfrom ${clientModule} import Null as _Null` : ''}
 
 _OnInterim = Callable[[Envelope], object]`
 
@@ -46,6 +46,22 @@ function given(hasLeftOut: boolean): string {
   const isGiven = '(value is not None or name in nullable)'
   return `def _given(args: Dict[str, Any], *nullable: str) -> Dict[str, Any]:
     return {name: value for name, value in args.items() if ${isGiven}${hasLeftOut ? ' and value is not LEFT_OUT' : ''}}`
+}
+
+/** The client's own members. A command of the same name comes first. */
+function passedOn(identifiers: readonly string[], isAsync: boolean): string[][] {
+  const [def, wait] = isAsync ? ['async def', 'await '] : ['def', '']
+  const members = {
+    pid: suite(
+      ['@property', 'def pid(self) -> Optional[int]:'],
+      [...docstring(['The process id of a spawned server, while it runs.']), 'return self._client.pid'],
+    ),
+    ready: suite(
+      [`${def} ready(self, *, _timeout_ms: Optional[float] = None) -> None:`],
+      [...docstring(['Waits until the server has answered.']), `${wait}self._client.ready(timeout_ms=_timeout_ms)`],
+    ),
+  }
+  return Object.entries(members).flatMap(([name, lines]) => (identifiers.includes(name) ? [] : [lines]))
 }
 
 function wrapper(
@@ -74,9 +90,9 @@ export function generate(catalog: Catalog, clientModule = 'cmdwire'): string {
       types,
     )
   })
-  const used = new Set([...ALWAYS_USED, ...types.imports, ...(methods.length > 0 ? ['Event', 'Optional'] : [])])
-  const plain = methods.map((method) => method.plain)
-  const awaited = methods.map((method) => method.awaited)
+  const used = new Set([...ALWAYS_USED, ...types.imports, ...(methods.length > 0 ? ['Event'] : [])])
+  const plain = [...passedOn(identifiers, false), ...methods.map((method) => method.plain)]
+  const awaited = [...passedOn(identifiers, true), ...methods.map((method) => method.awaited)]
   const parts = [
     head(used, clientModule),
     ...types.declarations.map((lines) => lines.join('\n')),

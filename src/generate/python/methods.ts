@@ -1,10 +1,12 @@
 import { pascalCase } from '../names.js'
+import type { Field } from '../shapes.js'
 import type { Signature } from '../signatures.js'
 import { indented, paragraphs } from '../text.js'
 import type { ErrorClasses } from './errors.js'
 import { identifiersFor } from './identifiers.js'
 import { docstring, INDENT, stringLiteral, suite } from './syntax.js'
 import type { PythonTypes } from './types.js'
+import { variantsOf } from './variants.js'
 
 /** An option of a call, and its type. No argument's identifier starts with an underscore, so these collide with none. */
 type Option = readonly [name: string, type: string]
@@ -31,6 +33,27 @@ export interface Command extends Signature {
   readonly errorClasses: ErrorClasses
 }
 
+/** The parameters of each variant, where the arguments are a union. */
+function overloadsOf(command: Command, keywords: readonly string[], types: PythonTypes): string[][] {
+  const { title, args, union, nullable } = command
+  const variants = variantsOf(command)
+  if (variants.length === 0) return []
+  types.imports.add('overload')
+  types.declareAll(union!.types, 'Sequence')
+  const annotation = (name: string, own: Field | undefined, variant: number): string => {
+    const type = own ? [types.annotation(own.shape, `${title}Variant${variant}${pascalCase(name)}`, 'Sequence')] : []
+    if (own?.required) return type[0]!
+    if (nullable.has(name)) return types.orLeftOut(type)
+    return `${own ? `Optional[${type[0]}]` : 'None'} = None`
+  }
+  return variants.map((fields, variant) =>
+    args.map(({ name }, index) => {
+      const own = fields.find((field) => field.name === name)
+      return `${keywords[index]}: ${annotation(name, own, variant + 1)},`
+    }),
+  )
+}
+
 export function methodFor(signature: Command, types: PythonTypes): Method {
   const { identifier, nullable, errorClasses } = signature
   const { name, title, notes, args, result, resultNotes, item, asks } = signature
@@ -44,6 +67,7 @@ export function methodFor(signature: Command, types: PythonTypes): Method {
   })
   const given = types.annotation(item ?? result, `${title}${item ? 'Item' : 'Result'}`, 'List')
   const questions = asks.length > 0 ? types.declareQuestions(title, asks) : undefined
+  const overloads = overloadsOf(signature, keywords, types)
   const argumentNotes = args.flatMap(({ notes: [first, ...rest] }, index) =>
     first === undefined ? [] : [`${keywords[index]}: ${first}`, ...indented(rest, INDENT)],
   )
@@ -71,17 +95,20 @@ export function methodFor(signature: Command, types: PythonTypes): Method {
     if (stream) types.imports.add(stream)
     const returned = stream ? `${stream}[${given}]` : given
     const [def, wait] = kind === 'awaited' && !stream ? ['async def', 'await '] : ['def', '']
-    return suite(
-      [...suite([`${def} ${identifier}(`], ['self,', '*,', ...parameters, ...declared]), `) -> ${returned}:`],
-      [
-        ...help,
-        // To a type checker, a TypedDict's values may be anything.
-        ...(questions ? ['_handlers: Any = _on_ask'] : []),
-        ...suite([`_message: ${returned} = ${wait}self._client.${stream ? 'stream' : 'result'}(`], call),
-        ')',
-        'return _message',
-      ],
-    )
+    const head = (own: readonly string[]): string[] => [
+      ...suite([`${def} ${identifier}(`], ['self,', '*,', ...own, ...declared]),
+      `) -> ${returned}:`,
+    ]
+    const body = [
+      ...help,
+      // To a type checker, a TypedDict's values may be anything.
+      ...(questions ? ['_handlers: Any = _on_ask'] : []),
+      ...suite([`_message: ${returned} = ${wait}self._client.${stream ? 'stream' : 'result'}(`], call),
+      ')',
+      'return _message',
+    ]
+    const variants = overloads.map((own) => ['@_overload', ...suite(head(own), ['...'])])
+    return paragraphs([...variants, suite(head(parameters), body)])
   }
   return { plain: written('plain'), awaited: written('awaited') }
 }

@@ -24,6 +24,9 @@ function literal(value: Literal): string {
   return typeof value === 'string' ? stringLiteral(value) : String(value)
 }
 
+const takesNull = (shape: Shape): boolean =>
+  shape.kind === 'null' || (shape.kind === 'union' && shape.members.some(takesNull))
+
 const hasPlainKeys = (keys: readonly Key[]): boolean =>
   keys.every(({ name }) => isPlainKey(name) && !(name === 'bytes' && keys.some(({ type }) => /\bbytes\b/.test(type))))
 
@@ -94,6 +97,11 @@ export class PythonTypes {
     const members = [type.replace(/^Union\[(.*)\]$/s, '$1')]
     if (!/(^|, )None$/.test(members[0]!)) members.push('None')
     if (required) return this.#generic('Union', members)
+    return this.orLeftOut(members)
+  }
+
+  /** The annotation and default of an optional parameter for which `None` would be sent as null. */
+  orLeftOut(types: readonly string[]): string {
     if (!this.#leftOut) {
       this.#leftOut = this.#names.take('LeftOut')
       this.imports.add('Enum')
@@ -101,22 +109,28 @@ export class PythonTypes {
       this.declarations.push(suite([`class ${this.#leftOut}(_Enum):`], [...help, '', 'LEFT_OUT = 0']))
       this.declarations.push([`LEFT_OUT = ${this.#leftOut}.LEFT_OUT`])
     }
-    return `${this.#generic('Union', [...members, this.#leftOut])} = LEFT_OUT`
+    return `${this.#union([...types, this.#leftOut])} = LEFT_OUT`
   }
 
   /** Declares the TypedDicts of answers given ahead, and of the functions that answer in each client. */
   declareQuestions(title: string, asks: readonly Field[]): Record<'answers' | 'plain' | 'awaited', string> {
     this.imports.add('TypedDict')
     const answers = asks.map((ask) => this.annotation(ask.shape, `${title}Answer${pascalCase(ask.name)}`, 'Sequence'))
-    const declare = (wanted: string, typeFor: (answer: string) => string): string => {
+    // From a function, None is no answer, and NULL is null.
+    const returned = answers.map((answer, index) => {
+      if (!takesNull(asks[index]!.shape)) return answer
+      this.imports.add('Null')
+      return this.#union([answer, '_Null'])
+    })
+    const declare = (wanted: string, typeFor: (answer: string) => string, given = returned): string => {
       const name = this.#names.take(wanted)
-      const keys = asks.map((ask, index) => ({ ...ask, required: false, type: typeFor(answers[index]!) }))
+      const keys = asks.map((ask, index) => ({ ...ask, required: false, type: typeFor(given[index]!) }))
       this.declarations.push(typedDict(name, keys))
       return name
     }
     const giving = (type: string): string => `Callable[[Any], ${type}]`
     return {
-      answers: declare(`${title}Answers`, (answer) => answer),
+      answers: declare(`${title}Answers`, (answer) => answer, answers),
       plain: declare(`${title}OnAsk`, (answer) => giving(`Optional[${answer}]`)),
       awaited: declare(`${title}AsyncOnAsk`, (answer) =>
         giving(this.#union([answer, 'None', this.#generic('Awaitable', [`Optional[${answer}]`])])),
