@@ -1,20 +1,9 @@
-import { spawnSync } from 'node:child_process'
 import { cpSync, existsSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { APP, LAUNCHER, needs, outcome, ROOT, scratch, start } from '../support/processes.js'
+import { APP, LAUNCHER, needs, outcome, scratch, start } from '../support/processes.js'
+import { env, PACKAGE, pythonWith } from './python-support.js'
 
-const PACKAGE = join(ROOT, 'clients/python')
-
-/** A Python that has these modules, and test options that skip where there is none. */
-function pythonWith(...modules) {
-  const check = `import sys, ${modules.join(', ')}; assert sys.version_info >= (3, 9)`
-  const python = ['python3', '/usr/bin/python3'].find((each) => spawnSync(each, ['-c', check]).status === 0)
-  return { python, options: python ? {} : { skip: `needs Python 3.9 or later with ${modules.join(', ')}` } }
-}
-
-// Extra certificates only slow the start of each server.
-const env = { PYTHONDONTWRITEBYTECODE: '1', NODE_EXTRA_CA_CERTS: undefined }
 const run = (python, args, options) => outcome(start(python, args, { ...options, env: { ...env, ...options.env } }))
 
 t.jobs = 2

@@ -8,7 +8,7 @@ from base64 import b64encode
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Optional, Union
 
-# A plain message with no line end, or a whole message in binary framing.
+# A plain message in ASCII with no line end, or a whole message in binary framing.
 Outgoing = Union[str, bytes]
 # What waits for a connection. A function gives its message when its turn comes, or None if that was withdrawn.
 Queued = Union[Outgoing, Callable[[], Optional[Outgoing]]]
@@ -37,16 +37,19 @@ def _refuse_bytes(_: object) -> None:
 
 
 compact = json.JSONEncoder(separators=(",", ":"), check_circular=False, default=_refuse_bytes).encode
+unescaped = json.JSONEncoder(
+    separators=(",", ":"), check_circular=False, default=_refuse_bytes, ensure_ascii=False
+).encode
 with_base64 = json.JSONEncoder(separators=(",", ":"), default=lambda data: b64encode(data).decode()).encode
 
 
-def encode(value: object, path: Path) -> tuple[str, list[Run]]:
+def encode(value: object, path: Path, write: Callable[[object], str] = compact) -> tuple[str, list[Run]]:
     """The JSON of a wire value that will stand at `path`, and the bytes that were taken out of it."""
     runs: list[Run] = []
     try:
-        return compact(value), runs
+        return write(value), runs
     except _HoldsBytes:
-        return compact(_without_bytes(value, path, runs)), runs
+        return write(_without_bytes(value, path, runs)), runs
 
 
 def _without_bytes(value: object, path: Path, runs: list[Run]) -> object:
@@ -61,10 +64,14 @@ def _without_bytes(value: object, path: Path, runs: list[Run]) -> object:
 
 
 def framed(text: str, runs: Sequence[Run]) -> Outgoing:
-    if not runs:
+    if not runs and text.isascii():
         return text
+    # Half a surrogate pair has no UTF-8 form, and Python's escape for it is also JSON's.
+    line = f"{text}\n".encode(errors="backslashreplace")
+    if not runs:
+        return line
     header = compact([[len(data), *path] for path, data in runs])
-    return b"".join([f"@{header}\n{text}\n".encode(), *(data for _, data in runs), b"\n"])
+    return b"".join([f"@{header}\n".encode(), line, *(data for _, data in runs), b"\n"])
 
 
 def as_bytes(message: Outgoing) -> bytes:

@@ -170,7 +170,7 @@ class _Post:
         request, feed = self._exchange.request, self._exchange.feed
         target = f"{self._endpoint.prefix}/commands/{_command_path(request.command)}{self._endpoint.query}"
         keys = ',"stream":true' if self._exchange.streams else ""
-        body = as_bytes(request.message(1, keys, True, request.timeout_ms)) if fast else request.plain_args().encode()
+        body = as_bytes(request.message(1, keys, True, request.timeout_ms)) if fast else request.plain_body()
         connection.post(target, self._headers(access, fast), None if feed else body)
         self.is_sent = not feed
         writing = quiet_task(self._write_feeds(connection, body, feed)) if feed else None

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ._declarations import Declaration, may_be_stream, with_numbers
-from ._framing import Outgoing, compact, encode, framed, with_base64
+from ._framing import Outgoing, compact, encode, framed, unescaped, with_base64
 from ._wire_values import is_also_list, is_source, wire_value
 
 # What an HTTP header carries unchanged. Every transport is held to it, so that a key means the same on all.
@@ -67,10 +67,15 @@ class Request:
     @property
     def is_plain(self) -> bool:
         """Whether every server takes it as it is."""
-        return not (self.runs or self.answers_json) and self.open is None and self.after is None
+        needs_more = self.runs or self.answers_json or self.open is not None or self.after is not None
+        return not needs_more and self._args_json.isascii()
 
     def plain_args(self) -> str:
-        return with_base64(self._args) if self.runs else self._args_json
+        """In ASCII."""
+        return with_base64(self._args) if self.runs or not self._args_json.isascii() else self._args_json
+
+    def plain_body(self) -> bytes:
+        return (self.plain_args() if self.runs else self._args_json).encode(errors="backslashreplace")
 
     def plain_answers(self) -> str:
         return with_base64(self._answers)
@@ -95,7 +100,8 @@ class Request:
         return framed(f'{head},"args":{self._args_json}}}', self.runs)
 
     def _encode(self) -> None:
-        self._args_json, self.runs = encode(self._args, ("args",))
+        # Escaped, text outside ASCII would use up to three times as much of the server's limits.
+        self._args_json, self.runs = encode(self._args, ("args",), unescaped)
         self.answers_json = ""
         if self._answers:
             self.answers_json, runs = encode(self._answers, ("answers",))

@@ -1,11 +1,14 @@
 """Spawned servers, and stand-ins that misbehave."""
 
+import gc
 import io
 import os
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
+import tracemalloc
 from pathlib import Path
 from unittest import mock
 
@@ -41,8 +44,8 @@ class Child(Case):
             client.call("later")
 
     def test_a_grandchild_that_keeps_the_pipes_open_holds_nothing_up(self):
-        script = "answer(subprocess.Popen(['sleep', '600']).pid); input(); os.kill(os.getpid(), 9)"
-        client = self.connect(stand_in(script))
+        script = "answer(subprocess.Popen(['sleep', '600'], start_new_session=True).pid)"
+        client = self.connect(stand_in(f"{script}; input(); os.kill(os.getpid(), 9)"))
         self.addCleanup(os.kill, client.result("pid"), signal.SIGKILL)
         with self.assertRaisesRegex(ConnectionLost, "killed by signal 9"):
             client.call("a")
@@ -73,6 +76,33 @@ class Child(Case):
             pid = client.result("pid")
             self.assertEqual(client.call("a", {"text": "x" * 2_000_000}, timeout_ms=10).reason, "timeout")
         self.assert_gone(pid)
+
+    @mock.patch("cmdwire._caller.TIMEOUT_GRACE_SECONDS", 0.01)
+    def test_calls_that_time_out_while_the_child_is_blocked_are_neither_held_nor_sent(self):
+        client = self.connect(STDIO)
+        client.ready()
+        os.kill(client.pid, signal.SIGSTOP)
+        self.addCleanup(tracemalloc.stop)
+        tracemalloc.start()
+        try:
+            for _ in range(40):
+                self.assertEqual(client.call("count", {"name": "x" * 1_000_000}, timeout_ms=1).reason, "timeout")
+            gc.collect()
+            self.assertLess(tracemalloc.get_traced_memory()[0], 5_000_000)
+        finally:
+            os.kill(client.pid, signal.SIGCONT)
+        # The first was partly in the pipe already.
+        self.assertLessEqual(client.result("count", {"name": "x" * 1_000_000}), 2)
+
+    @mock.patch("cmdwire._child.EXIT_WAIT_SECONDS", 0.3)
+    def test_a_grandchild_that_ignores_sigterm_is_killed(self):
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            helper = f"socket.create_connection({server.getsockname()}).recv(1)"
+            script = f"signal.signal(signal.SIGTERM, signal.SIG_IGN); import socket; os.fork() or {helper}"
+            with connect(stand_in(f"{script}; sys.stdin.read()")):
+                link, _ = server.accept()
+            with link:
+                self.assertEqual(link.recv(1), b"")
 
     def test_closing_lets_the_child_finish(self):
         with tempfile.TemporaryDirectory() as folder:

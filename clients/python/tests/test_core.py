@@ -5,9 +5,11 @@ import random
 import unittest
 
 from cmdwire._conversation import Conversation
-from cmdwire._exchange import MOST_BYTES, Exchange
+from cmdwire._exchange import Exchange
 from cmdwire._feed import FEED_BYTES, FIRST_FEEDS, Feed
-from cmdwire._framing import BrokenForm, FrameReader, as_bytes, encode, framed
+from cmdwire._framing import BrokenForm, FrameReader, as_bytes, claim, encode, framed
+from cmdwire._interims import INTERIMS_AHEAD
+from cmdwire._liveness import LinkState
 from cmdwire._request import Request
 
 
@@ -45,25 +47,21 @@ class Bounds(unittest.TestCase):
         conversation.start(exchange)
         return exchange
 
-    def test_interim_messages_pause_the_reading_unless_another_call_needs_it(self):
-        resumes = []
-        conversation = Conversation(lambda _: None, lambda: resumes.append(True))
+    def test_the_oldest_interim_messages_are_dropped_and_all_credit_is_given_back(self):
+        sent = []
+        conversation = Conversation(lambda queued: sent.append(json.loads(claim(queued))), LinkState())
         conversation.open()
-        conversation.deliver(reply(0), 0)
+        conversation.deliver(reply(0, message={"fast": 1, "maxMessageBytes": 1000, "interimCredit": True}), 0)
         slow = self.start(conversation)
-        conversation.deliver(reply(slow.id, interim=True), 300_000)
-        self.assertTrue(conversation.should_pause())
-        slow.take()
-        self.assertEqual((resumes, conversation.should_pause()), ([True], False))
-        self.start(conversation)
         with self.assertLogs("cmdwire"):
-            for _ in range(100):
-                conversation.deliver(reply(slow.id, interim=True), MOST_BYTES // 10)
-        self.assertEqual((len(slow.inbox), conversation.should_pause()), (10, False))
+            for number in range(320):
+                conversation.deliver(reply(slow.id, interim=True, message=number), 1_000_000)
+        self.assertEqual([slow.take()["message"] for _ in range(len(slow.inbox))], list(range(256, 320)))
+        self.assertGreater(sum(each.get("interimCredit", 0) for each in sent), 320 + INTERIMS_AHEAD // 2)
 
     def test_a_server_without_the_fast_form_gets_base64_and_no_feeds(self):
         sent = []
-        conversation = Conversation(sent.append, lambda: None)
+        conversation = Conversation(lambda queued: sent.append(claim(queued)), LinkState())
         conversation.open()
         self.start(conversation, {"data": b"hi"})
         fed = self.start(conversation, {"items": iter([])})

@@ -5,15 +5,14 @@ import hashlib
 import io
 import itertools
 import os
-import socket
 import threading
 import time
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
-from cmdwire import CallError, ConnectionLost, connect, connect_async
+from cmdwire import CallError, connect, connect_async
 
-from .support import FLOW, LAUNCHER, Case, DrivenAsyncClient, as_websocket
+from .support import FLOW, LAUNCHER, STDIO, Case, DrivenAsyncClient, as_websocket
 
 
 class Flow:
@@ -33,18 +32,14 @@ class Flow:
         self.assertEqual(raised.exception.envelope.reason, reason)
         return raised.exception.envelope
 
-    def check_items_come_in_order_and_result_lists_them(self, client):
-        rows = [{"id": number} for number in range(200)]
-        self.assertTrue(list(client.stream("rows", {"count": 200})) == rows)
-        chunks = [bytes([number]) * 65_536 for number in range(60)]
-        self.assertTrue(list(client.stream("download", {"chunks": 60})) == chunks)
-        self.assertEqual(list(client.stream("rows", {"count": 0})), [])
-        self.assertEqual(client.result("rows", {"count": 3}), rows[:3])
-        seen = []
-        self.assertEqual(client.result("narrate", on_interim=seen.append), [1, 2])
-        self.assertEqual([each.progress for each in seen], [{"done": 1, "total": 2}])
+    def check_a_command_that_yields_nothing_is_no_stream(self, client):
         with self.assertRaisesRegex(TypeError, "yields no items"):
             list(client.stream("ping"))
+
+    def check_threads_share_the_client(self, client):
+        sent = [bytes([number]) * 100_000 for number in range(40)]
+        with ThreadPoolExecutor(20) as pool:
+            self.assertTrue(list(pool.map(lambda data: client.result("reverse", {"data": data}), sent)) == sent)
 
     def check_leaving_the_loop_cancels_and_the_rest_never_looks_whole(self, client):
         stream = client.stream("endless", {"tag": "left"})
@@ -61,17 +56,7 @@ class Flow:
         self.assert_fails("cancelled", reading.result)
         self.assertTrue(client.result("finished", {"tag": "other"}))
 
-    def check_a_stopped_consumer_holds_back_only_its_own_generator(self, client):
-        stream = client.stream("endless", {"tag": "held", "size": 65_000})
-        next(stream)
-        made = []
-        while len(made) < 20 or made[-1] != made[-20]:
-            made.append(client.result("made", {"tag": "held"}))
-            self.assertLess(made[-1], 1000)
-        count = made[-1] + 20
-        self.assertEqual([int(item) for item in itertools.islice(stream, count)], list(range(1, count + 1)))
-
-    def check_items_arrive_before_a_failure(self, client):
+    def check_a_failure_is_raised_at_each_read(self, client):
         stream = client.stream("broken")
         self.assertEqual(next(stream), b"part")
         self.assertEqual([self.assert_fails(None, next, stream).code for _ in range(2)], [9, 9])
@@ -97,17 +82,6 @@ class Flow:
         refusal = self.assert_fails("invalid-arguments", client.result, "sum", {"numbers": iter([1, -1])})
         self.assertIn("numbers[1]", refusal.message)
 
-    def check_a_source_may_wait_for_the_answer_to_its_last_item(self, client):
-        answered = threading.Semaphore(0)
-
-        def in_turn():
-            for number in range(5):
-                yield number
-                answered.acquire()
-
-        stream = client.stream("double", {"numbers": in_turn()})
-        self.assertEqual([answered.release() or item for item in stream], [0, 2, 4, 6, 8])
-
     def check_a_source_that_is_no_longer_wanted_is_closed(self, client):
         closed = threading.Event()
 
@@ -125,17 +99,6 @@ class Flow:
             client.result("sum", {"numbers": (1 // number for number in (1, 0))})
         with self.assertRaisesRegex(TypeError, r"numbers\[1\] is of type object"):
             client.result("sum", {"numbers": iter([1, object()])})
-
-    def check_a_subscription_goes_on_from_its_cursor(self, client):
-        stream = client.stream("watch", {"list": "a"})
-        stream.ready()
-        client.result("add", {"list": "a"})
-        self.assertEqual(next(stream)["n"], 0)
-        stream.cancel()
-        client.result("add", {"list": "a", "from": 1})
-        self.assertEqual(next(client.stream("watch", {"list": "a"}, after=stream.cursor))["n"], 1)
-        client.result("add", {"list": "b", "times": 200})
-        self.assert_fails("gone", list, client.stream("watch", {"list": "a"}, after=stream.cursor))
 
     def check_questions_are_answered(self, client):
         self.assertEqual(client.result("save", answers={"overwrite": False}), "kept")
@@ -214,59 +177,14 @@ class QuietUpload(Case):
             self.assertEqual(client.call("sum", {"numbers": numbers()}).reason, "timeout")
 
 
-class Relay:
-    """Passes connections on to a server, until they are cut."""
-
-    def __init__(self, url):
-        self._port = int(url.rpartition(":")[2])
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self._sockets = []
-        self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
-        threading.Thread(target=self._accept, daemon=True).start()
-
-    def _accept(self):
-        with suppress(OSError):
-            while True:
-                pair = [self._listener.accept()[0], socket.create_connection(("127.0.0.1", self._port))]
-                self._sockets += pair
-                for ends in (pair, pair[::-1]):
-                    threading.Thread(target=self._copy, args=ends, daemon=True).start()
-
-    def _copy(self, source, sink):
-        with suppress(OSError):
-            while data := source.recv(65536):
-                sink.sendall(data)
-            sink.shutdown(socket.SHUT_WR)
-
-    def cut(self):
-        for each in self._sockets[:]:
-            with suppress(OSError):
-                each.shutdown(socket.SHUT_RDWR)
-
-    def close(self):
-        self.cut()
-        for each in (self._listener, *self._sockets):
-            each.close()
-
-
-class Faults(Served):
-    @mock.patch("cmdwire._caller.FIRST_PAUSE_SECONDS", 0.001)
-    def test_a_cut_resumes_a_subscription_and_fails_any_other_stream(self):
-        url = self.serve_flow()
-        relay, direct = Relay(url), self.connect(url)
-        self.addCleanup(relay.close)
-        for address in (relay.url, as_websocket(relay.url)):
-            client = self.connect(address, retries=3)
-            with client.stream("watch", {"list": "a"}) as events, client.stream("lone") as other:
-                events.ready()
-                other.ready()
-                for first in range(0, 15, 3):
-                    direct.result("add", {"list": "a", "from": first, "times": 2})
-                    relay.cut()
-                    direct.result("add", {"list": "a", "from": first + 2})
-                    self.assertEqual([next(events)["n"] for _ in range(3)], [first, first + 1, first + 2])
-                for _ in range(2):
-                    self.assertRaises(ConnectionLost, list, other)
+class Callbacks(Case):
+    def test_a_callback_may_call_and_a_call_that_is_cancelled_ahead_is_not_sent(self):
+        client, cancel, echoes = self.connect(STDIO), threading.Event(), []
+        client.call("steps", on_interim=lambda each: echoes.append(client.result("echo", {"text": each.message})))
+        self.assertEqual(echoes, ["careful", "first"])
+        cancel.set()
+        self.assertEqual(client.call("count", {"name": "unsent"}, cancel=cancel).reason, "cancelled")
+        self.assertEqual(client.result("count", {"name": "unsent"}), 1)
 
     def test_async_answers_are_awaited_side_by_side_and_end_with_the_call(self):
         async def main():

@@ -11,7 +11,7 @@ from uuid import UUID
 
 from cmdwire import connect
 
-from .support import STDIO, Case
+from .support import STDIO, Case, as_websocket
 
 
 class Size(Enum):
@@ -40,6 +40,13 @@ class Input(Case):
         }
         read = self.connect(STDIO).result("take", {name: sent for name, (sent, _) in pairs.items()})
         self.assertEqual(read, {name: expected for name, (_, expected) in pairs.items()})
+
+    def test_text_outside_ascii_takes_only_its_own_size(self):
+        _, url = self.serve("--max-message-bytes", "10000")
+        text = "é" * 4000
+        for address in ([*STDIO, "--max-message-bytes", "10000"], url, as_websocket(url)):
+            # Half a surrogate pair comes back as the replacement character.
+            self.assertEqual(self.connect(address).result("echo", {"text": f"{text}\ud800"}), f"{text}\ufffd")
 
     def test_a_wrong_call_is_refused_before_it_is_sent(self):
         client = self.connect(STDIO)
@@ -73,6 +80,12 @@ class Input(Case):
             (ValueError, "printable ASCII", "http://127.0.0.1", {"token": "a\nb"}),
             (ValueError, "not encrypted", "http://127.0.0.1", {"ssl": mock.sentinel.context}),
             (ValueError, "retries", "http://127.0.0.1", {"retries": -1}),
+            (ValueError, "timeout_ms", "http://127.0.0.1", {"timeout_ms": "5"}),
+            (ValueError, "stuck_ms", STDIO, {"stuck_ms": 0}),
+            (TypeError, "on_state", STDIO, {"on_state": "print"}),
+            (TypeError, "token is text", "http://127.0.0.1", {"token": b"a"}),
+            (ValueError, "sets the header", "http://127.0.0.1", {"headers": {"Content-Type": "text/plain"}}),
+            (ValueError, "valid name", "http://127.0.0.1", {"headers": {"a b": "c"}}),
         ]:
             with self.subTest(says), self.assertRaisesRegex(error, says):
                 connect(address, **options)

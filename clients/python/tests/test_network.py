@@ -44,10 +44,9 @@ class Network(Case):
         _, url = self.serve("--max-message-bytes", "1000")
         http, websocket = self.connect(url), self.connect(as_websocket(url))
         for size in (2000, 20_000_000):
-            self.assertEqual(http.call("echo", {"text": "x" * size}).reason, "too-large")
-            with self.assertRaisesRegex(ConnectionLost, "1009.*too large"):
-                websocket.call("echo", {"text": "x" * size})
-            self.assertEqual([http.call("quiet").code, websocket.call("quiet").code], [0, 0])
+            for client in (http, websocket, self.connect(as_websocket(url))):
+                self.assertEqual(client.call("echo", {"text": "x" * size}).reason, "too-large")
+                self.assertEqual(client.call("quiet").code, 0)
 
     def test_pings_are_answered_while_a_callback_blocks(self):
         _, url = self.serve("--ping-interval-ms", "500")

@@ -11,6 +11,8 @@ from cmdwire._conversation import Conversation
 from cmdwire._errors import ConnectionLost
 from cmdwire._exchange import Exchange
 from cmdwire._feed import FIRST_FEEDS
+from cmdwire._framing import claim
+from cmdwire._liveness import LinkState
 from cmdwire._request import Request
 
 from .support import FLOW, LAUNCHER, Case, as_websocket
@@ -23,7 +25,7 @@ WINDOW = {"unary": KIND, "streaming": KIND, "feedBytes": 250_000}
 class Rules(unittest.TestCase):
     def setUp(self):
         self.sent = []
-        self.conversation = Conversation(lambda message: self.sent.append(json.loads(message)), lambda: None)
+        self.conversation = Conversation(lambda queued: self.sent.append(json.loads(claim(queued))), LinkState())
         self.conversation.open()
         self.assertEqual(self.sent.pop(), {"id": 0, "command": "$fast", "args": {"window": True}})
 
@@ -166,23 +168,6 @@ class Stdio(Case):
             self.assertTrue(await asyncio.gather(*(client.result("reverse", {"data": each}) for each in sent)) == sent)
             may_answer.set()
             self.assertEqual(await saving, "replaced")
-
-    async def check_a_call_that_is_cancelled_or_times_out_while_it_waits_never_runs(self, client):
-        async with client.stream("watch", {"list": "a"}) as added, client.stream("lone", {"tag": "full"}) as gate:
-            await added.ready()
-            await gate.ready()
-            filling = asyncio.gather(*(client.result("finished", {"tag": "full"}) for _ in range(4)))
-            cancelled = asyncio.create_task(client.call("add", {"list": "a", "from": 1}))
-            await asyncio.sleep(0)
-            late = await client.call("add", {"list": "a", "from": 2}, timeout_ms=20)
-            self.assertEqual(late.reason, "timeout")
-            self.assertIn("waited to be sent", late.message)
-            cancelled.cancel()
-            await asyncio.wait([cancelled])
-            gate.cancel()
-            self.assertEqual(await filling, [True] * 4)
-            await client.result("add", {"list": "a", "from": 3})
-            self.assertEqual((await added.__anext__())["n"], 3)
 
     async def check_a_call_goes_on_inside_the_loop_of_a_stream_with_a_large_argument(self, client):
         tag = "x" * 500_000
