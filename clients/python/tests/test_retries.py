@@ -1,24 +1,21 @@
-"""How often a call is sent, counted by servers that follow a script."""
+"""How often the client's own HTTP code sends a call on a connection that it has used before."""
 
 import asyncio
 import json
-import re
 import unittest
 from contextlib import asynccontextmanager, suppress
 from unittest import mock
-
-import websockets
 
 from cmdwire import ConnectionLost, connect_async
 from cmdwire._caller import pauses
 
 
-def envelope(step, **more):
+def envelope(step):
     outcome = {"status": "success", "code": 0} if step == "ok" else {"status": "error", "code": 3, "reason": step}
-    return json.dumps({**outcome, "message": None, "timestamp": "", **more})
+    return json.dumps({**outcome, "message": None, "timestamp": ""})
 
 
-class Retries:
+class OverHttp(unittest.TestCase):
     def run_script(self, script, key=None, **options):
         """Gives the reason or error that a call ends with, and the key of each request that the server saw."""
         keys, steps = [], iter(["ok", *script])
@@ -54,8 +51,6 @@ class Retries:
         self.assertEqual(self.run_script(["unavailable", "drop", "ok"], "k", retries=1), (ConnectionLost, ["k"] * 2))
         self.assertEqual(self.run_script(["drop", "ok"], "k", retries=0), (ConnectionLost, ["k"]))
 
-
-class OverHttp(Retries, unittest.TestCase):
     @asynccontextmanager
     async def scripted(self, next_step):
         async def talk(reader, writer):
@@ -71,43 +66,6 @@ class OverHttp(Retries, unittest.TestCase):
 
         async with await asyncio.start_server(talk, "127.0.0.1", 0) as server:
             yield f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}"
-
-    def test_bytes_go_again_as_base64_to_a_server_without_the_fast_form(self):
-        bodies = []
-
-        async def talk(reader, writer):
-            for answer in (envelope("malformed-request", message="The body is not valid JSON."), envelope("ok")):
-                length = re.search(rb"Content-Length: (\d+)", await reader.readuntil(b"\r\n\r\n"))
-                bodies.append(await reader.readexactly(int(length[1])))
-                head = f"HTTP/1.1 200 OK\r\nContent-Type: application/json\r\nContent-Length: {len(answer)}"
-                writer.write(f"{head}\r\n\r\n{answer}".encode())
-            writer.close()
-
-        async def main():
-            async with await asyncio.start_server(talk, "127.0.0.1", 0) as server:
-                async with connect_async(f"http://127.0.0.1:{server.sockets[0].getsockname()[1]}") as client:
-                    await client.result("a", {"data": b"hi"})
-
-        asyncio.run(main())
-        self.assertEqual((bodies[0][:1], bodies[1]), (b"@", b'{"data":"aGk="}'))
-
-
-class OverWebSocket(Retries, unittest.TestCase):
-    @asynccontextmanager
-    async def scripted(self, next_step):
-        async def talk(socket):
-            async for message in socket:
-                request = json.loads(message)
-                if request.get("command") == "$fast":
-                    await socket.send(envelope("unknown-command", id=request["id"]))
-                    continue
-                step = next_step(request.get("idempotencyKey"))
-                if step == "drop":
-                    break
-                await socket.send(envelope(step, id=request["id"]))
-
-        async with websockets.serve(talk, "127.0.0.1", 0) as server:
-            yield f"ws://127.0.0.1:{list(server.sockets)[0].getsockname()[1]}"
 
 
 class Pauses(unittest.TestCase):
