@@ -52,6 +52,7 @@ class Connection implements CarrierEvents {
     this.#state = state
     this.heartbeatMs = heartbeatMs
     const wire: Wire = {
+      unwrittenBytes: () => this.#carrier!.unwrittenBytes(),
       writeText: (json) => this.#carrier!.writeText(json),
       writeBinary: (pieces, most) => this.#carrier!.writeBinary(pieces, most),
     }

@@ -25,6 +25,10 @@ const FEED_BYTES_WITHOUT_WINDOW = 16 * 2 ** 20
 const GROWTH_BYTES = 32
 /** Small enough that the server works on one part of a tick's calls while the next is made. */
 const WRITE_AT = 16 * 1024
+/** With more than this unwritten, requests wait here, where a cancel or a time-out can still take them back. */
+const MOST_UNWRITTEN_BYTES = 2 * 2 ** 20
+/** A browser's WebSocket does not say when it has written, so the wire is asked at this interval. */
+const RECHECK_MS = 2
 const soon = nextTick ?? queueMicrotask
 
 /** The writing side of a pipe or a WebSocket. */
@@ -32,6 +36,7 @@ export interface Wire {
   writeText(json: string): void
   /** Takes the next pieces of the stream with binary framing. */
   writeBinary(pieces: readonly Piece[], maxMessageBytes: number): void
+  unwrittenBytes(): number
 }
 
 /** What a server says in reply to `$fast`. */
@@ -117,6 +122,7 @@ export class Exchange {
   readonly #feedBudget = { left: FEED_BYTES_WITHOUT_WINDOW }
   #lines = ''
   #isFlushDue = false
+  #isRecheckDue = false
   failure: ConnectionError | undefined
   /** How many envelopes have come. */
   replies = 0
@@ -175,6 +181,18 @@ export class Exchange {
     if (call.isSent || !(timeoutMs! > 0 && timeoutMs! <= LONGEST_TIMER_MS)) return
     const cancel = this.#clock.setTimer(timeoutMs!, () => this.#timeOut(call))
     call.deadline = { at: this.#clock.now() + timeoutMs!, cancel }
+  }
+
+  #hasRoom(): boolean {
+    if (this.#wire.unwrittenBytes() <= MOST_UNWRITTEN_BYTES) return true
+    if (!this.#isRecheckDue) {
+      this.#isRecheckDue = true
+      this.#clock.setTimer(RECHECK_MS, () => {
+        this.#isRecheckDue = false
+        if (!this.failure) this.#window!.admitWaiting()
+      })
+    }
+    return false
   }
 
   #timeOut(call: ExchangeCall): void {
@@ -295,7 +313,11 @@ export class Exchange {
       this.#terms = { maxMessageBytes, maxRawBytes, takesInterimCredit: interimCredit === true }
     }
     if (this.#terms && isWindow(Object(window))) {
-      this.#window = new CallWindow(window, (call) => this.#sendRequest(call))
+      this.#window = new CallWindow(
+        window,
+        (call) => this.#sendRequest(call),
+        () => this.#hasRoom(),
+      )
       this.#feedBudget.left = window.feedBytes
     }
     this.#stage = 'agreed'

@@ -6,6 +6,7 @@ import type { Wire } from './exchange.js'
 
 export const wireOn = (stream: () => Writable): Wire => ({
   writeText: (json) => stream().write(`${json}\n`),
+  unwrittenBytes: () => stream().writableLength,
   writeBinary(pieces) {
     stream().cork()
     for (const piece of pieces) stream().write(piece)

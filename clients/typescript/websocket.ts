@@ -5,6 +5,7 @@ import { joined } from './outgoing.js'
 
 /** What a browser's WebSocket and that of ws have in common. */
 export interface Socket {
+  readonly bufferedAmount: number
   send(data: string | Uint8Array): void
   close(code: number): void
   addEventListener(type: 'open' | 'message' | 'error' | 'close', listener: (event: SocketEvent) => void): void
@@ -56,6 +57,7 @@ export function carrierOn(socket: Socket, events: CarrierEvents, onFailedHandsha
   })
   return {
     close: () => socket.close(1000),
+    unwrittenBytes: () => socket.bufferedAmount,
     writeText: (json) => socket.send(json),
     writeBinary(pieces, maxMessageBytes) {
       const step = Math.min(LARGEST_FRAME, maxMessageBytes)

@@ -122,11 +122,18 @@ export class CallWindow<Entry extends Charged> {
   readonly windows: Readonly<Record<CallKind, Window>>
   readonly waiting = new Lanes<Entry>('windowPlace')
   readonly #onAdmit: (entry: Entry) => void
+  readonly #isOpen: () => boolean
   #isAdmitting = false
 
-  constructor({ unary, streaming }: Record<CallKind, WindowSize>, onAdmit: (entry: Entry) => void) {
+  /** While `isOpen` says no, nothing is admitted. Its owner then calls `admitWaiting` when that may have changed. */
+  constructor(
+    { unary, streaming }: Record<CallKind, WindowSize>,
+    onAdmit: (entry: Entry) => void,
+    isOpen = () => true,
+  ) {
     this.windows = { unary: new Window(unary), streaming: new Window(streaming) }
     this.#onAdmit = onAdmit
+    this.#isOpen = isOpen
   }
 
   add(entry: Entry): void {
@@ -137,6 +144,10 @@ export class CallWindow<Entry extends Charged> {
   /** Takes an admitted request out of its window. */
   release({ kind, charge }: Entry): void {
     this.windows[kind].giveBack(charge)
+    this.admitWaiting()
+  }
+
+  admitWaiting(): void {
     // An admitted call may end at once, and a long queue of those would overflow the stack.
     if (this.waiting.size === 0 || this.#isAdmitting) return
     this.#isAdmitting = true
@@ -144,7 +155,7 @@ export class CallWindow<Entry extends Charged> {
     this.#isAdmitting = false
   }
 
-  readonly #fits = ({ kind, charge }: Charged): boolean => this.windows[kind].fits(charge)
+  readonly #fits = ({ kind, charge }: Charged): boolean => this.windows[kind].fits(charge) && this.#isOpen()
 
   /** Admits a request whether or not it fits. */
   admit(entry: Entry): void {

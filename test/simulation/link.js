@@ -87,6 +87,8 @@ class Connection {
       receive(text, runs)
     }
     const wire = {
+      // Scaled, so that the few kilobytes of a simulation fill the wire too.
+      unwrittenBytes: () => (this.up.bytes / congestedAt) * 2 ** 19,
       // A released client is today's without the window.
       writeText: (json) => this.up.write(`${style === 'own' ? json : json.replace(',"args":{"window":true}', '')}\n`),
       writeBinary: (pieces) => {

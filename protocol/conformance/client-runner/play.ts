@@ -26,7 +26,7 @@ interface Step extends Behaviour {
   readonly until?: unknown
   readonly settled?: unknown
   readonly pauseMs?: number
-  readonly server?: 'open the gate' | 'publish' | 'cut' | 'silence'
+  readonly server?: 'open the gate' | 'publish' | 'cut' | 'silence' | 'block' | 'unblock'
   readonly count?: number
   readonly afterBytes?: number
 }
@@ -105,7 +105,7 @@ export class Play {
     else if (step.server === 'open the gate') this.#server.app.openGate()
     else if (step.server === 'publish') await this.#server.app.publish(step.count ?? 1)
     else if (step.server === 'cut') this.#server.relay.cut(step.afterBytes)
-    else if (step.server === 'silence') this.#server.relay.silence()
+    else if (step.server) this.#server.relay[step.server]()
     else throw new Error(`the runner does not know the step ${JSON.stringify(step)}`)
   }
 

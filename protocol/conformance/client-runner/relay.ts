@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net'
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { Notifier } from '../../../src/flow/async-queue.js'
 
 /** Listens on a free loopback port, and gives that. */
 export async function listenOnLoopback(server: Server): Promise<number> {
@@ -19,6 +20,8 @@ export class Relay {
   readonly #trickles: boolean
   readonly #sockets = new Set<Socket>()
   readonly #silenced = new WeakSet<Socket>()
+  readonly #unblocked = new Notifier()
+  #isBlocked = false
   #bytesUntilCut = Number.POSITIVE_INFINITY
 
   /** With `trickles`, what the server sends arrives a few bytes at a time. */
@@ -38,6 +41,16 @@ export class Relay {
     for (const socket of this.#sockets) this.#silenced.add(socket)
   }
 
+  /** The server reads nothing, as if it were blocked, until `unblock`. */
+  block(): void {
+    this.#isBlocked = true
+  }
+
+  unblock(): void {
+    this.#isBlocked = false
+    this.#unblocked.notify()
+  }
+
   #join(client: Socket): void {
     const server = connect({ port: this.#port, host: '127.0.0.1', allowHalfOpen: true, noDelay: true })
     this.connections++
@@ -52,6 +65,7 @@ export class Relay {
     const write = (bytes: Buffer): Promise<unknown> => new Promise((resolve) => to.write(bytes, resolve))
     try {
       for await (const chunk of from.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+        if (this.#isBlocked && !isReply) await this.#unblocked.wait()
         if (this.#silenced.has(from)) continue
         const passed = isReply ? chunk.subarray(0, this.#bytesUntilCut) : chunk
         const step = isReply && this.#trickles ? TRICKLE_BYTES : passed.length
