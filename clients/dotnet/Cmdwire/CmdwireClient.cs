@@ -15,17 +15,22 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
     public const string ActivitySourceName = "Cmdwire";
 
     private readonly Caller _caller;
+    private readonly LinkState _state;
     private readonly JsonSerializerOptions? _serializerOptions;
     private Reflected? _reflected;
 
-    private CmdwireClient(ClientOptions? options, Func<ClientOptions, ILink> link)
+    private CmdwireClient(ClientOptions? options, Func<ClientOptions, LinkState, ILink> link)
     {
         options ??= new();
         if (options.Retries < 0)
             throw new ArgumentOutOfRangeException(nameof(options), "Retries must be 0 or more.");
         _serializerOptions = options.SerializerOptions;
-        _caller = new(link(options), options.Retries);
+        _state = new(options.OnState);
+        _caller = new(link(options, _state), options.Retries);
     }
+
+    /// <summary>The process id of a child, while it runs. Behind a wrapper such as npx, it is the wrapper's.</summary>
+    public int? ProcessId => (_caller.Link as ChildLink)?.ProcessId;
 
     /// <summary>
     /// Starts a server as a child process, such as <c>["node", "sidecar.cjs"]</c>. No shell reads the words.
@@ -35,7 +40,7 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
         IEnumerable<string> commandLine,
         ClientOptions? options = null,
         CancellationToken cancellationToken = default
-    ) => Spawn(commandLine, options).OpenAsync(cancellationToken);
+    ) => ForChild(commandLine, options).OpenAsync(cancellationToken);
 
     /// <summary>
     /// Reaches a server at an <c>http://</c>, <c>https://</c>, <c>ws://</c>, <c>wss://</c> or <c>unix:</c> address.
@@ -47,7 +52,7 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
         string address,
         ClientOptions? options = null,
         CancellationToken cancellationToken = default
-    ) => Connect(address, options).OpenAsync(cancellationToken);
+    ) => ForAddress(address, options).OpenAsync(cancellationToken);
 
     /// <inheritdoc cref="ConnectAsync(string, ClientOptions?, CancellationToken)"/>
     public static Task<CmdwireClient> ConnectAsync(
@@ -60,13 +65,13 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
     /// As <see cref="SpawnAsync"/>, but does not wait. If the child cannot be started, its calls say so.
     /// </summary>
     public static CmdwireClient Spawn(IEnumerable<string> commandLine, ClientOptions? options = null) =>
-        new(options, given => new ChildLink(new(commandLine, given), given));
+        ForChild(commandLine, options).Listening();
 
     /// <summary>
     /// As <see cref="ConnectAsync(string, ClientOptions?, CancellationToken)"/>, but the first call connects.
     /// </summary>
     public static CmdwireClient Connect(string address, ClientOptions? options = null) =>
-        new(options, given => Endpoint.LinkTo(address, given));
+        ForAddress(address, options).Listening();
 
     /// <summary>
     /// Calls a command with an anonymous object, a record or a dictionary, and gives the final envelope, an error too.
@@ -175,15 +180,35 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
     public Task<JsonElement> DescribeAsync(CancellationToken cancellationToken = default) =>
         ResultAsync("$describe", Arguments.None, ValueReader.Json, null, cancellationToken);
 
+    /// <summary>Completes once the server has answered. Only the token bounds the wait.</summary>
+    /// <exception cref="ConnectionException">
+    /// The server cannot be reached. For a child that fails to start, the message has the end of its stderr.
+    /// </exception>
+    /// <exception cref="CallException">The server has refused, as for a wrong token.</exception>
+    public Task ReadyAsync(CancellationToken cancellationToken = default) =>
+        ResultAsync(
+            "$describe",
+            Arguments.None,
+            ValueReader.Json,
+            new() { Timeout = Timeout.InfiniteTimeSpan },
+            cancellationToken
+        );
+
     /// <summary>
     /// Cancels the calls under way, which throw a <see cref="ConnectionException"/>, and ends the connection or the
     /// child.
     /// A child that outlasts the end of its input is told to stop after 2 s, and killed after 2 more.
     /// </summary>
-    public ValueTask DisposeAsync() => new(_caller.CloseAsync());
+    public ValueTask DisposeAsync() => new(CloseAsync());
 
     /// <summary>As <see cref="DisposeAsync"/>, but blocks.</summary>
-    public void Dispose() => _caller.CloseAsync().GetAwaiter().GetResult();
+    public void Dispose() => CloseAsync().GetAwaiter().GetResult();
+
+    private static CmdwireClient ForChild(IEnumerable<string> commandLine, ClientOptions? options) =>
+        new(options, (given, state) => new ChildLink(new(commandLine, given), given, state));
+
+    private static CmdwireClient ForAddress(string address, ClientOptions? options) =>
+        new(options, (given, state) => Endpoint.LinkTo(address, given, state));
 
     private static string Named(string command) => command ?? throw new ArgumentNullException(nameof(command));
 
@@ -191,13 +216,25 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
     private Reflected Reflection() =>
         _reflected ??= _serializerOptions is null ? Reflected.Default : new(_serializerOptions);
 
+    private CmdwireClient Listening()
+    {
+        _state.Listen();
+        return this;
+    }
+
+    private Task CloseAsync()
+    {
+        _state.Close();
+        return _caller.CloseAsync();
+    }
+
     private async Task<CmdwireClient> OpenAsync(CancellationToken cancellationToken)
     {
         try
         {
             cancellationToken.ThrowIfCancellationRequested();
             await _caller.Link.OpenAsync().WaitAsync(cancellationToken).ConfigureAwait(false);
-            return this;
+            return Listening();
         }
         catch
         {

@@ -2,6 +2,16 @@ using System.Net.Security;
 
 namespace Cmdwire;
 
+/// <summary>What <see cref="ClientOptions.OnState"/> hears.</summary>
+public enum ConnectionState
+{
+    /// <summary>The server has answered again, after it was lost.</summary>
+    Connected,
+
+    /// <summary>The server is lost. Only a call or a retry connects again.</summary>
+    Disconnected,
+}
+
 /// <summary>How a client reaches its server. It is read once, when the client is made.</summary>
 public sealed class ClientOptions
 {
@@ -12,6 +22,12 @@ public sealed class ClientOptions
     /// How often a keyed call or a subscription is tried again. By default 5 times, and a subscription without end.
     /// </summary>
     public int? Retries { get; set; }
+
+    /// <summary>
+    /// Hears when the server is lost, with the cause, and when it has answered again. It runs on the thread pool, in
+    /// order, and hears nothing of the first connection or of disposal. What it throws is ignored.
+    /// </summary>
+    public Action<ConnectionState, ConnectionException?>? OnState { get; set; }
 
     /// <summary>Judges the server's TLS certificate in place of the system.</summary>
     public RemoteCertificateValidationCallback? CertificateValidation { get; set; }

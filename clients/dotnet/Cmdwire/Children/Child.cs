@@ -5,8 +5,9 @@ namespace Cmdwire;
 
 /// <summary>One child process. Its exchange takes calls at once, and holds them until it has started.</summary>
 /// <param name="onStderr">Gets the lines of its stderr and its stray stdout.</param>
+/// <param name="state">Is told when it answers and when it ends.</param>
 /// <param name="history">Says more of a failure at this moment.</param>
-internal sealed class Child(Action<string> onStderr, Func<string> history)
+internal sealed class Child(Action<string> onStderr, LinkState state, Func<string> history)
 {
     /// <summary>
     /// How long the pipes may stay open after the child has exited, as they do where a grandchild holds them.
@@ -20,9 +21,10 @@ internal sealed class Child(Action<string> onStderr, Func<string> history)
     private readonly TaskCompletionSource<bool> _stopping = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly TaskCompletionSource<long> _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
-    public Exchange Exchange { get; } = new();
+    public Exchange Exchange { get; } = new(state.Heard);
 
-    public bool HasStarted { get; private set; }
+    /// <summary>Null until it has started.</summary>
+    public int? ProcessId { get; private set; }
 
     /// <summary>Whether a call that is sent now can no longer be answered.</summary>
     public bool IsGone => _stopping.Task.IsCompleted;
@@ -40,7 +42,7 @@ internal sealed class Child(Action<string> onStderr, Func<string> history)
             else
             {
                 var process = launch.Start();
-                HasStarted = true;
+                ProcessId = process.Id;
                 _ = WatchAsync(process);
             }
         }
@@ -161,6 +163,7 @@ internal sealed class Child(Action<string> onStderr, Func<string> history)
     private void End(ConnectionException error)
     {
         Stop();
+        state.Lost(error);
         Exchange.Fail(error);
         _ended.TrySetResult(Platform.Now);
     }

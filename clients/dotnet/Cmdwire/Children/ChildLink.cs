@@ -15,6 +15,7 @@ internal sealed class ChildLink : ILink
     private readonly object _gate = new();
     private readonly Launch _launch;
     private readonly Action<string> _onStderr;
+    private readonly LinkState _state;
     private readonly bool _restarts;
     private readonly TaskCompletionSource<bool> _closing = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly Task _firstStart;
@@ -24,21 +25,23 @@ internal sealed class ChildLink : ILink
     /// <summary>How many children in a row, before this one, have had a short life.</summary>
     private int _shortLives;
 
-    public ChildLink(Launch launch, ClientOptions options)
+    public ChildLink(Launch launch, ClientOptions options, LinkState state)
     {
-        (_launch, _restarts) = (launch, options.Restart);
+        (_launch, _state, _restarts) = (launch, state, options.Restart);
         _onStderr = options.OnStderr ?? (line => Console.Error.WriteLine(line));
-        var first = _child = new(_onStderr, History);
+        var first = _child = new(_onStderr, state, History);
         _firstStart = Task.Run(() => first.Start(launch));
     }
 
     /// <summary>A new child knows neither the keys nor the events of the last.</summary>
     public bool CanRetry => false;
 
+    public int? ProcessId => _child is { IsGone: false } child ? child.ProcessId : null;
+
     public async Task OpenAsync()
     {
         await _firstStart.ConfigureAwait(false);
-        if (_child is { HasStarted: false, Exchange.Failure: { } failure })
+        if (_child is { ProcessId: null, Exchange.Failure: { } failure })
             throw failure;
     }
 
@@ -51,7 +54,7 @@ internal sealed class ChildLink : ILink
         {
             if (_child.IsGone && !_closing.Task.IsCompleted)
             {
-                var (last, next) = (_child, _child = new(_onStderr, History));
+                var (last, next) = (_child, _child = new(_onStderr, _state, History));
                 _ = Task.Run(() => ReplaceAsync(last, next));
             }
             exchange = _child.Exchange;

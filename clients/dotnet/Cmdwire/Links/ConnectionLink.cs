@@ -20,7 +20,7 @@ internal interface IConnection : IDisposable
 }
 
 /// <summary>Calls on one connection, which the next call opens again if it has ended.</summary>
-internal sealed class ConnectionLink(Func<IConnection> newConnection) : ILink
+internal sealed class ConnectionLink(Func<IConnection> newConnection, LinkState state) : ILink
 {
     private const int CloseMs = 1000;
     private readonly object _gate = new();
@@ -46,20 +46,21 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection) : ILink
         {
             if (_session is not null && (_isClosed || _session.Exchange.Failure is null))
                 return _session;
-            return _session = _isClosed ? throw ConnectionException.Closed() : new(newConnection());
+            return _session = _isClosed ? throw ConnectionException.Closed() : new(newConnection(), state);
         }
     }
 
     private sealed class Session
     {
         private readonly IConnection _connection;
+        private readonly LinkState _state;
         private readonly Outbox _outbox;
         private readonly TaskCompletionSource<bool> _opened = new(TaskCreationOptions.RunContinuationsAsynchronously);
         private readonly Task _ended;
 
-        public Session(IConnection connection)
+        public Session(IConnection connection, LinkState state)
         {
-            _connection = connection;
+            (_connection, _state, Exchange) = (connection, state, new(state.Heard));
             _outbox = new(
                 messages => connection.WriteAsync(messages, Exchange.Terms),
                 error => _ = EndAfterWriteAsync(error)
@@ -67,7 +68,7 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection) : ILink
             _ended = Task.Run(RunAsync);
         }
 
-        public Exchange Exchange { get; } = new();
+        public Exchange Exchange { get; }
 
         public Task Opened => _opened.Task;
 
@@ -135,6 +136,8 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection) : ILink
 
         private void End(ConnectionException error)
         {
+            if (Exchange.Failure is null)
+                _state.Lost(error);
             Exchange.Fail(error);
             if (_opened.TrySetException(error))
                 Opened.Observe();

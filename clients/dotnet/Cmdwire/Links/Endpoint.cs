@@ -15,12 +15,12 @@ internal sealed class Endpoint(Uri url, ClientOptions options)
 
     public RemoteCertificateValidationCallback? CertificateValidation { get; } = options.CertificateValidation;
 
-    public static ILink LinkTo(string address, ClientOptions options)
+    public static ILink LinkTo(string address, ClientOptions options, LinkState state)
     {
         if (address.StartsWith("unix:", StringComparison.OrdinalIgnoreCase))
         {
             var path = SocketConnection.FullPath(address.Substring("unix:".Length));
-            return new ConnectionLink(() => new SocketConnection(path));
+            return new ConnectionLink(() => new SocketConnection(path), state);
         }
         if (
             !Uri.TryCreate(address, UriKind.Absolute, out var url)
@@ -34,8 +34,8 @@ internal sealed class Endpoint(Uri url, ClientOptions options)
         }
         var endpoint = new Endpoint(url, options);
         return url.Scheme is "http" or "https"
-            ? new HttpLink(endpoint)
-            : new ConnectionLink(() => new WebSocketConnection(endpoint));
+            ? new HttpLink(endpoint, state)
+            : new ConnectionLink(() => new WebSocketConnection(endpoint), state);
     }
 
     /// <summary>Drops the line end or byte-order mark that a file leaves around a token.</summary>

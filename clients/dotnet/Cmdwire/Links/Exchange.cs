@@ -6,7 +6,8 @@ namespace Cmdwire;
 internal sealed record Terms(long MaxMessageBytes, long MaxRawBytes);
 
 /// <summary>The calls under way on one pipe, socket or WebSocket, matched to their replies by id.</summary>
-internal sealed class Exchange
+/// <param name="onAgreed">Hears the server's first reply, before any call does.</param>
+internal sealed class Exchange(Action? onAgreed = null)
 {
     private const long FastId = 0;
 
@@ -149,6 +150,8 @@ internal sealed class Exchange
                 _window.Limit(window);
         }
         _isAgreed = true;
+        if (_failure is null)
+            onAgreed?.Invoke();
         OfferHeld();
     }
 

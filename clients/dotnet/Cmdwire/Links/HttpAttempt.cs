@@ -8,7 +8,7 @@ namespace Cmdwire;
 
 /// <summary>One try of a call, as a POST.</summary>
 [SuppressMessage("Design", "CA1001", Justification = "A token source with no timer holds nothing to release.")]
-internal sealed class HttpAttempt(Endpoint endpoint, HttpClient client, Request request, IListener listener) : IAttempt
+internal sealed class HttpAttempt(Endpoint endpoint, LinkState state, HttpClient client, Request request, IListener listener) : IAttempt
 {
     private const long Id = 1;
 
@@ -39,7 +39,10 @@ internal sealed class HttpAttempt(Endpoint endpoint, HttpClient client, Request 
         catch (Exception error)
         {
             var cause = error is OperationCanceledException ? Timing.NotConnected : ConnectionException.CauseOf(error);
-            listener.OnFailure(new($"The call to {endpoint.Base} failed: {cause}", error));
+            var failure = new ConnectionException($"The call to {endpoint.Base} failed: {cause}", error);
+            if (!_hangUp.IsCancellationRequested)
+                state.Lost(failure);
+            listener.OnFailure(failure);
         }
     }
 
@@ -164,6 +167,9 @@ internal sealed class HttpAttempt(Endpoint endpoint, HttpClient client, Request 
 
     private async Task<Envelope> ReadAsync(int status, Func<byte[], Task<int>> read)
     {
+        // A proxy answers in the place of a server that is gone.
+        if (status < 500)
+            state.Heard();
         var buffer = ArrayPool<byte>.Shared.Rent(Feeder.FeedBytes);
         using var reader = new MessageReader(Take);
         _final = null;

@@ -3,7 +3,7 @@ using System.Net.Http;
 namespace Cmdwire;
 
 /// <summary>Calls as POST requests.</summary>
-internal sealed class HttpLink(Endpoint endpoint) : ILink
+internal sealed class HttpLink(Endpoint endpoint, LinkState state) : ILink
 {
     /// <summary>
     /// More calls than this wait for a connection, which keeps one client well inside a server's limit.
@@ -19,7 +19,8 @@ internal sealed class HttpLink(Endpoint endpoint) : ILink
 
     public IAttempt Send(Request request, IListener listener)
     {
-        var attempt = new HttpAttempt(endpoint, request.Credit is null ? _forCalls : _forStreams, request, listener);
+        var client = request.Credit is null ? _forCalls : _forStreams;
+        var attempt = new HttpAttempt(endpoint, state, client, request, listener);
         _ = Task.Run(attempt.RunAsync);
         return attempt;
     }
