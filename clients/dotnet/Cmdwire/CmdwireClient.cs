@@ -16,7 +16,6 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
 
     private readonly Caller _caller;
     private readonly LinkState _state;
-    private readonly JsonSerializerOptions? _serializerOptions;
     private Reflected? _reflected;
 
     private CmdwireClient(ClientOptions? options, Func<ClientOptions, LinkState, ILink> link)
@@ -24,9 +23,9 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
         options ??= new();
         if (options.Retries < 0)
             throw new ArgumentOutOfRangeException(nameof(options), "Retries must be 0 or more.");
-        _serializerOptions = options.SerializerOptions;
         _state = new(options.OnState);
         _caller = new(link(options, _state), options.Retries);
+        _caller.SerializerOptions = options.SerializerOptions is { } given ? new(given) : null;
     }
 
     /// <summary>The process id of a child, while it runs. Behind a wrapper such as npx, it is the wrapper's.</summary>
@@ -214,7 +213,7 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
 
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
     private Reflected Reflection() =>
-        _reflected ??= _serializerOptions is null ? Reflected.Default : new(_serializerOptions);
+        _reflected ??= Reflected.With(_caller.SerializerOptions);
 
     private CmdwireClient Listening()
     {

@@ -99,17 +99,29 @@ public sealed partial class Envelope
     /// <summary>The message as it is if it is text, and else as JSON.</summary>
     internal string Text => Message.ValueKind == JsonValueKind.String ? Message.GetString()! : Message.GetRawText();
 
-    /// <summary>Reads the message as a <typeparamref name="T"/>.</summary>
+    /// <summary>Those of the client that got it.</summary>
+    internal JsonSerializerOptions? SerializerOptions { get; set; }
+
+    /// <summary>Reads an envelope from JSON, such as one for a <see cref="CallException"/> that a mock throws.</summary>
+    /// <exception cref="FormatException">The text is not an envelope.</exception>
+    public static Envelope Parse(string json) =>
+        In(new(Encoding.UTF8.GetBytes(json)))
+        ?? throw new FormatException("An envelope is a JSON object with a status, a code and a message.");
+
+    /// <summary>Reads the message as a <typeparamref name="T"/>, with the client's serializer options.</summary>
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
-    public T MessageAs<T>() => MessageAs(Reflected.Default.ReaderOf<T>());
+    public T MessageAs<T>() => MessageAs(Reflected.With(SerializerOptions).ReaderOf<T>());
 
     /// <summary>Reads the message with no reflection.</summary>
     public T MessageAs<T>(ValueReader<T> reader) => reader.Read(RawMessage);
 
-    /// <summary>Reads a declared error's data as a <typeparamref name="T"/>.</summary>
+    /// <summary>Reads a declared error's data as a <typeparamref name="T"/>, with the client's serializer options.</summary>
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
     public T DataAs<T>() =>
-        Reflected.Default.ReaderOf<T>().Read(new(Encoding.UTF8.GetBytes(Find("data")?.GetRawText() ?? "null")));
+        Reflected
+            .With(SerializerOptions)
+            .ReaderOf<T>()
+            .Read(new(Encoding.UTF8.GetBytes(Find("data")?.GetRawText() ?? "null")));
 
     /// <summary>The envelope as JSON.</summary>
     public override string ToString() => Encoding.UTF8.GetString(_whole.Plain().ToArray());

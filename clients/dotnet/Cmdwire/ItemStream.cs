@@ -9,10 +9,15 @@ namespace Cmdwire;
 [SuppressMessage("Naming", "CA1711", Justification = "It is an async stream, and has this name in the other clients.")]
 public sealed class ItemStream<T> : IAsyncEnumerable<T>, IAsyncDisposable
 {
-    private readonly StreamedCall _call;
-    private readonly ValueReader<T> _reader;
+    // It has either a call and its reader, or given items.
+    private readonly StreamedCall? _call;
+    private readonly ValueReader<T>? _reader;
+    private readonly IAsyncEnumerable<T>? _given;
     private readonly CancellationToken _cancellationToken;
     private int _isTaken;
+
+    /// <summary>Gives these items with no call, as a mock of a command does.</summary>
+    public ItemStream(IAsyncEnumerable<T> items) => _given = items ?? throw new ArgumentNullException(nameof(items));
 
     internal ItemStream(StreamedCall call, ValueReader<T> reader, CancellationToken cancellationToken) =>
         (_call, _reader, _cancellationToken) = (call, reader, cancellationToken);
@@ -20,18 +25,18 @@ public sealed class ItemStream<T> : IAsyncEnumerable<T>, IAsyncDisposable
     /// <summary>
     /// How far a subscription has been read. Pass it as <see cref="CallOptions.After"/> to go on from there.
     /// </summary>
-    public string? Cursor => _call.Cursor;
+    public string? Cursor => _call?.Cursor;
 
     /// <summary>The final envelope, once it has come.</summary>
-    public Envelope? Envelope => _call.Final;
+    public Envelope? Envelope => _call?.Final;
 
     /// <summary>
     /// Starts the call, and completes when its first items have come, or its subscription is established.
     /// </summary>
     public Task ReadyAsync(CancellationToken cancellationToken = default)
     {
-        _call.StartOnce(_cancellationToken);
-        return _call.Ready.WaitAsync(cancellationToken);
+        _call?.StartOnce(_cancellationToken);
+        return _call?.Ready.WaitAsync(cancellationToken) ?? Task.CompletedTask;
     }
 
     /// <inheritdoc/>
@@ -39,6 +44,8 @@ public sealed class ItemStream<T> : IAsyncEnumerable<T>, IAsyncDisposable
     {
         if (Interlocked.Exchange(ref _isTaken, 1) == 1)
             throw new InvalidOperationException("The items of a call can be read once. Make another call.");
+        if (_call is null)
+            return _given!.GetAsyncEnumerator(cancellationToken);
         var enumerator = new Enumerator(this, cancellationToken);
         _call.StartOnce(_cancellationToken);
         return enumerator;
@@ -47,13 +54,13 @@ public sealed class ItemStream<T> : IAsyncEnumerable<T>, IAsyncDisposable
     /// <summary>Cancels the call if it still runs.</summary>
     public ValueTask DisposeAsync()
     {
-        _call.Abort(new OperationCanceledException("The stream was disposed."));
+        _call?.Abort(new OperationCanceledException("The stream was disposed."));
         return default;
     }
 
     private sealed class Enumerator(ItemStream<T> stream, CancellationToken cancellationToken) : IAsyncEnumerator<T>
     {
-        private readonly CancellationTokenRegistration _cancelling = stream._call.CancelOn(cancellationToken);
+        private readonly CancellationTokenRegistration _cancelling = stream._call!.CancelOn(cancellationToken);
         private Envelope? _items;
         private int _taken;
 
@@ -75,17 +82,17 @@ public sealed class ItemStream<T> : IAsyncEnumerable<T>, IAsyncDisposable
 
         private async ValueTask<bool> WaitAsync()
         {
-            (_items, _taken) = (await stream._call.NextAsync().ConfigureAwait(false), 0);
+            (_items, _taken) = (await stream._call!.NextAsync().ConfigureAwait(false), 0);
             return _items is not null && TakeNext(_items);
         }
 
         private bool TakeNext(Envelope items)
         {
-            Current = stream._reader.Read(items.Item(_taken));
+            Current = stream._reader!.Read(items.Item(_taken));
             if (++_taken < items.Items!.Count)
                 return true;
             _items = null;
-            stream._call.Finish();
+            stream._call!.Finish();
             return true;
         }
     }

@@ -24,24 +24,28 @@ public sealed class Question
 /// <summary>The answer to a question. Booleans, numbers, text and bytes convert to one by themselves.</summary>
 public sealed class Answer
 {
-    private Answer(Fragment? value) => Value = value;
+    private readonly Func<JsonSerializerOptions?, Fragment?> _write;
+
+    private Answer(Func<JsonSerializerOptions?, Fragment?> write) => _write = write;
 
     /// <summary>No answer: the question takes its default, or ends the call as <c>unanswered</c>.</summary>
-    public static Answer None { get; } = new(null);
-
-    internal Fragment? Value { get; }
+    public static Answer None { get; } = new(_ => null);
 
     /// <summary>The one JSON value that <paramref name="write"/> writes.</summary>
-    public static Answer Write(Action<Utf8JsonWriter> write) =>
-        new(ValueWriter.Write(write, static (writer, write) => write(writer)));
+    public static Answer Write(Action<Utf8JsonWriter> write)
+    {
+        var value = ValueWriter.Write(write, static (writer, write) => write(writer));
+        return new(_ => value);
+    }
 
     /// <summary>A value, written with no reflection.</summary>
     public static Answer From<T>(T value, JsonTypeInfo<T> type) =>
         Write(writer => JsonSerializer.Serialize(writer, value, type));
 
-    /// <summary>Any value.</summary>
+    /// <summary>Any value. It is written when it is sent, with the client's serializer options.</summary>
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
-    public static Answer From(object? value) => Write(writer => Reflected.Default.Write(writer, value));
+    public static Answer From(object? value) =>
+        new(options => ValueWriter.Write(value, Reflected.With(options).Write));
 
     /// <summary>Yes or no.</summary>
     public static implicit operator Answer(bool value) => Write(writer => writer.WriteBooleanValue(value));
@@ -49,14 +53,40 @@ public sealed class Answer
     /// <summary>An integer.</summary>
     public static implicit operator Answer(long value) => Write(writer => WireJson.WriteInt64(writer, value));
 
+    /// <summary>An integer.</summary>
+    public static implicit operator Answer(ulong value) => Write(writer => WireJson.WriteInteger(writer, value));
+
+    // Without the next three, C# cannot choose between long and ulong for a smaller integer.
+
+    /// <summary>An integer.</summary>
+    public static implicit operator Answer(int value) => (long)value;
+
+    /// <summary>An integer.</summary>
+    public static implicit operator Answer(uint value) => (long)value;
+
+    /// <summary>An integer.</summary>
+    public static implicit operator Answer(ushort value) => (long)value;
+
+    /// <summary>A number with the digits that it shows, so that <c>0.1f</c> is 0.1.</summary>
+    public static implicit operator Answer(float value) => Write(writer => writer.WriteNumberValue(value));
+
+    /// <summary>A number, or its digits as text where JavaScript would round it.</summary>
+    public static implicit operator Answer(decimal value) => Write(writer => WireJson.WriteDecimal(writer, value));
+
     /// <summary>A number.</summary>
     public static implicit operator Answer(double value) => Write(writer => writer.WriteNumberValue(value));
 
     /// <summary>Text, or the name of an enum's member.</summary>
     public static implicit operator Answer(string? value) => Write(writer => writer.WriteStringValue(value));
 
-    /// <summary>Bytes.</summary>
-    public static implicit operator Answer(byte[] value) => Write(writer => WireJson.WriteBytes(writer, value));
+    /// <summary>Text of one character.</summary>
+    public static implicit operator Answer(char value) => value.ToString();
+
+    /// <summary>Bytes. Null stays null.</summary>
+    public static implicit operator Answer(byte[] value) =>
+        value is null ? (Answer)(string?)null : Write(writer => WireJson.WriteBytes(writer, value));
+
+    internal Fragment? ValueWith(JsonSerializerOptions? options) => _write(options);
 }
 
 /// <summary>

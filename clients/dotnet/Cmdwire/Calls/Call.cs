@@ -85,6 +85,7 @@ internal abstract class Call(Caller caller, string command, Arguments args, Call
 
     public void OnInterim(Envelope envelope)
     {
+        envelope.SerializerOptions = caller.SerializerOptions;
         lock (Gate)
         {
             if (_isOver)
@@ -106,6 +107,7 @@ internal abstract class Call(Caller caller, string command, Arguments args, Call
 
     public void OnEnd(Envelope envelope)
     {
+        envelope.SerializerOptions = caller.SerializerOptions;
         lock (Gate)
         {
             _attempt = null;
@@ -273,7 +275,7 @@ internal abstract class Call(Caller caller, string command, Arguments args, Call
                     var question = envelope.Question!;
                     question.CancellationToken = _ended!.Token;
                     var answer = await options.Questions!.AskAsync(question).ConfigureAwait(false);
-                    attempt?.Answer(question.Number, answer?.Value);
+                    attempt?.Answer(question.Number, answer?.ValueWith(caller.SerializerOptions));
                 }
                 catch (Exception error)
                 {

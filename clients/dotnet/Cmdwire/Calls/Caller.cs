@@ -10,6 +10,8 @@ internal sealed class Caller(ILink link, int? retries)
 
     public int? Retries => retries;
 
+    public JsonSerializerOptions? SerializerOptions { get; set; }
+
     public void Add(Call call)
     {
         lock (_underWay)

@@ -31,6 +31,10 @@ public sealed class Arguments
             }
         );
 
+    /// <summary>The properties of the one JSON object that <paramref name="writeObject"/> writes for a value.</summary>
+    public static Arguments Write<T>(T value, Action<Utf8JsonWriter, T> writeObject) =>
+        ValueWriter.WriteArguments(value, writeObject);
+
     /// <summary>The properties of a value, written with no reflection.</summary>
     public static Arguments From<T>(T value, JsonTypeInfo<T> type) =>
         ValueWriter.WriteArguments(
@@ -40,7 +44,14 @@ public sealed class Arguments
 
     /// <summary>The properties of an anonymous object, a record or a dictionary.</summary>
     [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
-    public static Arguments From(object? value) => Reflected.Default.ArgumentsOf(value);
+    public static Arguments From(object? value) => Reflected.With(null).ArgumentsOf(value);
+
+    /// <summary>
+    /// As <see cref="From(object?)"/>, with options such as a client's <see cref="ClientOptions.SerializerOptions"/>.
+    /// </summary>
+    [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
+    public static Arguments From(object? value, JsonSerializerOptions? options) =>
+        Reflected.With(options).ArgumentsOf(value);
 
     /// <summary>
     /// Gives a copy with a stream argument of bytes. The stream is read from where it stands, and left open.

@@ -1,31 +1,43 @@
 using System.Collections.Concurrent;
 using System.Diagnostics.CodeAnalysis;
+using System.Runtime.CompilerServices;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 
 namespace Cmdwire;
 
-/// <summary>Writes and reads any type by reflection. Nothing else in the package uses any.</summary>
+/// <summary>Writes and reads any type by reflection, which the package uses only through this.</summary>
 [RequiresUnreferencedCode(Platform.UsesReflection), RequiresDynamicCode(Platform.UsesReflection)]
 internal sealed class Reflected
 {
+    private static readonly ConditionalWeakTable<JsonSerializerOptions, Reflected> ByOptions = new();
     private static Reflected? _default;
-    private readonly JsonSerializerOptions _options;
+    private readonly JsonSerializerOptions _reading;
+    private readonly JsonSerializerOptions _writing;
     private readonly ConcurrentDictionary<Type, object> _readers = new();
 
-    public Reflected(JsonSerializerOptions given)
+    private Reflected(JsonSerializerOptions given)
     {
-        _options = new(given)
+        var resolver = given.TypeInfoResolver ?? new DefaultJsonTypeInfoResolver();
+        _reading = new(given)
         {
-            TypeInfoResolver = (given.TypeInfoResolver ?? new DefaultJsonTypeInfoResolver()).WithAddedModifier(
-                LeaveOutOptionals
-            ),
+            TypeInfoResolver = resolver,
+            AllowOutOfOrderMetadataProperties = true,
             Converters = { new Factory() },
         };
-        _options.MakeReadOnly();
+        _writing = new(_reading)
+        {
+            TypeInfoResolver = resolver.WithAddedModifier(LeaveOutOptionals).WithAddedModifier(TypeTags.MakeProperties),
+        };
+        _reading.MakeReadOnly();
+        _writing.MakeReadOnly();
     }
 
-    public static Reflected Default => _default ??= new(WireJson.CreateOptions());
+    /// <summary>Null stands for the default options.</summary>
+    public static Reflected With(JsonSerializerOptions? options) =>
+        options is null
+            ? _default ??= new(WireJson.CreateOptions())
+            : ByOptions.GetValue(options, given => new(given));
 
     public Arguments ArgumentsOf(object? value) =>
         value switch
@@ -41,14 +53,13 @@ internal sealed class Reflected
             ),
         };
 
-    public void Write(Utf8JsonWriter writer, object? value) =>
-        JsonSerializer.Serialize(writer, value, value?.GetType() ?? typeof(object), _options);
+    public void Write(Utf8JsonWriter writer, object? value) => JsonSerializer.Serialize(writer, value, _writing);
 
     public ValueReader<T> ReaderOf<T>() =>
         (ValueReader<T>)(
             _readers.TryGetValue(typeof(T), out var known)
                 ? known
-                : _readers[typeof(T)] = ValueReader.From((JsonTypeInfo<T>)_options.GetTypeInfo(typeof(T)))
+                : _readers[typeof(T)] = ValueReader.From((JsonTypeInfo<T>)_reading.GetTypeInfo(typeof(T)))
         );
 
     private static void LeaveOutOptionals(JsonTypeInfo type)
@@ -77,6 +88,8 @@ internal sealed class Reflected
         {
             if (typeof(Stream).IsAssignableFrom(type))
                 return typeof(StreamConverter<>).MakeGenericType(type);
+            if (type is { Namespace: "System.Management.Automation", Name: "PSObject" or "SwitchParameter" })
+                return typeof(PowerShellConverter<>).MakeGenericType(type);
             if (IsA(typeof(Optional<>), type))
                 return typeof(OptionalConverter<>).MakeGenericType(type.GenericTypeArguments);
             var items = type.GetInterfaces()

@@ -35,6 +35,7 @@ public static class WireJson
         {
             IncludeFields = true,
             MaxDepth = 256,
+            AllowOutOfOrderMetadataProperties = true,
             Converters =
             {
                 new Converter<byte[]>(
@@ -60,7 +61,7 @@ public static class WireJson
                 new Converter<BigInteger>(WriteBigInteger, ReadBigInteger),
                 new Converter<decimal>(WriteDecimal, ReadDecimal),
                 new Converter<DateTime>(WriteDateTime, value => ReadDateTimeOffset(value).UtcDateTime),
-                new Converter<DateTimeOffset>((writer, time) => writer.WriteStringValue(time), ReadDateTimeOffset),
+                new Converter<DateTimeOffset>(WriteDateTimeOffset, ReadDateTimeOffset),
 #if NET
                 new Converter<DateOnly>(WriteDateOnly, ReadDateOnly),
                 new Converter<Int128>(
@@ -74,6 +75,10 @@ public static class WireJson
 #endif
             },
         };
+
+    /// <summary>A converter that writes and reads with these delegates. Generated types have one.</summary>
+    public static JsonConverter<T> CreateConverter<T>(Action<Utf8JsonWriter, T> write, Func<JsonElement, T> read) =>
+        new Converter<T>(write, read);
 
     /// <summary>
     /// Writes bytes, which travel raw if this is a call's writer and the server can take them so, and else as base64.
@@ -170,6 +175,15 @@ public static class WireJson
         );
 #endif
 
+    /// <summary>UTC ends in <c>Z</c>, since zod refuses <c>+00:00</c> unless it is told to take offsets.</summary>
+    private static void WriteDateTimeOffset(Utf8JsonWriter writer, DateTimeOffset value)
+    {
+        if (value.Offset == TimeSpan.Zero)
+            writer.WriteStringValue(value.UtcDateTime);
+        else
+            writer.WriteStringValue(value);
+    }
+
     private static DateTime ReadMidnight(JsonElement value) =>
         ReadDateTimeOffset(value).UtcDateTime is { TimeOfDay.Ticks: 0 } midnight
             ? midnight
@@ -177,7 +191,7 @@ public static class WireJson
                 "A moment other than midnight in UTC names no day. Read it as a DateTimeOffset."
             );
 
-    private static void WriteInteger(Utf8JsonWriter writer, BigInteger value)
+    internal static void WriteInteger(Utf8JsonWriter writer, BigInteger value)
     {
         if (BigInteger.Abs(value) <= LargestSafeInteger)
             writer.WriteNumberValue((long)value);
