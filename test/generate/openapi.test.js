@@ -59,6 +59,29 @@ t.test('each command has a path that reaches it, and an id of its own', async (t
   t.equal(new Set(paths.map((path) => operationAt(path).operationId)).size, registry.describe().commands.length + 3)
 })
 
+t.test('arguments that are a union are a union in the body, and side by side in a query', async (t) => {
+  const typed = await written(fixture('typed-http-app.js'))
+  t.strictSame(await validator.validate(typed), { valid: true })
+  const { post, get } = typed.paths['/commands/shape']
+  const fits = newAjv()
+    .addSchema(typed, 'api')
+    .getSchema(`api${post.requestBody.content['application/json'].schema.$ref}`)
+  const bodies = [
+    { kind: 'circle', radius: 1 },
+    { kind: 'square', side: 1 },
+    { kind: 'circle', side: 1 },
+    { kind: 'square' },
+  ]
+  t.strictSame(
+    bodies.map((body) => fits(body)),
+    [true, true, false, false],
+  )
+  t.strictSame(
+    get.parameters.flatMap((each) => (each.in === 'query' ? each.name : [])),
+    ['kind', 'radius', 'side'],
+  )
+})
+
 t.test('a call lists every status and both headers', async (t) => {
   const { responses, parameters } = operationAt('/commands/steps')
   const statuses = new Set([200, 422, ...Object.values(HTTP_STATUS_OF), 'default'].map(String))

@@ -93,12 +93,18 @@ function failures({ errors = [] }: CatalogCommand, title: string, schemas: Schem
   return { ...CALL_FAILURES, ...declaredFailures(declared) }
 }
 
+function needsKey({ required, anyOf, oneOf }: JsonSchema): boolean {
+  const variants = anyOf ?? oneOf
+  return (Array.isArray(required) && required.length > 0) || (Array.isArray(variants) && variants.every(needsKey))
+}
+
 /** A command's POST, and its GET where it changes nothing. */
 function operations(command: CatalogCommand, schemas: Schemas, ids: Names): object {
-  const { name, description, schema, yields, answers, readOnly } = command
+  const { name, description, schema, union, yields, answers, readOnly } = command
   const title = pascalCase(name)
-  const body = schemas.embed(`${title}Args`, schema)
-  const all = describeArguments(command, schemas.at(body))
+  const body = schemas.embed(`${title}Args`, union ?? schema)
+  // A query cannot be a union, so it takes the keys of all variants.
+  const all = describeArguments(command, schemas.at(union ? schemas.embed(`${title}Keys`, schema) : body))
   const takesKey = !yields && !command.arguments.some(isStreamArgument)
   const headers = [
     parameterNamed('TimeoutMs'),
@@ -115,7 +121,7 @@ function operations(command: CatalogCommand, schemas: Schemas, ids: Names): obje
     ...shared,
     parameters: [...headers, ...(takesKey ? [parameterNamed('IdempotencyKey')] : []), ...parametersBesideRaw(all)],
     requestBody: {
-      required: Array.isArray(schema.required) && schema.required.length > 0,
+      required: needsKey(schema) || (union !== undefined && needsKey(union)),
       content: { ...asJson(body), ...uploadBodies(all) },
     },
   }
