@@ -52,6 +52,30 @@ export default createRegistry({
     command({ name: 'keys', args: { keys }, result: keys, run: ({ keys }) => keys }),
     command({ name: 'call', args: { options: arg.enum(WORDS) }, run: same }),
     command({ name: 'mix', args: mixed, result: mixed, run: same }),
+    command({ name: 'area', args: shape, run: same }),
+    command({
+      name: 'find',
+      args: z.union([
+        z.strictObject({ id: z.int(), within: link.optional() }),
+        z.strictObject({ name: z.string(), exact: z.literal(true), within: link.optional() }),
+      ]),
+      run: same,
+    }),
+    command({
+      name: 'vague',
+      args: z.union([z.strictObject({ a: z.int().optional() }), z.strictObject({ b: z.int().optional() })]),
+      run: same,
+    }),
+    command({
+      name: 'relay',
+      args: { reply: arg.json() },
+      result: mixed.extend({
+        'due-at': z.string().nullish(),
+        role: z.enum(['read-only', 'admin']),
+        any: z.unknown(),
+      }),
+      run: ({ reply }) => reply,
+    }),
     command({
       name: 'getscore',
       args: { score: arg.integer({ min: 0, max: 100 }) },

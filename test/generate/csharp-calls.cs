@@ -7,6 +7,7 @@ using System.Linq;
 using System.Numerics;
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using System.Text.Json.Serialization;
 using System.Threading;
 using System.Threading.Tasks;
 using Cmdwire;
@@ -32,6 +33,7 @@ await using (var client = await Serve(0))
     var person = await api.AddPersonAsync(new(name: "Ann", role: Awkward.AddPersonPersonRole.Admin, homes));
     Say("person", person.Name, person.Role.ToString(), person.Nickname, person.Homes[0].PostCode, person.Homes[0].Class);
     var forms = await api.WireFormsAsync(big: BigInteger.Pow(2, 70), day: new(2024, 1, 31));
+    Say("wire", forms);
     Say("bigint", forms.Big == BigInteger.Pow(2, 70), forms.Day, forms.DryRun);
     var steps = new List<string?>();
     Say("options", await api.StepsAsync(new() { OnInterim = it => steps.Add(it.Progress?.Message) }), steps);
@@ -81,7 +83,7 @@ await using (var client = await Serve(2))
 
 await using (var client = await Serve(3))
 {
-    var api = new Own.Types.Commands(client);
+    Own.Types.ICommands api = new Own.Types.Commands(client);
     int score = await api.GetscoreAsync(score: 60);
     Say("words", score, await api.WordsAsync(@int: "a", cancellationToken_2: "b", system: "c", 日本: "d"));
     var keys = new KeysKeys { ToString_2 = "a", KeysKeys_2 = "b", System = "c" };
@@ -111,6 +113,18 @@ await using (var client = await Serve(3))
         mix.Link is { Next.Next: null },
         mix.Unclear);
     Say("parts", mix.Pair is ("a", null), mix.Counts, mix.Loose!.OtherKeys, mix.Day, mix.At == at);
+    Say(
+        "variants",
+        await api.AreaAsync(new AreaArgsCircle(radius: 1)),
+        await api.FindAsync(new FindArgsId(7)),
+        await api.VagueAsync(new VagueArgsObject { A = 1 }));
+    Say("overloads", await Overloads.CallAsync((Own.Types.Commands)api));
+    var relayed = await api.RelayAsync(JsonNode.Parse(args[^1]));
+    var web = JsonSerializerOptions.Web;
+    var again = JsonSerializer.Deserialize<RelayResult>(JsonSerializer.Serialize(relayed, web), web);
+    var byRole = new Dictionary<RelayResultRole, int> { [relayed.Role] = 1 };
+    Say("relayed", relayed, JsonSerializer.SerializeToElement(again, web), JsonSerializer.SerializeToElement(relayed, Replies.Default.RelayResult));
+    Say("pieces", relayed.Shapes, relayed.Id, relayed.Role, byRole, JsonSerializer.SerializeToElement(relayed with { DueAt = null }).GetProperty("due-at"));
     var misfits = new[] { """{"v":1}""", """{"v":1,"role":"boss"}""", """{"v":2}""", "7" }.Select(reply => Thrown<JsonException>(() => api.MisfitAsync(JsonNode.Parse(reply))));
     Say("misfits", (await Task.WhenAll(misfits)).Select(error => error.Message));
 }
@@ -131,3 +145,6 @@ static async Task<T> Thrown<T>(Func<Task> call) where T : Exception
     }
     throw new InvalidOperationException($"No {typeof(T)} was thrown.");
 }
+
+[JsonSerializable(typeof(RelayResult))]
+internal sealed partial class Replies : JsonSerializerContext;

@@ -4,6 +4,10 @@ import { block } from './syntax.js'
 
 /** The class that holds every method which writes or reads JSON, so that no member of a record can hide one. */
 export const CODECS = 'CommandsJson'
+/** The factory that gives System.Text.Json the methods of a reply's type. */
+export const CONVERTER = 'CommandsJsonConverter'
+/** The type of an argument that one variant of a union does not take. */
+export const LEFT_OUT = 'NotInThisVariant'
 /** An alias, since netstandard2.0 has no `DateOnly`. */
 export const DAY = 'DateOnlyOrDateTime'
 
@@ -11,6 +15,7 @@ export const DAY = 'DateOnlyOrDateTime'
 const RESERVED = [
   ...['Commands', CODECS, DAY, 'JsonValueKind', 'CallException', 'CallOptions', 'CallProgress', 'ClientOptions'],
   ...['CmdwireClient', 'ConnectionException', 'ItemStream', 'ValueReader', 'WireJson'],
+  ...['ICommands', CONVERTER, LEFT_OUT],
 ]
 
 /** What is collected for one generated file. */
@@ -18,6 +23,10 @@ export class CSharpFile {
   readonly typeNames = new Names(RESERVED)
   readonly declarations: string[][] = []
   readonly codecs: string[][] = []
+  /** The converter's statement for each type that it serves. */
+  readonly conversions: string[] = []
+  /** Whether a method has a parameter of the type `LEFT_OUT`. */
+  leavesOut = false
   readonly #codecNames = new Names()
   readonly #waiting: (() => void)[] = []
 

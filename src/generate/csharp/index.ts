@@ -5,8 +5,10 @@ import { namesOf } from './declarations.js'
 import { declareErrors } from './errors.js'
 import { CODECS, CSharpFile, DAY } from './file.js'
 import { identifiersFor, memberName } from './identifiers.js'
-import { methodFor } from './methods.js'
+import { methodsFor } from './methods.js'
+import { LEFT_OUT_DECLARATION } from './overloads.js'
 import { READING, READING_HELPERS } from './reading.js'
+import { converterDeclaration } from './rewriting.js'
 import { block, CMDWIRE, doc, JSON_TEXT, SYSTEM, summary } from './syntax.js'
 import { Types } from './types.js'
 import { WRITING } from './writing.js'
@@ -36,12 +38,16 @@ const CLIENT = [
 export function generate(catalog: Catalog, namespace = 'Generated'): string {
   const file = new CSharpFile()
   const signatures = signaturesOf(catalog, file.typeNames)
-  const requests = new Types(file, WRITING, new Map(signatures.flatMap(({ argumentTypes }) => [...argumentTypes])))
+  const requests = new Types(
+    file,
+    WRITING,
+    new Map(signatures.flatMap(({ argumentTypes, union }) => [...argumentTypes, ...(union?.types ?? [])])),
+  )
   const replies = new Types(file, READING, new Map(signatures.flatMap(({ resultTypes }) => [...resultTypes])))
   const errorClasses = declareErrors(signatures, file, replies)
   const stems = identifiersFor(namesOf(signatures), memberName)
-  const methods = signatures.map((signature, index) =>
-    methodFor(
+  const methods = signatures.flatMap((signature, index) =>
+    methodsFor(
       { ...signature, identifier: `${stems[index]}Async`, errorClasses: errorClasses[index]! },
       file,
       requests,
@@ -52,10 +58,16 @@ export function generate(catalog: Catalog, namespace = 'Generated'): string {
   const parts = [
     ALIASES.split('\n'),
     block(
-      [...doc('summary', introduction(catalog)), 'public sealed class Commands'],
-      paragraphs([...CLIENT, ...methods]),
+      [...doc('summary', introduction(catalog)), 'public interface ICommands'],
+      paragraphs(methods.map(({ declaration }) => declaration)),
+    ),
+    block(
+      [...doc('summary', introduction(catalog)), 'public sealed class Commands : ICommands'],
+      paragraphs([...CLIENT, ...methods.map(({ definition }) => definition)]),
     ),
     ...file.declarations,
+    file.leavesOut ? LEFT_OUT_DECLARATION : [],
+    converterDeclaration(file),
     block([`internal static class ${CODECS}`], paragraphs([READING_HELPERS.split('\n'), ...file.codecs])),
   ]
   return `${HEAD}\n\n${block([`namespace ${namespace}`], paragraphs(parts)).join('\n')}\n`

@@ -3,8 +3,9 @@ import type { Field } from '../shapes.js'
 import type { Signature } from '../signatures.js'
 import { namesOf, propertiesOf } from './declarations.js'
 import type { Member, Type } from './direction.js'
-import { CODECS, type CSharpFile } from './file.js'
+import { CODECS, type CSharpFile, LEFT_OUT } from './file.js'
 import { identifiersFor, parameterName } from './identifiers.js'
+import { argumentVariants, overloadsOf } from './overloads.js'
 import { declareQuestions } from './questions.js'
 import { block, bracketed, CMDWIRE, doc, GENERIC, SYSTEM, stringLiteral, summary, TASK } from './syntax.js'
 import type { Types } from './types.js'
@@ -17,6 +18,18 @@ export interface Command extends Signature {
 }
 
 type Parameter = Pick<Member, 'identifier' | 'declared' | 'required' | 'notes'>
+
+/** One way to give a command's arguments: the parameters, and the statements that make `_args` of them. */
+interface Form {
+  readonly parameters: readonly Parameter[]
+  readonly statements: readonly string[]
+}
+
+/** A method, as the interface declares it and as the class does. */
+export interface Method {
+  readonly declaration: string[]
+  readonly definition: string[]
+}
 
 const option = (identifier: string, declared: string, note: string): Parameter => ({
   identifier,
@@ -55,9 +68,10 @@ function streamOf(
   ]
 }
 
-/** The parameters for a command's arguments, and the statements that make `_args` of them. */
-function argumentsOf({ args, title }: Signature, reserved: readonly string[], requests: Types) {
-  const identifiers = identifiersFor(namesOf(args), parameterName, reserved)
+const requiredFirst = <T extends { required: boolean }>(all: readonly T[]): T[] =>
+  all.toSorted((a, b) => Number(b.required) - Number(a.required))
+
+function plainForm({ args, title }: Signature, identifiers: readonly string[], requests: Types): Form {
   const streams = args.map((field, index) => streamOf(field, identifiers[index]!, title, requests))
   const members = args.map((field, index) =>
     streams[index] ? [] : requests.members([field], [identifiers[index]!], title),
@@ -67,8 +81,46 @@ function argumentsOf({ args, title }: Signature, reserved: readonly string[], re
     return stream ? [stream[0]] : members[index]!.filter(({ constant }) => constant === undefined)
   })
   const statements = [...written('_args', members.flat(), ''), ...streams.flatMap((stream) => stream?.[1] ?? [])]
-  return { parameters, statements }
+  return { parameters: requiredFirst(parameters), statements }
 }
+
+function formsOf(command: Signature, reserved: readonly string[], file: CSharpFile, requests: Types): Form[] {
+  const { args, title, union } = command
+  const identifiers = identifiersFor(namesOf(args), parameterName, reserved)
+  const order = requiredFirst(args).map((field) => args.indexOf(field))
+  const forms = overloadsOf(command, identifiers, file, requests)?.map((members): Form => {
+    file.leavesOut ||= members.includes(undefined)
+    const parameters = order.flatMap((index): Parameter[] => {
+      const member = members[index]
+      if (!member) return [option(identifiers[index]!, `${LEFT_OUT}?`, 'This variant does not take it.')]
+      return member.constant === undefined ? [member] : []
+    })
+    return {
+      parameters,
+      statements: written(
+        '_args',
+        members.filter((member) => member !== undefined),
+        '',
+      ),
+    }
+  }) ?? [plainForm(command, identifiers, requests)]
+  if (!union || !argumentVariants(command, requests)) return forms
+  const { name, codec } = requests.of(union.shape, `${title}Args`)
+  const whole = {
+    parameters: [{ identifier: 'args', declared: name, required: true, notes: ['One variant of the arguments.'] }],
+    statements: [`var _args = ${CMDWIRE}.Arguments.Write<${name}>(args, ${CODECS}.${codec});`],
+  }
+  return [...forms, whole]
+}
+
+/** C# has no default value before a required parameter, but the attribute means the same. */
+const parameterList = (parameters: readonly Parameter[]): string[] =>
+  parameters.map(({ declared, identifier, required }, index) => {
+    if (required) return `${declared} ${identifier}`
+    return parameters.slice(index).some((later) => later.required)
+      ? `[${SYSTEM}.Runtime.InteropServices.Optional] ${declared} ${identifier}`
+      : `${declared} ${identifier} = default`
+  })
 
 const change = (setting: string): string => `callOptions = (callOptions ?? new()) with { ${setting} };`
 
@@ -103,32 +155,33 @@ function questionOptions(command: Command, file: CSharpFile, requests: Types) {
 const readerOf = ({ name, codec }: Type): string =>
   name === 'byte[]' ? `${CMDWIRE}.ValueReader.Bytes` : `${CODECS}.Reader<${name}>(${CODECS}.${codec})`
 
-export function methodFor(command: Command, file: CSharpFile, requests: Types, replies: Types): string[] {
+export function methodsFor(command: Command, file: CSharpFile, requests: Types, replies: Types): Method[] {
   const { name, title, identifier, notes, result, resultNotes, item, errors, errorClasses } = command
   const asking = questionOptions(command, file, requests)
   const options = [...asking.parameters, ...COMMON_OPTIONS]
-  const args = argumentsOf(
-    command,
-    options.map((it) => it.identifier),
-    requests,
-  )
-  const parameters = [...args.parameters, ...options].sort((a, b) => Number(b.required) - Number(a.required))
+  const reserved = options.map((it) => it.identifier)
+  const forms = formsOf(command, reserved, file, requests)
   const given = replies.of(item ?? result, `${title}${item ? 'Item' : 'Result'}`)
   const [returned, call] = item ? [`${CMDWIRE}.ItemStream`, 'StreamAsync'] : [TASK, 'ResultAsync']
-  const help = [
-    ...summary(notes, `Calls ${stringLiteral(name)}.`),
-    ...parameters.flatMap((it) => doc('param', it.notes, `name="${it.identifier.replace('@', '')}"`)),
-    ...(resultNotes.length > 0 ? doc('returns', resultNotes) : []),
-    ...errors.flatMap((error) => doc('exception', error.notes, `cref="${errorClasses.get(error.name)}"`)),
-  ]
-  const takes = parameters.map((it) => `${it.declared} ${it.identifier}${it.required ? '' : ' = default'}`)
-  return block(
-    [...help, ...bracketed(`public ${returned}<${given.name}> ${identifier}`, takes, '')],
-    [
-      ...args.statements,
+  const head = `${returned}<${given.name}> ${identifier}`
+  return forms.map((form) => {
+    const parameters = [...form.parameters, ...options]
+    const help = [
+      ...summary(notes, `Calls ${stringLiteral(name)}.`),
+      ...parameters.flatMap((it) => doc('param', it.notes, `name="${it.identifier.replace('@', '')}"`)),
+      ...(resultNotes.length > 0 ? doc('returns', resultNotes) : []),
+      ...errors.flatMap((error) => doc('exception', error.notes, `cref="${errorClasses.get(error.name)}"`)),
+    ]
+    const takes = parameterList(parameters)
+    const body = [
+      ...form.statements,
       ...asking.statements,
       ...errorOptions(command),
       `return this._client.${call}(${stringLiteral(name)}, _args, ${readerOf(given)}, callOptions, cancellationToken);`,
-    ],
-  )
+    ]
+    return {
+      declaration: [...help, ...bracketed(head, takes, ';')],
+      definition: block(['/// <inheritdoc/>', ...bracketed(`public ${head}`, takes, '')], body),
+    }
+  })
 }

@@ -30,7 +30,7 @@ internal static T Checked<T>(${ELEMENT} json, ${SYSTEM}.Func<${ELEMENT}, T> read
     }
 }
 
-private static ${JSON_TEXT}.JsonException Misfit(string detail, ${SYSTEM}.Exception? cause = null) =>
+internal static ${JSON_TEXT}.JsonException Misfit(string detail, ${SYSTEM}.Exception? cause = null) =>
     new("The reply does not fit its generated type. " + detail + " Generate the code again, or fix what the command declares.", cause);
 
 private static ${ELEMENT} Need(${ELEMENT} json, string key) =>

@@ -6,6 +6,7 @@ import { enumDeclaration, namesOf, propertiesOf, recordDeclaration, unionDeclara
 import type { Direction, Member, RecordType, Simple, Type, Variant } from './direction.js'
 import { type CSharpFile, DAY } from './file.js'
 import { identifiersFor, LONGEST_NAME, memberName } from './identifiers.js'
+import { REWRITING, withConverter } from './rewriting.js'
 import { CMDWIRE, ELEMENT, GENERIC, SYSTEM } from './syntax.js'
 import { caseFor, constantOf, isAnyJson, markOf, type ObjectShape, scalarOf, variantsOf } from './variants.js'
 
@@ -23,6 +24,9 @@ const SIMPLE: Readonly<Record<string, readonly [label: Simple, name: string]>> =
 }
 
 const WRAPPED = { name: 'value', identifier: 'Value', required: true, notes: ['What it holds.'], constant: undefined }
+
+/** The body of a type's method. */
+type Body = (direction: Direction) => readonly string[]
 
 /** The C# types of what travels in one direction. It declares each, with its method, when it is first asked for. */
 export class Types {
@@ -67,7 +71,6 @@ export class Types {
   }
 
   #make(shape: Shape, title: string): Type {
-    const direction = this.#direction
     switch (shape.kind) {
       case 'named':
         return this.#expand(shape.name, title)
@@ -82,27 +85,25 @@ export class Types {
       case 'tuple': {
         if (shape.members.length === 1) return this.of({ kind: 'list', item: shape.members[0]! }, title)
         const items = shape.members.map((member, index) => this.of(member, `${title}Item${index + 1}`))
-        return this.#plain('Tuple', `(${namesOf(items).join(', ')})`, direction.tuple(items))
+        return this.#plain('Tuple', `(${namesOf(items).join(', ')})`, (to) => to.tuple(items))
       }
       case 'list':
       case 'stream': {
         const item = this.of(shape.item, `${title}Item`)
-        return this.#plain(`${item.label}List`, `${GENERIC}.IReadOnlyList<${item.name}>`, direction.list(item))
+        return this.#plain(`${item.label}List`, `${GENERIC}.IReadOnlyList<${item.name}>`, (to) => to.list(item))
       }
       case 'map': {
         const item = this.of(shape.item, `${title}Value`)
-        return this.#plain(
-          `${item.label}Map`,
-          `${GENERIC}.IReadOnlyDictionary<string, ${item.name}>`,
-          direction.map(item),
+        return this.#plain(`${item.label}Map`, `${GENERIC}.IReadOnlyDictionary<string, ${item.name}>`, (to) =>
+          to.map(item),
         )
       }
       default: {
-        if (shape.form === 'date') return this.#plain('Day', DAY, direction.day(shape.layout ?? ISO_LAYOUT))
-        const [label, name] = SIMPLE[shape.form ?? shape.kind] ?? ['Json', direction.anyJson]
-        const type = this.#plain(label, name, [direction.simple[label]])
+        if (shape.form === 'date') return this.#plain('Day', DAY, (to) => to.day(shape.layout ?? ISO_LAYOUT))
+        const [label, name] = SIMPLE[shape.form ?? shape.kind] ?? ['Json', this.#direction.anyJson]
+        const type = this.#plain(label, name, (to) => [to.simple[label]])
         // A JsonElement can be JSON's null, but a JsonNode cannot.
-        return label === 'Json' && direction.verb === 'Write' ? this.#nullable(type) : type
+        return label === 'Json' && this.#direction.verb === 'Write' ? this.#nullable(type) : type
       }
     }
   }
@@ -117,40 +118,54 @@ export class Types {
     return type
   }
 
+  #addCodec(codec: string, type: string, body: Body): void {
+    const directions = this.#direction.verb === 'Read' ? [this.#direction, REWRITING] : [this.#direction]
+    for (const direction of directions) this.#file.addCodec(direction.head(codec, type), body(direction))
+  }
+
+  /** `base` is the union whose methods serve a subclass that has none of its own. */
+  #addDeclaration(name: string, codec: string, lines: string[], base?: string): void {
+    const isReply = this.#direction.verb === 'Read'
+    this.#file.declarations.push(isReply ? withConverter(this.#file, lines, { name, codec, base }) : lines)
+  }
+
   /** A type that needs no declaration. Equal ones share their method. */
-  #plain(label: string, name: string, body: readonly string[]): Type {
-    const key = [name, ...body].join('\n')
+  #plain(label: string, name: string, body: Body): Type {
+    const key = [name, ...body(this.#direction)].join('\n')
     let codec = this.#codecs.get(key)
     if (!codec) {
       codec = this.#file.codecName(this.#direction.verb, label)
       this.#codecs.set(key, codec)
-      this.#file.addCodec(this.#direction.head(codec, name), body)
+      this.#addCodec(codec, name, body)
     }
     return { name, label, codec }
   }
 
   #nullable(type: Type): Type {
     if (type.takesNull || type.name === ELEMENT) return type
-    const body = this.#direction.nullable(type.codec)
+    const body: Body = (to) => to.nullable(type.codec)
     return { ...this.#plain(`${type.label}OrNull`, `${type.name}?`, body), takesNull: true }
   }
 
   /** Names a type now. `declare` runs later, and gives its declaration and the body of its method. */
-  #declare(title: string, declare: (name: string) => readonly [declaration: string[], body: string[]]): Type {
+  #declare(
+    title: string,
+    declare: (name: string, codec: string) => readonly [declaration: string[], body: Body],
+  ): Type {
     const isOwnName = title.length <= LONGEST_NAME && this.#unused.delete(title)
     const name = isOwnName ? title : this.#file.typeName(title)
     const codec = this.#file.codecName(this.#direction.verb, name)
     this.#file.later(() => {
-      const [declaration, body] = declare(name)
-      this.#file.declarations.push(declaration)
-      this.#file.addCodec(this.#direction.head(codec, name), body)
+      const [declaration, body] = declare(name, codec)
+      this.#addDeclaration(name, codec, declaration)
+      this.#addCodec(codec, name, body)
     })
     return { name, label: name, codec }
   }
 
   #enum(words: readonly string[], title: string): Type {
     const members = identifiersFor(words, memberName).map((identifier, index) => [identifier, words[index]!] as const)
-    return this.#declare(title, (name) => [enumDeclaration(name, members), this.#direction.choice(name, members)])
+    return this.#declare(title, (name) => [enumDeclaration(name, members), (to) => to.choice(name, members)])
   }
 
   #record({ fields, open }: ObjectShape, title: string, base?: string): Type {
@@ -166,18 +181,19 @@ export class Types {
         other: open ? this.of(UNKNOWN, name) : undefined,
       }
       const about = `An object in ${this.#direction.verb === 'Write' ? 'a request' : 'a reply'}.`
-      return [recordDeclaration(type, about, base), this.#direction.record(type)]
+      return [recordDeclaration(type, about, base), (to) => to.record(type)]
     })
   }
 
-  #flattened(shape: Shape): Shape[] {
-    if (shape.kind === 'named') return this.#flattened(this.#named.get(shape.name) ?? UNKNOWN)
-    return shape.kind === 'union' ? shape.members.flatMap((member) => this.#flattened(member)) : [shape]
+  /** The choices of a union, and of the unions in it. */
+  flattened(shape: Shape): Shape[] {
+    if (shape.kind === 'named') return this.flattened(this.#named.get(shape.name) ?? UNKNOWN)
+    return shape.kind === 'union' ? shape.members.flatMap((member) => this.flattened(member)) : [shape]
   }
 
   #union(members: readonly Shape[], title: string): Type {
     const isValue = ({ kind }: Shape): boolean => kind !== 'null'
-    const all = members.flatMap((member) => this.#flattened(member))
+    const all = members.flatMap((member) => this.flattened(member))
     const [only, ...others] = members.filter(isValue)
     const isOne = only && others.length === 0 && only.kind !== 'literals'
     const type = isOne ? this.of(only, title) : this.#oneOf(variantsOf(all.filter(isValue)), title)
@@ -188,7 +204,7 @@ export class Types {
     if (shapes.length <= 1) return this.of(shapes[0] ?? UNKNOWN, title)
     const isUnclear = this.#direction.verb === 'Read' && shapes.some((shape) => !caseFor(shape, shapes))
     if (isUnclear || isAnyJson(shapes) || shapes.includes(UNKNOWN)) return this.of(UNKNOWN, title)
-    return this.#declare(title, (base) => {
+    return this.#declare(title, (base, codec) => {
       const wrapped = new Map<string, string>()
       const variants = shapes.map((shape): Variant => {
         if (shape.kind === 'object') {
@@ -204,11 +220,11 @@ export class Types {
         const type = this.of(shape, `${name}Value`)
         const value = { ...WRAPPED, shape, type, declared: type.name }
         const record = { name, members: [value], parameters: [value], other: undefined }
-        this.#file.declarations.push(recordDeclaration(record, `One kind of ${base}.`, base))
+        this.#addDeclaration(name, codec, recordDeclaration(record, `One kind of ${base}.`, base), base)
         if (!wrapped.has(type.name)) wrapped.set(type.name, name)
         return { shape, name, codec: type.codec, wraps: true }
       })
-      return [unionDeclaration(base, namesOf(variants), wrapped), this.#direction.union(base, variants)]
+      return [unionDeclaration(base, namesOf(variants), wrapped), (to) => to.union(base, variants)]
     })
   }
 }

@@ -1,6 +1,6 @@
 import { fillLayout } from '../../arguments/date-layout.js'
 import type { Direction, Member } from './direction.js'
-import { block, CMDWIRE, INVARIANT, JSON_TEXT, literal, SYSTEM, stringLiteral } from './syntax.js'
+import { block, CMDWIRE, ELEMENT, INVARIANT, JSON_TEXT, literal, SYSTEM, stringLiteral } from './syntax.js'
 
 const WRITE_CONSTANT: Record<string, string> = { string: 'String', number: 'Number', boolean: 'Boolean' }
 const noSuchValue = (name: string): string =>
@@ -17,6 +17,8 @@ export function writeMembers(members: readonly Member[], owner: string, writer =
       `${writer}.WritePropertyName(${key});`,
       `${within}${type.codec}(${writer}, ${given});`,
     ]
+    if (required && type.name === ELEMENT)
+      return block([`if (${value}.ValueKind != JsonValueKind.Undefined)`], write(value))
     if (required) return write(value)
     if (type.takesNull) return block([`if (${value}.HasValue)`], write(`${value}.Value`))
     return block([`if (${value} is { } _${index})`], write(`_${index}`))
