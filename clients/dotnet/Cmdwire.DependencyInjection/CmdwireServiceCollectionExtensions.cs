@@ -1,4 +1,5 @@
 using Cmdwire;
+using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 
 namespace Microsoft.Extensions.DependencyInjection;
@@ -7,7 +8,7 @@ namespace Microsoft.Extensions.DependencyInjection;
 /// Registers a <see cref="CmdwireClient"/> as a singleton, which is made when it is first needed and disposed with the
 /// container.
 /// </summary>
-public static partial class CmdwireServiceCollectionExtensions
+public static class CmdwireServiceCollectionExtensions
 {
     /// <summary>
     /// Adds a client that spawns its server, starts it again if it dies, and logs its stderr in the category
@@ -31,7 +32,7 @@ public static partial class CmdwireServiceCollectionExtensions
             {
                 var options = new ClientOptions { Restart = true };
                 if (provider.GetService<ILoggerFactory>()?.CreateLogger("Cmdwire.Child") is { } logger)
-                    options.OnStderr = line => LogStderr(logger, line);
+                    options.OnStderr = line => LogEntry.Write(logger, line);
                 configure?.Invoke(options);
                 return CmdwireClient.Spawn(words, options);
             }
@@ -61,6 +62,20 @@ public static partial class CmdwireServiceCollectionExtensions
             }
         );
 
-    [LoggerMessage(EventId = 1, EventName = "Stderr", Level = LogLevel.Information, Message = "{Line}")]
-    private static partial void LogStderr(ILogger logger, string line);
+    /// <summary>
+    /// Makes the host wait for the server before it starts anything else. If the server cannot be reached, the host
+    /// fails to start with a <see cref="ConnectionException"/>, which for a child has the end of its stderr.
+    /// </summary>
+    /// <param name="services">The container's services.</param>
+    /// <param name="timeout">How long the server may take to answer. By default 30 s.</param>
+    /// <param name="serviceKey">The key of the client, if it has one.</param>
+    public static IServiceCollection AddCmdwireStartupCheck(
+        this IServiceCollection services,
+        TimeSpan? timeout = null,
+        object? serviceKey = null
+    ) =>
+        services.AddSingleton<IHostedService>(provider => new StartupCheck(
+            provider.GetRequiredKeyedService<CmdwireClient>(serviceKey),
+            timeout ?? TimeSpan.FromSeconds(30)
+        ));
 }
