@@ -33,7 +33,7 @@ internal sealed class LogEntry(string text, IEnumerable<Field> fields)
     /// <summary>Reads a line of cmdwire's own log, or of a library such as pino or winston.</summary>
     private static (LogLevel, LogEntry, Exception?)? FromJson(string line)
     {
-        if (!line.StartsWith("{", StringComparison.Ordinal))
+        if (line is not ['{', ..])
             return null;
         try
         {

@@ -44,9 +44,9 @@ internal static class TypeTags
         type.Properties.Add(property);
     }
 
-    /// <summary>A collection has no properties, so its tag is left to the serializer.</summary>
+    /// <summary>A collection or a type with its own converter has no properties, so it is left to the serializer.</summary>
     private static object? TagOf(Type type, Type ancestor) =>
-        typeof(IEnumerable).IsAssignableFrom(type)
+        typeof(IEnumerable).IsAssignableFrom(type) || type.IsDefined(typeof(JsonConverterAttribute), false)
             ? null
             : ancestor
                 .GetCustomAttributes<JsonDerivedTypeAttribute>(false)
