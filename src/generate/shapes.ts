@@ -7,6 +7,8 @@ export interface Field {
   readonly name: string
   readonly shape: Shape
   readonly required: boolean
+  /** zod lists a key with `catch` as required, though it fills it in. This tells it apart. */
+  readonly hasDefault?: boolean
   readonly notes: readonly string[]
 }
 
@@ -62,7 +64,8 @@ export function fieldsOf({ properties, required }: JsonSchema, depth = 0): Field
   return [...new Set([...schemas.keys(), ...needed])].map((name) => {
     const schema = schemas.get(name)
     const notes = isRecord(schema) ? notesOn({ ...besideNull(schema), ...schema }) : []
-    return { name, shape: shapeOf(schema, depth + 1), required: needed.has(name), notes }
+    const hasDefault = isRecord(schema) && 'default' in schema
+    return { name, shape: shapeOf(schema, depth + 1), required: needed.has(name), hasDefault, notes }
   })
 }
 

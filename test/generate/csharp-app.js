@@ -56,7 +56,7 @@ export default createRegistry({
     command({
       name: 'find',
       args: z.union([
-        z.strictObject({ id: z.int(), within: link.optional() }),
+        z.strictObject({ id: z.int(), depth: z.int().catch(1), within: link.optional() }),
         z.strictObject({ name: z.string(), exact: z.literal(true), within: link.optional() }),
       ]),
       run: same,

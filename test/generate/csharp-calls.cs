@@ -116,7 +116,7 @@ await using (var client = await Serve(3))
     Say(
         "variants",
         await api.AreaAsync(new AreaArgsCircle(radius: 1)),
-        await api.FindAsync(new FindArgsId(7)),
+        await api.FindAsync(new FindArgsId(7, depth: 2)),
         await api.VagueAsync(new VagueArgsObject { A = 1 }));
     Say("overloads", await Overloads.CallAsync((Own.Types.Commands)api));
     var relayed = await api.RelayAsync(JsonNode.Parse(args[^1]));

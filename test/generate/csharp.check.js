@@ -79,7 +79,7 @@ const OVERLOADS_SEND = [
   { kind: 'circle', radius: 1 },
   { kind: 'box', side: 2 },
   { kind: 'square', side: 2 },
-  { id: 7, within: { next: null } },
+  { id: 7, depth: 1, within: { next: null } },
   { name: 'a', exact: true },
   { b: 1 },
 ]
@@ -166,7 +166,7 @@ t.test('the generated files compile with no warning, and call a server', needs('
     ],
     unions: [true, true, true, true, true, ['a']],
     parts: [true, { a: 1 }, { more: true }, '2024-01-31', true],
-    variants: [{ kind: 'circle', radius: 1 }, { id: 7 }, { a: 1 }],
+    variants: [{ kind: 'circle', radius: 1 }, { id: 7, depth: 2 }, { a: 1 }],
     overloads: [OVERLOADS_SEND],
     relayed: [RELAYED, RELAYED, RELAYED],
     pieces: [RELAYED.shapes, 'a', 'read-only', { 'read-only': 1 }, null],

@@ -20,7 +20,10 @@ export const LEFT_OUT_DECLARATION = block(
 
 const SCALARS: readonly Shape['kind'][] = ['string', 'integer', 'number', 'boolean']
 
-const fieldIn = ({ fields }: ObjectShape, key: string): Field | undefined => fields.find(({ name }) => name === key)
+function fieldIn({ fields }: ObjectShape, key: string): Field | undefined {
+  const field = fields.find(({ name }) => name === key)
+  return field?.hasDefault ? { ...field, required: false } : field
+}
 
 function wordsIn(variant: ObjectShape, key: string): readonly string[] {
   const { required, shape } = fieldIn(variant, key) ?? {}
@@ -34,7 +37,7 @@ function isTag(key: string, variants: readonly ObjectShape[]): boolean {
 }
 
 const needsMore = (one: ObjectShape, other: ObjectShape): boolean =>
-  one.fields.some(({ name, required }) => required && !fieldIn(other, name))
+  one.fields.some(({ name }) => fieldIn(one, name)!.required && !fieldIn(other, name))
 
 const differInKeys = (variants: readonly ObjectShape[]): boolean =>
   variants.every((one, index) =>
