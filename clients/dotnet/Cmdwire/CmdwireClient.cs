@@ -26,7 +26,8 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
             throw new ArgumentOutOfRangeException(nameof(options), "Retries must be 0 or more.");
         _serializerOptions = options.SerializerOptions;
         _state = new(options.OnState);
-        _caller = new(link(options, _state), options.Retries);
+        var timeoutMs = Timing.LimitMs(options.Timeout, nameof(options.Timeout));
+        _caller = new(link(options, _state), options.Retries, timeoutMs);
     }
 
     /// <summary>The process id of a child, while it runs. Behind a wrapper such as npx, it is the wrapper's.</summary>
@@ -197,7 +198,8 @@ public sealed class CmdwireClient : IAsyncDisposable, IDisposable
     /// <summary>
     /// Cancels the calls under way, which throw a <see cref="ConnectionException"/>, and ends the connection or the
     /// child.
-    /// A child that outlasts the end of its input is told to stop after 2 s, and killed after 2 more.
+    /// A child that outlasts the end of its input is told to stop after 2 s, and killed after 2 more. The
+    /// processes that it has started end with it.
     /// </summary>
     public ValueTask DisposeAsync() => new(CloseAsync());
 

@@ -18,8 +18,11 @@ public class CallException(string command, Envelope envelope) : Exception(envelo
 public sealed class ConnectionException(string message, Exception? innerException = null)
     : IOException(message, innerException)
 {
-    /// <summary>The server is there, but has turned the connection down, as for a wrong token.</summary>
-    internal bool IsRefusal { get; init; }
+    /// <summary>
+    /// Is set where the server has refused a WebSocket's first handshake. For a wrong token, its reason is
+    /// <c>unauthorized</c>.
+    /// </summary>
+    public Envelope? Envelope { get; internal init; }
 
     internal static ConnectionException Closed() => new("The client is closed.");
 

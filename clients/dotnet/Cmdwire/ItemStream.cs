@@ -48,7 +48,7 @@ public sealed class ItemStream<T> : IAsyncEnumerable<T>, IAsyncDisposable
     public ValueTask DisposeAsync()
     {
         _call.Abort(new OperationCanceledException("The stream was disposed."));
-        return default;
+        return new(_call.SourceReleased);
     }
 
     private sealed class Enumerator(ItemStream<T> stream, CancellationToken cancellationToken) : IAsyncEnumerator<T>

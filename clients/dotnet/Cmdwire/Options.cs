@@ -1,3 +1,4 @@
+using System.Net.Http;
 using System.Net.Security;
 
 namespace Cmdwire;
@@ -17,6 +18,27 @@ public sealed class ClientOptions
 {
     /// <summary>The bearer token for HTTP and WebSocket. Space and line ends around it are dropped.</summary>
     public string? Token { get; set; }
+
+    /// <summary>
+    /// Gives the token for each connection and each HTTP request, in place of <see cref="Token"/>. If it throws, that
+    /// counts as a lost connection.
+    /// </summary>
+    public Func<CancellationToken, ValueTask<string?>>? TokenProvider { get; set; }
+
+    /// <summary>Extra headers for each HTTP request and each WebSocket handshake.</summary>
+    public IDictionary<string, string> Headers { get; } =
+        new Dictionary<string, string>(StringComparer.OrdinalIgnoreCase);
+
+    /// <summary>
+    /// Sends every HTTP request, and on .NET 10 every WebSocket handshake, in place of the client's own handler. The
+    /// client does not dispose it.
+    /// </summary>
+    public HttpMessageHandler? HttpMessageHandler { get; set; }
+
+    /// <summary>
+    /// The default of <see cref="CallOptions.Timeout"/>. Streams and <see cref="CmdwireClient.ReadyAsync"/> do not get it.
+    /// </summary>
+    public TimeSpan? Timeout { get; set; }
 
     /// <summary>
     /// How often a keyed call or a subscription is tried again. By default 5 times, and a subscription without end.
@@ -46,6 +68,12 @@ public sealed class ClientOptions
 
     /// <summary>Whether the next call starts another child after one has died.</summary>
     public bool Restart { get; set; }
+
+    /// <summary>
+    /// Kills a child that has answered no probe for so long. A command that only waits is not stuck. A child that is
+    /// starting gets at least 30 s.
+    /// </summary>
+    public TimeSpan? StuckAfter { get; set; }
 
     /// <summary>
     /// The options of the methods that use reflection. Start from <see cref="WireJson.CreateOptions"/>.
@@ -79,6 +107,15 @@ public sealed record CallOptions
     /// </summary>
     public Action<Envelope>? OnInterim { get; set; }
 
+    /// <summary>
+    /// As <see cref="OnInterim"/>, but each task is awaited before the next message, which slows the command. The token
+    /// is cancelled when the call is cancelled, times out or is disposed.
+    /// </summary>
+    public Func<Envelope, CancellationToken, Task>? OnInterimAsync { get; set; }
+
+    /// <summary>As <see cref="OnInterimAsync"/>, but only for progress.</summary>
+    public Func<CallProgress, CancellationToken, Task>? OnProgressAsync { get; set; }
+
     /// <summary>Answers the command's questions ahead, by name.</summary>
     public Arguments? Answers { get; set; }
 
@@ -93,6 +130,9 @@ public sealed record CallOptions
     /// <see cref="CallException"/>.
     /// </summary>
     public IReadOnlyDictionary<string, Func<Envelope, CallException>>? Errors { get; set; }
+
+    internal bool WantsInterims =>
+        this is not { OnInterim: null, OnInterimAsync: null, Progress: null, OnProgressAsync: null };
 
     internal CallException ExceptionFor(string command, Envelope envelope) =>
         Errors is not null && envelope.Error is { } name && Errors.TryGetValue(name, out var make)

@@ -11,6 +11,11 @@ internal static class Platform
 
     public static readonly bool IsWindows = RuntimeInformation.IsOSPlatform(OSPlatform.Windows);
 
+    public static readonly bool IsMono = RuntimeInformation.FrameworkDescription.StartsWith(
+        "Mono",
+        StringComparison.Ordinal
+    );
+
     private static readonly Stopwatch Clock = Stopwatch.StartNew();
 
     /// <summary>Milliseconds on a clock that is never set.</summary>

@@ -4,46 +4,37 @@ namespace Cmdwire;
 
 /// <summary>
 /// One call, from its first try to its end. Links call it on their reading threads, so it runs none of the user's code
-/// there. Locks are taken in the order call, feeder, exchange, outbox.
+/// there. Locks are taken in the order call, interims or feeder, exchange, outbox.
 /// </summary>
 [SuppressMessage(
     "Design",
     "CA1001",
-    Justification = "Stop releases the timer, and a token source with no timer holds nothing."
+    Justification = "Settle releases the timer, and a token source with no timer holds nothing."
 )]
-internal abstract class Call(Caller caller, string command, Arguments args, CallOptions options) : IListener
+internal abstract partial class Call(Caller caller, string command, Arguments args, CallOptions options) : IListener
 {
-    private const int DefaultRetries = 5;
-
-    /// <summary>How long past its time-out a call waits for the server's own envelope.</summary>
-    private const int GraceMs = 2000;
-
     private readonly TaskCompletionSource<Envelope> _outcome = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private CancellationTokenSource? _ended;
-    private ExecutionContext? _context;
+    private Interims? _interims;
     private Feeder? _feeder;
     private IAttempt? _attempt;
-    private Timer? _timer;
     private string? _traceparent;
-    private long? _timeoutMs;
-    private long _deadline;
-
-    /// <summary>The last of the interim envelopes that wait, one behind the other, for the user's callbacks.</summary>
-    private Task _reports = Task.CompletedTask;
-
-    /// <summary>Tries in a row that have failed.</summary>
-    private int _failures;
 
     /// <summary>The items that this try has brought.</summary>
     private long _itemCount;
 
     /// <summary>The latest one that has come. Only a subscription has any.</summary>
     private string? _cursor;
+
+    /// <summary>The server has no more part in it. The outcome may still wait for the callbacks.</summary>
     private bool _isOver;
+
+    /// <summary>Once the call has ended: completes when its caller may rewind the stream argument.</summary>
+    public Task SourceReleased => _feeder?.Released ?? Task.CompletedTask;
 
     protected object Gate => _outcome;
 
-    private bool WantsInterims => options.OnInterim is not null || options.Progress is not null;
+    protected virtual long? DefaultTimeoutMs => caller.TimeoutMs;
 
     /// <summary>Gives the final envelope, an error too.</summary>
     public async Task<Envelope> RunAsync(CancellationToken cancellationToken)
@@ -61,9 +52,12 @@ internal abstract class Call(Caller caller, string command, Arguments args, Call
         catch (Exception error)
         {
             activity?.RecordError(error.GetType().FullName);
-            lock (Gate)
-                Stop();
+            Abort(error);
             throw;
+        }
+        finally
+        {
+            await SourceReleased.ConfigureAwait(false);
         }
     }
 
@@ -71,13 +65,13 @@ internal abstract class Call(Caller caller, string command, Arguments args, Call
         token.Register(() => Abort(new OperationCanceledException(token)));
 
     /// <summary>
-    /// Ends the call at once, even while reports wait, and cancels it on the server if it still runs.
+    /// Ends the call at once, even while interim messages wait, and cancels it on the server if it still runs.
     /// </summary>
     public void Abort(Exception error)
     {
         lock (Gate)
         {
-            Stop();
+            Settle();
             if (_outcome.TrySetException(error))
                 _outcome.Task.Observe();
         }
@@ -99,8 +93,8 @@ internal abstract class Call(Caller caller, string command, Arguments args, Call
                 _feeder?.Grant(credit);
             else if (envelope.HasQuestion)
                 Ask(envelope, _attempt);
-            else if (WantsInterims)
-                AfterReports(() => Report(envelope));
+            else if (options.WantsInterims)
+                _interims!.Add(envelope);
         }
     }
 
@@ -123,7 +117,9 @@ internal abstract class Call(Caller caller, string command, Arguments args, Call
         lock (Gate)
         {
             _attempt = null;
-            if ((error.IsRefusal && _cursor is not null) || !TriesAgain())
+            if (error.Envelope is { } refusal)
+                End(refusal);
+            else if (!TriesAgain())
                 Fail(error);
         }
     }
@@ -146,20 +142,16 @@ internal abstract class Call(Caller caller, string command, Arguments args, Call
                 "An idempotency key is 1 to 256 printable ASCII characters, with no space or quote at its ends."
             );
         }
-        if (options.Timeout is { } timeout && timeout != Timeout.InfiniteTimeSpan && timeout != TimeSpan.MaxValue)
-        {
-            _timeoutMs =
-                timeout > TimeSpan.Zero
-                    ? (long)Math.Ceiling(timeout.TotalMilliseconds)
-                    : throw new ArgumentException("A time-out must be more than zero.");
-        }
+        _timeoutMs = options.Timeout is null ? DefaultTimeoutMs : Timing.LimitMs(options.Timeout, nameof(options.Timeout));
         if (options.Answers?.Source is not null)
             throw new ArgumentException("An answer cannot be a stream. Give a byte[] or a list.");
         if (args.Source is not null || options.Questions is not null)
             _ended = new();
         if (args.Source is not null)
             _feeder = new(args.Source, Abort, _ended!.Token);
-        (_traceparent, _context) = (Tracing.Traceparent, ExecutionContext.Capture());
+        if (options.WantsInterims || options.Questions is not null)
+            _interims = new(options, GrantInterims, Abort);
+        _traceparent = Tracing.Traceparent;
         lock (Gate)
         {
             if (_isOver)
@@ -182,8 +174,9 @@ internal abstract class Call(Caller caller, string command, Arguments args, Call
             Answers = options.Answers?.Values,
             TimeoutMs = StartClock(),
             IdempotencyKey = options.IdempotencyKey,
-            Stream = WantsInterims || _feeder is not null || credit is not null,
+            Stream = options.WantsInterims || _feeder is not null || credit is not null,
             Credit = credit,
+            InterimCredit = options.WantsInterims ? Interims.Ahead : null,
             After = credit is null ? null : _cursor ?? options.After,
             Interactive = options.Questions is not null,
             Traceparent = _traceparent,
@@ -192,150 +185,86 @@ internal abstract class Call(Caller caller, string command, Arguments args, Call
         _attempt = caller.Link.Send(request, this);
     }
 
-    /// <summary>
-    /// Gives the time-out of the next try. A keyed call gets it afresh, and a subscription what is left of it.
-    /// </summary>
-    private long? StartClock()
+    private void GrantInterims(int credit)
     {
-        if (_timeoutMs is not { } left)
-            return null;
-        if (_cursor is null)
-            _deadline = Platform.Now + left;
-        else
-            left = Math.Max(1, _deadline - Platform.Now);
-        if (left + GraceMs <= int.MaxValue)
-            After((int)left + GraceMs, GiveUp);
-        return left;
-    }
-
-    private void GiveUp() => End(Envelope.EndedHere("timeout", $"The server did not answer within {_timeoutMs} ms."));
-
-    /// <summary>Sets the call's one timer.</summary>
-    private void After(int milliseconds, Action act)
-    {
-        _timer?.Dispose();
-        Timer? timer = null;
-        _timer = timer = new(
-            _ =>
-            {
-                lock (Gate)
-                {
-                    if (_timer == timer && !_isOver)
-                        act();
-                }
-            },
-            null,
-            milliseconds,
-            Timeout.Infinite
-        );
-    }
-
-    /// <summary>
-    /// Only a keyed call and a subscription are safe to send again, and a source can be read only once.
-    /// </summary>
-    private bool TriesAgain()
-    {
-        var isSubscription = _cursor is not null;
-        var isSafe = isSubscription || (options.IdempotencyKey is not null && _itemCount == 0);
-        var most = caller.Retries ?? (isSubscription ? int.MaxValue : DefaultRetries);
-        if (!isSafe || !caller.Link.CanRetry || _feeder is not null || _isOver || _failures >= most)
-            return false;
-        After(
-            Timing.BackoffMs(_failures++),
-            () =>
-            {
-                if (isSubscription && _timeoutMs is not null && Platform.Now >= _deadline)
-                    GiveUp();
-                else
-                    Try();
-            }
-        );
-        return true;
-    }
-
-    private void Report(Envelope envelope)
-    {
-        options.OnInterim?.Invoke(envelope);
-        if (options.Progress is { } listener && envelope.Progress is { } progress)
-            listener.Report(progress);
+        lock (Gate)
+            _attempt?.GrantInterims(credit);
     }
 
     /// <summary>
     /// The progress that came before a question is reported before it is asked, but later progress does not wait for
     /// the answer.
     /// </summary>
-    private void Ask(Envelope envelope, IAttempt? attempt) =>
-        AfterReports(() =>
-            Task.Run(async () =>
-            {
-                try
-                {
-                    var question = envelope.Question!;
-                    question.CancellationToken = _ended!.Token;
-                    var answer = await options.Questions!.AskAsync(question).ConfigureAwait(false);
-                    attempt?.Answer(question.Number, answer?.Value);
-                }
-                catch (Exception error)
-                {
-                    if (_ended?.IsCancellationRequested != true)
-                        Abort(error);
-                }
-            })
-        );
+    private void Ask(Envelope envelope, IAttempt? attempt) => _interims?.Then(() => _ = AskAsync(envelope, attempt));
 
-    /// <summary>
-    /// Runs this on the thread pool with the caller's async locals, unless the call has been aborted by then.
-    /// </summary>
-    private void AfterReports(Action act) =>
-        _reports = _reports.ContinueWith(
-            _ =>
-            {
-                try
-                {
-                    if (_outcome.Task.IsCompleted)
-                        return;
-                    if (_context is null)
-                        act();
-                    else
-                        ExecutionContext.Run(_context.CreateCopy(), _ => act(), null);
-                }
-                catch (Exception error)
-                {
-                    Abort(error);
-                }
-            },
-            CancellationToken.None,
-            TaskContinuationOptions.None,
-            TaskScheduler.Default
-        );
+    private async Task AskAsync(Envelope envelope, IAttempt? attempt)
+    {
+        try
+        {
+            if (Volatile.Read(ref _isOver))
+                return;
+            var question = envelope.Question!;
+            question.CancellationToken = _ended!.Token;
+            var answer = await options.Questions!.AskAsync(question).ConfigureAwait(false);
+            attempt?.Answer(question.Number, answer?.Value);
+        }
+        catch (Exception error)
+        {
+            if (!Volatile.Read(ref _isOver))
+                Abort(error);
+        }
+    }
 
+    /// <summary>The result comes after the interim messages, but a time-out waits for no callback.</summary>
     private void End(Envelope envelope)
     {
         if (!Stop())
             return;
-        if (_reports.IsCompleted)
-            _outcome.TrySetResult(envelope);
+        if (_interims is null || envelope.Reason == "timeout")
+            Finish(envelope);
         else
-            EndAfterReports(envelope);
+            FinishAfterInterims(envelope);
     }
 
-    private void EndAfterReports(Envelope envelope) => AfterReports(() => _outcome.TrySetResult(envelope));
+    private void FinishAfterInterims(Envelope envelope) => _interims!.Then(() => Finish(envelope));
 
     private void Fail(ConnectionException error)
     {
-        if (Stop())
-            AfterReports(() => _outcome.TrySetException(error));
+        if (!Stop())
+            return;
+        if (_interims is null)
+            Abort(error);
+        else
+            _interims.Then(() => Abort(error));
     }
 
+    private void Finish(Envelope envelope)
+    {
+        lock (Gate)
+        {
+            Settle();
+            _outcome.TrySetResult(envelope);
+        }
+    }
+
+    /// <summary>Ends the server's part and the source's, and tells whether they were still going.</summary>
     private bool Stop()
     {
         if (_isOver)
             return false;
         _isOver = true;
-        _timer?.Dispose();
+        _feeder?.Stop();
         _ended?.CancelSoon();
         _attempt?.Cancel();
-        caller.Remove(this);
         return true;
+    }
+
+    /// <summary>Ends all that is left, since the outcome is about to be given.</summary>
+    private void Settle()
+    {
+        Stop();
+        _timer?.Dispose();
+        _interims?.Stop();
+        caller.Remove(this);
     }
 }

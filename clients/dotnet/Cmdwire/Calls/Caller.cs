@@ -1,7 +1,7 @@
 namespace Cmdwire;
 
 /// <summary>What the calls of one client share.</summary>
-internal sealed class Caller(ILink link, int? retries)
+internal sealed class Caller(ILink link, int? retries, long? timeoutMs)
 {
     private readonly HashSet<Call> _underWay = [];
     private Task? _closing;
@@ -9,6 +9,8 @@ internal sealed class Caller(ILink link, int? retries)
     public ILink Link => link;
 
     public int? Retries => retries;
+
+    public long? TimeoutMs => timeoutMs;
 
     public void Add(Call call)
     {

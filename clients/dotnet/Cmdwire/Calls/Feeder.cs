@@ -30,15 +30,21 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
     private readonly object _gate = new();
     private readonly Signal _sent = new();
     private readonly List<Run> _runs = [];
+    private readonly TaskCompletionSource<bool> _released = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private Outlet _outlet = null!;
     private int _mostBytes;
     private int _credit;
     private long _size;
     private bool _isFlushDue;
     private bool _isEndDue;
+    private bool _hasBegun;
+    private volatile bool _isStopped;
 
     /// <summary>The argument's name.</summary>
     public string Name => source.Name;
+
+    /// <summary>After <see cref="Stop"/>, it waits only for a read of a stream that can seek.</summary>
+    public Task Released => _released.Task;
 
     /// <summary>The items that wait, as a JSON array that is not closed yet.</summary>
     private ByteBuffer Items { get; } = new();
@@ -47,6 +53,17 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
     {
         (_outlet, _mostBytes) = (outlet, (int)Math.Max(1, Math.Min(FeedBytes, outlet.MostBytes)));
         _ = Task.Run(PumpAsync);
+    }
+
+    /// <summary>No read begins after this, and nothing more is sent. The call's token is cancelled too late for that.</summary>
+    public void Stop()
+    {
+        lock (_gate)
+        {
+            _isStopped = true;
+            if (!_hasBegun || !source.CanSeek)
+                _released.TrySetResult(true);
+        }
     }
 
     public void Grant(int credit)
@@ -75,12 +92,18 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
     {
         while (!TryAdd(item))
             await _sent.WaitAsync().WaitAsync(ended).ConfigureAwait(false);
+        ThrowIfStopped();
     }
 
     private async Task PumpAsync()
     {
         try
         {
+            lock (_gate)
+            {
+                ThrowIfStopped();
+                _hasBegun = true;
+            }
             Grant(_outlet.Credit);
             await source.ReadInto(this, ended).ConfigureAwait(false);
             lock (_gate)
@@ -92,14 +115,21 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
         catch (Exception error)
         {
             // Once the call has ended, nobody is left to hear of it.
-            if (!ended.IsCancellationRequested)
+            if (!_isStopped)
                 onError(error);
         }
+        _released.TrySetResult(true);
+    }
+
+    private void ThrowIfStopped()
+    {
+        if (_isStopped)
+            throw new OperationCanceledException(ended);
     }
 
     private bool TryAdd(Fragment item)
     {
-        ended.ThrowIfCancellationRequested();
+        ThrowIfStopped();
         var size = item.Size + (item.Runs.Length * RunBytes) + 1;
         lock (_gate)
         {
@@ -148,7 +178,7 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
     }
 
     /// <summary>Whether items of this size may go now. If so, they must.</summary>
-    private bool Admit(long size) => _credit > 0 && (_outlet.Admit?.Invoke(size + KeysBytes) ?? true);
+    private bool Admit(long size) => !_isStopped && _credit > 0 && (_outlet.Admit?.Invoke(size + KeysBytes) ?? true);
 
     private void Send()
     {

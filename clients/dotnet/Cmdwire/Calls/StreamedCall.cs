@@ -29,6 +29,9 @@ internal sealed class StreamedCall(Caller caller, string command, Arguments args
 
     public Task Ready => _ready.Task;
 
+    /// <summary>A stream may rightly take any time.</summary>
+    protected override long? DefaultTimeoutMs => null;
+
     public void StartOnce(CancellationToken cancellationToken)
     {
         if (Interlocked.Exchange(ref _isStarted, 1) == 0)

@@ -17,6 +17,7 @@ internal sealed class ChildLink : ILink
     private readonly Action<string> _onStderr;
     private readonly LinkState _state;
     private readonly bool _restarts;
+    private readonly long? _stuckMs;
     private readonly TaskCompletionSource<bool> _closing = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly Task _firstStart;
     private Child _child;
@@ -28,8 +29,9 @@ internal sealed class ChildLink : ILink
     public ChildLink(Launch launch, ClientOptions options, LinkState state)
     {
         (_launch, _state, _restarts) = (launch, state, options.Restart);
+        _stuckMs = Timing.LimitMs(options.StuckAfter, nameof(options.StuckAfter));
         _onStderr = options.OnStderr ?? (line => Console.Error.WriteLine(line));
-        var first = _child = new(_onStderr, state, History);
+        var first = _child = NewChild();
         _firstStart = Task.Run(() => first.Start(launch));
     }
 
@@ -54,7 +56,7 @@ internal sealed class ChildLink : ILink
         {
             if (_child.IsGone && !_closing.Task.IsCompleted)
             {
-                var (last, next) = (_child, _child = new(_onStderr, _state, History));
+                var (last, next) = (_child, _child = NewChild());
                 _ = Task.Run(() => ReplaceAsync(last, next));
             }
             exchange = _child.Exchange;
@@ -68,6 +70,8 @@ internal sealed class ChildLink : ILink
             _closing.TrySetResult(true);
         return _child.CloseAsync();
     }
+
+    private Child NewChild() => new(_onStderr, _state, _stuckMs, History);
 
     private async Task ReplaceAsync(Child last, Child next)
     {

@@ -8,9 +8,18 @@ namespace Cmdwire;
 /// </summary>
 internal static class CommandLine
 {
-    /// <summary>By the rules of Windows' C runtime, which .NET follows on every system.</summary>
+    /// <summary>
+    /// By the rules of Windows' C runtime, which .NET follows on every system. Outside Windows, Mono follows a shell's.
+    /// </summary>
     public static string ForProgram(IEnumerable<string> words) =>
-        string.Join(" ", words.Select(word => Quoted(Regex.Replace(word, "(\\\\*)\"", "$1$1\\\""))));
+        string.Join(
+            " ",
+            words.Select(word =>
+                Platform.IsMono && !Platform.IsWindows
+                    ? $"\"{Regex.Replace(word, "[\\\\\"]", "\\$0")}\""
+                    : Quoted(Regex.Replace(word, "(\\\\*)\"", "$1$1\\\""))
+            )
+        );
 
     /// <summary>
     /// The arguments with which cmd.exe runs a .cmd or .bat file. Inside quotes it gives no character a meaning but the

@@ -13,6 +13,10 @@ namespace Cmdwire;
 /// </summary>
 internal sealed class ProcessFamily(Process process) : IDisposable
 {
+    /// <summary>How long a process gets after the end of its input, and again after SIGTERM.</summary>
+    public const int PatienceMs = 2000;
+
+    private const int PollMs = 20;
     private const int SigKill = 9;
     private const int SigTerm = 15;
     private const int MayExecute = 1;
@@ -48,6 +52,21 @@ internal sealed class ProcessFamily(Process process) : IDisposable
         {
             // It has just ended by itself.
         }
+    }
+
+    /// <summary>Ends what the child has left behind, once it has exited.</summary>
+    public async Task EndOrphansAsync()
+    {
+        _job?.Dispose();
+        if (Platform.IsWindows || kill(-process.Id, SigTerm) != 0)
+            return;
+        for (var deadline = Platform.Now + PatienceMs; Platform.Now < deadline;)
+        {
+            await Task.Delay(PollMs).ConfigureAwait(false);
+            if (kill(-process.Id, 0) != 0)
+                return;
+        }
+        _ = kill(-process.Id, SigKill);
     }
 
     public void Dispose()

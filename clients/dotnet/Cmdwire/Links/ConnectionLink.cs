@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Diagnostics.CodeAnalysis;
 
 namespace Cmdwire;
 
@@ -46,21 +47,28 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection, LinkState 
         {
             if (_session is not null && (_isClosed || _session.Exchange.Failure is null))
                 return _session;
-            return _session = _isClosed ? throw ConnectionException.Closed() : new(newConnection(), state);
+            if (_isClosed)
+                throw ConnectionException.Closed();
+            return _session = new(newConnection(), state, _session?.HeartbeatMs ?? 0);
         }
     }
 
+    [SuppressMessage("Design", "CA1001", Justification = "Release ends the watch, and the token source has no timer.")]
     private sealed class Session
     {
         private readonly IConnection _connection;
         private readonly LinkState _state;
+        private readonly SilenceWatch _silence;
+        private readonly CancellationTokenSource _opening = new();
         private readonly Outbox _outbox;
         private readonly TaskCompletionSource<bool> _opened = new(TaskCreationOptions.RunContinuationsAsynchronously);
         private readonly Task _ended;
 
-        public Session(IConnection connection, LinkState state)
+        public Session(IConnection connection, LinkState state, long heartbeatMs)
         {
-            (_connection, _state, Exchange) = (connection, state, new(state.Heard));
+            (_connection, _state, HeartbeatMs) = (connection, state, heartbeatMs);
+            Exchange = new(OnAgreed, wantsHeartbeats: true);
+            _silence = new(ms => End(new($"{connection.Name} was lost: {SilenceWatch.NoHeartbeat(ms)}")));
             _outbox = new(
                 messages => connection.WriteAsync(messages, Exchange.Terms),
                 error => _ = EndAfterWriteAsync(error)
@@ -70,6 +78,9 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection, LinkState 
 
         public Exchange Exchange { get; }
 
+        /// <summary>The server's interval. Until it has told that, the last connection's counts.</summary>
+        public long HeartbeatMs { get; private set; }
+
         public Task Opened => _opened.Task;
 
         public async Task CloseAsync()
@@ -77,7 +88,13 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection, LinkState 
             Exchange.Fail(ConnectionException.Closed());
             if (Opened.Status == TaskStatus.RanToCompletion)
                 await SayGoodbyeAsync().EndsWithinAsync(CloseMs).ConfigureAwait(false);
-            _connection.Dispose();
+            Release();
+        }
+
+        private void OnAgreed(Terms? terms)
+        {
+            _silence.ExpectHeartbeats(HeartbeatMs = terms?.HeartbeatMs ?? 0);
+            _state.Heard();
         }
 
         private async Task SayGoodbyeAsync()
@@ -90,12 +107,13 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection, LinkState 
         private async Task RunAsync()
         {
             var buffer = ArrayPool<byte>.Shared.Rent(MessageReader.ChunkBytes);
-            using var reader = new MessageReader(line => Exchange.Receive(line));
+            using var reader = new MessageReader(line => Exchange.Receive(line), _silence.Heard);
             try
             {
                 await ConnectAsync().ConfigureAwait(false);
+                _silence.ExpectHeartbeats(HeartbeatMs);
                 Exchange.Open(_outbox);
-                _opened.SetResult(true);
+                _opened.TrySetResult(true);
                 End(new($"{_connection.Name} {await _connection.ReadAllAsync(buffer, reader).ConfigureAwait(false)}."));
             }
             catch (Exception error)
@@ -107,7 +125,8 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection, LinkState 
 
         private async Task ConnectAsync()
         {
-            using var limit = new CancellationTokenSource(Timing.ConnectMs);
+            using var limit = CancellationTokenSource.CreateLinkedTokenSource(_opening.Token);
+            limit.CancelAfter(Timing.ConnectMs);
             try
             {
                 await _connection.ConnectAsync(limit.Token).ConfigureAwait(false);
@@ -126,13 +145,11 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection, LinkState 
         }
 
         private ConnectionException FailureOf(Exception error) =>
-            new(
+            error as ConnectionException
+            ?? new(
                 $"{_connection.Name} {(Opened.IsCompleted ? "was lost" : "could not be opened")}: {ConnectionException.CauseOf(error)}",
                 error
-            )
-            {
-                IsRefusal = error is UnauthorizedAccessException,
-            };
+            );
 
         private void End(ConnectionException error)
         {
@@ -141,6 +158,13 @@ internal sealed class ConnectionLink(Func<IConnection> newConnection, LinkState 
             Exchange.Fail(error);
             if (_opened.TrySetException(error))
                 Opened.Observe();
+            Release();
+        }
+
+        private void Release()
+        {
+            _silence.Dispose();
+            _opening.CancelSoon();
             _connection.Dispose();
         }
     }

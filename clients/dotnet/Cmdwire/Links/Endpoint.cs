@@ -1,3 +1,4 @@
+using System.Net.Http;
 using System.Net.Security;
 
 namespace Cmdwire;
@@ -11,7 +12,10 @@ internal sealed class Endpoint(Uri url, ClientOptions options)
     public string Base { get; } =
         url.GetComponents(UriComponents.SchemeAndServer | UriComponents.Path, UriFormat.UriEscaped).TrimEnd('/');
 
-    public string? Authorization { get; } = AuthorizationOf(options.Token);
+    public Access Access { get; } = new(options);
+
+    /// <summary>The caller's own.</summary>
+    public HttpMessageHandler? Handler { get; } = options.HttpMessageHandler;
 
     public RemoteCertificateValidationCallback? CertificateValidation { get; } = options.CertificateValidation;
 
@@ -32,22 +36,11 @@ internal sealed class Endpoint(Uri url, ClientOptions options)
                 nameof(address)
             );
         }
+        if (options is { HttpMessageHandler: not null, CertificateValidation: not null })
+            throw new ArgumentException("With an HttpMessageHandler, set the certificate's validation on that handler.");
         var endpoint = new Endpoint(url, options);
         return url.Scheme is "http" or "https"
             ? new HttpLink(endpoint, state)
             : new ConnectionLink(() => new WebSocketConnection(endpoint), state);
-    }
-
-    /// <summary>Drops the line end or byte-order mark that a file leaves around a token.</summary>
-    private static string? AuthorizationOf(string? token)
-    {
-        token = token?.Trim().Trim('\uFEFF').Trim();
-        if (token is null or "")
-            return null;
-        return token.All(each => each is '\t' or (>= ' ' and <= '~'))
-            ? $"Bearer {token}"
-            : throw new ArgumentException(
-                "The token holds a line end or another character that no header can carry. Keep to printable ASCII."
-            );
     }
 }

@@ -1,13 +1,9 @@
-using System.Diagnostics.CodeAnalysis;
-
 namespace Cmdwire;
-
-/// <summary>What a server says in reply to <c>$fast</c>.</summary>
-internal sealed record Terms(long MaxMessageBytes, long MaxRawBytes);
 
 /// <summary>The calls under way on one pipe, socket or WebSocket, matched to their replies by id.</summary>
 /// <param name="onAgreed">Hears the server's first reply, before any call does.</param>
-internal sealed class Exchange(Action? onAgreed = null)
+/// <param name="wantsHeartbeats">Whether the server is asked for them.</param>
+internal sealed partial class Exchange(Action<Terms?>? onAgreed = null, bool wantsHeartbeats = false)
 {
     private const long FastId = 0;
 
@@ -17,21 +13,27 @@ internal sealed class Exchange(Action? onAgreed = null)
     /// <summary>A request's <c>credit</c> may gain a digit while it waits.</summary>
     private const int GrowthBytes = 1;
 
+    /// <summary>
+    /// After so many bytes of requests, the next wait until the wire takes those. A request in the outbox cannot be
+    /// withdrawn, so a server that is blocked would otherwise run calls that have long timed out.
+    /// </summary>
+    private const int MostBytesAhead = 256 * 1024;
+
     private static readonly Fragment AskForWindow = new("""{"window":true}"""u8.ToArray());
+    private static readonly Fragment AskForHeartbeats = new("""{"window":true,"heartbeat":true}"""u8.ToArray());
 
     private readonly object _gate = new();
     private readonly Dictionary<long, Exchanged> _calls = [];
     private readonly Window _window = new();
 
     /// <summary>
-    /// Calls that wait for the reply to <c>$fast</c>, which says how to write them and how many to send.
+    /// Calls wait for the reply to <c>$fast</c>, which says how to write them and how many to send. One may go ahead of
+    /// it, once the wire is open.
     /// </summary>
-    private List<Exchanged> _held = [];
-
-    /// <summary>One request may go ahead of that reply, once the wire is open.</summary>
     private bool _maySendEarly;
     private Outbox? _outbox;
     private long _lastId = FastId;
+    private long _bytesAhead;
     private bool _isAgreed;
     private volatile Terms? _terms;
     private volatile ConnectionException? _failure;
@@ -41,16 +43,29 @@ internal sealed class Exchange(Action? onAgreed = null)
 
     public ConnectionException? Failure => _failure;
 
+    /// <summary>How many replies have come. Only the reading thread may ask.</summary>
+    public long Replies { get; private set; }
+
+    private bool IsBackedUp => _bytesAhead > MostBytesAhead;
+
     /// <summary>The wire can be written to.</summary>
     public void Open(Outbox outbox)
     {
         lock (_gate)
         {
             _outbox = outbox;
-            Write(MessageWriter.Begin("id"u8, FastId).With("command"u8, "$fast").With("args"u8, AskForWindow));
+            Probe();
             _maySendEarly = true;
             OfferHeld();
         }
+    }
+
+    /// <summary>Asks for the server's terms, which it tells at once however full it is.</summary>
+    public void Probe()
+    {
+        var args = wantsHeartbeats ? AskForHeartbeats : AskForWindow;
+        lock (_gate)
+            Write(MessageWriter.Begin("id"u8, FastId).With("command"u8, "$fast").With("args"u8, args));
     }
 
     public IAttempt Send(Request request, IListener listener)
@@ -65,7 +80,7 @@ internal sealed class Exchange(Action? onAgreed = null)
                 return call;
             }
         }
-        listener.OnFailure(new(_failure.Message, _failure.InnerException) { IsRefusal = _failure.IsRefusal });
+        listener.OnFailure(new(_failure.Message, _failure.InnerException) { Envelope = _failure.Envelope });
         return call;
     }
 
@@ -74,6 +89,7 @@ internal sealed class Exchange(Action? onAgreed = null)
     {
         if (Envelope.In(line) is not { Id: { } id } envelope)
             return false;
+        Replies++;
         Exchanged? call;
         lock (_gate)
         {
@@ -126,7 +142,6 @@ internal sealed class Exchange(Action? onAgreed = null)
             calls = [.. _calls.Values];
             foreach (var call in calls)
                 call.Forget();
-            _held.Clear();
         }
         foreach (var call in calls)
             Send(call.Request, call.Listener);
@@ -134,32 +149,18 @@ internal sealed class Exchange(Action? onAgreed = null)
 
     private void Agree(Envelope reply)
     {
-        long Limit(string key) =>
-            reply.Message.TryGetProperty(key, out var value) && value.ValueKind == JsonValueKind.Number
-                ? (long)Math.Min(value.GetDouble(), int.MaxValue)
-                : 0;
-
-        if (
-            reply is { Status: Status.Success, Message.ValueKind: JsonValueKind.Object }
-            && Limit("fast") >= 1
-            && Limit("maxMessageBytes") > 0
-        )
-        {
-            _terms = new(Limit("maxMessageBytes"), Limit("maxRawBytes"));
-            if (reply.Message.TryGetProperty("window", out var window))
-                _window.Limit(window);
-        }
+        _terms = Terms.In(reply);
+        if (_terms is not null && reply.Message.TryGetProperty("window", out var window))
+            _window.Limit(window);
         _isAgreed = true;
         if (_failure is null)
-            onAgreed?.Invoke();
+            onAgreed?.Invoke(_terms);
         OfferHeld();
     }
 
     private void OfferHeld()
     {
-        var held = _held;
-        _held = [];
-        foreach (var call in held.Where(call => _calls.ContainsKey(call.Id)))
+        foreach (var call in _calls.Values.Where(call => !call.IsSent).OrderBy(call => call.Id).ToList())
             Offer(call);
     }
 
@@ -169,18 +170,20 @@ internal sealed class Exchange(Action? onAgreed = null)
         var request = call.Request;
         if (!_isAgreed)
         {
-            var isEarly = _maySendEarly && !DependsOnServer(request);
+            var isEarly = _maySendEarly && !request.DependsOnServer;
             _maySendEarly = false;
             if (!isEarly)
-            {
-                _held.Add(call);
                 return;
-            }
+        }
+        else if (_terms is null && request.Answers is not null)
+        {
+            call.Refuse(Request.AnswersRefused());
+            return;
         }
         if (MessageOf(call) is not { } message)
             return;
         var isStreaming = request.Stream || (request.Interactive && _terms is not null);
-        if (_window.Enter(call.Id, isStreaming, message.Size + GrowthBytes))
+        if (_window.Enter(call.Id, isStreaming, message.Size + GrowthBytes, IsBackedUp))
             SendRequest(call, message);
         else
         {
@@ -192,7 +195,21 @@ internal sealed class Exchange(Action? onAgreed = null)
     private void Leave(long id)
     {
         _window.Leave(id);
-        while (_window.NextReady() is { } next)
+        SendWaiting();
+    }
+
+    private void OnCaughtUp()
+    {
+        lock (_gate)
+        {
+            _bytesAhead = 0;
+            SendWaiting();
+        }
+    }
+
+    private void SendWaiting()
+    {
+        while (!IsBackedUp && _window.NextReady() is { } next)
         {
             var call = _calls[next];
             if (MessageOf(call) is { } message)
@@ -202,41 +219,20 @@ internal sealed class Exchange(Action? onAgreed = null)
         }
     }
 
-    /// <summary>Whether a request is written differently for a server without binary framing.</summary>
-    private static bool DependsOnServer(Request request) =>
-        request is not { Args.HasRuns: false, Answers: null, Interactive: false, Feeder: null, Traceparent: null };
-
     /// <summary>The request as it would be sent now. Null if it has timed out; its timer then ends it.</summary>
     private MessageWriter? MessageOf(Exchanged call)
     {
-        var (request, timeoutMs) = (call.Request, call.TimeoutLeftMs);
-        if (timeoutMs <= 0)
-            return null;
-        // The id goes first, where the server finds it even in a request that is too large to read.
-        var message = MessageWriter
-            .Begin("id"u8, call.Id)
-            .With("command"u8, request.Command)
-            .With("stream"u8, request.Stream)
-            .With("timeoutMs"u8, timeoutMs)
-            .With("idempotencyKey"u8, request.IdempotencyKey)
-            .With("credit"u8, request.Credit)
-            .With("after"u8, request.After)
-            .With("open"u8, request.Feeder?.Name);
-        // A server without binary framing neither asks nor traces, and would refuse the keys for that.
-        if (_terms is null)
-            message.With("args"u8, new Fragment(request.Args.Plain()));
-        else
-        {
-            message.With("interactive"u8, request.Interactive).With("traceparent"u8, request.Traceparent);
-            message.With("args"u8, request.Args).With("answers"u8, request.Answers);
-        }
-        return message;
+        var timeoutMs = call.TimeoutLeftMs;
+        return timeoutMs <= 0 ? null : call.Request.ToMessage(call.Id, timeoutMs, _terms);
     }
 
     private void SendRequest(Exchanged call, MessageWriter message)
     {
+        _bytesAhead += message.Size;
         Write(message);
         call.MarkSent();
+        if (IsBackedUp)
+            _outbox!.OnceTaken(OnCaughtUp);
         if (call.Request.Feeder is not { } feeder || _terms is not { } terms)
             return;
         var mostBytes = Math.Min(terms.MaxMessageBytes / 2, terms.MaxRawBytes);
@@ -244,99 +240,4 @@ internal sealed class Exchange(Action? onAgreed = null)
     }
 
     private void Write(MessageWriter message) => _outbox!.Send(message, isAlone: _calls.Count <= 1);
-
-    /// <summary>One call of an exchange.</summary>
-    [SuppressMessage("Design", "CA1001", Justification = "The timer is released when the call is sent or forgotten.")]
-    private sealed class Exchanged(Exchange exchange, long id, Request request, IListener listener) : IAttempt
-    {
-        private bool _isSent;
-        private long? _waitsSince;
-        private Timer? _timer;
-
-        public long Id => id;
-
-        public Request Request { get; private set; } = request;
-
-        public IListener Listener => listener;
-
-        public long? TimeoutLeftMs =>
-            _waitsSince is { } since ? since + Request.TimeoutMs - Platform.Now : Request.TimeoutMs;
-
-        /// <summary>The request cannot be sent yet, so its time-out starts to run here.</summary>
-        public void Wait()
-        {
-            if (_waitsSince is not null || Request.TimeoutMs is not { } timeoutMs)
-                return;
-            _waitsSince = Platform.Now;
-            if (timeoutMs <= int.MaxValue)
-                _timer = new(_ => TimeOut(), null, (int)timeoutMs, Timeout.Infinite);
-        }
-
-        public void MarkSent()
-        {
-            _isSent = true;
-            _timer?.Dispose();
-        }
-
-        /// <summary>Nothing more is sent or heard for this call. If it has a place, it keeps that.</summary>
-        public void Forget()
-        {
-            exchange._calls.Remove(id);
-            exchange._window.Withdraw(id);
-            _timer?.Dispose();
-        }
-
-        public void Cancel()
-        {
-            lock (exchange._gate)
-            {
-                Tell(MessageWriter.Begin("cancel"u8, id));
-                Forget();
-            }
-        }
-
-        public void Grant(int credit)
-        {
-            lock (exchange._gate)
-            {
-                if (_isSent)
-                    Tell(MessageWriter.Begin("more"u8, id).With("credit"u8, credit));
-                else
-                    Request = Request with { Credit = Request.Credit + credit };
-            }
-        }
-
-        public void Answer(long question, Fragment? value) =>
-            Tell(MessageWriter.Begin("answer"u8, id).With("question"u8, question).With("value"u8, value));
-
-        public void Feed(MessageWriter feed, bool isLast) => Tell(feed);
-
-        public bool AdmitFeed(long size)
-        {
-            lock (exchange._gate)
-                return exchange._calls.ContainsKey(id) && exchange._window.AdmitFeed(id, size);
-        }
-
-        private void TimeOut()
-        {
-            lock (exchange._gate)
-            {
-                if (_isSent || !exchange._calls.ContainsKey(id))
-                    return;
-                Forget();
-            }
-            var late = $"The call timed out after {Request.TimeoutMs} ms, while it waited to be sent. It has not run.";
-            listener.OnEnd(Envelope.EndedHere("timeout", late));
-        }
-
-        /// <summary>Sends a message about this call, if the server has it.</summary>
-        private void Tell(MessageWriter message)
-        {
-            lock (exchange._gate)
-            {
-                if (_isSent && exchange._calls.ContainsKey(id))
-                    exchange.Write(message);
-            }
-        }
-    }
 }

@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Diagnostics.CodeAnalysis;
 using System.Globalization;
 using System.Net.Http;
@@ -7,24 +6,24 @@ using System.Text;
 namespace Cmdwire;
 
 /// <summary>One try of a call, as a POST.</summary>
-[SuppressMessage("Design", "CA1001", Justification = "A token source with no timer holds nothing to release.")]
-internal sealed class HttpAttempt(Endpoint endpoint, LinkState state, HttpClient client, Request request, IListener listener) : IAttempt
+[SuppressMessage("Design", "CA1001", Justification = "RunAsync releases the watch, and the token source has no timer.")]
+internal sealed partial class HttpAttempt(HttpLink link, HttpClient client, Request request, IListener listener)
+    : IAttempt
 {
     private const long Id = 1;
+    private const string JsonType = "application/json";
 
+    private readonly Endpoint _endpoint = link.Endpoint;
     private readonly CancellationTokenSource _hangUp = new();
-    private readonly Signal _granted = new();
+    private SilenceWatch _silence = null!;
 
-    /// <summary>HTTP has no credit, so a response that is left unread holds the server back instead.</summary>
-    private int _credit = request.Credit ?? int.MaxValue;
-    private Envelope? _final;
+    /// <summary>Null once the try is over.</summary>
+    private IListener? _listener = listener;
 
-    public void Cancel() => _hangUp.CancelSoon();
-
-    public void Grant(int credit)
+    public void Cancel()
     {
-        Interlocked.Add(ref _credit, credit);
-        _granted.Set();
+        if (End() is not null)
+            _hangUp.CancelSoon();
     }
 
     /// <summary>A server asks no questions over HTTP.</summary>
@@ -32,18 +31,34 @@ internal sealed class HttpAttempt(Endpoint endpoint, LinkState state, HttpClient
 
     public async Task RunAsync()
     {
+        using var silence = _silence = new(ms => Fail(FailureOf(new TimeoutException(SilenceWatch.NoHeartbeat(ms)))));
         try
         {
-            listener.OnEnd(await CallAsync().ConfigureAwait(false));
+            var envelope = await CallAsync().ConfigureAwait(false);
+            End()?.OnEnd(envelope);
         }
         catch (Exception error)
         {
-            var cause = error is OperationCanceledException ? Timing.NotConnected : ConnectionException.CauseOf(error);
-            var failure = new ConnectionException($"The call to {endpoint.Base} failed: {cause}", error);
-            if (!_hangUp.IsCancellationRequested)
-                state.Lost(failure);
-            listener.OnFailure(failure);
+            Fail(error as ConnectionException ?? FailureOf(error));
         }
+    }
+
+    private IListener? End() => Interlocked.Exchange(ref _listener, null);
+
+    private ConnectionException FailureOf(Exception error)
+    {
+        var isLate = error is OperationCanceledException && _endpoint.Handler is null;
+        var cause = isLate ? Timing.NotConnected : ConnectionException.CauseOf(error);
+        return new($"The call to {_endpoint.Base} failed: {cause}", error);
+    }
+
+    private void Fail(ConnectionException error)
+    {
+        if (End() is not { } waiting)
+            return;
+        _hangUp.CancelSoon();
+        link.State.Lost(error);
+        waiting.OnFailure(error);
     }
 
     private async Task<Envelope> CallAsync()
@@ -58,36 +73,56 @@ internal sealed class HttpAttempt(Endpoint endpoint, LinkState state, HttpClient
         {
             return Envelope.EndedHere("malformed-request", "\"after\" must be the cursor of a subscription.");
         }
-        var url = new Uri($"{endpoint.Base}/commands/{string.Join("/", words.Select(Uri.EscapeDataString))}");
+        var url = UrlOf(words);
+        if (request.Answers is not null && !link.HasBinaryFraming)
+        {
+            var asking = await HeadersAsync(isStreamed: false).ConfigureAwait(false);
+            var catalog = await PostAsync(UrlOf(["$describe"]), asking, JsonType, "{}"u8.ToArray()).ConfigureAwait(false);
+            if (catalog is { IsFast: false, Envelope.Status: not Status.Error })
+                return Request.AnswersRefused();
+            // A server that is full has not shown its release.
+            if (catalog is { IsFast: false, Envelope.Reason: "unavailable" })
+                return catalog.Envelope;
+        }
         if (request.Feeder is { } feeder)
-            return await UploadAsync(url, feeder).ConfigureAwait(false);
+            return (await UploadAsync(url, feeder).ConfigureAwait(false)).Envelope;
+        var headers = await CallHeadersAsync(request.Stream).ConfigureAwait(false);
         // A server without binary framing reads any body as JSON. It would take a lone request line for the arguments.
         if (request.Args.HasRuns || request.Answers is { HasRuns: true })
         {
-            var (isFast, envelope) = await PostAsync(url, Headers(), FastForm.MediaType, FastBody())
+            var (isFast, envelope) = await PostAsync(url, headers, FastForm.MediaType, FastBody())
                 .ConfigureAwait(false);
             // Bytes make it no JSON, so such a server has refused it unrun.
-            if (isFast || envelope.Reason != "malformed-request")
+            if (isFast || envelope.Reason != "malformed-request" || request.Answers is not null)
                 return envelope;
+            headers = await CallHeadersAsync(request.Stream).ConfigureAwait(false);
         }
-        var headers = Headers();
-        if (request.Answers is { HasRuns: false } answers)
+        if (request.Answers is { } answers)
             headers["Cmdwire-Answers"] = AsAscii(answers);
         if (request.After is { } after)
             headers["Last-Event-ID"] = after;
-        return (
-            await PostAsync(url, headers, "application/json", request.Args.Plain().ToArray()).ConfigureAwait(false)
-        ).Envelope;
+        return (await PostAsync(url, headers, JsonType, request.Args.Plain().ToArray()).ConfigureAwait(false)).Envelope;
     }
 
-    private Dictionary<string, string> Headers()
+    private Uri UrlOf(string[] words) =>
+        new($"{_endpoint.Base}/commands/{string.Join("/", words.Select(Uri.EscapeDataString))}");
+
+    /// <summary>The headers of any request. The token is asked for each.</summary>
+    private async ValueTask<Dictionary<string, string>> HeadersAsync(bool isStreamed)
     {
-        var headers = new Dictionary<string, string>
-        {
-            ["Accept"] = request.Stream ? $"{FastForm.MediaType}, application/x-ndjson" : FastForm.MediaType,
-        };
-        if (endpoint.Authorization is { } authorization)
-            headers["Authorization"] = authorization;
+        const string Whole = $"{FastForm.MediaType}; heartbeat=true";
+        var headers = await _endpoint.Access.HeadersAsync(_hangUp.Token).ConfigureAwait(false);
+        // The token is cancelled a moment after the call has ended, and no request may leave in between.
+        if (Volatile.Read(ref _listener) is null)
+            throw new OperationCanceledException();
+        headers["Accept"] = isStreamed ? $"{Whole}, application/x-ndjson" : Whole;
+        _isAnswered = false;
+        return headers;
+    }
+
+    private async ValueTask<Dictionary<string, string>> CallHeadersAsync(bool isStreamed)
+    {
+        var headers = await HeadersAsync(isStreamed).ConfigureAwait(false);
         if (request.TimeoutMs is { } timeout)
             headers["Cmdwire-Timeout-Ms"] = timeout.ToString(CultureInfo.InvariantCulture);
         if (request.IdempotencyKey is { } key)
@@ -128,74 +163,51 @@ internal sealed class HttpAttempt(Endpoint endpoint, LinkState state, HttpClient
         return body.Span.ToArray();
     }
 
-    private async Task<(bool IsFast, Envelope Envelope)> PostAsync(
-        Uri url,
-        Dictionary<string, string> headers,
-        string type,
-        byte[] body
-    )
+    private Task<Reply> PostAsync(Uri url, Dictionary<string, string> headers, string type, byte[] body) =>
+        PostAsync(url, headers, new HttpBody(type, body.Length, stream => stream.WriteAsync(body, 0, body.Length, _hangUp.Token), OnSent));
+
+    private async Task<Reply> PostAsync(Uri url, Dictionary<string, string> headers, HttpBody body)
     {
-        using var post = new HttpRequestMessage(HttpMethod.Post, url)
-        {
-            Content = new ByteArrayContent(body) { Headers = { ContentType = new(type) } },
-        };
+        using var post = new HttpRequestMessage(HttpMethod.Post, url) { Content = body };
+        // Without this, .NET Framework reads a body of unknown length into memory.
+        if (body.Headers.ContentLength is null)
+            post.Headers.TransferEncodingChunked = true;
         foreach (var header in headers)
-            post.Headers.TryAddWithoutValidation(header.Key, header.Value);
+        {
+            if (!post.Headers.TryAddWithoutValidation(header.Key, header.Value))
+                body.Headers.TryAddWithoutValidation(header.Key, header.Value);
+        }
         using var response = await client
             .SendAsync(post, HttpCompletionOption.ResponseHeadersRead, _hangUp.Token)
             .ConfigureAwait(false);
         // On .NET Framework, a read that has begun does not heed its token.
         using var hangingUp = _hangUp.Token.Register(response.Dispose);
         var stream = await response.Content.ReadAsStreamAsync().ConfigureAwait(false);
-        var envelope = await ReadAsync(
+        return await ReadAsync(
                 (int)response.StatusCode,
+                response.Content.Headers.ContentType,
                 buffer => stream.ReadAsync(buffer, 0, buffer.Length, _hangUp.Token)
             )
             .ConfigureAwait(false);
-        return (response.Content.Headers.ContentType?.MediaType == FastForm.MediaType, envelope);
     }
 
-    private async Task<Envelope> UploadAsync(Uri url, Feeder feeder)
+    private async Task<Reply> UploadAsync(Uri url, Feeder feeder)
     {
+        // Through a handler, nothing is read until all is sent. So the server is asked for no more than the caller takes.
+        var isStreamed = _endpoint.Handler is null || request is not { Credit: null, InterimCredit: null };
+        var headers = await CallHeadersAsync(isStreamed).ConfigureAwait(false);
+        var body = new UploadBody(FastRequest(), feeder, Id);
+        if (_endpoint.Handler is not null)
+        {
+            var content = new HttpBody(FastForm.MediaType, null, to => body.WriteAsync(to.SendAsync, _hangUp.Token), OnSent);
+            return await PostAsync(url, headers, content).ConfigureAwait(false);
+        }
         using var upload = new HttpUpload();
         using var hangingUp = _hangUp.Token.Register(upload.Dispose);
-        await upload.OpenAsync(endpoint, url, Headers()).ConfigureAwait(false);
-        upload.Send(FastRequest(), feeder, Id);
-        return await ReadAsync(await upload.Response.ReadHeadAsync().ConfigureAwait(false), upload.Response.ReadAsync)
-            .ConfigureAwait(false);
-    }
-
-    private async Task<Envelope> ReadAsync(int status, Func<byte[], Task<int>> read)
-    {
-        // A proxy answers in the place of a server that is gone.
-        if (status < 500)
-            state.Heard();
-        var buffer = ArrayPool<byte>.Shared.Rent(Feeder.FeedBytes);
-        using var reader = new MessageReader(Take);
-        _final = null;
-        int count;
-        // A command may end before its input does. Other responses are read to their end, which frees the connection.
-        while ((_final is null || request.Feeder is null) && (count = await read(buffer).ConfigureAwait(false)) > 0)
-        {
-            reader.Push(buffer.AsSpan(0, count));
-            while (Volatile.Read(ref _credit) <= 0 && _final is null)
-                await _granted.WaitAsync().WaitAsync(_hangUp.Token).ConfigureAwait(false);
-        }
-        ArrayPool<byte>.Shared.Return(buffer);
-        reader.End();
-        return _final ?? throw new InvalidDataException($"the answer (HTTP {status}) holds no final envelope.");
-    }
-
-    private void Take(Fragment line)
-    {
-        if (_final is not null || Envelope.In(line) is not { } envelope)
-            return;
-        if (envelope.Items is { Count: > 0 } && request.Credit is not null)
-            Interlocked.Decrement(ref _credit);
-        if (!envelope.IsInterim)
-            _final = envelope;
-        // The network paces the feeds, so credit for them would only let them pile up.
-        else if (envelope.Credit is null)
-            listener.OnInterim(envelope);
+        await upload.OpenAsync(_endpoint, url, headers).ConfigureAwait(false);
+        _ = upload.SendAsync(body, _hangUp.Token);
+        OnSent();
+        var status = await upload.Response.ReadHeadAsync().ConfigureAwait(false);
+        return await ReadAsync(status, upload.Response.ContentType, upload.Response.ReadAsync).ConfigureAwait(false);
     }
 }

@@ -1,4 +1,5 @@
 using System.Net.Http;
+using System.Net.Http.Headers;
 
 namespace Cmdwire;
 
@@ -15,12 +16,30 @@ internal sealed class HttpLink(Endpoint endpoint, LinkState state) : ILink
 
     public bool CanRetry => true;
 
+    public Endpoint Endpoint => endpoint;
+
+    public LinkState State => state;
+
+    /// <summary>Whether a response has shown it.</summary>
+    public bool HasBinaryFraming { get; private set; }
+
+    /// <summary>The interval that the latest response told, or 0.</summary>
+    public int HeartbeatMs { get; private set; }
+
+    /// <summary>Takes the type of a response in binary framing, and gives the interval of its heartbeats.</summary>
+    public int LearnFrom(MediaTypeHeaderValue type)
+    {
+        HasBinaryFraming = true;
+        var told = type.Parameters.FirstOrDefault(each => each.Name == "heartbeat")?.Value;
+        return HeartbeatMs = int.TryParse(told, out var ms) ? ms : 0;
+    }
+
     public Task OpenAsync() => Task.CompletedTask;
 
     public IAttempt Send(Request request, IListener listener)
     {
         var client = request.Credit is null ? _forCalls : _forStreams;
-        var attempt = new HttpAttempt(endpoint, state, client, request, listener);
+        var attempt = new HttpAttempt(this, client, request, listener);
         _ = Task.Run(attempt.RunAsync);
         return attempt;
     }
@@ -34,6 +53,8 @@ internal sealed class HttpLink(Endpoint endpoint, LinkState state) : ILink
 
     private static HttpClient NewClient(Endpoint endpoint, int connections)
     {
+        if (endpoint.Handler is { } given)
+            return ClientOn(given, isOwned: false);
 #if NET
         var handler = new SocketsHttpHandler
         {
@@ -53,6 +74,9 @@ internal sealed class HttpLink(Endpoint endpoint, LinkState state) : ILink
         handler.AllowAutoRedirect = false;
         handler.UseCookies = false;
         handler.UseProxy = !endpoint.Url.IsLoopback;
-        return new(handler) { Timeout = Timeout.InfiniteTimeSpan, DefaultRequestHeaders = { ExpectContinue = false } };
+        return ClientOn(handler, isOwned: true);
     }
+
+    private static HttpClient ClientOn(HttpMessageHandler handler, bool isOwned) =>
+        new(handler, isOwned) { Timeout = Timeout.InfiniteTimeSpan, DefaultRequestHeaders = { ExpectContinue = false } };
 }

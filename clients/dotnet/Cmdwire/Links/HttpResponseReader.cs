@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Net.Http.Headers;
 using System.Text;
 
 namespace Cmdwire;
@@ -15,6 +16,8 @@ internal sealed class HttpResponseReader(Stream stream)
 
     /// <summary>What is left of the chunk, or else of the body.</summary>
     private long _left = long.MaxValue;
+
+    public MediaTypeHeaderValue? ContentType { get; private set; }
 
     /// <summary>Reads up to the body, and gives the status.</summary>
     public async Task<int> ReadHeadAsync()
@@ -34,6 +37,8 @@ internal sealed class HttpResponseReader(Stream stream)
                 (_isChunked, _left) = (true, 0);
             else if (name == "content-length" && !_isChunked)
                 _left = long.Parse(value, CultureInfo.InvariantCulture);
+            else if (name == "content-type" && MediaTypeHeaderValue.TryParse(value, out var type))
+                ContentType = type;
         }
         return status < 200 ? await ReadHeadAsync().ConfigureAwait(false) : status;
     }

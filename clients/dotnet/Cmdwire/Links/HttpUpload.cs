@@ -11,17 +11,7 @@ namespace Cmdwire;
 /// </summary>
 internal sealed class HttpUpload : IDisposable
 {
-    /// <summary>How many feeds may be with the network at once.</summary>
-    private const int FeedsAhead = 4;
-
-    /// <summary>
-    /// A server ends an upload that pauses for its <c>requestTimeoutMs</c>, and does not say how long that is.
-    /// </summary>
-    private const int QuietMs = 250;
-
     private readonly Socket _socket = new(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
-    private readonly Queue<(ByteBuffer Message, bool IsLast)> _waiting = new();
-    private readonly Signal _added = new();
     private Stream _stream = Stream.Null;
 
     public HttpResponseReader Response { get; private set; } = new(Stream.Null);
@@ -33,9 +23,9 @@ internal sealed class HttpUpload : IDisposable
             throw new TimeoutException(Timing.NotConnected);
         await connecting.ConfigureAwait(false);
         Response = new(_stream);
-        headers["Host"] =
-            (url.HostNameType == UriHostNameType.Dns ? url.IdnHost : url.Host)
-            + (url.IsDefaultPort ? "" : $":{url.Port}");
+        var host = url.HostNameType == UriHostNameType.Dns ? url.IdnHost : url.Host;
+        if (!headers.ContainsKey("Host"))
+            headers["Host"] = url.IsDefaultPort ? host : $"{host}:{url.Port}";
         headers["Content-Type"] = FastForm.MediaType;
         headers["Transfer-Encoding"] = "chunked";
         var head =
@@ -43,12 +33,27 @@ internal sealed class HttpUpload : IDisposable
         await _stream.SendAsync(new(Encoding.ASCII.GetBytes(head))).ConfigureAwait(false);
     }
 
-    /// <summary>Sends the request, and then the feeds as fast as the network takes them.</summary>
-    public void Send(MessageWriter request, Feeder feeder, long id)
+    public async Task SendAsync(UploadBody body, CancellationToken cancellationToken)
     {
-        Add(request, false);
-        feeder.Start(new(id, FeedsAhead, Feeder.FeedBytes, Add));
-        _ = WriteAllAsync(feeder);
+        using var chunk = new ByteBuffer();
+        Task SendChunkAsync(ArraySegment<byte> bytes)
+        {
+            chunk.Clear();
+            chunk.Add(Encoding.ASCII.GetBytes($"{bytes.Count:x}\r\n"));
+            chunk.Add(bytes);
+            chunk.Add("\r\n"u8);
+            return _stream.SendAsync(chunk.Segment);
+        }
+
+        try
+        {
+            await body.WriteAsync(SendChunkAsync, cancellationToken).ConfigureAwait(false);
+            await SendChunkAsync(new([])).ConfigureAwait(false);
+        }
+        catch (Exception error) when (error is IOException or ObjectDisposedException or OperationCanceledException)
+        {
+            // The response, or the lack of one, says how the call went.
+        }
     }
 
     public void Dispose()
@@ -66,58 +71,5 @@ internal sealed class HttpUpload : IDisposable
         var secure = new SslStream(_stream, false, endpoint.CertificateValidation);
         _stream = secure;
         await secure.AuthenticateAsClientAsync(url.IdnHost).ConfigureAwait(false);
-    }
-
-    private void Add(MessageWriter message, bool isLast)
-    {
-        var bytes = new ByteBuffer();
-        message.WriteTo(bytes);
-        lock (_waiting)
-            _waiting.Enqueue((bytes, isLast));
-        _added.Set();
-    }
-
-    private (ByteBuffer Message, bool IsLast)? Next()
-    {
-        lock (_waiting)
-            return _waiting.Count > 0 ? _waiting.Dequeue() : null;
-    }
-
-    private async Task WriteAllAsync(Feeder feeder)
-    {
-        using var chunk = new ByteBuffer();
-        try
-        {
-            for (var isOver = false; !isOver; chunk.Clear())
-            {
-                var next = Next();
-                if (next is var (message, isLast))
-                {
-                    using (message)
-                        AddChunk(chunk, message.Span);
-                    if (isLast)
-                        AddChunk(chunk, []);
-                    isOver = isLast;
-                }
-                else if (await _added.WaitAsync().EndsWithinAsync(QuietMs).ConfigureAwait(false))
-                    continue;
-                else
-                    AddChunk(chunk, "\n"u8);
-                await _stream.SendAsync(chunk.Segment).ConfigureAwait(false);
-                if (next is not null)
-                    feeder.Grant(1);
-            }
-        }
-        catch (Exception error) when (error is IOException or ObjectDisposedException)
-        {
-            // The response, or the lack of one, says how the call went.
-        }
-    }
-
-    private static void AddChunk(ByteBuffer chunk, ReadOnlySpan<byte> bytes)
-    {
-        chunk.Add(Encoding.ASCII.GetBytes($"{bytes.Length:x}\r\n"));
-        chunk.Add(bytes);
-        chunk.Add("\r\n"u8);
     }
 }

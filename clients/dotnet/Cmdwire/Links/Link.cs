@@ -34,30 +34,10 @@ internal interface IAttempt
     /// <summary>Lets so many more envelopes with items come.</summary>
     void Grant(int credit);
 
+    /// <summary>Lets so many more interim messages come.</summary>
+    void GrantInterims(int credit);
+
     void Answer(long question, Fragment? value);
-}
-
-/// <summary>What one try of a call asks for.</summary>
-internal sealed record Request(string Command, Fragment Args)
-{
-    public Fragment? Answers { get; init; }
-
-    public long? TimeoutMs { get; init; }
-
-    public string? IdempotencyKey { get; init; }
-
-    public bool Stream { get; init; }
-
-    public int? Credit { get; init; }
-
-    public string? After { get; init; }
-
-    public bool Interactive { get; init; }
-
-    public string? Traceparent { get; init; }
-
-    /// <summary>The stream argument, which follows the request.</summary>
-    public Feeder? Feeder { get; init; }
 }
 
 internal static class Timing
@@ -70,6 +50,16 @@ internal static class Timing
     private const int FirstBackoffMs = 100;
     private const int LongestBackoffMs = 2000;
     private static readonly Random Jitter = new();
+
+    /// <summary>An option in milliseconds; null where it sets no limit.</summary>
+    public static long? LimitMs(TimeSpan? limit, string option)
+    {
+        if (limit is not { } time || time == Timeout.InfiniteTimeSpan || time == TimeSpan.MaxValue)
+            return null;
+        return time > TimeSpan.Zero
+            ? (long)Math.Ceiling(time.TotalMilliseconds)
+            : throw new ArgumentException($"{option} must be more than zero, or Timeout.InfiniteTimeSpan.");
+    }
 
     /// <summary>The pause after a failure that follows so many others.</summary>
     public static int BackoffMs(int earlier)

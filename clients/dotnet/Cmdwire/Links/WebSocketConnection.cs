@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Net.WebSockets;
 using System.Text.RegularExpressions;
 
@@ -20,29 +21,39 @@ internal sealed class WebSocketConnection(Endpoint endpoint) : IConnection
     {
         var options = _socket.Options;
         options.AddSubProtocol("cmdwire");
-        // A write is what finds out that the server's machine has vanished.
+        // An older server sends no heartbeats. A write then finds out that its machine has vanished.
         options.KeepAliveInterval = TimeSpan.FromSeconds(15);
-        if (endpoint.Url.IsLoopback)
+        foreach (var header in await endpoint.Access.HeadersAsync(cancellationToken).ConfigureAwait(false))
+            options.SetRequestHeader(header.Key, header.Value);
+        if (endpoint.Url.IsLoopback && endpoint.Handler is null)
             options.Proxy = null;
-        if (endpoint.Authorization is not null)
-            options.SetRequestHeader("Authorization", endpoint.Authorization);
-#if NET
-        options.RemoteCertificateValidationCallback = endpoint.CertificateValidation;
-#else
-        if (endpoint.CertificateValidation is not null)
-            throw new PlatformNotSupportedException("CertificateValidation needs .NET 10 for a WebSocket.");
-#endif
         try
         {
+#if NET
+            options.RemoteCertificateValidationCallback = endpoint.CertificateValidation;
+            using var invoker = endpoint.Handler is { } handler ? new HttpMessageInvoker(handler, false) : null;
+            await _socket.ConnectAsync(new(_url), invoker, cancellationToken).ConfigureAwait(false);
+#else
+            if (endpoint is not { CertificateValidation: null, Handler: null })
+            {
+                throw new PlatformNotSupportedException(
+                    "CertificateValidation and HttpMessageHandler need .NET 10 for a WebSocket."
+                );
+            }
             await _socket.ConnectAsync(new(_url), cancellationToken).ConfigureAwait(false);
+#endif
         }
         catch (WebSocketException error)
             when (Regex.Match(ConnectionException.CauseOf(error), "['(](40[13])[')]") is { Success: true } status)
         {
             // Only the message has the status on every runtime.
-            throw new UnauthorizedAccessException(
-                $"the server refused the token or the origin (HTTP {status.Groups[1]})."
-            );
+            throw new ConnectionException(
+                $"{Name} could not be opened: the server refused the token or the origin (HTTP {status.Groups[1]}).",
+                error
+            )
+            {
+                Envelope = Access.RefusalFor(int.Parse(status.Groups[1].Value, CultureInfo.InvariantCulture)),
+            };
         }
     }
 

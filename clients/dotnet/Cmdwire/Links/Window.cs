@@ -30,11 +30,11 @@ internal sealed class Window
     }
 
     /// <summary>Gives a request a place. False says that it waits, until <see cref="NextReady"/> names it.</summary>
-    public bool Enter(long id, bool isStreaming, long size)
+    public bool Enter(long id, bool isStreaming, long size, bool mustWait = false)
     {
         var place = new Place(id, isStreaming ? _streaming : _unary, size);
         var lane = place.Charge > 0 ? place.Kind.Charged : place.Kind.Free;
-        if (lane.Count > 0 || !place.Fits)
+        if (mustWait || lane.Count > 0 || !place.Fits)
         {
             _waiting.Add(id, lane.AddLast(place));
             return false;

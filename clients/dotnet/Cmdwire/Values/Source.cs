@@ -6,6 +6,9 @@ internal sealed record Source(string Name, Func<Feeder, CancellationToken, Task>
     public const string OnlyOne =
         "A call takes one Stream or IAsyncEnumerable, as an argument of its own. Give any other as a byte[] or a list.";
 
+    /// <summary>Whether its owner can rewind it, for which a read that is under way must have ended.</summary>
+    public bool CanSeek { get; private init; }
+
     public static Source Of(Stream stream)
     {
         if (stream is null)
@@ -21,7 +24,10 @@ internal sealed record Source(string Name, Func<Feeder, CancellationToken, Task>
                     await feeder.AddBytesAsync(buffer.AsMemory(0, count)).ConfigureAwait(false);
                 }
             }
-        );
+        )
+        {
+            CanSeek = stream.CanSeek,
+        };
     }
 
     public static Source Of<T>(IAsyncEnumerable<T> items, Action<Utf8JsonWriter, T> write)

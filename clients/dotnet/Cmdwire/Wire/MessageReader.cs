@@ -2,7 +2,8 @@ namespace Cmdwire;
 
 /// <summary>Cuts a stream into messages. Text framing is binary framing with no raw bytes.</summary>
 /// <param name="take">Gets each line that is not blank, and may keep it.</param>
-internal sealed class MessageReader(Action<Fragment> take) : IDisposable
+/// <param name="onBytes">Hears of each chunk, even if it is only a heartbeat.</param>
+internal sealed class MessageReader(Action<Fragment> take, Action? onBytes = null) : IDisposable
 {
     public const int ChunkBytes = 256 * 1024;
 
@@ -26,6 +27,7 @@ internal sealed class MessageReader(Action<Fragment> take) : IDisposable
     /// </exception>
     public void Push(ReadOnlySpan<byte> chunk)
     {
+        onBytes?.Invoke();
         while (!chunk.IsEmpty)
             chunk = chunk[(_waiting is { } message ? ReadBytes(message, chunk) : ReadLine(chunk))..];
     }

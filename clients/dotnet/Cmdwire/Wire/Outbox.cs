@@ -10,6 +10,7 @@ internal sealed class Outbox(Func<ArraySegment<byte>, Task> write, Action<Except
     private readonly object _gate = new();
     private readonly TaskCompletionSource<bool> _closed = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private (ByteBuffer Waiting, ByteBuffer Leaving) _buffers = (new(), new());
+    private Action? _onTaken;
     private bool _isWriting;
     private bool _isClosing;
 
@@ -29,6 +30,18 @@ internal sealed class Outbox(Func<ArraySegment<byte>, Task> write, Action<Except
             _ = WriteAllAsync();
         else
             ThreadPool.UnsafeQueueUserWorkItem(static outbox => _ = ((Outbox)outbox!).WriteAllAsync(), this);
+    }
+
+    /// <summary>Runs this on the thread pool once the write of every message so far has begun.</summary>
+    public void OnceTaken(Action act)
+    {
+        lock (_gate)
+        {
+            if (_buffers.Waiting.Length > 0)
+                _onTaken += act;
+            else
+                _ = Task.Run(act);
+        }
     }
 
     /// <summary>Takes no more messages, and completes once the last is written or lost.</summary>
@@ -65,6 +78,9 @@ internal sealed class Outbox(Func<ArraySegment<byte>, Task> write, Action<Except
         {
             _buffers.Leaving.Clear();
             _buffers = (_buffers.Leaving, _buffers.Waiting);
+            if (_onTaken is not null)
+                _ = Task.Run(_onTaken);
+            _onTaken = null;
             _isWriting = _buffers.Leaving.Length > 0;
             if (!_isWriting && _isClosing)
                 _closed.TrySetResult(true);
