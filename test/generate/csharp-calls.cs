@@ -37,6 +37,9 @@ await using (var client = await Serve(0))
     Say("bigint", forms.Big == BigInteger.Pow(2, 70), forms.Day, forms.DryRun);
     var steps = new List<string?>();
     Say("options", await api.StepsAsync(new() { OnInterim = it => steps.Add(it.Progress?.Message) }), steps);
+    var awaited = new List<string?>();
+    await api.StepsAsync(new() { OnProgressAsync = (it, stop) => Task.Run(() => awaited.Add(it.Message), stop) });
+    Say("awaited", awaited);
     Say("timeout", (await Thrown<CallException>(() => api.HangAsync(new() { Timeout = TimeSpan.FromMilliseconds(1) }))).Envelope.Reason);
 }
 

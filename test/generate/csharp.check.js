@@ -146,6 +146,7 @@ t.test('the generated files compile with no warning, and call a server', needs('
     wire: [{ big: String(2n ** 70n), day: '2024-01-31T00:00:00.000Z', dryRun: false }],
     bigint: [true, '2024-01-31T00:00:00.000Z', false],
     options: [2, ['half']],
+    awaited: [['half']],
     timeout: ['timeout'],
     rows: [[0, 1]],
     bytes: ['0201', '0102', 3],
