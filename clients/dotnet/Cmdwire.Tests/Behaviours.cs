@@ -2,23 +2,10 @@ using System.Collections.Concurrent;
 
 namespace Cmdwire.Tests;
 
-/// <summary>test/clients/behaviours.json and more, on each transport.</summary>
+/// <summary>What is special to .NET, on each transport. The cases of every client run through Cmdwire.Adapter.</summary>
 public abstract class Behaviours(Connected shared)
 {
-    private static readonly JsonElement[] Cases =
-    [
-        .. Server.Json("test/clients/behaviours.json").GetProperty("cases").EnumerateArray(),
-    ];
-    private static readonly HashSet<string> KnownKeys =
-    [
-        .. "command args via timeoutMs expect returns raises interims cancelOnInterim length".Split(' '),
-    ];
     private readonly CmdwireClient _client = shared.Client;
-
-    public static TheoryData<string> Titles => [.. Cases.Select(each => each.GetProperty("title").GetString()!)];
-
-    [Theory, MemberData(nameof(Titles))]
-    public Task As_every_client(string title) => CheckCaseAsync(_client, title);
 
     [Fact]
     public async Task The_catalog_and_a_refusal_have_their_parts()
@@ -49,6 +36,27 @@ public abstract class Behaviours(Connected shared)
         var seen = new Reports(progress => Echo(progress.Message!));
         Assert.Equal("finished", await _client.ResultAsync<string>("steps", null, new() { Progress = seen }));
         Assert.Equal([new(1, 3, "first")], seen);
+    }
+
+    [Fact]
+    public async Task An_async_progress_callback_has_the_async_locals_of_its_caller_and_is_cancelled_by_disposal()
+    {
+        var client = await shared.ConnectAsync();
+        var local = new AsyncLocal<string> { Value = "mine" };
+        var begun = new TaskCompletionSource<(string, Task)>(TaskCreationOptions.RunContinuationsAsynchronously);
+        Task OnProgress(CallProgress progress, CancellationToken token)
+        {
+            var forever = Task.Delay(Timeout.Infinite, token);
+            begun.SetResult(($"{progress.Message} {local.Value}", forever));
+            return forever;
+        }
+
+        var call = client.CallAsync("steps", null, new() { OnProgressAsync = OnProgress });
+        var (seen, callback) = await begun.Task;
+        Assert.Equal("first mine", seen);
+        await client.DisposeAsync();
+        await Assert.ThrowsAsync<ConnectionException>(() => call);
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() => callback);
     }
 
     [Fact]
@@ -106,79 +114,6 @@ public abstract class Behaviours(Connected shared)
         await client.DisposeAsync();
         await Assert.ThrowsAsync<ConnectionException>(() => waiting);
         await Assert.ThrowsAsync<ObjectDisposedException>(() => client.CallAsync("quiet"));
-    }
-
-    internal static async Task CheckCaseAsync(CmdwireClient client, string title)
-    {
-        var found = Cases.Single(each => each.GetProperty("title").ValueEquals(title));
-        var checks = found.GetProperty("calls").EnumerateArray().Select(call => CheckCallAsync(client, call));
-        foreach (var check in found.TryGetProperty("together", out _) ? checks.ToList() : checks)
-            await check;
-    }
-
-    private static async Task CheckCallAsync(CmdwireClient client, JsonElement call)
-    {
-        JsonElement? Key(string name) => call.TryGetProperty(name, out var value) ? value : null;
-
-        Assert.Subset(KnownKeys, call.EnumerateObject().Select(each => each.Name).ToHashSet());
-        var (command, args) = (Key("command")!.Value.GetString()!, Key("args"));
-        var interims = new List<Envelope>();
-        using var source = new CancellationTokenSource();
-        var options = new CallOptions
-        {
-            Timeout = Key("timeoutMs") is { } ms ? TimeSpan.FromMilliseconds(ms.GetInt32()) : null,
-            OnInterim =
-                Key("cancelOnInterim") is not null ? _ => source.Cancel()
-                : Key("interims") is not null ? interims.Add
-                : null,
-        };
-        if (Key("cancelOnInterim") is not null)
-            await Assert.ThrowsAnyAsync<OperationCanceledException>(() =>
-                client.CallAsync(command, args, options, source.Token)
-            );
-        else if (Key("raises") is { } raises)
-            HasFields(
-                raises,
-                (
-                    await Assert.ThrowsAsync<CallException>(() =>
-                        client.ResultAsync<JsonElement>(command, args, options)
-                    )
-                ).Envelope
-            );
-        else if (Key("returns") is { } returns)
-            Assert.Equal(
-                returns,
-                await client.ResultAsync<JsonElement>(command, args, options),
-                JsonElement.DeepEquals
-            );
-        else if (Key("length") is { } length)
-            Assert.Equal(length.GetInt32(), (await client.ResultAsync<string>(command, args, options)).Length);
-        else
-            HasFields(Key("expect")!.Value, await client.CallAsync(command, args, options));
-        Assert.Equal(Key("interims")?.GetArrayLength() ?? 0, interims.Count);
-        for (var index = 0; index < interims.Count; index++)
-            HasFields(Key("interims")!.Value[index], interims[index]);
-    }
-
-    private static void HasFields(JsonElement fields, Envelope envelope)
-    {
-        var progress = new { envelope.Progress?.Done, envelope.Progress?.Total };
-        var status = envelope.Status.ToString().ToLowerInvariant();
-        var seen = JsonSerializer.SerializeToElement(
-            new
-            {
-                status,
-                envelope.Code,
-                envelope.Message,
-                envelope.Reason,
-                progress,
-            },
-            JsonSerializerOptions.Web
-        );
-        Assert.All(
-            fields.EnumerateObject(),
-            field => Assert.Equal(field.Value, seen.GetProperty(field.Name), JsonElement.DeepEquals)
-        );
     }
 
     private static T Wait<T>(Task<T> task) => task.WaitAsync(TimeSpan.FromSeconds(60)).GetAwaiter().GetResult();

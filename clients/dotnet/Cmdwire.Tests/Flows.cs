@@ -126,6 +126,28 @@ public abstract class Flows(Connected shared)
         );
     }
 
+    [Theory, InlineData(false), InlineData(true)]
+    public async Task A_stream_that_is_rewound_after_its_call_has_ended_arrives_whole(bool leavesLoop)
+    {
+        var data = RandomNumberGenerator.GetBytes(300_000);
+        using var file = new LateStream(data);
+        using var source = new CancellationTokenSource();
+        var copying = _client.StreamAsync<byte[]>("copy", new { file }, null, source.Token);
+        var ready = copying.ReadyAsync();
+        await file.Reading.Task;
+        if (!leavesLoop)
+            await source.CancelAsync();
+        var ended = leavesLoop ? copying.DisposeAsync().AsTask() : Record.ExceptionAsync(() => ready);
+        await file.Cancelled.Task;
+        await _client.CallAsync("ping");
+        Assert.False(ended.IsCompleted);
+        file.MayGoOn.SetResult();
+        await ended;
+        file.Position = 0;
+        var hash = await _client.ResultAsync<string>("hash", new { file, algorithm = "sha256" });
+        Assert.Equal(Convert.ToHexStringLower(SHA256.HashData(data)), hash);
+    }
+
     [Fact]
     public async Task Bytes_go_there_and_back()
     {
@@ -273,6 +295,27 @@ public abstract class Flows(Connected shared)
         Assert.Equal((traceparent, "traceparent"), (stopped[0].Id, stopped[0].DisplayName));
         Assert.Equal((ActivityStatusCode.Error, "plain"), (stopped[1].Status, stopped[1].GetTagItem("error.type")));
         Assert.Same(parent, Activity.Current);
+    }
+
+    /// <summary>Its first read goes on in spite of its token, as that of a disk may.</summary>
+    private sealed class LateStream(byte[] data) : MemoryStream(data)
+    {
+        public TaskCompletionSource Reading { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+        public TaskCompletionSource Cancelled { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+        public TaskCompletionSource MayGoOn { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+        public override async Task<int> ReadAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken)
+        {
+            using var _ = cancellationToken.Register(() => Cancelled.TrySetResult());
+            Reading.TrySetResult();
+            await MayGoOn.Task;
+            return Read(buffer, offset, count);
+        }
+
+        public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) =>
+            throw new NotSupportedException("The client reads into arrays.");
     }
 
     private sealed class NotFound(Envelope envelope) : CallException("fail", envelope);

@@ -6,53 +6,37 @@ namespace Cmdwire.Tests;
 
 public sealed class Networks
 {
-    [Theory, InlineData(Transport.Http), InlineData(Transport.WebSocket)]
-    public async Task After_a_cut_only_a_keyed_call_is_sent_again_and_it_runs_once(Transport transport)
+    [Theory, InlineData(Transport.Http, 2), InlineData(Transport.WebSocket, 1)]
+    public async Task A_handler_carries_calls_and_uploads_and_outlives_its_client(Transport transport, int requests)
     {
-        using var server = await Server.StartAsync(transport, Server.App);
-        using var relay = new Relay(server.Address!);
-        await using var direct = await server.ConnectAsync();
-        await using var client = await CmdwireClient.ConnectAsync(new Uri(relay.Address));
-        var key = new CallOptions { IdempotencyKey = "once" };
-        Assert.Equal(1, await client.ResultAsync<int>("count", new { name = "n" }, key));
-        var unkeyed = client.CallAsync("wait", new { @for = "unkeyed" });
-        await direct.CallAsync("wait", new { @for = "unkeyed started" });
-        var keyed = client.ResultAsync<string>("wait", new { @for = "keyed" }, key);
-        await direct.CallAsync("wait", new { @for = "keyed started" });
-        relay.Cut();
-        await Assert.ThrowsAsync<ConnectionException>(() => unkeyed);
-        await direct.CallAsync("release", new { name = "keyed" });
-        Assert.Equal("keyed", await keyed);
-        Assert.Equal(1, await client.ResultAsync<int>("count", new { name = "n" }, key));
+        using var server = await Server.StartAsync(transport, Server.FlowApp, token: "secret");
+        using var handler = new SigningIn();
+        for (var round = 1; round <= 2; round++)
+        {
+            await using var client = await CmdwireClient.ConnectAsync(
+                new Uri(server.Address!),
+                new() { HttpMessageHandler = handler }
+            );
+            Assert.Equal("pong", await client.ResultAsync<string>("ping"));
+            var numbers = Enumerable.Repeat(1, 100_000).ToAsyncEnumerable();
+            Assert.Equal(100_000, await client.ResultAsync<int>("sum", new { numbers }));
+            Assert.Equal(round * requests, handler.Requests);
+        }
     }
 
-    [Theory, InlineData(Transport.Http), InlineData(Transport.WebSocket)]
-    public async Task After_a_cut_a_subscription_resumes_and_other_streams_fail(Transport transport)
+    [Fact]
+    public void Options_that_cannot_work_are_refused_at_once()
     {
-        using var server = await Server.StartAsync(transport, Server.FlowApp);
-        using var relay = new Relay(server.Address!);
-        await using var direct = await server.ConnectAsync();
-        await using var client = await CmdwireClient.ConnectAsync(relay.Address);
-        var (events, lone) = (
-            client.StreamAsync<Change>("watch", new { list = "a" }),
-            client.StreamAsync<string>("lone")
-        );
-        await Task.WhenAll(events.ReadyAsync(), lone.ReadyAsync());
-        for (var from = 0; from < 6; from += 2)
-        {
-            await direct.CallAsync(
-                "add",
-                new
-                {
-                    list = "a",
-                    from,
-                    times = 2,
-                }
-            );
-            relay.Cut();
-        }
-        Assert.Equal(Enumerable.Range(0, 6), await events.Take(6).Select(change => change.N).ToListAsync());
-        await Assert.ThrowsAsync<ConnectionException>(async () => await lone.ToListAsync());
+        using var handler = new SigningIn();
+        ClientOptions[] wrong =
+        [
+            new() { Token = "a", TokenProvider = _ => new("b") },
+            new() { Headers = { ["Content-Type"] = "text/plain" } },
+            new() { Headers = { ["X-Name\n"] = "a" } },
+            new() { Timeout = TimeSpan.Zero },
+            new() { HttpMessageHandler = handler, CertificateValidation = (_, _, _, _) => false },
+        ];
+        Assert.All(wrong, each => Assert.Throws<ArgumentException>(() => CmdwireClient.Connect("ws://localhost", each)));
     }
 
     [Fact]
@@ -120,6 +104,18 @@ public sealed class Networks
         await Task.Delay(2000);
         yield return 1;
     }
+
+    private sealed class SigningIn() : DelegatingHandler(new SocketsHttpHandler { UseProxy = false })
+    {
+        public int Requests { get; private set; }
+
+        protected override Task<HttpResponseMessage> SendAsync(HttpRequestMessage request, CancellationToken cancellationToken)
+        {
+            Requests++;
+            request.Headers.Authorization = new("Bearer", "secret");
+            return base.SendAsync(request, cancellationToken);
+        }
+    }
 }
 
 public sealed class Released
@@ -136,10 +132,11 @@ public sealed class Released
         );
         await using var client = await server.ConnectAsync();
         using var traced = new Activity("test").Start();
-        var options = new CallOptions { Questions = new(), Answers = Arguments.From(new { sure = true }) };
+        var options = new CallOptions { Questions = new(), OnInterim = _ => { } };
         Assert.Equal("AQID", await client.ResultAsync<string>("echo", new { text = new byte[] { 1, 2, 3 } }, options));
-        foreach (string title in Behaviours.Titles)
-            await Behaviours.CheckCaseAsync(client, title);
+        options.Answers = Arguments.From(new { sure = true });
+        Assert.Equal("malformed-request", (await client.CallAsync("count", new { name = "n" }, options)).Reason);
+        Assert.Equal(1, await client.ResultAsync<int>("count", new { name = "n" }));
     }
 
     private sealed class WithReleaseAttribute : TheoryAttribute

@@ -1,6 +1,4 @@
 using System.Diagnostics;
-using System.Net;
-using System.Net.Sockets;
 
 namespace Cmdwire.Tests;
 
@@ -85,54 +83,6 @@ internal sealed class Server : IDisposable
 
     private static string FindRoot(string folder) =>
         Directory.Exists(Path.Combine(folder, "protocol")) ? folder : FindRoot(Path.GetDirectoryName(folder)!);
-}
-
-/// <summary>Stands before a server, so that a test can cut the connections to it.</summary>
-internal sealed class Relay : IDisposable
-{
-    private readonly TcpListener _listener = new(IPAddress.Loopback, 0);
-    private readonly List<TcpClient> _open = [];
-
-    public Relay(string address)
-    {
-        _listener.Start();
-        Address = new UriBuilder(address)
-        {
-            Host = "127.0.0.1",
-            Port = ((IPEndPoint)_listener.LocalEndpoint).Port,
-        }.ToString();
-        _ = AcceptAsync(new(address));
-    }
-
-    public string Address { get; }
-
-    public void Cut()
-    {
-        lock (_open)
-        {
-            _open.ForEach(each => each.Dispose());
-            _open.Clear();
-        }
-    }
-
-    public void Dispose()
-    {
-        _listener.Dispose();
-        Cut();
-    }
-
-    private async Task AcceptAsync(Uri server)
-    {
-        while (true)
-        {
-            var (near, far) = (await _listener.AcceptTcpClientAsync(), new TcpClient(server.Host, server.Port));
-            var (nearStream, farStream) = (near.GetStream(), far.GetStream());
-            lock (_open)
-                _open.AddRange(near, far);
-            _ = nearStream.CopyToAsync(farStream).ContinueWith(_ => far.Dispose(), TaskScheduler.Default);
-            _ = farStream.CopyToAsync(nearStream).ContinueWith(_ => near.Dispose(), TaskScheduler.Default);
-        }
-    }
 }
 
 /// <summary>One server and one client, which the tests of a class share.</summary>

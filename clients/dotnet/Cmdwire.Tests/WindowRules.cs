@@ -12,6 +12,7 @@ public sealed class WindowRules
     private readonly Exchange _exchange = new();
     private readonly Channel<JsonElement> _sent = Channel.CreateUnbounded<JsonElement>();
     private readonly Outbox _outbox;
+    private Task _reading = Task.CompletedTask;
 
     public WindowRules()
     {
@@ -19,8 +20,9 @@ public sealed class WindowRules
         _outbox = new(
             bytes =>
             {
+                var reading = _reading;
                 reader.Push(bytes);
-                return Task.CompletedTask;
+                return reading;
             },
             _ => { }
         );
@@ -73,6 +75,22 @@ public sealed class WindowRules
         Assert.Equal([1], await NewlySentAsync("cancel"));
         Reply(1);
         Assert.Equal([6], await NewlySentAsync("id"));
+    }
+
+    [Fact]
+    public async Task Calls_that_time_out_while_the_server_reads_nothing_are_never_sent()
+    {
+        Reply(0, """{"fast":1,"maxMessageBytes":9999999}""");
+        await NewlySentAsync();
+        var reading = new TaskCompletionSource();
+        _reading = reading.Task;
+        Heard[] calls = [.. Enumerable.Range(0, 20).Select(_ => Start(1 << 20, timeoutMs: 30))];
+        // One may be in the write that is stuck, and one in the next.
+        Assert.All(await Task.WhenAll(calls[2..].Select(call => call.Task)), end => Assert.Equal("timeout", end.Reason));
+        Start();
+        reading.SetResult();
+        var sent = _sent.Reader.ReadAllAsync().Select(each => each.GetProperty("id").GetInt32());
+        Assert.Subset(new HashSet<int> { 1, 2 }, await sent.TakeWhile(id => id != 21).ToHashSetAsync());
     }
 
     [Fact]
