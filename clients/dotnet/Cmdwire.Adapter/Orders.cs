@@ -46,10 +46,11 @@ internal sealed class Orders(Runner runner)
                 _ => "other-error",
             },
             ["message"] = error.Message,
-            ["envelope"] = ((error as CallException)?.Envelope ?? (error as ConnectionException)?.Envelope) is { } envelope
-                ? Values.NodeOf(envelope)
-                : null,
+            ["envelope"] = EnvelopeOf(error) is { } envelope ? Values.NodeOf(envelope) : null,
         };
+
+    private static Envelope? EnvelopeOf(Exception error) =>
+        (error as CallException)?.Envelope ?? (error as ConnectionException)?.Envelope;
 
     private static TimeSpan? TimeOf(JsonNode? ms) => ms is null ? null : TimeSpan.FromMilliseconds((double)ms);
 
@@ -59,9 +60,10 @@ internal sealed class Orders(Runner runner)
         {
             case "connect":
                 _client = null;
+                var options = ClientOptionsOf(id, order);
                 _client = order["address"] is JsonArray words
-                    ? await CmdwireClient.SpawnAsync(words.Select(word => (string)word!), ClientOptionsOf(id, order), cancellationToken)
-                    : await CmdwireClient.ConnectAsync((string)order["address"]!, ClientOptionsOf(id, order), cancellationToken);
+                    ? await CmdwireClient.SpawnAsync(words.Select(word => (string)word!), options, cancellationToken)
+                    : await CmdwireClient.ConnectAsync((string)order["address"]!, options, cancellationToken);
                 return Value();
             case "ready":
                 await Client.ReadyAsync(cancellationToken);
@@ -76,7 +78,8 @@ internal sealed class Orders(Runner runner)
 
     private async Task<JsonObject> CallAsync(int id, JsonObject order, CancellationToken cancellationToken)
     {
-        var (command, args, options) = ((string)order["command"]!, Values.ArgumentsOf(order["args"]), CallOptionsOf(id, order));
+        var (command, args) = ((string)order["command"]!, Values.ArgumentsOf(order["args"]));
+        var options = CallOptionsOf(id, order);
         if (order["source"] is { } name)
             args = args.WithStream((string)name!, SourceOf(id), Values.Write);
         switch ((string)order["do"]!)
@@ -100,8 +103,8 @@ internal sealed class Orders(Runner runner)
             await runner.CallBackAsync(id, "ready");
             await foreach (var item in stream)
             {
-                var reply = await runner.CallBackAsync(id, "item", new() { ["value"] = item, ["cursor"] = stream.Cursor });
-                if (reply.ContainsKey("end"))
+                var details = new JsonObject { ["value"] = item, ["cursor"] = stream.Cursor };
+                if ((await runner.CallBackAsync(id, "item", details)).ContainsKey("end"))
                     break;
             }
         }

@@ -2,7 +2,9 @@ using System.Collections.Concurrent;
 
 namespace Cmdwire.Tests;
 
-/// <summary>What is special to .NET, on each transport. The cases of every client run through Cmdwire.Adapter.</summary>
+/// <summary>
+/// What is special to .NET, on each transport. The cases of every client run through Cmdwire.Adapter.
+/// </summary>
 public abstract class Behaviours(Connected shared)
 {
     private readonly CmdwireClient _client = shared.Client;

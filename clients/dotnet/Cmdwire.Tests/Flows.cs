@@ -306,7 +306,12 @@ public abstract class Flows(Connected shared)
 
         public TaskCompletionSource MayGoOn { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
-        public override async Task<int> ReadAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken)
+        public override async Task<int> ReadAsync(
+            byte[] buffer,
+            int offset,
+            int count,
+            CancellationToken cancellationToken
+        )
         {
             using var _ = cancellationToken.Register(() => Cancelled.TrySetResult());
             Reading.TrySetResult();
@@ -314,8 +319,11 @@ public abstract class Flows(Connected shared)
             return Read(buffer, offset, count);
         }
 
-        public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) =>
-            throw new NotSupportedException("The client reads into arrays.");
+        public override async ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken)
+        {
+            await MayGoOn.Task;
+            return Read(buffer.Span);
+        }
     }
 
     private sealed class NotFound(Envelope envelope) : CallException("fail", envelope);

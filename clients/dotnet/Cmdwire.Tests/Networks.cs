@@ -36,7 +36,8 @@ public sealed class Networks
             new() { Timeout = TimeSpan.Zero },
             new() { HttpMessageHandler = handler, CertificateValidation = (_, _, _, _) => false },
         ];
-        Assert.All(wrong, each => Assert.Throws<ArgumentException>(() => CmdwireClient.Connect("ws://localhost", each)));
+        foreach (var each in wrong)
+            Assert.Throws<ArgumentException>(() => CmdwireClient.Connect("ws://localhost", each));
     }
 
     [Fact]
@@ -109,7 +110,10 @@ public sealed class Networks
     {
         public int Requests { get; private set; }
 
-        protected override Task<HttpResponseMessage> SendAsync(HttpRequestMessage request, CancellationToken cancellationToken)
+        protected override Task<HttpResponseMessage> SendAsync(
+            HttpRequestMessage request,
+            CancellationToken cancellationToken
+        )
         {
             Requests++;
             request.Headers.Authorization = new("Bearer", "secret");

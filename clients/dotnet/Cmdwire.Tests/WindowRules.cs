@@ -86,7 +86,8 @@ public sealed class WindowRules
         _reading = reading.Task;
         Heard[] calls = [.. Enumerable.Range(0, 20).Select(_ => Start(1 << 20, timeoutMs: 30))];
         // One may be in the write that is stuck, and one in the next.
-        Assert.All(await Task.WhenAll(calls[2..].Select(call => call.Task)), end => Assert.Equal("timeout", end.Reason));
+        foreach (var call in calls[2..])
+            Assert.Equal("timeout", (await call.Task).Reason);
         Start();
         reading.SetResult();
         var sent = _sent.Reader.ReadAllAsync().Select(each => each.GetProperty("id").GetInt32());

@@ -36,7 +36,8 @@ public sealed class ClientOptions
     public HttpMessageHandler? HttpMessageHandler { get; set; }
 
     /// <summary>
-    /// The default of <see cref="CallOptions.Timeout"/>. Streams and <see cref="CmdwireClient.ReadyAsync"/> do not get it.
+    /// The default of <see cref="CallOptions.Timeout"/>. Streams and <see cref="CmdwireClient.ReadyAsync"/> do not
+    /// get it.
     /// </summary>
     public TimeSpan? Timeout { get; set; }
 

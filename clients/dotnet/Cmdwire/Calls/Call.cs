@@ -142,7 +142,7 @@ internal abstract partial class Call(Caller caller, string command, Arguments ar
                 "An idempotency key is 1 to 256 printable ASCII characters, with no space or quote at its ends."
             );
         }
-        _timeoutMs = options.Timeout is null ? DefaultTimeoutMs : Timing.LimitMs(options.Timeout, nameof(options.Timeout));
+        _timeoutMs = options.Timeout is { } own ? Timing.LimitMs(own, nameof(options.Timeout)) : DefaultTimeoutMs;
         if (options.Answers?.Source is not null)
             throw new ArgumentException("An answer cannot be a stream. Give a byte[] or a list.");
         if (args.Source is not null || options.Questions is not null)

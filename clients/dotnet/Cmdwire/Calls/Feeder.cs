@@ -55,7 +55,9 @@ internal sealed class Feeder(Source source, Action<Exception> onError, Cancellat
         _ = Task.Run(PumpAsync);
     }
 
-    /// <summary>No read begins after this, and nothing more is sent. The call's token is cancelled too late for that.</summary>
+    /// <summary>
+    /// No read begins after this, and nothing more is sent. The call's token is cancelled too late for that.
+    /// </summary>
     public void Stop()
     {
         lock (_gate)

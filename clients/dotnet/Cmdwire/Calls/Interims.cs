@@ -15,10 +15,14 @@ internal sealed class Interims(CallOptions options, Action<int> grant, Action<Ex
     /// <summary>Past this and <see cref="Ahead"/>, the oldest are dropped.</summary>
     private const long MostWaitingBytes = 16 * 1024 * 1024;
 
-    /// <summary>Credit is granted at least this often, so the server can tell a slow callback from a stuck one.</summary>
+    /// <summary>
+    /// Credit is granted at least this often, so the server can tell a slow callback from a stuck one.
+    /// </summary>
     private const int LongestWithoutGrantMs = 250;
 
-    /// <summary>Each entry is an <see cref="Envelope"/>, or an <see cref="Action"/> that waits for those before it.</summary>
+    /// <summary>
+    /// Each entry is an <see cref="Envelope"/>, or an <see cref="Action"/> that waits for those before it.
+    /// </summary>
     private readonly Queue<object> _waiting = new();
     private readonly ExecutionContext? _context = ExecutionContext.Capture();
     private readonly CancellationTokenSource _stopped = new();

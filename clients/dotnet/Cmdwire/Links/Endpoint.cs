@@ -37,7 +37,7 @@ internal sealed class Endpoint(Uri url, ClientOptions options)
             );
         }
         if (options is { HttpMessageHandler: not null, CertificateValidation: not null })
-            throw new ArgumentException("With an HttpMessageHandler, set the certificate's validation on that handler.");
+            throw new ArgumentException("With an HttpMessageHandler, validate certificates in that handler.");
         var endpoint = new Endpoint(url, options);
         return url.Scheme is "http" or "https"
             ? new HttpLink(endpoint, state)

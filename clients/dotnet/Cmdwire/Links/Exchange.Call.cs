@@ -72,7 +72,9 @@ internal sealed partial class Exchange
                 Tell(MessageWriter.Begin("more"u8, id).With("interimCredit"u8, credit));
         }
 
-        /// <summary>Ends a call that was not sent. The exchange's lock is held here, so the listener is told later.</summary>
+        /// <summary>
+        /// Ends a call that was not sent. The exchange's lock is held here, so the listener is told later.
+        /// </summary>
         public void Refuse(Envelope envelope)
         {
             Forget();

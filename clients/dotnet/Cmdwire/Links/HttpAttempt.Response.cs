@@ -14,7 +14,8 @@ internal sealed partial class HttpAttempt
     private volatile bool _isAnswered;
     private Envelope? _final;
 
-    private bool IsAhead => _final is null && (Volatile.Read(ref _credit) <= 0 || Volatile.Read(ref _interimCredit) <= 0);
+    private bool IsAhead =>
+        _final is null && (Volatile.Read(ref _credit) <= 0 || Volatile.Read(ref _interimCredit) <= 0);
 
     public void Grant(int credit)
     {

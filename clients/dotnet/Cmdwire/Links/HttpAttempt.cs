@@ -77,7 +77,8 @@ internal sealed partial class HttpAttempt(HttpLink link, HttpClient client, Requ
         if (request.Answers is not null && !link.HasBinaryFraming)
         {
             var asking = await HeadersAsync(isStreamed: false).ConfigureAwait(false);
-            var catalog = await PostAsync(UrlOf(["$describe"]), asking, JsonType, "{}"u8.ToArray()).ConfigureAwait(false);
+            var catalog = await PostAsync(UrlOf(["$describe"]), asking, JsonType, "{}"u8.ToArray())
+                .ConfigureAwait(false);
             if (catalog is { IsFast: false, Envelope.Status: not Status.Error })
                 return Request.AnswersRefused();
             // A server that is full has not shown its release.
@@ -163,8 +164,11 @@ internal sealed partial class HttpAttempt(HttpLink link, HttpClient client, Requ
         return body.Span.ToArray();
     }
 
-    private Task<Reply> PostAsync(Uri url, Dictionary<string, string> headers, string type, byte[] body) =>
-        PostAsync(url, headers, new HttpBody(type, body.Length, stream => stream.WriteAsync(body, 0, body.Length, _hangUp.Token), OnSent));
+    private Task<Reply> PostAsync(Uri url, Dictionary<string, string> headers, string type, byte[] body)
+    {
+        Task WriteAsync(Stream stream) => stream.WriteAsync(body, 0, body.Length, _hangUp.Token);
+        return PostAsync(url, headers, new(type, body.Length, WriteAsync, OnSent));
+    }
 
     private async Task<Reply> PostAsync(Uri url, Dictionary<string, string> headers, HttpBody body)
     {
@@ -193,14 +197,15 @@ internal sealed partial class HttpAttempt(HttpLink link, HttpClient client, Requ
 
     private async Task<Reply> UploadAsync(Uri url, Feeder feeder)
     {
-        // Through a handler, nothing is read until all is sent. So the server is asked for no more than the caller takes.
+        // Through a handler, nothing is read until all is sent. So interim envelopes are asked for only if needed.
         var isStreamed = _endpoint.Handler is null || request is not { Credit: null, InterimCredit: null };
         var headers = await CallHeadersAsync(isStreamed).ConfigureAwait(false);
         var body = new UploadBody(FastRequest(), feeder, Id);
         if (_endpoint.Handler is not null)
         {
-            var content = new HttpBody(FastForm.MediaType, null, to => body.WriteAsync(to.SendAsync, _hangUp.Token), OnSent);
-            return await PostAsync(url, headers, content).ConfigureAwait(false);
+            Task WriteAsync(Stream stream) => body.WriteAsync(stream.SendAsync, _hangUp.Token);
+            return await PostAsync(url, headers, new(FastForm.MediaType, null, WriteAsync, OnSent))
+                .ConfigureAwait(false);
         }
         using var upload = new HttpUpload();
         using var hangingUp = _hangUp.Token.Register(upload.Dispose);

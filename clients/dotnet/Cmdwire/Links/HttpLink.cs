@@ -78,5 +78,9 @@ internal sealed class HttpLink(Endpoint endpoint, LinkState state) : ILink
     }
 
     private static HttpClient ClientOn(HttpMessageHandler handler, bool isOwned) =>
-        new(handler, isOwned) { Timeout = Timeout.InfiniteTimeSpan, DefaultRequestHeaders = { ExpectContinue = false } };
+        new(handler, isOwned)
+        {
+            Timeout = Timeout.InfiniteTimeSpan,
+            DefaultRequestHeaders = { ExpectContinue = false },
+        };
 }

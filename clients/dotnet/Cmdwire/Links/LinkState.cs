@@ -8,7 +8,9 @@ internal sealed class LinkState(Action<ConnectionState, ConnectionException?>? o
     private volatile bool _isListening;
     private Task _told = Task.CompletedTask;
 
-    /// <summary>A client that fails to connect is never handed out, so its listener hears nothing before this.</summary>
+    /// <summary>
+    /// A client that fails to connect is never handed out, so its listener hears nothing before this.
+    /// </summary>
     public void Listen()
     {
         lock (_gate)

@@ -29,7 +29,9 @@ internal sealed record Request(string Command, Fragment Args)
         Args.HasRuns
         || this is not { Answers: null, Interactive: false, InterimCredit: null, Feeder: null, Traceparent: null };
 
-    /// <summary>A server without binary framing would drop the answers, and its questions take their defaults.</summary>
+    /// <summary>
+    /// A server without binary framing would drop the answers, and its questions take their defaults.
+    /// </summary>
     public static Envelope AnswersRefused() =>
         Envelope.EndedHere(
             "malformed-request",

@@ -1,6 +1,8 @@
 namespace Cmdwire;
 
-/// <summary>The body of a POST with a stream argument: its request, and then feeds as fast as the network takes them.</summary>
+/// <summary>
+/// The body of a POST with a stream argument: its request, and then feeds as fast as the network takes them.
+/// </summary>
 internal sealed class UploadBody
 {
     /// <summary>How many feeds may be with the network at once.</summary>
