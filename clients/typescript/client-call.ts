@@ -59,6 +59,8 @@ export class ClientCall implements AttemptListener {
   #itemCount = 0
   /** The latest one that has come. Only a subscription has any. */
   #cursor: string | undefined
+  /** Set while the final envelope waits for the interim callback. At the deadline it waits no longer. */
+  #final: CommandOutput | undefined
   #isOver = false
 
   constructor(caller: Caller, command: string, options: StreamOptions, receiver: Receiver) {
@@ -172,7 +174,7 @@ export class ClientCall implements AttemptListener {
   }
 
   #giveUp(): void {
-    this.end(endedHere('timeout', `The server did not answer within ${this.#options.timeoutMs} ms.`))
+    this.end(this.#final ?? endedHere('timeout', `The server did not answer within ${this.#options.timeoutMs} ms.`))
   }
 
   onInterim(envelope: CommandOutput, size: number): void {
@@ -221,6 +223,7 @@ export class ClientCall implements AttemptListener {
       return this.fail(new ConnectionError(`The server sent ${itemCount} items, but ${this.#itemCount} arrived.`))
     }
     this.#feeder?.stop()
+    this.#final = envelope
     // The result comes after the interim messages, but a time-out waits for no callback.
     if (this.#interims && reason !== 'timeout') this.#interims.whenIdle(() => this.end(envelope))
     else this.end(envelope)

@@ -132,7 +132,8 @@ class Posted implements Attempt {
     if (after !== undefined && !CURSOR.test(after)) {
       return endedHere('malformed-request', '"after" must be the cursor of a subscription.')
     }
-    if (answers && !this.#endpoint.hasBinaryFraming && (await this.#isOfFirstRelease())) return answersRefused()
+    const refusal = answers && !this.#endpoint.hasBinaryFraming && (await this.#refusalOfAnswers())
+    if (refusal) return refusal
     // A server without binary framing reads any body as JSON. It would take a lone request line for the arguments.
     if (feeder || args.runs.length > 0 || answers?.runs.length) {
       const { isFast, envelope } = await this.#read(this.#postFast(url, await this.#headers()))
@@ -142,12 +143,15 @@ class Posted implements Attempt {
     return (await this.#read(this.#postPlain(url, await this.#headers()))).envelope
   }
 
-  async #isOfFirstRelease(): Promise<boolean> {
+  async #refusalOfAnswers(): Promise<CommandOutput | undefined> {
     const { base, poster } = this.#endpoint
     this.#post = poster.post(`${base}/commands/%24describe`, await this.#headers(), false)
     this.#post.end(['{}'])
     const { isFast, envelope } = await this.#read(this.#post)
-    return !isFast && envelope.status !== 'error'
+    if (isFast) return undefined
+    // A server that is full has not shown its release.
+    if (envelope.status === 'error') return envelope.reason === 'unavailable' ? envelope : undefined
+    return answersRefused()
   }
 
   /** The headers of any request. The token is asked for each. */

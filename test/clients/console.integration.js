@@ -345,7 +345,7 @@ async function checkCall(t, wanted) {
   if (wanted.length) t.equal(length, wanted.length)
 }
 
-const { cases } = JSON.parse(readFileSync(join(ROOT, 'test/clients/behaviours.json'), 'utf8'))
+const { cases } = JSON.parse(readFileSync(join(ROOT, 'test/clients/browser-cases.json'), 'utf8'))
 
 for (const transport of ['http', 'ws']) {
   pageTest(`the browser build of the client, over ${transport}`, async (t) => {

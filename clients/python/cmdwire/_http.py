@@ -102,9 +102,11 @@ class HttpTransport(Transport):
             # A server without binary framing would ignore the answers, and take the defaults.
             probe = Exchange(Request("$describe", None, None, None, None), lambda: None, False, False, False)
             _, reply = await self._send(_Post(probe, self._server, self._loop), fast=False)
-            is_old = not self._server.has_binary_framing and reply["status"] != "error"
-            if is_old and not exchange.fits_old_server():
-                return reply
+            if not self._server.has_binary_framing:
+                # A server that is full has not shown its release.
+                is_full = reply.get("reason") == "unavailable"
+                if is_full or (reply["status"] != "error" and not exchange.fits_old_server()):
+                    return reply
         # A server without binary framing reads any body as JSON, so it is sent only where it cannot pass for that.
         fast = bool(exchange.request.runs or exchange.feed)
         head, reply = await self._send(post, fast)

@@ -12,6 +12,9 @@ internal abstract partial class Call
     private long? _timeoutMs;
     private long _deadline;
 
+    /// <summary>Set while the final envelope waits for the callbacks. At the deadline it waits no longer.</summary>
+    private Envelope? _final;
+
     /// <summary>Tries in a row that have failed.</summary>
     private int _failures;
 
@@ -31,11 +34,8 @@ internal abstract partial class Call
         return left;
     }
 
-    private void GiveUp()
-    {
-        var late = _isOver ? "The call has run, but its callbacks did not finish" : "The server did not answer";
-        Finish(Envelope.EndedHere("timeout", $"{late} within {_timeoutMs} ms."));
-    }
+    private void GiveUp() =>
+        Finish(_final ?? Envelope.EndedHere("timeout", $"The server did not answer within {_timeoutMs} ms."));
 
     /// <summary>Sets the call's one timer.</summary>
     private void After(int milliseconds, Action act)

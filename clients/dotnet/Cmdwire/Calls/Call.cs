@@ -222,6 +222,7 @@ internal abstract partial class Call(Caller caller, string command, Arguments ar
     {
         if (!Stop())
             return;
+        _final = envelope;
         if (_interims is null || envelope.Reason == "timeout")
             Finish(envelope);
         else
