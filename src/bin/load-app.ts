@@ -1,9 +1,8 @@
 import { copyOf, handOver, hasOtherLauncher, releaseMistake, THIS_COPY } from '../base/copies.js'
-import { stackOf } from '../base/log.js'
-import { OWN_URL } from '../base/own-url.js'
 import { findTsx, tsconfigFor } from '../base/tsx.js'
 import { reasonOf } from '../base/wording.js'
 import { dispatcherOf, type Registry } from '../commands/registry.js'
+import { placeOf } from './error-place.js'
 import { LaunchError } from './failure.js'
 
 const { statSync } = process.getBuiltinModule('node:fs')
@@ -44,21 +43,6 @@ async function exportsOf(file: string): Promise<unknown> {
     if (!/^ERR_REQUIRE_(?:ASYNC_MODULE|ESM)$/.test(Object(error).code)) throw error
   }
   return import(pathToFileURL(file).href)
-}
-
-const PLACE = /(?:file:\/\/)?((?:\/|[A-Za-z]:\\)[^\n()]*?:\d+)(?::\d+)?\)?$/m
-
-/** The line of the user's own code that a failure comes from. */
-function placeOf(error: unknown, file: string): string | undefined {
-  const own = new URL('.', OWN_URL!).pathname
-  const frames = stackOf(error)
-    .split('\n')
-    .filter((line) => !/node:|node_modules/.test(line) && !line.includes(own))
-  const place = PLACE.exec(frames.join('\n'))?.[1]
-  if (place || !(error instanceof SyntaxError)) return place
-  // Node tells where a module's syntax is wrong only when it prints the error itself.
-  const { stderr } = process.getBuiltinModule('node:child_process').spawnSync(process.execPath, ['--check', file])
-  return PLACE.exec(String(stderr).split('\n')[0]!.trimEnd())?.[1]
 }
 
 function loadFailure(app: string, error: unknown): string {

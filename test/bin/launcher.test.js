@@ -1,4 +1,4 @@
-import { cpSync } from 'node:fs'
+import { cpSync, realpathSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { envelopesIn, startServer } from '../support/peers.js'
@@ -42,6 +42,21 @@ t.test('it says what is not installed', async (t) => {
     t.match(stderr, new RegExp(`^banner\\ncmdwire: .*npm install ${advice}\\n$`))
   }
   t.match(await run('app.ts'), { status: 70, stderr: /^cmdwire: app\.ts .*npm install --save-dev tsx.*\n$/ })
+})
+
+t.test("a load error's place is the file's own path, whatever its folder is named", async (t) => {
+  const files = {
+    'Program Files (x86)/é/top.mjs': '\nthrow new Error("no")',
+    'Program Files (x86)/é/inner.cjs':
+      'function fail() {\n  throw new Error("no answer from http://127.0.0.1:80")\n}\nfail()',
+    'Program Files (x86)/é/syntax.mjs': '\nexport default { ) }',
+    'Program Files (x86)/é/syntax.cjs': '\nmodule.exports = { ) }',
+  }
+  const cwd = realpathSync(scratch(t, files))
+  for (const file of Object.keys(files)) {
+    const { stderr } = await cmdwire(['stdio', file], { cwd })
+    t.equal(stderr.slice(stderr.indexOf(' (at ')), ` (at ${join(cwd, file)}:2)\n`, file)
+  }
 })
 
 t.test('what keeps it from starting gets one line and a non-zero exit', async (t) => {
