@@ -40,7 +40,7 @@ interface HttpCase extends Case {
   readonly expect: unknown
 }
 
-export function conversationSuite(transport: 'stdio' | 'websocket', dial: Dial): Suite {
+export function conversationSuite(transport: 'stdio' | 'websocket', dial: Dial, { canHalfClose = true } = {}): Suite {
   const cases: ConversationCase[] = [
     ...calls.map(({ title, command, args, expect }) => ({ title, steps: [{ send: { command, args } }, { expect }] })),
     ...conversations,
@@ -49,6 +49,7 @@ export function conversationSuite(transport: 'stdio' | 'websocket', dial: Dial):
   return {
     checks: cases
       .filter(({ only = transport }) => only === transport)
+      .filter(({ steps }) => canHalfClose || !steps.some((step) => step.endInput))
       .map(({ title, needs, steps, breaks }) => ({
         title,
         needs,

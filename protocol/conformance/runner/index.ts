@@ -12,8 +12,9 @@ function suiteFor(target: readonly string[]): Suite {
   const access: Record<string, string> = token ? { authorization: `Bearer ${token}` } : {}
   if (/^https?:\/\//i.test(first)) return httpSuite(first, access)
   if (/^wss?:\/\//i.test(first)) return conversationSuite('websocket', byWebSocket(first, access))
-  // A socket carries what stdio does.
-  if (isSocketAddress(first)) return conversationSuite('stdio', bySocket(socketPathOf(first, Error)))
+  // A socket carries what stdio does, but a named pipe cannot end its input alone.
+  const canHalfClose = process.platform !== 'win32'
+  if (isSocketAddress(first)) return conversationSuite('stdio', bySocket(socketPathOf(first, Error)), { canHalfClose })
   return conversationSuite('stdio', bySpawning(target))
 }
 
