@@ -1,5 +1,6 @@
 import { log } from './log.js'
 import { within } from './promises.js'
+import { isBlockingPipe, unblockStderr } from './windows-pipes.js'
 
 /** The real stdout, once everything else that is printed goes to stderr. */
 export interface ReservedStdout {
@@ -63,11 +64,8 @@ export function boundStderr(): void {
   const { stderr } = process
   ignoreErrors(stderr)
   const handle = stderr.isTTY ? undefined : (stderr as { _handle?: PipeHandle })._handle
-  if (handle?.setBlocking) {
-    // Node makes a pipe blocking on Windows, where a full one would then stop the whole process.
-    if (process.platform === 'win32') handle.setBlocking(false)
-    else writeWithoutBlocking(stderr, handle)
-  }
+  if (isBlockingPipe(stderr)) unblockStderr(stderr)
+  else if (handle?.setBlocking && process.platform !== 'win32') writeWithoutBlocking(stderr, handle)
 
   const write = stderr.write.bind(stderr) as (...args: unknown[]) => boolean
   let dropped = 0

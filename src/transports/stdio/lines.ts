@@ -2,6 +2,7 @@ import { CANNOT_START, sayFailure } from '../../base/failure-line.js'
 import type { Limits } from '../../base/limits.js'
 import { exit, flushed, reserveStdout } from '../../base/process-streams.js'
 import { within } from '../../base/promises.js'
+import { isBlockingPipe, unblockStdout } from '../../base/windows-pipes.js'
 import type { Service } from '../../commands/services/service.js'
 import { StreamConnection, type StreamProtocol } from '../../messages/connection.js'
 import type { Conversation } from '../../messages/conversation.js'
@@ -27,6 +28,7 @@ export function serveLines(
   converse: (writer: LineWriter) => LineProtocol,
 ): Promise<never> {
   const stdout = reserveStdout()
+  if (isBlockingPipe(stdout.stream)) unblockStdout(stdout.stream)
   const { stdin } = process
   const sink: ByteSink = {
     write: (chunk, encoding) => stdout.write(chunk, encoding),
