@@ -69,6 +69,17 @@ t.test('a client that loses an item fails that case, and an adapter that is not 
   t.match(await run(process.execPath, 'good.mjs'), { status: 0, stdout: /# 4 passed, 0 failed/ })
   t.match(await run(process.execPath, 'bad.mjs'), { status: 1, stdout: /items should be a list of 3, but is \[2,3\]/ })
   t.match(await run('no-such-program-here'), { status: 1, stdout: /could not be started[\s\S]*# 0 passed, 4 failed/ })
+  const fewer = [
+    '--match',
+    'after the items',
+    '--except',
+    'http: ',
+    '--except',
+    'stdio: ',
+    '--',
+    'no-such-program-here',
+  ]
+  t.match(await cmdwire(['conform', '--client', ...fewer]), { stdout: /^1\.\.2\nnot ok 1 - socket: /m })
   t.match(await cmdwire(['conform', '--client', '--transport', 'ws', '--', 'x']), { stderr: /no transport "ws"/ })
   t.match(await cmdwire(['conform', '--client', '--match', 'no such title', '--', 'x']), { status: 1 })
 })

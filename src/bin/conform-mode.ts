@@ -14,11 +14,13 @@ async function testClient(given: Given, timeoutMs: number, write: Write): Promis
   const transports = TRANSPORTS.filter((each) => named.length === 0 || named.includes(each))
   // The runner's own server would log the faults that the cases cause.
   process.env.CMDWIRE_LOG ??= 'silent'
-  return conformClient(given.operands, { transports, match: given.text('match') ?? '', timeoutMs }, write)
+  const selection = { transports, match: given.text('match') ?? '', except: given.all('except'), timeoutMs }
+  return conformClient(given.operands, selection, write)
 }
 
 async function testServer(given: Given, timeoutMs: number, write: Write): Promise<boolean> {
-  if (given.has('transport') || given.has('match')) throw usageError('--transport and --match go with --client.')
+  if (['transport', 'match', 'except'].some((flag) => given.has(flag)))
+    throw usageError('--transport, --match and --except go with --client.')
   if (given.operands.length === 0)
     throw usageError('Name an http://, ws:// or unix: address, or a command line after "--".')
   const { conform } = await import('../../protocol/conformance/runner/index.js')
@@ -33,6 +35,7 @@ export const conformMode: Mode = {
     client: { help: 'test a client; COMMAND is its adapter' },
     transport: { value: 'NAME', help: 'with --client: stdio, socket, websocket or http; may be repeated' },
     match: { value: 'TEXT', help: 'with --client: only the cases whose titles hold this' },
+    except: { value: 'TEXT', help: 'with --client: leave out the cases whose titles hold this; may be repeated' },
   },
   async start(given) {
     const isClient = given.has('client')

@@ -12,18 +12,21 @@ export interface Selection {
   readonly transports: readonly Transport[]
   /** What a title must hold. */
   readonly match: string
+  /** What "TRANSPORT: TITLE" must not hold. */
+  readonly except: readonly string[]
   readonly timeoutMs: number
 }
 
 /** Runs the client cases against an adapter, reports as TAP, and tells whether there were any and all passed. */
 export async function conformClient(
   commandLine: readonly string[],
-  { transports, match, timeoutMs }: Selection,
+  { transports, match, except, timeoutMs }: Selection,
   write: (text: string) => void,
 ): Promise<boolean> {
   const runs = transports.flatMap((transport) =>
     (cases as readonly ClientCase[])
       .filter(({ title, on }) => title.includes(match) && (on?.includes(transport) ?? true))
+      .filter(({ title }) => !except.some((text) => `${transport}: ${title}`.includes(text)))
       .map((each) => ({ each, transport })),
   )
   const report = new Report(runs.length, write)
