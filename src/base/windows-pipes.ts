@@ -14,7 +14,9 @@ const LONGEST_EXIT_PAUSE_MS = 500
 
 /** Whether this is a pipe on Windows that still has Node's synchronous `_write`. */
 export const isBlockingPipe = (stream: Writable): boolean =>
-  process.platform === 'win32' && '_handle' in stream && Object.hasOwn(stream, '_write')
+  process.platform === 'win32' &&
+  Boolean((stream as Partial<Pipe>)._handle?.setBlocking) &&
+  Object.hasOwn(stream, '_write')
 
 /** A copy with memory of its own, so that it can be moved to a thread. */
 const bytesOf = (chunk: string | Uint8Array, encoding: BufferEncoding): Uint8Array<ArrayBuffer> =>
@@ -84,22 +86,29 @@ parentPort.on('message', (bytes) => {
  * can wait for them as it exits.
  */
 export function unblockStdout(stdout: Writable): void {
+  if ((process as { permission?: { has(scope: string): boolean } }).permission?.has('worker') === false) return
   const finished = new Int32Array(new SharedArrayBuffer(4))
   const writeNow = stdout._write.bind(stdout)
-  let writer: Worker
-  try {
-    const { Worker } = process.getBuiltinModule('node:worker_threads')
-    writer = new Worker(WRITER, { eval: true, workerData: finished, execArgv: [], env: {} })
-  } catch {
-    // Node's permission model may forbid threads.
-    return
-  }
+  let writer: Worker | undefined
   let begun = 0
   let total = 0
   let unwritten = 0
   let resume: (() => void) | undefined
 
+  function onWritten({ size, code }: { size: number; code?: string }): void {
+    unwritten -= size
+    if (code) stdout.emit('error', Object.assign(new Error(`write ${code}`), { code }))
+    if (unwritten >= MOST_HANDED_OVER) return
+    const done = resume
+    resume = undefined
+    done?.()
+  }
   function handOver(bytes: Uint8Array<ArrayBuffer>): void {
+    if (!writer) {
+      const { Worker } = process.getBuiltinModule('node:worker_threads')
+      writer = new Worker(WRITER, { eval: true, workerData: finished, execArgv: [], env: {} })
+      writer.on('message', onWritten).unref()
+    }
     begun = (begun + 1) | 0
     unwritten += bytes.length
     writer.postMessage(bytes, [bytes.buffer])
@@ -107,21 +116,12 @@ export function unblockStdout(stdout: Writable): void {
   stdout._write = (chunk, encoding, done) => {
     const bytes = bytesOf(chunk, encoding)
     total += bytes.length
-    // The first replies fit the pipe, and need not wait for the thread to start.
+    // The first replies fit the pipe, so a start does not pay for the thread.
     if (total <= PIPE_BYTES) return writeNow(chunk, encoding, done)
     handOver(bytes)
     if (unwritten < MOST_HANDED_OVER) done()
     else resume = done
   }
-  writer.on('message', ({ size, code }: { size: number; code?: string }) => {
-    unwritten -= size
-    if (code) stdout.emit('error', Object.assign(new Error(`write ${code}`), { code }))
-    if (unwritten >= MOST_HANDED_OVER) return
-    const done = resume
-    resume = undefined
-    done?.()
-  })
-  writer.unref()
   afterExitListeners(() => {
     queuedIn(stdout).forEach(handOver)
     for (let seen = Atomics.load(finished, 0); seen !== begun; seen = Atomics.load(finished, 0)) {
