@@ -24,17 +24,20 @@ function relay(t, { status, output }, atLeast) {
 t.test('under Wine', { ...needsWine(), timeout }, async (t) => {
   const run = await startWindows(t)
 
+  async function conformClient(t, transports, ...adapter) {
+    const words = ['node', onWindows(LAUNCHER), 'conform', '--client', '--transport']
+    const reports = await Promise.all(transports.map((transport) => run([...words, transport, '--', ...adapter])))
+    for (const report of reports) relay(t, report, 50)
+  }
+
   await t.test('the server, the launcher and child processes', { timeout }, async (t) => {
     const inside = onWindows(join(import.meta.dirname, 'wine/inside.js'))
     relay(t, await run(['node', '--test-reporter=tap', '--test-force-exit', inside]), 16)
   })
 
-  await t.test('the TypeScript client', { timeout }, async (t) => {
-    const conform = ['node', onWindows(LAUNCHER), 'conform', '--client', '--transport']
-    const adapter = ['node', onWindows(join(ROOT, 'protocol/conformance/adapter.js'))]
-    const reports = await Promise.all(TRANSPORTS.map((transport) => run([...conform, transport, '--', ...adapter])))
-    for (const report of reports) relay(t, report, 50)
-  })
+  await t.test('the TypeScript client', { timeout }, (t) =>
+    conformClient(t, TRANSPORTS, 'node', onWindows(join(ROOT, 'protocol/conformance/adapter.js'))),
+  )
 
   await t.test('the .NET client', { ...needsRelease('dotnet'), timeout }, async (t) => {
     // The tests look for the repository above their own folder.
@@ -45,6 +48,9 @@ t.test('under Wine', { ...needsWine(), timeout }, async (t) => {
     if (!t.equal(status, 0, 'its tests are published for Windows', { stdout })) return
     for (const [name, reason] of Object.entries(NOT_UNDER_WINE)) t.comment(`Not run: ${name}. ${reason}`)
     const env = { RELEASED_CMDWIRE: onWindows(await releasedBuild()) }
-    relay(t, await run([join(folder, 'out/dotnet.exe'), ...Object.keys(NOT_UNDER_WINE)], { env }), 50)
+    const [dotnet, adapter] = ['dotnet.exe', 'Cmdwire.Adapter.dll'].map((name) => onWindows(join(folder, 'out', name)))
+    relay(t, await run([dotnet, ...Object.keys(NOT_UNDER_WINE)], { env }), 50)
+    // The client has code of its own for Windows on these two.
+    await conformClient(t, ['stdio', 'socket'], dotnet, adapter)
   })
 })

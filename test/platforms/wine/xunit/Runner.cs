@@ -1,4 +1,5 @@
 // Runs the .NET client's tests without the SDK, and reports as TAP. Its arguments name the tests to leave out.
+// Given a .dll, it runs that program instead, as dotnet does.
 using Xunit.Runners;
 
 if (args is [var program, .. var words] && program.EndsWith(".dll"))
