@@ -1,4 +1,5 @@
 import { log } from './log.js'
+import { OTHER_RUNTIME, printThroughProcess, writeBySocket } from './other-runtimes.js'
 import { within } from './promises.js'
 import { isBlockingPipe, unblockStderr } from './windows-pipes.js'
 
@@ -61,9 +62,10 @@ function writeWithoutBlocking(stderr: NodeJS.WriteStream, handle: PipeHandle): v
 export function boundStderr(): void {
   if (shared[BOUNDED]) return
   shared[BOUNDED] = true
+  if (OTHER_RUNTIME && writeBySocket('stderr')) printThroughProcess()
   const { stderr } = process
   ignoreErrors(stderr)
-  const handle = stderr.isTTY ? undefined : (stderr as { _handle?: PipeHandle })._handle
+  const handle = stderr.isTTY || OTHER_RUNTIME ? undefined : (stderr as { _handle?: PipeHandle })._handle
   if (isBlockingPipe(stderr)) unblockStderr(stderr)
   else if (handle?.setBlocking && process.platform !== 'win32') writeWithoutBlocking(stderr, handle)
 
@@ -86,16 +88,24 @@ export function boundStderr(): void {
   }
 }
 
+function toStderr(...args: unknown[]): boolean {
+  process.stderr.write(...(args as [string]))
+  return true
+}
+
 /** Sends `console.log` and `process.stdout` to stderr from now on, and returns the only way to the real stdout. */
 export function reserveStdout(): ReservedStdout {
   if (shared[RESERVED]) return shared[RESERVED]
+  if (OTHER_RUNTIME) {
+    // Code may hold the stream that the socket replaces.
+    const replaced = process.stdout
+    if (writeBySocket('stdout')) replaced.write = toStderr
+    printThroughProcess()
+  }
   const stream = process.stdout
   shared[RESERVED] = { stream, write: stream.write.bind(stream) }
   // The stream is patched as well, for code that already holds it.
-  stream.write = (...args: unknown[]): boolean => {
-    process.stderr.write(...(args as [string]))
-    return true
-  }
+  stream.write = toStderr
   Object.defineProperty(process, 'stdout', { configurable: true, enumerable: true, get: () => process.stderr })
   return shared[RESERVED]
 }

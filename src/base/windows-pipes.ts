@@ -2,6 +2,7 @@
 import type { Socket } from 'node:net'
 import type { Writable } from 'node:stream'
 import type { Worker } from 'node:worker_threads'
+import { OTHER_RUNTIME } from './other-runtimes.js'
 
 type Pipe = Socket & { _handle: { setBlocking(blocking: boolean): void } }
 type Queued = Writable & { writableBuffer: { chunk: string | Uint8Array; encoding: BufferEncoding }[] }
@@ -14,9 +15,7 @@ const LONGEST_EXIT_PAUSE_MS = 500
 
 /** Whether this is a pipe on Windows that still has Node's synchronous `_write`. */
 export const isBlockingPipe = (stream: Writable): boolean =>
-  process.platform === 'win32' &&
-  Boolean((stream as Partial<Pipe>)._handle?.setBlocking) &&
-  Object.hasOwn(stream, '_write')
+  process.platform === 'win32' && !OTHER_RUNTIME && '_handle' in stream && Object.hasOwn(stream, '_write')
 
 /** A copy with memory of its own, so that it can be moved to a thread. */
 const bytesOf = (chunk: string | Uint8Array, encoding: BufferEncoding): Uint8Array<ArrayBuffer> =>
