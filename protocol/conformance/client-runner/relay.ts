@@ -63,7 +63,11 @@ export class Relay {
         if (isReply) this.#bytesUntilCut -= passed.length
         if (this.#bytesUntilCut <= 0) return this.cut()
       }
-      if (!this.#silenced.has(from)) to.end()
+      if (this.#silenced.has(from)) return
+      // A named pipe cannot be half closed, so its end says that the client has gone.
+      const isPipe = process.platform === 'win32' && !isReply && typeof this.server.address() === 'string'
+      if (isPipe) to.resetAndDestroy()
+      else to.end()
     } catch {
       if (!this.#silenced.has(from)) to.destroy()
     }
