@@ -12,6 +12,8 @@ import type { StreamOptions } from './types.js'
 const DEFAULT_RETRIES = 5
 /** How long past its time-out a call waits for the server's own envelope. */
 const GRACE_MS = 2000
+/** A process that was busy or asleep until then gets this long to read what has come meanwhile. */
+const LAST_LOOK_MS = 100
 /** What an HTTP header carries unchanged. */
 const KEY = /^(?![ "])[ -~]{1,256}(?<![ "])$/
 
@@ -168,8 +170,10 @@ export class ClientCall implements AttemptListener {
     const isResumed = this.#cursor !== undefined
     if (!isResumed) this.#deadline = this.#clock.now() + asked
     const timeoutMs = isResumed ? Math.max(1, Math.ceil(this.#deadline! - this.#clock.now())) : asked
-    if (timeoutMs + GRACE_MS <= LONGEST_TIMER_MS)
-      this.#cancelTimer = this.#clock.setTimer(timeoutMs + GRACE_MS, () => this.#giveUp())
+    if (timeoutMs + GRACE_MS > LONGEST_TIMER_MS) return timeoutMs
+    this.#cancelTimer = this.#clock.setTimer(timeoutMs + GRACE_MS, () => {
+      this.#cancelTimer = this.#clock.setTimer(LAST_LOOK_MS, () => this.#giveUp())
+    })
     return timeoutMs
   }
 

@@ -15,6 +15,8 @@ const FAST = 'application/vnd.cmdwire'
 const ID = 1
 /** What a header carries unchanged. */
 const CURSOR = /^[!-~]+$/
+/** A larger one may take long to arrive after the system has taken it, and the server says nothing meanwhile. */
+const SMALL_REQUEST_BYTES = 64 * 1024
 /** How many feeds may be with the network at once. */
 const FEEDS_UNWRITTEN = 4
 
@@ -204,7 +206,8 @@ class Posted implements Attempt {
 
   async #read(post: Post): Promise<{ isFast: boolean; envelope: CommandOutput }> {
     let isAnswered = false
-    post.onceSent?.(() => isAnswered || this.#watch())
+    const { json, runs } = this.#request.args
+    if (sizeOfMessage(json, runs) <= SMALL_REQUEST_BYTES) post.onceSent?.(() => isAnswered || this.#watch())
     const { status, type, body } = await post.answer
     const isFast = type?.startsWith(FAST) ?? false
     isAnswered = true

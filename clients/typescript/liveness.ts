@@ -76,6 +76,9 @@ export class LinkState {
   /** In a job of its own, so that a listener which throws or makes calls cannot disturb the link. */
   #tell(...change: Parameters<NonNullable<ConnectOptions['onState']>>): void {
     const onState = this.#onState
-    if (onState) queueMicrotask(() => onState(...change))
+    if (!onState) return
+    Promise.resolve()
+      .then(() => onState(...change))
+      .catch((error) => console.error('cmdwire: onState has failed.', error))
   }
 }

@@ -54,10 +54,8 @@ export function nodePoster(url: URL): Poster {
             )
         }),
         onceSent(listener) {
-          // The server answers nothing before it has read a whole body, which may take long. An upload is different.
-          if (!filling) sent.once('finish', listener)
-          else if (sent.socket) listener()
-          else sent.once('socket', listener)
+          if (filling && sent.socket) listener()
+          else sent.once(filling ? 'socket' : 'finish', listener)
         },
         write(pieces, onWritten) {
           filling = filling?.refresh() ?? fillPauses(sent)

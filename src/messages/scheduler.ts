@@ -9,6 +9,8 @@ const { AsyncResource } = process.getBuiltinModule('node:async_hooks')
 
 /** So many calls start in one turn of the event loop, so that a slow reader shows before a thousand replies are made. */
 const STARTS_PER_TURN = 64
+/** Calls that compute for so long use up a turn too, so that their replies leave and probes are answered between them. */
+const LONGEST_TURN_MS = 50
 /** The running calls may be waiting for one that is held back, so the expected reply halves at this interval. */
 const HALF_LIFE_MS = 250
 
@@ -39,6 +41,7 @@ export class Scheduler {
   #running = 0
   #runsInOrder = false
   #startsThisTurn = 0
+  #busyMsThisTurn = 0
   #expectedReplyBytes = 0
   #isAdvancing = false
 
@@ -108,6 +111,10 @@ export class Scheduler {
     this.advance()
   }
 
+  get #hasTurn(): boolean {
+    return this.#startsThisTurn < STARTS_PER_TURN && this.#busyMsThisTurn < LONGEST_TURN_MS
+  }
+
   #startAllThatMay(): void {
     const waiting = this.#waiting
     for (let next = waiting.first(this.#mayStart); next; next = waiting.first(this.#mayStart)) this.#start(next)
@@ -118,7 +125,7 @@ export class Scheduler {
     if (this.#runsInOrder && isInOrder) return false
     if (call.ended) return true
     if (this.#running >= maxCallsPerConnection || !this.#started[kind].fits(charge)) return false
-    if (this.#startsThisTurn >= STARTS_PER_TURN || this.#host.isReaderBehind()) return false
+    if (!this.#hasTurn || this.#host.isReaderBehind()) return false
     if (this.#running * this.#expectedReplyBytes < maxPendingBytes) return true
     this.#forgetting.watch(true, HALF_LIFE_MS)
     return false
@@ -139,13 +146,17 @@ export class Scheduler {
       this.#started[kind].giveBack(charge)
       this.#host.reply(entry, envelope)
       // Once this turn's starts are used up, the next turn looks at the queue.
-      if (isInOrder || this.#startsThisTurn < STARTS_PER_TURN) this.advance()
+      if (isInOrder || this.#hasTurn) this.advance()
       else this.#host.onChange()
     })
+    const startedAt = this.#clock.roughNow()
     this.#host.start(entry)
-    if (call.ended || ++this.#startsThisTurn < STARTS_PER_TURN) return
+    if (!this.#hasTurn) return
+    this.#busyMsThisTurn += Math.abs(this.#clock.roughNow() - startedAt)
+    if (!call.ended) this.#startsThisTurn++
+    if (this.#hasTurn) return
     this.#clock.nextTurn(() => {
-      this.#startsThisTurn = 0
+      this.#startsThisTurn = this.#busyMsThisTurn = 0
       this.advance()
     })
   }

@@ -17,6 +17,7 @@ const APP = `import { appendFileSync, existsSync, writeSync } from 'node:fs'
     command({ name: 'pid', run: () => process.pid }),
     command({ name: 'die', run: () => process.kill(process.pid, appendFileSync('log', 'die ') ?? 'SIGKILL') }),
     command({ name: 'spin', run() { for (let n = 0; ; n++) if (n % 1e7 === 0) writeSync(1, 'busy\\n') } }),
+    command({ name: 'work', run() { for (const end = Date.now() + 60; Date.now() < end; ); } }),
     command({ name: 'exit', run: () => process.exit(9) }),
     command({ name: 'throw', run: () => JSON.parse('') }),
     command({ name: 'say', args: { size: arg.integer() }, run: say }),
@@ -71,6 +72,27 @@ t.test('a child in an endless loop is killed, though it goes on printing', async
   await t.rejects(client.call('spin'), /answered nothing for 1000 ms/)
   t.equal(client.pid, undefined)
   t.not(await client.result('pid'), pid)
+})
+
+t.test('a child that works through many short calls is not stuck', async (t) => {
+  const { client } = await open(t, { stuckMs: 1500 })
+  await client.ready()
+  await t.resolves(Promise.all(Array.from({ length: 40 }, () => client.result('work'))))
+})
+
+t.test('a result that came while the caller was blocked is no time-out', async (t) => {
+  const { client } = await open(t)
+  await client.ready()
+  const call = client.call('pid', {}, { timeoutMs: 1000 })
+  await new Promise(setImmediate)
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3100)
+  t.equal((await call).status, 'success')
+})
+
+t.test('an onState that throws is reported, and the program goes on', async (t) => {
+  const work = "await client.call('die').catch(() => {}); await client.result('pid')"
+  const ended = await outcome(parent(t, "{ restart: true, onState: () => JSON.parse('') }", work))
+  t.match(ended, { status: 0, stderr: /onState has failed/ })
 })
 
 t.test('with restart, the next calls share one new child, and nothing is sent twice', async (t) => {

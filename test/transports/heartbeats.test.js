@@ -1,6 +1,6 @@
 import { connect } from 'node:net'
 import t from 'tap'
-import { http, startServer, startSocketServer } from '../support/peers.js'
+import { http, overWebSocket, startServer, startSocketServer } from '../support/peers.js'
 import { watch } from '../support/processes.js'
 
 const flags = ['--ping-interval-ms', '20']
@@ -26,4 +26,13 @@ t.test('a unary call over HTTP has heartbeats only where its caller asks for the
   const [asking, released] = await Promise.all([timedOut(`${BINARY}; heartbeat=true`), timedOut(BINARY)])
   t.match(asking, { status: 200, headers: { 'content-type': /; heartbeat=20$/ }, text: /^\n+\{.*"timeout".*\}\n$/ })
   t.match(released, { status: 504, headers: { 'content-type': /cmdwire$/ }, text: /^\{/ })
+})
+
+t.test('a ping that waits behind a large reply gets more time', async (t) => {
+  const { url } = await startServer(t, { flags: ['--ping-interval-ms', '100'] })
+  // Neither answers a ping. The quiet one is dropped, and so shows that the other's time would be over.
+  const loaded = await overWebSocket(t, url, { autoPong: false })
+  await loaded.call('repeat', { size: 2e6 })
+  for (let round = 0; round < 2; round++) await (await overWebSocket(t, url, { autoPong: false })).closed
+  t.equal((await loaded.call('quiet')).status, 'success')
 })

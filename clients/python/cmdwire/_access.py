@@ -5,7 +5,9 @@ from __future__ import annotations
 import asyncio
 import inspect
 import re
+import threading
 from collections.abc import Awaitable, Callable, Mapping
+from concurrent.futures import Future
 from typing import Optional, Union
 
 from ._envelope import Reply, ended_by_client
@@ -37,11 +39,38 @@ class Access:
         if callable(token):
             try:
                 # A blocking client's function may wait, and this loop serves its other calls.
-                given = await asyncio.to_thread(token) if self._blocking else token()
-                token = _clean_token(await given if inspect.isawaitable(given) else given)
+                given = await _on_own_thread(token) if self._blocking else token()
+                token = _clean_token(await _outcome_of(given) if inspect.isawaitable(given) else given)
             except Exception as error:
                 raise ConnectionLost(f"The token function failed: {explain(error)}") from error
         return {**self.headers, "authorization": f"Bearer {token}"} if token else self.headers
+
+
+def _on_own_thread(function: Callable[[], object]) -> Awaitable[object]:
+    """In asyncio's pool, a few functions that hang would hold up all later ones, and the program's exit."""
+    outcome: Future[object] = Future()
+    outcome.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            outcome.set_result(function())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="cmdwire token", daemon=True).start()
+    return asyncio.wrap_future(outcome)
+
+
+async def _outcome_of(awaitable: Awaitable[object]) -> object:
+    """The function may await a task that something else has cancelled. That must not pass for the call's cancel."""
+    asking = asyncio.ensure_future(awaitable)
+    try:
+        await asyncio.wait([asking])
+    finally:
+        asking.cancel()
+    if asking.cancelled():
+        raise RuntimeError("it was cancelled")
+    return asking.result()
 
 
 def refusal_for(status: int | None) -> Reply | None:

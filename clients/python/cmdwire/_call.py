@@ -26,6 +26,8 @@ OnAsk = Mapping[str, Callable[[Any], object]]
 
 # Envelopes of items under way. A stream starts with one, so that one that nobody reads costs little.
 WIDEST_WINDOW = 16
+# A process that was busy or asleep until its deadline gets this long to read what has come meanwhile.
+LAST_LOOK_SECONDS = 0.1
 
 
 class Callback(NamedTuple):
@@ -47,6 +49,7 @@ class Call:
     _deadline: float | None = None
     _retry_at: float | None = None
     _pauses: Iterator[float] | None = None
+    _is_last_look = False
     _window = 1
     _owed = 0
     _item_count = 0
@@ -131,6 +134,9 @@ class Call:
             handler = (self._on_ask or {}).get(reply["question"]["name"], lambda _: None)
             return Callback(handler, reply["message"], reply["question"]["number"])
         if self._on_interim is None or (not exchange.answered and self._watch_clock()):
+            return True
+        if exchange.answered and self._deadline is not None and time.monotonic() >= self._deadline:
+            # Past its deadline, a result waits for no more callbacks.
             return True
         return Callback(self._on_interim, envelope_of(reply))
 
@@ -238,6 +244,8 @@ class Call:
         now, waits_until = time.monotonic(), self.exchange.waits_until
         if self._retry_at is None and waits_until is not None and now >= waits_until:
             return self._finish(self.exchange.timed_out_waiting())
+        if self._deadline is not None and now >= self._deadline and not self._is_last_look:
+            self._deadline, self._is_last_look = now + LAST_LOOK_SECONDS, True
         if self._deadline is not None and now >= self._deadline:
             late = f"The server did not answer within {self._request.timeout_ms} ms."
             return self._finish(ended_by_client("timeout", late))

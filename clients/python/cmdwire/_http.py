@@ -29,6 +29,8 @@ FAST = "application/vnd.cmdwire"
 MOST_CONNECTIONS = 128
 # A server ends an upload that pauses for its requestTimeoutMs, and does not say how long that is.
 QUIET_SECONDS = 0.25
+# A larger request may take long to arrive after the system has taken it, and the server says nothing meanwhile.
+SMALL_REQUEST_BYTES = 64 * 1024
 _HEARTBEAT = re.compile(r"heartbeat=(\d+)")
 
 
@@ -176,14 +178,10 @@ class _Post:
         connection.post(target, self._headers(access, fast), None if feed else body)
         self.is_sent = not feed
         writing = quiet_task(self._write_feeds(connection, body, feed)) if feed else None
-
-        def is_excused() -> bool:
-            # The server answers nothing before it has read a whole body, unless that is an upload.
-            return self._is_paused or (not feed and connection.is_writing())
-
-        silence = HeartbeatWatch(connection.break_off, is_excused)
+        silence = HeartbeatWatch(connection.break_off, lambda: self._is_paused)
         try:
-            silence.start(self._server.heartbeat_ms)
+            if len(body) <= SMALL_REQUEST_BYTES:
+                silence.start(self._server.heartbeat_ms)
             head = await connection.read_head()
             self._server.note(head)
             silence.start(self._server.heartbeat_ms)

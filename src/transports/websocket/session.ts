@@ -16,6 +16,8 @@ const UNCORK_AT = 64 * 1024
 const LARGEST_FRAME = 63 * 1024
 /** A string that waits for a slow reader stays on the heap, which V8 lets grow to four times what it holds. */
 const LONGEST_STRING = 4096
+/** A ping may wait behind so much in the system's buffers, which a slow link takes at this many bytes a millisecond. */
+const [MOST_BUFFERED_BYTES, SLOWEST_RATE] = [8 * 2 ** 20, 16]
 
 /** One WebSocket as the channel of a conversation. */
 export class Session implements Channel {
@@ -130,16 +132,24 @@ export class Session implements Channel {
   #keepAlive(intervalMs: number): NodeJS.Timeout | undefined {
     if (intervalMs === 0) return undefined
     let readAtPing: number | undefined
+    let [writtenAtPing, delivered, checksToWait] = [0, 0, 0]
+    this.#webSocket.on('pong', () => {
+      delivered = writtenAtPing
+    })
     const check = (): void => {
-      const { bytesRead, writableLength } = this.#socket
+      const { bytesRead, bytesWritten, writableLength } = this.#socket
       if (bytesRead === readAtPing && !this.#webSocket.isPaused) {
+        if (checksToWait-- > 0) return
         log('info', 'a WebSocket peer did not answer a ping', { pingIntervalMs: intervalMs })
         this.terminate()
         return
       }
       // A ping behind unread replies proves nothing; the stall deadline watches that reader.
       readAtPing = writableLength > 0 || this.#webSocket.isPaused ? undefined : bytesRead
-      if (writableLength === 0) this.#webSocket.ping()
+      if (writableLength > 0) return
+      writtenAtPing = bytesWritten
+      checksToWait = Math.floor(Math.min(bytesWritten - delivered, MOST_BUFFERED_BYTES) / SLOWEST_RATE / intervalMs)
+      this.#webSocket.ping()
     }
     // Waiting for the next poll lets a pong be read first, where a busy command has held up the event loop.
     return setInterval(() => setImmediate(check), intervalMs).unref()

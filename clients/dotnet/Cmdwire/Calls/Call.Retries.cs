@@ -8,6 +8,9 @@ internal abstract partial class Call
     /// <summary>How long past its time-out a call waits for the server's own envelope.</summary>
     private const int GraceMs = 2000;
 
+    /// <summary>A process that was asleep until then gets this long to read what has come meanwhile.</summary>
+    private const int LastLookMs = 100;
+
     private Timer? _timer;
     private long? _timeoutMs;
     private long _deadline;
@@ -30,7 +33,7 @@ internal abstract partial class Call
         else
             left = Math.Max(1, _deadline - Platform.Now);
         if (left + GraceMs <= int.MaxValue)
-            After((int)left + GraceMs, GiveUp);
+            After((int)left + GraceMs, () => After(LastLookMs, GiveUp));
         return left;
     }
 

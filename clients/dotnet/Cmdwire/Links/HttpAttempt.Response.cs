@@ -6,6 +6,8 @@ namespace Cmdwire;
 // Reads a response no faster than the caller takes it, and notices when it falls silent.
 internal sealed partial class HttpAttempt
 {
+    private const int SmallRequestBytes = 64 * 1024;
+
     private readonly Signal _granted = new();
 
     // HTTP has no credit, so a response that is left unread holds the server back instead.
@@ -32,7 +34,8 @@ internal sealed partial class HttpAttempt
     /// <summary>A request that still waits for a connection hears nothing, so the watch starts only here.</summary>
     private void OnSent()
     {
-        if (!_isAnswered)
+        // A larger request may take long to arrive after the system has taken it. The server says nothing meanwhile.
+        if (!_isAnswered && request.Args.Size <= SmallRequestBytes)
             _silence.ExpectHeartbeats(link.HeartbeatMs);
     }
 
