@@ -176,7 +176,9 @@ export class Exchange {
     if (!window) return this.#sendRequest(call)
     const { json, runs } = this.#messageOf(call)
     call.charge = window.windows[call.kind].chargeOf(sizeOfMessage(json, runs) + GROWTH_BYTES)
-    window.add(call)
+    // The first request went ahead of the server's terms, so it has its place whether or not there is room now.
+    if (call.isSent) window.admit(call)
+    else window.add(call)
     const { timeoutMs } = call.request
     if (call.isSent || !(timeoutMs! > 0 && timeoutMs! <= LONGEST_TIMER_MS)) return
     const cancel = this.#clock.setTimer(timeoutMs!, () => this.#timeOut(call))

@@ -170,7 +170,7 @@ export class Conversation {
       this.#scheduler.setParked(entry, duplex.waitsForCaller || duplex.call.isSubscription)
       this.#scheduler.advance()
     }
-    const isDropping = (): boolean => this.#outbox.isDropping
+    const isDropping = (): boolean => this.#outbox.isDropping(request.id)
     const host = { ...this.#io, send: this.#sinkOf(request.id), feedsOnCredit: this.#hasWindow, onChange, isDropping }
     const duplex: Duplex = new Duplex(request, this.#peer, host)
     return duplex

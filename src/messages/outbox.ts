@@ -43,6 +43,8 @@ export class Outbox {
   #interimBytes = 0
   /** The calls that wait to send more, in the order in which they will be woken. */
   readonly #senders = new Map<Id | undefined, Notifier>()
+  /** Those of them that have had an interim message held since their last turn. */
+  readonly #toldToWait = new Set<Id | undefined>()
   #waking = false
   #closed = false
   #warned = false
@@ -63,9 +65,9 @@ export class Outbox {
     return !this.#closed && (this.#held.size > 0 || this.#writer.congested)
   }
 
-  /** Whether it holds so much that it drops the interim messages which need not arrive. */
-  get isDropping(): boolean {
-    return this.#interimBytes >= this.#maxInterimBytes
+  /** Whether it holds so much that it drops this call's interim messages. It never does so to one that awaits them. */
+  isDropping(id: Id | undefined): boolean {
+    return this.#interimBytes >= this.#maxInterimBytes && this.#toldToWait.has(id)
   }
 
   final(envelope: CommandOutput, id: Id | undefined): void {
@@ -79,8 +81,11 @@ export class Outbox {
   interim(envelope: CommandOutput, id: Id | undefined): Promise<void> | undefined {
     if (this.#closed) return undefined
     if (!this.blocked) this.#send(this.#encode(envelope, id), true)
-    else if (mustArrive(envelope) || !this.isDropping) this.#hold(this.#encode(envelope, id))
-    else if (!this.#warned) {
+    else if (mustArrive(envelope)) this.#hold(this.#encode(envelope, id))
+    else if (!this.isDropping(id)) {
+      this.#hold(this.#encode(envelope, id))
+      this.#toldToWait.add(id)
+    } else if (!this.#warned) {
       this.#warned = true
       log('warn', 'interim messages are dropped: the reader is slow and a command does not await emit or progress')
     }
@@ -131,6 +136,7 @@ export class Outbox {
   #wake(id: Id | undefined): void {
     this.#senders.get(id)?.notify()
     this.#senders.delete(id)
+    this.#toldToWait.delete(id)
   }
 
   /** One sender a turn: waking them all would put a message of each in front of the next small reply. */

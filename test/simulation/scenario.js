@@ -9,6 +9,8 @@ const LARGEST_ARGUMENT = 5000
 const LARGEST_ITEM = 1500
 /** What a message takes besides its padding, at most. */
 const FRAME = 300
+/** How long past its time-out the client waits. */
+const GRACE_MS = 2000
 
 const upTo = (count) => Array.from({ length: count }, (_, n) => n)
 
@@ -45,6 +47,7 @@ async function makeCall(scene, isNested) {
   } else if (random.chance(0.1)) options.timeoutMs = random.int(1, 60)
   if ((kind === 'plain' || kind === 'ask') && !args.thread && random.chance(0.3)) options.idempotencyKey = `key ${tag}`
   call.options = options
+  const startedAt = clock.now()
   let nestings = !isNested && random.chance(0.3) ? 1 : 0
   const restMs = random.pick([0, 0, 2, 30])
   async function dawdle() {
@@ -79,6 +82,7 @@ async function makeCall(scene, isNested) {
     call.error = error
   }
   call.isOver = true
+  call.isPastDeadline = clock.now() - startedAt >= options.timeoutMs + GRACE_MS
 }
 
 /** Counts from outside what the server has read and is not done with, and holds that against the stated bounds. */
@@ -150,6 +154,8 @@ function checkCall(call, scene) {
   if (kind === 'plain') assert.deepEqual(result, itemOf(args.tag, args.size))
   else if (kind === 'take') assert.deepEqual(result, upTo(wanted))
   else if (kind === 'ask') assert.equal(result, `answer ${args.tag}`)
+  // Past its deadline, a result waits for no more callbacks.
+  else if (kind === 'steps' && call.isPastDeadline) assert.equal(result, null)
   else assert.equal(got.length, wanted)
 }
 
