@@ -118,8 +118,8 @@ await using (var client = await Serve(3))
     Say("parts", mix.Pair is ("a", null), mix.Counts, mix.Loose!.OtherKeys, mix.Day, mix.At == at);
     Say(
         "variants",
-        await api.AreaAsync(new AreaArgsCircle(radius: 1)),
-        await api.FindAsync(new FindArgsId(7, depth: 2)),
+        await api.AreaAsync(new Own.Types.AreaArgsCircle(radius: 1)),
+        await api.FindAsync(new Own.Types.FindArgsId(7, depth: 2)),
         await api.VagueAsync(new VagueArgsObject { A = 1 }));
     Say("overloads", await Overloads.CallAsync((Own.Types.Commands)api));
     var relayed = await api.RelayAsync(JsonNode.Parse(args[^1]));
