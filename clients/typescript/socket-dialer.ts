@@ -4,15 +4,25 @@ import { socketFailure, socketPathOf } from '../../src/base/socket-address.js'
 import type { Dialer } from './connection-link.js'
 import type { Wire } from './exchange.js'
 
-export const wireOn = (stream: () => Writable): Wire => ({
-  writeText: (json) => stream().write(`${json}\n`),
-  unwrittenBytes: () => stream().writableLength,
-  writeBinary(pieces) {
-    stream().cork()
-    for (const piece of pieces) stream().write(piece)
-    stream().uncork()
-  },
-})
+export function wireOn(stream: () => Writable): Wire {
+  // On Bun, the `writableLength` of a child's stdin is always 0.
+  let unwritten = 0
+  return {
+    writeText: (json) => stream().write(`${json}\n`),
+    unwrittenBytes: () => unwritten,
+    writeBinary(pieces) {
+      stream().cork()
+      for (const piece of pieces) {
+        const { length } = piece
+        unwritten += length
+        stream().write(piece, () => {
+          unwritten -= length
+        })
+      }
+      stream().uncork()
+    },
+  }
+}
 
 /** Opens a Unix socket or a named pipe. */
 export function socketDialer(address: string): Dialer {
