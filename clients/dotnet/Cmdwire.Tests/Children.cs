@@ -160,29 +160,8 @@ public sealed class Children
             Assert.NotSame(client, provider.GetRequiredKeyedService<CmdwireClient>("other"));
             Assert.Equal("hi", await client.ResultAsync<string>("echo", new { text = "hi" }));
         }
-        Assert.Equal(["closed"], log.Lines);
-    }
-
-    private sealed class Log : ILoggerProvider, ILogger
-    {
-        public ConcurrentQueue<string> Lines { get; } = new();
-
-        public ILogger CreateLogger(string categoryName) => this;
-
-        public bool IsEnabled(LogLevel logLevel) => true;
-
-        public IDisposable? BeginScope<TState>(TState state)
-            where TState : notnull => null;
-
-        void ILogger.Log<TState>(
-            LogLevel logLevel,
-            EventId eventId,
-            TState state,
-            Exception? exception,
-            Func<TState, Exception?, string> formatter
-        ) => Lines.Enqueue(formatter(state, exception));
-
-        public void Dispose() { }
+        log.Entries.Writer.Complete();
+        Assert.Equal(["closed"], await log.Entries.Reader.ReadAllAsync().Select(entry => entry.Text).ToListAsync());
     }
 }
 

@@ -1,4 +1,3 @@
-using System.Threading.Channels;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Diagnostics.HealthChecks;
 using Microsoft.Extensions.Hosting;
@@ -125,37 +124,5 @@ public sealed class Hosting
         );
         using var deadline = new CancellationTokenSource(60_000);
         return await log.Entries.Reader.ReadAllAsync(deadline.Token).Take(lines.Length).ToListAsync();
-    }
-
-    private sealed record Entry(LogLevel Level, string Text, Dictionary<string, object?> Fields, Exception? Error);
-
-    private sealed class Log : ILoggerProvider, ILogger
-    {
-        public Channel<Entry> Entries { get; } = Channel.CreateUnbounded<Entry>();
-
-        public ILogger CreateLogger(string categoryName) => this;
-
-        public bool IsEnabled(LogLevel logLevel) => true;
-
-        public IDisposable? BeginScope<TState>(TState state)
-            where TState : notnull => null;
-
-        void ILogger.Log<TState>(
-            LogLevel logLevel,
-            EventId eventId,
-            TState state,
-            Exception? exception,
-            Func<TState, Exception?, string> formatter
-        ) =>
-            Entries.Writer.TryWrite(
-                new(
-                    logLevel,
-                    formatter(state, exception),
-                    new((IEnumerable<KeyValuePair<string, object?>>)state!),
-                    exception
-                )
-            );
-
-        public void Dispose() { }
     }
 }
