@@ -15,7 +15,7 @@ from . import _caller
 from ._declarations import declaration_in
 from ._envelope import Envelope, Reply, ended_by_client, envelope_of
 from ._errors import CallError, ConnectionLost, Errors
-from ._exchange import Exchange
+from ._exchange import Exchange, catalog_exchange
 from ._framing import encode, framed
 from ._request import Request
 from ._sources import Reading
@@ -176,7 +176,7 @@ class Call:
 
     def _new_exchange(self) -> Exchange:
         if self._request.is_ambiguous:
-            return Exchange(Request("$describe", None, None, None, None), self._wake, False, False, False)
+            return catalog_exchange(self._wake)
         return Exchange(self._request, self._wake, self._wants_items, self._on_interim is not None, bool(self._on_ask))
 
     def _finish(self, outcome: Reply | BaseException) -> bool:

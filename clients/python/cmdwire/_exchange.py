@@ -161,3 +161,8 @@ class Exchange:
             if isinstance(last, dict) and last.get("items") == []:
                 return last.update(reply)
         self._put(reply, 0)
+
+
+def catalog_exchange(wake: Callable[[], None]) -> Exchange:
+    """Asks for the catalog, where a call cannot be sent until the client knows more of its server."""
+    return Exchange(Request("$describe", None, None, None, None), wake, False, False, False)

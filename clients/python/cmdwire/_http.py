@@ -12,12 +12,11 @@ from ._access import refusal_for
 from ._endpoint import Endpoint
 from ._envelope import Reply, is_reply
 from ._errors import ConnectionLost, explain
-from ._exchange import Exchange
+from ._exchange import Exchange, catalog_exchange
 from ._feed import Feed
 from ._framing import FrameReader, Outgoing, as_bytes
 from ._http_connection import HttpConnection, ResponseHead
 from ._liveness import HeartbeatWatch, LinkState
-from ._request import Request
 from ._tasks import on_loop, quiet_task
 from ._transport import Transport
 from ._wakers import AsyncWaker
@@ -102,7 +101,7 @@ class HttpTransport(Transport):
     async def _ask(self, post: _Post, exchange: Exchange) -> Reply:
         if exchange.request.answers_json and not self._server.has_binary_framing:
             # A server without binary framing would ignore the answers, and take the defaults.
-            probe = Exchange(Request("$describe", None, None, None, None), lambda: None, False, False, False)
+            probe = catalog_exchange(lambda: None)
             _, reply = await self._send(_Post(probe, self._server, self._loop), fast=False)
             if not self._server.has_binary_framing:
                 # A server that is full has not shown its release.

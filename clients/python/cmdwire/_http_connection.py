@@ -48,15 +48,12 @@ class HttpConnection:
     def is_reusable(self) -> bool:
         if not self._keep_alive or time.monotonic() - self._idle_since > LONGEST_IDLE_SECONDS:
             return False
-        if self._reader.at_eof() or self._writer.is_closing() or self.is_writing():
+        if self._reader.at_eof() or self._writer.is_closing() or self._writer.transport.get_write_buffer_size():
             return False
         # A loop that was blocked has not yet seen the server's close, so the socket itself is asked.
         with selectors.DefaultSelector() as selector:
             selector.register(self._writer.get_extra_info("socket"), selectors.EVENT_READ)
             return not selector.select(0)
-
-    def is_writing(self) -> bool:
-        return self._writer.transport.get_write_buffer_size() > 0
 
     def post(self, target: str, headers: Mapping[str, str], body: bytes | None) -> None:
         """With no `body`, chunks follow. It does not wait, so a refusal is read while the body is being written."""

@@ -34,7 +34,7 @@ class Request:
         if after is not None and not (isinstance(after, str) and _CURSOR.fullmatch(after)):
             raise ValueError(f"after must be the cursor of a stream, or None, not {after!r}.")
         self.command = command
-        self.timeout_ms = None if timeout_ms is None else milliseconds(timeout_ms, "timeout_ms")
+        self.timeout_ms = milliseconds(timeout_ms, "timeout_ms")
         self.idempotency_key = None if idempotency_key is None else _checked_key(idempotency_key)
         self.after = after
         self.traceparent = traceparent if traceparent and _TRACEPARENT.fullmatch(traceparent) else None
