@@ -9,6 +9,12 @@ import { notesOn, proseLines } from './text.js'
 /** Types by name. */
 export type NamedShapes = ReadonlyMap<string, Shape>
 
+/** The choices of a union, and of the unions in it. */
+export function choicesOf(shape: Shape, types: NamedShapes): Shape[] {
+  if (shape.kind === 'named') return choicesOf(types.get(shape.name) ?? UNKNOWN, types)
+  return shape.kind === 'union' ? shape.members.flatMap((member) => choicesOf(member, types)) : [shape]
+}
+
 /** One declared error, as a typed client sees it. */
 export interface DeclaredError {
   readonly name: string

@@ -104,7 +104,7 @@ function formsOf(command: Signature, reserved: readonly string[], file: CSharpFi
       ),
     }
   }) ?? [plainForm(command, identifiers, requests)]
-  if (!union || !argumentVariants(command, requests)) return forms
+  if (!union || !argumentVariants(command)) return forms
   const { name, codec } = requests.of(union.shape, `${title}Args`)
   const whole = {
     parameters: [{ identifier: 'args', declared: name, required: true, notes: ['One variant of the arguments.'] }],

@@ -2,7 +2,7 @@
 // Every overload lists the keys of all variants in one order, so a call by position means the same in each.
 import { pascalCase } from '../names.js'
 import type { Field, Shape } from '../shapes.js'
-import type { Signature } from '../signatures.js'
+import { choicesOf, type Signature } from '../signatures.js'
 import type { Member } from './direction.js'
 import { type CSharpFile, LEFT_OUT } from './file.js'
 import { identifiersFor, memberName } from './identifiers.js'
@@ -65,8 +65,8 @@ function declareTag(key: string, title: string, variants: readonly ObjectShape[]
 }
 
 /** The variants of a command's arguments, where those are a union of objects. */
-export function argumentVariants({ union }: Signature, requests: Types): ObjectShape[] | undefined {
-  const variants = union && requests.flattened(union.shape).filter(({ kind }) => kind !== 'null')
+export function argumentVariants({ union }: Signature): ObjectShape[] | undefined {
+  const variants = union && choicesOf(union.shape, union.types).filter(({ kind }) => kind !== 'null')
   return variants?.every((variant) => variant.kind === 'object') ? variants : undefined
 }
 
@@ -81,7 +81,7 @@ export function overloadsOf(
   requests: Types,
 ): (Member | undefined)[][] | undefined {
   const { args, title } = command
-  const variants = argumentVariants(command, requests)
+  const variants = argumentVariants(command)
   const tag = variants && args.find(({ name }) => isTag(name, variants))
   if (!variants || !(tag || differInKeys(variants))) return undefined
   const tagShapes = tag && declareTag(tag.name, title, variants, file, requests)

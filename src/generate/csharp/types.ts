@@ -1,7 +1,7 @@
 import { ISO_LAYOUT } from '../../arguments/date-layout.js'
 import { pascalCase } from '../names.js'
 import { type Field, type Shape, UNKNOWN } from '../shapes.js'
-import type { NamedShapes } from '../signatures.js'
+import { choicesOf, type NamedShapes } from '../signatures.js'
 import { enumDeclaration, namesOf, propertiesOf, recordDeclaration, unionDeclaration } from './declarations.js'
 import type { Direction, Member, RecordType, Simple, Type, Variant } from './direction.js'
 import { type CSharpFile, DAY } from './file.js'
@@ -185,15 +185,9 @@ export class Types {
     })
   }
 
-  /** The choices of a union, and of the unions in it. */
-  flattened(shape: Shape): Shape[] {
-    if (shape.kind === 'named') return this.flattened(this.#named.get(shape.name) ?? UNKNOWN)
-    return shape.kind === 'union' ? shape.members.flatMap((member) => this.flattened(member)) : [shape]
-  }
-
   #union(members: readonly Shape[], title: string): Type {
     const isValue = ({ kind }: Shape): boolean => kind !== 'null'
-    const all = members.flatMap((member) => this.flattened(member))
+    const all = members.flatMap((member) => choicesOf(member, this.#named))
     const [only, ...others] = members.filter(isValue)
     const isOne = only && others.length === 0 && only.kind !== 'literals'
     const type = isOne ? this.of(only, title) : this.#oneOf(variantsOf(all.filter(isValue)), title)

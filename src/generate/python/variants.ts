@@ -1,17 +1,11 @@
 // The variants of a union of arguments, in an order in which they can be overloads.
 import type { Field, Shape } from '../shapes.js'
-import type { NamedShapes, Signature } from '../signatures.js'
+import { choicesOf, type Signature } from '../signatures.js'
 
 type Variant = readonly Field[]
 
 /** Python's `bool` is an `int`, which passes for a `float`. */
 const NUMBERS = ['boolean', 'integer', 'number']
-
-function objectsIn(shape: Shape | undefined, types: NamedShapes): (Variant | undefined)[] {
-  if (shape?.kind === 'named') return objectsIn(types.get(shape.name), types)
-  if (shape?.kind === 'union') return shape.members.flatMap((member) => objectsIn(member, types))
-  return [shape?.kind === 'object' ? shape.fields : undefined]
-}
 
 /** False only where `wide` surely refuses some value of `narrow`. */
 function mayTake(wide: Shape, narrow: Shape): boolean {
@@ -35,7 +29,8 @@ const mayHide = (earlier: Variant, later: Variant): boolean =>
 
 /** Empty where the arguments are no union, or its variants cannot be told apart. */
 export function variantsOf({ union, args }: Signature): Variant[] {
-  const found = union ? objectsIn(union.shape, union.types) : []
+  const choices = union ? choicesOf(union.shape, union.types) : []
+  const found = choices.map((choice): Variant | undefined => (choice.kind === 'object' ? choice.fields : undefined))
   const isListed = (field: Field): boolean => args.some(({ name }) => name === field.name)
   const left = found.filter((variant): variant is Variant => variant?.every(isListed) ?? false)
   if (left.length < 2 || left.length < found.length) return []
