@@ -77,6 +77,8 @@ export interface CatalogCommand {
   readonly yields?: JsonSchema | undefined
   /** Set where the command changes nothing, and so also answers GET. */
   readonly readOnly?: true | undefined
+  /** Set where the command can be called with no credentials. */
+  readonly public?: true | undefined
   /** The questions that it may ask, each described by its answer. */
   readonly asks?: readonly CatalogArgument[] | undefined
   /** The JSON Schema of a request's `answers`. */
@@ -155,6 +157,7 @@ export function catalogCommand(plan: Plan): CatalogCommand {
     result: result && resultSchema(result),
     yields: yields && resultSchema(yields),
     readOnly: plan.readOnly || undefined,
+    public: plan.isPublic || undefined,
     asks: asks?.map(catalogArgument),
     answers: asks && { ...objectSchema(asks, 'input', '#'), required: [] },
     errors: plan.errors.length > 0 ? plan.errors.map(catalogError) : undefined,

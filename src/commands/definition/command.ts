@@ -145,6 +145,8 @@ export interface CommandOptions<
   readonly thread?: boolean
   /** Says that it changes nothing, so that it also answers GET. */
   readonly readOnly?: boolean
+  /** Lets it be called with no credentials, as a sign-in must be. It opens nothing else. */
+  readonly public?: boolean
   /** More checks, for this command alone, by key. */
   readonly validators?: NoInfer<ValidatorsFor<A, Name>>
   /** The longest that a call may take, up to its last item. A caller can only shorten it. */
@@ -174,6 +176,7 @@ export interface Command<
   readonly meta?: Readonly<Values>
   readonly middleware?: readonly Middleware[]
   readonly readOnly?: boolean
+  readonly public?: boolean
   readonly validators?: Readonly<Record<string, Validator<never, never> | undefined>>
   readonly timeoutMs?: number
   readonly run: (args: never, context: Context) => unknown

@@ -25,6 +25,7 @@ const OPTIONS = [
   'yields',
   'asks',
   'readOnly',
+  'public',
   'thread',
   'errors',
   'meta',
@@ -33,23 +34,12 @@ const OPTIONS = [
   'timeoutMs',
   'run',
 ]
+const FLAGS = ['thread', 'readOnly', 'public'] as const
 const WORD = '(?![-$.])[^\\s/\\\\\\x00-\\x1f\\x7f-\\x9f]+'
 const NAME = new RegExp(`^${WORD}(?: ${WORD})*$`)
 
 function commandMistake(command: Command): string | undefined {
-  const {
-    name,
-    args,
-    asks,
-    result,
-    yields,
-    errors = {},
-    meta = {},
-    middleware = [],
-    readOnly = false,
-    timeoutMs,
-    run,
-  } = command
+  const { name, args, asks, result, yields, errors = {}, meta = {}, middleware = [], timeoutMs, run } = command
   if (typeof name !== 'string' || !NAME.test(name)) {
     return 'a name is words with one space between them, with no slash, and none starting with "-", "$" or "."'
   }
@@ -65,8 +55,8 @@ function commandMistake(command: Command): string | undefined {
   if (asks !== undefined && (!isRecord(asks) || isStandard(asks)))
     return '"asks" must be an object, as in { overwrite: arg.boolean() }'
   if (result && yields) return 'it has "yields", so its result is the list of its items; leave "result" out'
-  if (typeof (command.thread ?? false) !== 'boolean') return '"thread" must be true or false'
-  if (typeof readOnly !== 'boolean') return '"readOnly" must be true or false'
+  const flag = FLAGS.find((option) => typeof (command[option] ?? false) !== 'boolean')
+  if (flag) return `"${flag}" must be true or false`
   return timeoutMs === undefined || timeoutMs > 0 ? undefined : '"timeoutMs" must be a positive number'
 }
 
@@ -111,6 +101,7 @@ export class Plan {
   readonly asks: readonly Plan[]
   readonly errors: readonly PlannedError[]
   readonly readOnly: boolean
+  readonly isPublic: boolean
   readonly thread: boolean
   readonly meta: Readonly<Values>
   /** The registry's, and then its own. */
@@ -146,6 +137,7 @@ export class Plan {
     this.asks = questionsOf(name, asks)
     this.thread = command.thread ?? false
     this.readOnly = command.readOnly ?? false
+    this.isPublic = command.public ?? false
     this.settings = settingSteps(
       rules.filter((rule) => rule.kind === 'setting'),
       this.descriptors,

@@ -69,6 +69,9 @@ export const output = {
   info: builderOf('info'),
   /** The command's own error, with code 3 unless another is given. */
   error: builderOf('error'),
+  /** Refuses a caller who has not proved who they are, with the reason `unauthorized` (HTTP 401). */
+  unauthorized: (message = 'The credentials are missing or wrong.'): Output<string, 'error'> =>
+    refusal('unauthorized', message),
   /** Refuses the caller, with the reason `forbidden` (HTTP 403). It is meant for middleware. */
   forbidden: (message = 'This caller may not run this command.'): Output<string, 'error'> =>
     refusal('forbidden', message),
