@@ -4,7 +4,7 @@ import { mapSubschemas } from '../../arguments/subschemas.js'
 import { isRecord } from '../../base/json-text.js'
 import { jsonText } from '../../base/wire-value.js'
 import type { CatalogArgument } from '../../commands/definition/catalog.js'
-import { keysOf } from './names.js'
+import { keysOf } from '../../commands/definition/tool-names.js'
 
 /** Turns what a tool was given into what its command takes. */
 type Restore = (value: unknown) => unknown

@@ -3,9 +3,9 @@ import { Invalid } from '../../base/invalid.js'
 import { isRecord, parseJson } from '../../base/json-text.js'
 import { jsonText } from '../../base/wire-value.js'
 import type { Call } from '../../commands/call/call.js'
+import { digest } from '../../commands/definition/tool-names.js'
 import { refusal } from '../../commands/outcome/output.js'
 import type { Elicit } from './asking.js'
-import { digest } from './names.js'
 
 const TO_BE_REPEATED = refusal('unanswered', 'The call stopped at a question, and runs again with the answer.')
 

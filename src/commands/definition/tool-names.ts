@@ -1,6 +1,7 @@
+// The names under which MCP offers commands and their arguments. `diff` compares them too.
 import { createHash } from 'node:crypto'
 import { fold } from '../../base/names.js'
-import type { CatalogArgument } from '../../commands/definition/catalog.js'
+import type { CatalogArgument } from './catalog.js'
 
 // Both are narrower than MCP allows: they are what the model APIs behind its clients all accept.
 const TOOL_NAME = /^[\w-]{1,64}$/
