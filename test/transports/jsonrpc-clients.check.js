@@ -1,7 +1,13 @@
 import { spawnSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import t from 'tap'
-import { CancellationTokenSource, createMessageConnection, ProgressType } from 'vscode-jsonrpc/node'
+import {
+  CancellationTokenSource,
+  createMessageConnection,
+  ProgressType,
+  RequestType,
+  RequestType2,
+} from 'vscode-jsonrpc/node'
 import { startServer } from '../support/peers.js'
 import { exited, fixture, LAUNCHER, launch, needs, outcome, scratch, start, watch } from '../support/processes.js'
 
@@ -21,6 +27,11 @@ t.test('vscode-jsonrpc calls, notifies, cancels and hears progress', async (t) =
     data: { reason: 'invalid-arguments' },
   })
   await t.rejects(rpc.sendRequest('echo', 'x'.repeat(200_000)), { data: { reason: 'too-large' } })
+
+  t.equal(await rpc.sendRequest(new RequestType('quiet'), undefined), null)
+  t.equal(await rpc.sendRequest(new RequestType('page'), undefined), 20)
+  t.equal(await rpc.sendRequest(new RequestType2('echo'), 'one'), 'one')
+  t.match(await rpc.sendRequest(new RequestType('$describe'), undefined), { protocol: 1 })
 
   const heard = new Promise((resolve) => rpc.onProgress(new ProgressType(), 'mine', resolve))
   t.strictSame(await rpc.sendRequest('steps', { progressToken: 'mine' }), [1, 2])

@@ -30,10 +30,12 @@ function nameValues(request: RpcRequest, values: readonly unknown[], signature?:
   }
   const names = signature.parameters.map(({ name }) => name)
   request.args = Object.fromEntries(names.slice(0, values.length).map((name, index) => [name, values[index]]))
-  if (values.length <= names.length) return
+  // A library writes null for a value that was left out, as vscode-jsonrpc does for `sendRequest(type, undefined)`.
+  const extra = values.findIndex((value, index) => index >= names.length && value !== null)
+  if (extra === -1) return
   const takes = names.length > 0 ? `${names.length}: ${names.join(', ')}` : 'none'
   const message = `"params" has too many values. The command takes ${takes}.`
-  request.issues = [{ argument: `params[${names.length}]`, problem: 'unknown', message }]
+  request.issues = [{ argument: `params[${extra}]`, problem: 'unknown', message }]
 }
 
 function takeToken(request: RpcRequest, params: Values, signature?: Signature): void {
