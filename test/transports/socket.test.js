@@ -116,6 +116,7 @@ t.test("the socket is its owner's alone under any umask, which the app keeps", a
   const { url } = await listening(t, start('sh', ['-c', 'umask 0; exec "$@"', 'sh', ...words], { cwd }))
   t.equal(url, `unix:${join(cwd, 'é 1.sock')}`, 'a relative path is made full before the app loads')
   t.equal(lstatSync(join(cwd, 'é 1.sock')).mode & 0o777, 0o600)
+  t.equal(lstatSync(join(cwd, 'é 1.sock')).mode & 0o7000, process.platform === 'linux' ? 0o1000 : 0, 'sticky on Linux')
   const client = await connect(new URL(url))
   t.teardown(client.close)
   t.equal(await client.result('umask'), 0)

@@ -13,6 +13,12 @@ import { reasonOf } from '../../base/wording.js'
 /** No name that is made beside the socket is longer. */
 const LONGEST_OWN_NAME = '.XXXXXX/s'
 
+/**
+ * For the owner alone. systemd-tmpfiles knows a live socket by the name that it was bound to, which this one has lost.
+ * It also spares a file with the sticky bit, which other systems may refuse to set.
+ */
+const MODE = process.platform === 'linux' ? 0o1600 : 0o600
+
 const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code
 
 const inUse = (path: string): Error =>
@@ -114,7 +120,7 @@ async function listenOnFile(server: Server, path: string): Promise<() => void> {
     // The umask may have taken away the owner's rights too.
     chmodSync(folder, 0o700)
     await bind(server, own)
-    chmodSync(own, 0o600)
+    chmodSync(own, MODE)
     const remove = removerOf(path, lstatSync(own, { bigint: true }))
     if (!(await claim(own, path))) throw inUse(path)
     return remove
