@@ -5,7 +5,7 @@ import { cmdwirePlugin, createHandler, serve } from 'cmdwire/http'
 import fastify from 'fastify'
 import t from 'tap'
 import { once } from '../support/deadline.js'
-import { connectMcp, NEWEST, OLDER } from '../support/mcp.js'
+import { CLIENTS, connectMcp, NEWEST, OLDER } from '../support/mcp.js'
 import { get, http } from '../support/peers.js'
 
 const events = new EventEmitter()
@@ -88,12 +88,12 @@ t.test('the plugin and the handler serve it under their prefix', async (t) => {
   }
 })
 
-for (const revision of [NEWEST, OLDER]) {
-  t.test(`each call has its own caller and its own answer, on ${revision}`, async (t) => {
+for (const { sdk, revision } of CLIENTS) {
+  t.test(`each call has its own caller and its own answer, on SDK ${sdk} and ${revision}`, async (t) => {
     const { url } = await serving(t, { authenticate: ({ headers }) => headers['x-user'] })
     const callsOf = async (user) => {
       const fill = ({ message }) => ({ action: 'accept', content: { name: `${user} ${message}` } })
-      const client = await connectMcp(t, { url, revision, headers: { 'x-user': user } }, fill)
+      const client = await connectMcp(t, { url, sdk, revision, headers: { 'x-user': user } }, fill)
       const calls = [{ name: 'whoami' }, ...['a', 'b'].map((of) => ({ name: 'name', arguments: { of } }))]
       return Promise.all(calls.map(async (call) => (await client.callTool(call)).structuredContent.message))
     }
@@ -102,20 +102,24 @@ for (const revision of [NEWEST, OLDER]) {
     t.strictSame(await Promise.all(users.map(callsOf)), expected)
   })
 
-  t.test(`a lost caller cancels its call, on ${revision}`, async (t) => {
-    const client = await connectMcp(t, { url: (await serving(t)).url, revision })
+  t.test(`a lost caller cancels its call, on SDK ${sdk} and ${revision}`, async (t) => {
+    const client = await connectMcp(t, { url: (await serving(t)).url, sdk, revision })
     const lost = t.rejects(client.callTool({ name: 'wait' }))
     const [signal] = await once(events, 'started')
     await Promise.all([once(signal, 'abort'), client.close(), lost])
   })
 
-  t.test(`a shutdown finishes calls, and waits for no form or listener, on ${revision}`, async (t) => {
+  t.test(`a shutdown finishes calls, and waits for no form or listener, on SDK ${sdk} and ${revision}`, async (t) => {
     const server = await serving(t, { limits: { shutdownTimeoutMs: 600_000 } })
-    const client = await connectMcp(t, { url: server.url, revision }, () => new Promise(() => events.emit('asked')))
+    const client = await connectMcp(
+      t,
+      { url: server.url, sdk, revision },
+      () => new Promise(() => events.emit('asked')),
+    )
     const running = client.callTool({ name: 'wait' })
     await once(events, 'started')
     if (revision === NEWEST) await client.listen({ toolsListChanged: true })
-    const asking = revision === OLDER && client.callTool({ name: 'name', arguments: { of: 'a' } })
+    const asking = revision !== NEWEST && client.callTool({ name: 'name', arguments: { of: 'a' } })
     if (asking) await once(events, 'asked')
     const closed = server.close()
     if (asking) t.match(await asking, { structuredContent: { reason: 'unavailable' } })

@@ -1,11 +1,15 @@
+import { Ajv } from 'ajv'
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import t from 'tap'
 import registry from '../fixtures/app.js'
+import { RESULTS, TREE } from '../fixtures/mcp-schemas.js'
 import { BEHAVIOURS, checkBehaviours, WIRE_BEHAVIOURS } from '../support/behaviours.js'
-import { connectMcp, NEWEST, OLDER } from '../support/mcp.js'
+import { CLIENTS, connectMcp, NEWEST, OLDER } from '../support/mcp.js'
 import { jsonLines, startServer } from '../support/peers.js'
 import { APP, cmdwire, fixture } from '../support/processes.js'
 
+t.setTimeout(240_000)
+const MIB = 1024 * 1024
 const TOOLS_APP = fixture('mcp-app.js')
 const { url } = await startServer(t, { app: TOOLS_APP, flags: ['--mcp'] })
 const base64 = (latin1) => Buffer.from(latin1, 'latin1').toString('base64')
@@ -13,11 +17,11 @@ const accept = (content) => ({ action: 'accept', content })
 const fieldOf = (form) => Object.values(form.requestedSchema.properties)[0]
 
 for (const [way, place] of Object.entries({ stdio: { app: TOOLS_APP }, HTTP: { url } })) {
-  for (const revision of [NEWEST, OLDER]) {
-    t.test(`the official client, on ${way} and ${revision}`, async (t) => {
+  for (const { sdk, revision } of CLIENTS) {
+    t.test(`the official client, on ${way}, SDK ${sdk} and ${revision}`, async (t) => {
       const forms = []
       let fill
-      const client = await connectMcp(t, { ...place, revision }, (form, context) => {
+      const client = await connectMcp(t, { ...place, sdk, revision }, (form, context) => {
         forms.push(form)
         return fill(form, context)
       })
@@ -30,7 +34,7 @@ for (const [way, place] of Object.entries({ stdio: { app: TOOLS_APP }, HTTP: { u
       const tag = `${way} ${revision}`
 
       await t.test('names', async (t) => {
-        t.ok(listed.every(({ name }) => /^[\w-]{1,64}$/.test(name)))
+        t.ok(listed.every(({ name }) => /^[a-z_][\w-]{0,63}$/i.test(name)))
         const keys = listed.flatMap(({ inputSchema }) => Object.keys(inputSchema.properties))
         t.ok(keys.every((key) => /^[\w.-]{1,64}$/.test(key)))
         for (const { name, title } of listed.filter(({ description }) => description.endsWith('Says its name'))) {
@@ -42,6 +46,10 @@ for (const [way, place] of Object.entries({ stdio: { app: TOOLS_APP }, HTTP: { u
         )
         t.match(tools['用户 创建'], { name: /^tool_[\da-f]{8}$/, description: /^用户 创建\n/ })
         t.equal(await text('_____'), '用户 创建')
+        t.equal(tools['3d render'].name, 'tool_3d_render')
+        t.match(tools['2fa'].name, /^tool_2fa_[\da-f]{8}$/)
+        t.equal(tools.tool_2fa.name, 'tool_2fa')
+        t.strictSame([await text('3d_render'), await text('2fa')], ['3d render', '2fa'], 'released names still work')
         await t.rejects(call('user_craete'), { code: -32_602, message: /Did you mean "user_create"/ })
       })
 
@@ -83,6 +91,67 @@ for (const [way, place] of Object.entries({ stdio: { app: TOOLS_APP }, HTTP: { u
         t.notOk(passes('total', { status: 'success', code: 0, timestamp: '', message: 'seven' }))
         t.equal(tools.total.description, 'Errors:\n- not-found: No such row')
         t.equal(await text('total', { kind: 'error' }), 'not-found: No row 7.\nData: {"id":7}')
+      })
+
+      await t.test('a correct result passes, whatever its schema says', async (t) => {
+        for (const [name, [, value]] of Object.entries(RESULTS)) {
+          const { message, unexpected } = (await call(`result_${name}`)).structuredContent
+          t.strictSame({ message, unexpected }, { message: value, unexpected: undefined }, name)
+          t.match((await call(`result_${name}`, { wrong: true })).structuredContent, { unexpected: true }, name)
+        }
+      })
+
+      await t.test('schemas compile, and refer only to $defs at their root', async (t) => {
+        for (const { name, inputSchema, outputSchema = {} } of listed) {
+          for (const schema of [inputSchema, outputSchema]) {
+            for (const Class of [Ajv, Ajv2020]) new Class({ strict: false, logger: false }).compile(schema)
+            const text = JSON.stringify(schema)
+            const defined = Object.keys(schema.$defs ?? {}).map((key) => `#/$defs/${key}`)
+            const referred = new Set([...text.matchAll(/"\$ref":"(.*?)"/g)].map(([, pointer]) => pointer))
+            if (text.includes('"$')) t.strictSame([...referred].sort(), defined.sort(), name)
+          }
+        }
+        const args = { tree: TREE, chain: { next: { next: null } }, slug: 'a-b', box: { hohe: 1, tree: TREE } }
+        const takes = new Ajv2020({ strict: false }).compile(tools.nested.inputSchema)
+        t.ok(takes(args))
+        t.notOk(takes({ ...args, tree: { name: 'a', children: [{ name: 1, children: [] }] } }))
+        t.notOk(takes({ ...args, chain: { next: TREE } }))
+        const read = { ...args, box: { höhe: 1, tree: TREE } }
+        t.strictSame([await message('nested', args), await message('nested', read)], [read, read])
+        t.match(tools.nested.inputSchema.properties.slug.description, '^[\\w-.]+$')
+      })
+
+      await t.test('a large result arrives, or is too-large, and the connection goes on', async (t) => {
+        const isStdio = way === 'stdio'
+        for (const name of ['image', 'pieces']) {
+          const { content, structuredContent } = await call(name, { size: 4 * MIB })
+          t.strictSame([content.length, content[0].mimeType, atob(content[0].data).length], [1, 'image/png', 4 * MIB])
+          t.equal(structuredContent.attached, isStdio || undefined)
+          const [copy] = [structuredContent.message].flat()
+          if (isStdio) t.equal(copy, `[attachment 1: image/png, ${4 * MIB} bytes]`)
+          else t.ok(content[0].data.startsWith(copy.slice(0, -4)))
+        }
+        // On stdio, an "é" takes six bytes.
+        for (const [text, count] of [
+          ['x', 6 * MIB],
+          ['é', MIB],
+        ]) {
+          const { content, structuredContent } = await call('repeat', { text, count })
+          t.ok(structuredContent.message === text.repeat(count))
+          t.equal(content[0].text.endsWith('The structured content is whole.]'), isStdio)
+        }
+        const outcome = isStdio ? { isError: true, structuredContent: { reason: 'too-large' } } : { isError: false }
+        t.hasStrict(await call('image', { size: 8 * MIB }), outcome)
+        t.hasStrict(await call('repeat', { text: 'é', count: 2 * MIB }), outcome)
+        if (!isStdio) return
+        const nearly = await Promise.all([1, 2].map(() => call('repeat', { text: 'x', count: 10_330_000 })))
+        t.strictSame(
+          nearly.map(({ isError }) => isError),
+          [false, false],
+        )
+        const asked = await call('loud', {}, { onprogress() {} }).then(({ content }) => content[0].text, String)
+        t.match(asked, /larger than the 10 MiB/)
+        t.equal(await text('ping'), 'pong')
       })
 
       await t.test('bytes and items', async (t) => {
@@ -142,15 +211,40 @@ for (const [way, place] of Object.entries({ stdio: { app: TOOLS_APP }, HTTP: { u
         t.match(await ask(accept({ mail: 'a@example.com' }), 'mail'), { message: 'a@example.com' })
         t.match(await ask(accept({ hohe: 3 }), 'höhe'), { message: 3 })
         t.match(await ask(accept({ big: '9007199254740993' }), 'big'), { message: '9007199254740993' })
-        t.match(await ask(accept({ days: revision === NEWEST ? ['mon'] : '["mon"]' }), 'days'), { message: ['mon'] })
+        t.match(await ask(accept({ days: revision === OLDER ? '["mon"]' : ['mon'] }), 'days'), { message: ['mon'] })
+        for (const [key, answer, field, message = answer] of [
+          ['code', 'AB', { type: 'string', description: 'It must match the pattern ^[A-Z]{2}$' }],
+          ['work', 'a@b.example', { description: /^It must match the pattern example\$$/m }],
+          ['mail', 'a@b.example', { format: 'email', description: undefined }],
+          ['word', 'DELETE', { type: 'string', enum: ['DELETE'] }],
+          ['side', 'left', { type: 'string', enum: ['left', 'right'] }],
+          ['agreed', true, { type: 'boolean', description: 'It must be true.' }],
+          ['bits', 64, { type: 'number', description: 'It must be 32 or 64.' }],
+          ['step', 5, { description: 'It must be greater than 0.\nIt must be a multiple of 5.' }],
+          ['tree', JSON.stringify(TREE), { description: /"\$ref":"#\/\$defs\/tree".*"\$defs":\{"tree"/ }, TREE],
+        ]) {
+          t.match(await ask(accept({ [key]: answer }), key), { status: 'success', message }, key)
+          t.match(fieldOf(forms[0]), field, key)
+        }
+        t.match(await ask(accept({ code: 'abc' }), 'code'), { reason: 'invalid-arguments' })
         for (const key of ['password', 'login']) {
           t.match(await ask(accept({}), key), { reason: 'unanswered', message: /is a secret/ })
           t.equal(forms.length, 0)
         }
       })
 
+      await t.test('eleven questions', async (t) => {
+        fill = () => accept({ number: 1 })
+        const eleven = Array(11).fill(1)
+        t.strictSame(await message('eleven', { together: true }), eleven)
+        if (revision !== NEWEST) return t.strictSame(await message('eleven'), eleven)
+        await t.rejects(call('eleven'), /maxRounds/, 'the client has a limit of its own')
+        const patient = await connectMcp(t, { ...place, revision, inputRequired: { maxRounds: 11 } }, fill)
+        t.strictSame((await patient.callTool({ name: 'eleven' })).structuredContent.message, eleven)
+      })
+
       await t.test('a client with no forms', async (t) => {
-        const plain = await connectMcp(t, { ...place, revision })
+        const plain = await connectMcp(t, { ...place, sdk, revision })
         t.match(await plain.callTool({ name: 'print' }), { content: [{ text: '[2,"a4"]' }] })
         t.match(await plain.callTool({ name: 'save' }), {
           isError: true,
@@ -159,9 +253,9 @@ for (const [way, place] of Object.entries({ stdio: { app: TOOLS_APP }, HTTP: { u
       })
     })
 
-    t.test(`every transport's behaviours, on ${way} and ${revision}`, async (t) => {
+    t.test(`every transport's behaviours, on ${way}, SDK ${sdk} and ${revision}`, async (t) => {
       const served = way === 'HTTP' ? await startServer(t, { flags: ['--mcp'] }) : { app: APP }
-      const client = await connectMcp(t, { app: served.app, url: served.url, revision })
+      const client = await connectMcp(t, { app: served.app, url: served.url, sdk, revision })
       const call = (name, args) => client.callTool({ name, arguments: args })
       const { tools } = await client.listTools()
       const schema = registry.describe().commands.find(({ name }) => name === 'account open').schema

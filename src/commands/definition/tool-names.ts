@@ -6,6 +6,8 @@ import type { CatalogArgument } from './catalog.js'
 // Both are narrower than MCP allows: they are what the model APIs behind its clients all accept.
 const TOOL_NAME = /^[\w-]{1,64}$/
 const KEY = /^[\w.-]{1,64}$/
+/** Some of those APIs refuse a tool whose name starts with a digit or a hyphen. */
+const FIRST_CHARACTER = /^[a-z_]/i
 const KEPT_BESIDE_HASH = 55
 
 export const digest = (text: string): string => createHash('sha256').update(text).digest('hex')
@@ -19,10 +21,14 @@ export function toolNames(names: readonly string[]): [listed: string, ...others:
   const claims = new Map<string, number>()
   for (const name of names) claims.set(plain(name), (claims.get(plain(name)) ?? 0) + 1)
   return names.map((name) => {
-    if (TOOL_NAME.test(name)) return [name]
     const stem = plain(name)
-    const underscored = TOOL_NAME.test(stem) && claims.get(stem) === 1 ? stem : hashed(stem, name)
-    return isLegible(stem) ? [underscored] : [hashed('tool', name), underscored]
+    const isFree = TOOL_NAME.test(name) || (TOOL_NAME.test(stem) && claims.get(stem) === 1)
+    const underscored = isFree ? stem : hashed(stem, name)
+    if (!isLegible(stem) && !TOOL_NAME.test(name)) return [hashed('tool', name), underscored]
+    if (FIRST_CHARACTER.test(stem)) return [underscored]
+    const prefixed = `tool_${stem}`
+    const fits = isFree && TOOL_NAME.test(prefixed) && !claims.has(prefixed)
+    return [fits ? prefixed : hashed(prefixed, name), underscored]
   })
 }
 

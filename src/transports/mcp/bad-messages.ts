@@ -5,6 +5,7 @@ import type { Sdk } from './sdk.js'
 export const PARSE_ERROR = -32_700
 export const INVALID_REQUEST = -32_600
 export const INVALID_PARAMS = -32_602
+export const INTERNAL_ERROR = -32_603
 
 interface ErrorResponse {
   readonly jsonrpc: '2.0'

@@ -6,9 +6,12 @@ import { Notifier } from '../../flow/async-queue.js'
 import { type Refusal, refused, salvageId, unreadable } from '../../messages/decode.js'
 import type { LineSink } from '../../messages/line-reader.js'
 import type { LineWriter } from '../../messages/line-writer.js'
-import { checkMessage, errorResponse, PARSE_ERROR } from './bad-messages.js'
+import { checkMessage, errorResponse, INTERNAL_ERROR, PARSE_ERROR } from './bad-messages.js'
+import { fitsLine, OVER_THE_LIMIT } from './line-limit.js'
 import type { OpenForms } from './open-forms.js'
 import type { Sdk } from './sdk.js'
+
+const TOO_LARGE = `The server's message is ${OVER_THE_LIMIT}.`
 
 /** MCP's messages on cmdwire's own lines, which bring its encodings, its limits and its exact integers. */
 export class LineTransport implements Transport, LineSink {
@@ -49,8 +52,12 @@ export class LineTransport implements Transport, LineSink {
   }
 
   async send(message: JSONRPCMessage): Promise<void> {
-    this.#writer.send(jsonText(message), true)
-    if ('id' in message && !('method' in message)) this.#answered(message.id)
+    const text = jsonText(message)
+    const isResponse = 'id' in message && !('method' in message)
+    if (fitsLine(text)) this.#writer.send(text, true)
+    else if (isResponse) this.#writer.send(jsonText(errorResponse(message.id, INTERNAL_ERROR, TOO_LARGE)), true)
+    else throw new Error(TOO_LARGE)
+    if (isResponse) this.#answered(message.id)
     if (!this.#writer.congested) return
     this.#writer.setPaused(true)
     await this.#drained.wait()

@@ -3,6 +3,7 @@ import type { ContentBlock } from '@modelcontextprotocol/server'
 import { isBytesSchema } from '../../arguments/marks.js'
 import { replaceBytes } from '../../base/bytes.js'
 import { jsonText } from '../../base/wire-value.js'
+import { shorten } from '../../base/wording.js'
 import type { CatalogCommand } from '../../commands/definition/catalog.js'
 import type { CommandOutput } from '../../commands/outcome/envelope.js'
 import { NEEDS_STREAM } from '../../commands/streaming/topic.js'
@@ -10,6 +11,7 @@ import { mediaTypeOf } from './media-types.js'
 import { SINCE } from './sdk.js'
 
 const UNKNOWN_TYPE = 'application/octet-stream'
+const KEPT_TEXT = 65_536
 
 export const inBase64 = (bytes: Uint8Array): string =>
   Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString('base64')
@@ -50,8 +52,15 @@ function joinPieces(message: unknown): unknown {
   return message.every((piece) => mediaTypeOf(piece)?.startsWith('image/')) ? message : Buffer.concat(message)
 }
 
-/** The text, and a block for each run of bytes. Their base64 would only fill a model's context. */
-export function contentOf(envelope: CommandOutput, { yields }: CatalogCommand, revision: string): ContentBlock[] {
+/** An envelope with its bytes taken out, as blocks. Their base64 would only fill a model's context. */
+export interface Detached {
+  /** The envelope, with a note in the place of each run of bytes. */
+  readonly noted: CommandOutput
+  /** The text, and then the blocks. */
+  readonly content: ContentBlock[]
+}
+
+export function detachBytes(envelope: CommandOutput, { yields }: CatalogCommand, revision: string): Detached {
   const message = isBytesSchema(yields) ? joinPieces(envelope.message) : envelope.message
   const blocks: ContentBlock[] = []
   const attach = (bytes: Uint8Array): string => {
@@ -59,10 +68,21 @@ export function contentOf(envelope: CommandOutput, { yields }: CatalogCommand, r
     const type = mediaTypeOf(bytes) ?? UNKNOWN_TYPE
     return `[attachment ${blocks.push(blockOf(bytes, type, revision))}: ${type}, ${bytes.length} bytes]`
   }
-  const text = textOf(replaceBytes({ ...envelope, message }, attach) as CommandOutput)
-  const speaksForItself = message instanceof Uint8Array && envelope.status === 'success' && !envelope.ignored
-  return speaksForItself && blocks[0] && blocks[0].type !== 'resource' ? blocks : [{ type: 'text', text }, ...blocks]
+  const noted = replaceBytes({ ...envelope, message }, attach) as CommandOutput
+  const isBare = message instanceof Uint8Array && envelope.status === 'success' && !envelope.ignored
+  const speaksForItself = isBare && blocks[0] && blocks[0].type !== 'resource'
+  return {
+    // Joined pieces are declared as a list.
+    noted: message === envelope.message ? noted : { ...noted, message: [noted.message] },
+    content: speaksForItself ? blocks : [{ type: 'text', text: textOf(noted) }, ...blocks],
+  }
 }
+
+/** Keeps only the start of a long text, whose whole is in the structured content. */
+export const withShortText = (block: ContentBlock): ContentBlock =>
+  block.type === 'text' && block.text.length > KEPT_TEXT
+    ? { ...block, text: `${shorten(block.text, KEPT_TEXT)}\n[The text is cut here. The structured content is whole.]` }
+    : block
 
 export const structuredOf = (envelope: CommandOutput): Record<string, unknown> =>
   replaceBytes({ ...envelope }, inBase64) as Record<string, unknown>

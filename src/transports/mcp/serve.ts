@@ -30,7 +30,10 @@ export async function serveMcp(registry: Registry, options: StdioOptions = {}): 
   const forms = new OpenForms()
   return serveLines(service, service.limits, (writer) => {
     const transport = new LineTransport(sdk, writer, forms, service.limits.maxDepth)
-    serveStdio(({ era }) => tools.newServer({ peer: PEER, era, forms }), { transport, onerror: logSdkError })
+    serveStdio(({ era }) => tools.newServer({ peer: PEER, era, forms, isOnLines: true }), {
+      transport,
+      onerror: logSdkError,
+    })
     return {
       receive: (text) => transport.receive(text),
       accept: (message) => transport.accept(message),

@@ -1,12 +1,20 @@
-import type { CallToolResult, Tool as ListedTool, StandardSchemaWithJSON } from '@modelcontextprotocol/server'
-import type { JsonSchema, Values } from '../../arguments/declaration.js'
-import { placedAt } from '../../arguments/dialects.js'
+import type {
+  CallToolResult,
+  ContentBlock,
+  Tool as ListedTool,
+  StandardSchemaWithJSON,
+} from '@modelcontextprotocol/server'
+import type { Values } from '../../arguments/declaration.js'
+import { holdsBytes } from '../../base/bytes.js'
 import { log } from '../../base/log.js'
 import type { CatalogCommand } from '../../commands/definition/catalog.js'
 import { losesLetters } from '../../commands/definition/tool-names.js'
-import type { CommandOutput } from '../../commands/outcome/envelope.js'
+import { type CommandOutput, seal } from '../../commands/outcome/envelope.js'
+import { refusal } from '../../commands/outcome/output.js'
 import { offerArguments } from './input-schema.js'
-import { contentOf, structuredOf } from './results.js'
+import { OVER_THE_LIMIT, resultFitsLine } from './line-limit.js'
+import { outputSchemaOf } from './output-schema.js'
+import { detachBytes, structuredOf, withShortText } from './results.js'
 import type { Sdk } from './sdk.js'
 
 /** A tool has no field for its errors, and a model is not shown its title. */
@@ -16,25 +24,10 @@ function descriptionOf({ name, description, errors = [] }: CatalogCommand): stri
   return paragraphs.filter(Boolean).join('\n\n')
 }
 
-/** Structured content is the envelope, so it is an object whatever the result is. Only a success holds the result. */
-const outputSchemaOf = (result: JsonSchema): JsonSchema => ({
-  type: 'object',
-  properties: {
-    status: { type: 'string', enum: ['success', 'info', 'warning', 'error'] },
-    code: { type: 'integer' },
-    message: { description: 'The result, or what went wrong' },
-    timestamp: { type: 'string' },
-  },
-  required: ['status', 'code', 'message', 'timestamp'],
-  anyOf: [
-    { properties: { status: { const: 'success' }, message: placedAt('#/anyOf/0/properties/message', result) } },
-    { properties: { status: { enum: ['info', 'warning', 'error'] } } },
-    {
-      properties: { unexpected: { const: true, description: 'The message is not what the command declares' } },
-      required: ['unexpected'],
-    },
-  ],
-})
+const TOO_LARGE = refusal(
+  'too-large',
+  `The command has run, but its result is ${OVER_THE_LIMIT}. Ask for less, or connect over HTTP.`,
+)
 
 /** One command as a tool. */
 export class Tool {
@@ -64,15 +57,25 @@ export class Tool {
     return this.#restore ? (this.#restore(given) as Values | undefined) : given
   }
 
-  async resultOf(envelope: CommandOutput, revision: string): Promise<CallToolResult> {
-    const structuredContent = structuredOf(envelope)
+  /** A result says everything twice, as content and as structured content, unless one line must hold it and cannot. */
+  async resultOf(envelope: CommandOutput, revision: string, isOnLines = false): Promise<CallToolResult> {
+    const { name: command } = this.command
+    const structured = structuredOf(envelope)
     // Nothing holds a command to its `result`, and a client would throw away the answer of a call that has had effects.
-    if (envelope.status === 'success' && !(await this.#isAsDeclared(structuredContent))) {
-      log('warn', 'a result is not what its command declares', { command: this.command.name })
-      structuredContent.unexpected = true
-    }
-    const content = contentOf(envelope, this.command, revision)
-    return { content, structuredContent, isError: envelope.status === 'error' }
+    const isUnexpected = envelope.status === 'success' && !(await this.#isAsDeclared(structured))
+    if (isUnexpected) log('warn', 'a result is not what its command declares', { command })
+    const resultWith = (content: ContentBlock[], structuredContent: object): CallToolResult => ({
+      content,
+      structuredContent: { ...structuredContent, ...(isUnexpected && { unexpected: true }) },
+      isError: envelope.status === 'error',
+    })
+    const { noted, content } = detachBytes(envelope, this.command, revision)
+    const whole = resultWith(content, structured)
+    if (!isOnLines || resultFitsLine(whole)) return whole
+    const once = resultWith(content.map(withShortText), holdsBytes(envelope) ? { ...noted, attached: true } : noted)
+    if (resultFitsLine(once)) return once
+    log('warn', 'a result is too large for MCP on stdio', { command })
+    return this.resultOf(seal(TOO_LARGE), revision)
   }
 
   async #isAsDeclared(structuredContent: unknown): Promise<boolean> {

@@ -34,6 +34,8 @@ export interface Link {
   /** `modern` is a revision with no handshake. */
   readonly era: 'modern' | 'legacy'
   readonly forms: OpenForms
+  /** Set on stdio, where clients limit the size of a message. */
+  readonly isOnLines?: boolean
   /** Given where the handshake was with another instance. */
   readonly abilities?: Abilities | undefined
   /** Aborted when nobody waits for the answer any more. */
@@ -106,7 +108,7 @@ export class Tools {
     link: Link,
   ): Promise<CallToolResult | InputRequiredResult> {
     const { id, signal, notify, _meta: { progressToken, traceparent } = {} } = context.mcpReq
-    const { peer, era, forms, gone } = link
+    const { peer, era, forms, gone, isOnLines } = link
     const { maxDepth, maxMessageBytes } = this.#service.limits
     const { revision, hasForms } = this.#abilitiesOf(server, context, link)
     const tool = this.#find(params.name, peer)
@@ -128,8 +130,7 @@ export class Tools {
     const envelope = await answer
     if (signal.aborted) progress?.drop()
     else progress?.flush()
-    return (
-      round?.inputRequired ?? tool.resultOf(forToolCaller(asker.explain(envelope), command, maxMessageBytes), revision)
-    )
+    const explained = forToolCaller(asker.explain(envelope), command, maxMessageBytes)
+    return round?.inputRequired ?? tool.resultOf(explained, revision, isOnLines)
   }
 }
