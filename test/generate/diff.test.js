@@ -22,6 +22,9 @@ const shapes = (...kinds) =>
     kinds.map((kind) => z.object({ kind: z.literal(kind), size: z.number() })),
   )
 const either = (a) => ({ args: z.union([z.object({ a, b: z.string().optional() }), z.object({ b: z.string() })]) })
+const has = (...keys) => z.object(Object.fromEntries(keys.map((key) => [key, z.int()])))
+const tagged = (kind, ...keys) => has(...keys).extend({ kind: z.literal(kind) })
+const asking = (options) => ({ asks: { word: arg.string(options) } })
 const error = (options) => ({ errors: { gone: { code: 7, http: 404, ...options } } })
 
 /** The first change is fine, and the way back gives the line. */
@@ -37,9 +40,6 @@ const ONE_WAY = [
   [x(arg.bigint({ max: 2n ** 63n - 1n })), x(arg.bigint({ max: 2n ** 63n })), /^Break.*"9223372036854775807"/],
   [x(arg.bigint({ min: -(2n ** 63n) })), x(arg.bigint()), /^Possible break.*the minimum/],
   [x(arg.bigint({ max: 9n })), x(arg.bigint({ max: 2n ** 63n })), /the maximum/],
-  [x(arg.json({ type: 'object' })), zod(z.object({})), /text may be read differently/],
-  [x(arg.uuid()), x(arg.string()), /the type/],
-  [x(arg.enum(['a'])), x(arg.string()), /^Break.*the type/],
   [x(arg.string()), x(arg.list(arg.string())), /^Break.*the type/],
   [x(arg.string({ maxLength: 3 })), x(arg.string()), /the greatest length/],
   [x(arg.string({ pattern: '^a' })), x(arg.string()), /^Possible break.*the pattern/],
@@ -73,6 +73,12 @@ const ONE_WAY = [
   [zod(z.record(z.string(), z.int())), zod(z.record(z.string(), z.number())), /x\.\*/],
   [either(z.string()), either(z.string().optional()), /in "a", argument [ab]: it is now required/],
   [{}, { readOnly: true }, /GET is refused/],
+  [{}, { public: true }, /^Break in "a": it is no longer public/],
+  [zod(z.strictObject({})), zod(z.strictObject({ a: z.int().default(1) })), /x\.a: it is no longer accepted/],
+  [zod(z.object({ a: z.int() })), zod(z.looseObject({ a: z.int() })), /x\.\*: keys .* may now be dropped/],
+  [zod(z.union([has('a'), has('b')])), zod(z.union([has('c'), has('a'), has('b')])), /argument x/],
+  [{ result: has('a') }, { result: has('a').extend({ b: z.int().optional() }) }, /result\.b: it is gone/],
+  [asking({ secret: true }), asking(), /^Break.*question word: it is now secret, so MCP cannot ask it/],
   [{}, { result: arg.string() }, /^Possible break in "a", result: its type is no longer declared/],
   [{ result: arg.number() }, { result: arg.integer() }, /result: the type was "integer" and is now "number"/],
   [{ result: arg.enum(['a', 'b']) }, { result: arg.enum(['a']) }, /result: it may now be "b"/],
@@ -86,6 +92,12 @@ const ONE_WAY = [
 
 const BOTH_WAYS = [
   [{}, { name: 'b' }, /the command is gone/],
+  [{ name: 'getScore' }, { name: 'get-score' }, /^Break.*its MCP tool "get-?score" is now named "get-?score"/i],
+  [x(arg.json({ type: 'object' })), zod(z.object({})), /text may be read differently|may drop keys/],
+  [x(arg.uuid()), x(arg.string()), /the type/],
+  [x(arg.string(optional)), x(arg.string({ ...optional, nullable: true })), /null/],
+  [zod(z.object({ a: z.int().optional() })), zod(z.object({ a: z.int().default(1) })), /x\.a: the default was/],
+  [zod(z.int().default(1).nullable()), zod(z.int().default(2).nullable()), /argument x: the default was/],
   [{}, x(arg.string()), /argument x: it is (?:gone|new and required)/],
   [{}, { asks: { sure: arg.boolean() } }, /question sure/],
   [x(arg.integer({ default: 1 })), x(arg.integer({ default: 2 })), /^Break.*the default/],
@@ -100,8 +112,37 @@ const BOTH_WAYS = [
   [error(), error({ http: 410 }), /the HTTP status/],
 ]
 
+const file = arg.bytes(optional)
+const plus = (args, more, line) => [{ args }, { args: { ...args, ...more } }, line]
+
+/** Each old call is still accepted as JSON. The command gets other values, or another way in is lost. */
+const UNSEEN = [
+  [zod(has('a', 'b')), zod(has('a')), 'Break in "a", argument x.b: it is gone.'],
+  [zod(z.array(has('a', 'b').nullable())), zod(z.array(has('a').nullable())), 'argument x[].b: it is gone'],
+  [zod(z.tuple([has('a', 'b')])), zod(z.tuple([has('a')])), 'argument x[0].b: it is gone'],
+  [zod(z.record(z.string(), has('a', 'b'))), zod(z.record(z.string(), has('a'))), 'argument x.*.b: it is gone'],
+  [
+    { args: z.union([tagged('p', 'a', 'b'), tagged('q', 'b')]) },
+    { args: z.union([tagged('p', 'a'), tagged('q', 'b')]) },
+    'Break in "a", argument b: it is gone.',
+  ],
+  [zod(z.union([has('a', 'b'), has('a')])), zod(z.union([has('a'), has('a', 'b')])), 'argument x.b: it is gone'],
+  [zod(has('a')), zod(z.union([has('a'), z.string()])), 'JSON that is sent as text is no longer parsed'],
+  [x(arg.enum(['a', 'b'])), x(arg.enum({ a: { aliases: ['b'] } })), 'the member "b" is now the same as "a"'],
+  [zod(z.boolean()), x(arg.boolean()), 'its option now needs a value'],
+  plus({ x: file }, { y: file }, 'Break in "a", argument x: a raw HTTP body no longer stands for it'),
+  [{ args: { x: arg.bytes(), y: file } }, { args: { x: file, y: file } }, 'argument x: a raw HTTP body'],
+  plus({ größe: arg.flag() }, { grosse: arg.flag() }, 'its key in the MCP tool was "grosse"'),
+  plus({}, { json: arg.flag() }, 'argument json: it now takes the place of --json'),
+  plus({}, { progressToken: arg.string(optional) }, "JSON-RPC's progressToken"),
+  plus({ cache: arg.boolean() }, { noCache: arg.flag() }, 'the place of --no-cache'),
+  plus({ n: arg.integer() }, { name: arg.string({ ...optional, short: 'n' }) }, 'the place of -n for "n"'),
+  plus({ x: arg.flag({ short: 'a' }), y: arg.flag({ short: 'b' }) }, { ab: arg.flag() }, 'the short options -ab'),
+  plus({ x: arg.schema(z.boolean()) }, { y: arg.string({ ...optional, position: 0 }) }, 'is now an operand'),
+]
+
 const NO_CHANGE = [
-  [{ name: 'user add-one' }, { name: 'User addOne', description: 'Adds' }],
+  [{ name: 'user add-one' }, { name: 'user add-one', description: 'Adds' }],
   [{ args: { dryRun: arg.flag() } }, { args: { dry_run: arg.flag({ description: 'Try', example: true }) } }],
   [json({ not: { enum: [1], title: 'A' }, required: ['a', 'b'] }), json({ required: ['b', 'a'], not: { enum: [1] } })],
   [json({ $ref: '#/$defs/a', $defs: { a: { type: 'string' } } }), json({ type: 'string' })],
@@ -132,6 +173,30 @@ t.test('spelling, descriptions and the order of keys are no change', async (t) =
     const commands = old.commands.map((one) => ({ ...one, description: 'Reworded' }))
     t.strictSame(diffCatalogs(old, { ...old, commands }), [])
   }
+})
+
+t.test('a change that leaves every call valid may still break a caller', async (t) => {
+  for (const [old, now, line] of UNSEEN) t.match(diff(old, now), [line], line)
+  t.strictSame(diff({ args: { x: arg.bytes() } }, { args: { x: arg.bytes(), y: file } }), [], 'one file is required')
+})
+
+t.test('another spelling of a command breaks only its MCP tool', async (t) => {
+  t.strictSame(diff({ name: 'user add-one' }, { name: 'User addOne' }), [
+    'Break in "user add-one": its MCP tool "user_add-one" is now named "User_addOne".',
+  ])
+})
+
+t.test('text in place of an enum may break a caller, and the reverse does', async (t) => {
+  t.match(diff(x(arg.enum(['a'])), x(arg.string())), [/^Possible break.*gets the text as it was sent/])
+  t.match(diff(x(arg.string()), x(arg.enum(['a']))), [/^Break.*the type/])
+})
+
+t.test('a new command may take the MCP tool of an old one', async (t) => {
+  const old = { name: 'user delete' }
+  t.strictSame(diffCatalogs(catalog(old), catalog(old, { name: 'user_delete' })), [
+    'Break in "user delete": its MCP tool "user_delete" now runs the command "user_delete".',
+  ])
+  t.strictSame(diffCatalogs(catalog(old), catalog(old, { name: 'user create' })), [])
 })
 
 t.test('a new command may take an operand of an old one', async (t) => {

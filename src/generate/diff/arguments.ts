@@ -5,9 +5,11 @@ import type { JsonSchema } from '../../arguments/declaration.js'
 import { foldMember } from '../../arguments/readers/choices.js'
 import { fold, NameIndex } from '../../base/names.js'
 import type { CatalogArgument, CatalogMember } from '../../commands/definition/catalog.js'
-import { breaks, changed, type Finding, mayBreak, shown, under } from './finding.js'
-import { asSchema, isSame, listOf, propertyOf } from './schema-graph.js'
-import { narrowings } from './schemas.js'
+import { andElsewhere, breaks, changed, type Finding, mayBreak, shown, under } from './finding.js'
+import { defaultIn, parsingChanges } from './parsing.js'
+import { asSchema, isSame, listOf, propertyOf, typesOf, variantsOf } from './schema-graph.js'
+import { guarded, narrowings } from './schemas.js'
+import { toolKeyCheck } from './transports.js'
 
 /** An argument, with its part of the command's graph. */
 export interface Field extends CatalogArgument {
@@ -19,7 +21,7 @@ export const fieldsOf = (all: readonly CatalogArgument[] = [], map: JsonSchema):
 
 type Named = Pick<CatalogArgument, 'name' | 'aliases'>
 
-export function indexOf<Item extends Named>(items: readonly Item[], foldName = fold): NameIndex<Item> {
+function indexOf<Item extends Named>(items: readonly Item[], foldName = fold): NameIndex<Item> {
   const index = new NameIndex<Item>(foldName)
   for (const item of items) for (const spelling of [item.name, ...item.aliases]) index.add(spelling, item)
   return index
@@ -54,6 +56,8 @@ function memberFindings(old: readonly CatalogMember[], now: readonly CatalogMemb
   const findings = old.flatMap(({ name, aliases, value }) => {
     const member = index.get(name)
     if (!member) return [breaks(`the member ${shown(name)} is gone`)]
+    const rival = old.find((other) => other.name !== name && other.name === member.name)
+    if (rival) return [mayBreak(`the member ${shown(name)} is now the same as ${shown(rival.name)}`)]
     const lost = aliases.filter((alias) => index.get(alias) !== member).map((alias) => `the alias ${shown(alias)}`)
     // As text, a number goes first to a member of that name.
     const isKept = member.value === value && (index.get(String(value)) ?? member) === member
@@ -87,13 +91,27 @@ function farBoundFindings(old: Field, now: Field): Finding[] {
   })
 }
 
+const takesText = ({ schema }: Field): boolean => variantsOf([schema]).some((each) => typesOf(each).includes('string'))
+
+function jsonFindings(old: Field, now: Field): Finding[] {
+  if (!old.fromSchema && !now.fromSchema) return []
+  if (!now.fromSchema) return [mayBreak('no Standard Schema reads it any more, so text may be read differently')]
+  if (!old.fromSchema) return [mayBreak('a Standard Schema now reads it, which may drop keys and fill in defaults')]
+  if (isSame(old.schema, now.schema)) return []
+  return guarded(() =>
+    takesText(now) && !takesText(old)
+      ? [mayBreak('it now takes text, so JSON that is sent as text is no longer parsed')]
+      : [],
+  )
+}
+
 function sameTypeFindings(old: Field, now: Field): Finding[] {
   if (old.members && now.members) {
     const isUnchanged = isSame(old.schema, now.schema)
     return memberFindings(old.members, now.members, isUnchanged ? {} : now.schema)
   }
   if (old.fields && now.fields) {
-    return fieldFindings(fieldsOf(old.fields, unwrapped(old.schema)), fieldsOf(now.fields, unwrapped(now.schema)))
+    return keyFindings(fieldsOf(old.fields, unwrapped(old.schema)), fieldsOf(now.fields, unwrapped(now.schema)))
   }
   if (old.item && now.item) {
     const isPlain = [old, now].every(({ schema }) => 'items' in unwrapped(schema))
@@ -102,9 +120,7 @@ function sameTypeFindings(old: Field, now: Field): Finding[] {
   }
   if (old.type === 'date') return layoutFindings(old.format, now.format)
   const findings = [...bySchema(old.schema, now.schema), ...farBoundFindings(old, now)]
-  if (old.type === 'json' && old.fromSchema && !now.fromSchema) {
-    findings.push(mayBreak('no Standard Schema reads it any more, so text may be read differently'))
-  }
+  if (old.type === 'json') findings.push(...jsonFindings(old, now))
   if ((now.maxBytes ?? Number.POSITIVE_INFINITY) < (old.maxBytes ?? Number.POSITIVE_INFINITY)) {
     findings.push(breaks(changed('maxBytes', old.maxBytes, now.maxBytes)))
   }
@@ -119,15 +135,18 @@ function newTypeFindings(old: Field, now: Field): Finding[] {
   if (old.type === 'integer' && ['number', 'bigint'].includes(now.type)) return bySchema(old.schema, now.schema)
   if (now.type === 'string' && !NOT_TEXT.includes(old.type)) {
     if (old.members?.some(({ value }) => value !== undefined)) return [breaks(`${text}, which takes no numbers`)]
-    // The old type took forms that its schema does not show, such as a member's name in capitals.
-    return bySchema({ type: ['string'], minLength: old.type === 'char' ? 1 : 0 }, now.schema).length > 0
-      ? [mayBreak(`${text}, which does not take all text`)]
-      : []
+    // The old type made one value of several forms, such as a member's name in capitals.
+    return [mayBreak(`${text}, so the command gets the text as it was sent`)]
   }
   // One value counts as a list of one.
-  if (now.type === 'list' && now.item?.type === old.type && !['flag', 'json'].includes(old.type)) {
+  if (now.type === 'list' && now.item?.type === old.type && !['flag', 'json', 'list'].includes(old.type)) {
     const single = { type: ['array'], minItems: 1, maxItems: 1, uniqueItems: true }
-    return [...bySchema(single, withoutItems(now)), ...sameTypeFindings(old, itemOf(now))]
+    const ofNull = old.nullable ? [mayBreak(`${text}, which does not read the text "null" as null`)] : []
+    return [
+      ...ofNull,
+      ...bySchema(single, withoutItems(now)),
+      ...valueFindings({ ...old, nullable: undefined }, itemOf(now)),
+    ]
   }
   if ([old.type, now.type].sort().join() === 'boolean,flag') {
     return [breaks(`${text}, which is written differently on a command line`)]
@@ -144,7 +163,8 @@ function valueFindings(old: Field, now: Field): Finding[] {
   if ((old.nullable && !now.nullable) || (takesNull(old) && !takesNull(now))) {
     findings.push(breaks('null is no longer a value'))
   }
-  return findings
+  const isParsed = old.fromSchema && now.fromSchema && old.type === now.type
+  return isParsed ? andElsewhere(findings, parsingChanges(old.schema, now.schema)) : findings
 }
 
 /** What changes for a caller that leaves it out. */
@@ -152,13 +172,18 @@ function absenceFindings(old: Field, now: Field): Finding[] {
   if (old.env !== undefined && old.env !== now.env) return [breaks(changed('its variable', old.env, now.env))]
   if (old.required) return []
   if (now.required) return [needed(now, 'it is now required')]
-  if (!isDeepStrictEqual(old.default, now.default)) {
+  const [was, is] = [old, now].map((field) => (field.fromSchema ? defaultIn([field.schema]) : field.default))
+  if (!isDeepStrictEqual(was, is)) {
     // A default that a function makes, or that is secret, is not in the catalog.
-    const isKnown = old.default !== undefined && now.default !== undefined
-    return [(isKnown ? breaks : mayBreak)(changed('the default', old.default, now.default))]
+    const isKnown = was !== undefined && is !== undefined
+    return [(isKnown ? breaks : mayBreak)(changed('the default', was, is))]
   }
-  const isNullNew = now.nullable && !old.nullable && (old.default ?? null) !== null
-  return isNullNew ? [breaks('null gave the default, and is now a value')] : []
+  if (!now.nullable || old.nullable || was === null) return []
+  return [
+    was === undefined
+      ? mayBreak('null left it out, and is now a value')
+      : breaks('null gave the default, and is now a value'),
+  ]
 }
 
 const needed = ({ env }: Field, text: string): Finding =>
@@ -166,8 +191,8 @@ const needed = ({ env }: Field, text: string): Finding =>
 
 type PairCheck = (old: Field, now: Field) => Finding[]
 
-/** Compares the arguments of a command, its questions, or the keys of an object. */
-export function fieldFindings(old: readonly Field[], now: readonly Field[], alsoCheck?: PairCheck): Finding[] {
+/** Compares values that go by name. `alsoCheck` is given each old one, with the new one that its name stands for. */
+export function fieldFindings(old: readonly Field[], now: readonly Field[], alsoCheck: PairCheck): Finding[] {
   const index = indexOf(now)
   const taken = new Map<Field, Field>()
   const findings = old.flatMap((field) => {
@@ -181,9 +206,19 @@ export function fieldFindings(old: readonly Field[], now: readonly Field[], also
       ...lost.map((alias) => breaks(`the alias ${shown(alias)} no longer stands for it`)),
       ...absenceFindings(field, match),
       ...valueFindings(field, match),
-      ...(alsoCheck?.(field, match) ?? []),
+      ...alsoCheck(field, match),
     ])
   })
   const added = now.filter((field) => field.required && !taken.has(field))
   return [...findings, ...added.flatMap((field) => under(`.${field.name}`, [needed(field, 'it is new and required')]))]
+}
+
+/** Compares the arguments of a command, or the keys of an object. */
+export function keyFindings(old: readonly Field[], now: readonly Field[]): Finding[] {
+  const index = indexOf(now)
+  return fieldFindings(
+    old,
+    now,
+    toolKeyCheck(old, now, (name) => index.get(name)),
+  )
 }

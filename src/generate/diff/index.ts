@@ -1,11 +1,13 @@
 import type { JsonSchema } from '../../arguments/declaration.js'
-import { foldCommand, NameIndex } from '../../base/names.js'
 import { printable } from '../../base/printable.js'
-import type { Catalog, CatalogCommand, CatalogError } from '../../commands/definition/catalog.js'
-import { type Field, fieldFindings, fieldsOf, indexOf } from './arguments.js'
-import { breaks, changed, type Finding, mayBreak, shown, under } from './finding.js'
-import { graphOf, isSame } from './schema-graph.js'
+import type { Catalog, CatalogArgument, CatalogCommand, CatalogError } from '../../commands/definition/catalog.js'
+import { Signature, signatureIn } from '../../commands/definition/signature.js'
+import { type Field, fieldFindings, fieldsOf, keyFindings } from './arguments.js'
+import { andElsewhere, breaks, changed, type Finding, mayBreak, shown, under } from './finding.js'
+import { parsingChanges } from './parsing.js'
+import { graphOf, isSame, propertyOf } from './schema-graph.js'
 import { narrowings, widenings } from './schemas.js'
+import { parameterFindings, shadowFindings, toolFindings, toolsOf } from './transports.js'
 
 /** Turns paths that start with a name into words, such as `argument box.size`. */
 const inNamed = (kind: string, findings: readonly Finding[]): Finding[] =>
@@ -14,48 +16,40 @@ const inNamed = (kind: string, findings: readonly Finding[]): Finding[] =>
     path: finding.path ? `${kind} ${finding.path.replace(/^\./, '')}` : `${kind}s`,
   }))
 
-/** Where it stands among the operands of a command line, from 1. */
-function operandNumber(field: Field, all: readonly Field[]): number | undefined {
-  const place = ({ position }: Field): number => position ?? Number.MAX_SAFE_INTEGER
-  const operands = all.filter(({ position, rest }) => position !== undefined || rest)
-  return operands.sort((a, b) => place(a) - place(b)).indexOf(field) + 1 || undefined
-}
-
-function argumentFindings(old: CatalogCommand, now: CatalogCommand): Finding[] {
-  const [oldMap, newMap] = [graphOf(old.schema), graphOf(now.schema)]
-  const [before, after] = [fieldsOf(old.arguments, oldMap), fieldsOf(now.arguments, newMap)]
-  const index = indexOf(after)
-  // One argument that is taken out or put in moves all that follow, so only the first is named.
-  const firstMoved = before.find((field, at) => index.get(field.name) !== after[at] || !after[at])
-  const findings = fieldFindings(before, after, (field, match) => {
-    const [was, is] = [operandNumber(field, before), operandNumber(match, after)]
-    const order = changed('its place', before.indexOf(field) + 1, after.indexOf(match) + 1)
-    return [
-      field.short !== undefined && field.short !== match.short && changed('the short name', field.short, match.short),
-      was !== undefined && was !== is && changed('its place among the operands', was, is),
-      field.rest && !match.rest && 'it no longer takes the remaining operands',
-      field === firstMoved && `${order} in the declared order, which JSON-RPC's lists follow`,
-    ].flatMap((text) => (text ? [breaks(text)] : []))
-  })
-  return findings.length > 0 ? findings : unionFindings(old, now, oldMap)
+function argumentFindings(old: Signature, now: Signature): Finding[] {
+  const [oldMap, newMap] = [graphOf(old.command.schema), graphOf(now.command.schema)]
+  const findings = keyFindings(fieldsOf(old.parameters, oldMap), fieldsOf(now.parameters, newMap))
+  return [
+    ...(findings.length > 0 ? findings : unionFindings(old.command, now.command, oldMap, newMap)),
+    ...parameterFindings(old, now),
+  ]
 }
 
 /** Arguments that each still fit may no longer go together. */
-function unionFindings(old: CatalogCommand, now: CatalogCommand, oldMap: JsonSchema): Finding[] {
-  if (!now.union) return []
-  const union = graphOf(now.union)
-  if (!old.union) return narrowings(oldMap, union)
-  if (isSame(graphOf(old.union), union)) return []
+function unionFindings(old: CatalogCommand, now: CatalogCommand, oldMap: JsonSchema, newMap: JsonSchema): Finding[] {
+  if (!old.union && !now.union) return []
+  const [before, after] = [old.union ? graphOf(old.union) : oldMap, now.union ? graphOf(now.union) : newMap]
+  if (isSame(before, after)) return []
   // A key that no variant names is refused, whatever the variants allow.
   const known = { properties: Object.fromEntries(old.arguments.map(({ name }) => [name, true])) }
-  return narrowings({ allOf: [graphOf(old.union), { ...known, additionalProperties: false }] }, union)
+  const refused = now.union ? narrowings({ allOf: [before, { ...known, additionalProperties: false }] }, after) : []
+  // A key that was renamed has been compared under its alias.
+  const renamed = old.arguments.filter(({ name }) => !propertyOf(newMap, name)).map(({ name }) => `.${name}`)
+  return andElsewhere(
+    refused,
+    parsingChanges(before, after).filter(({ path }) => !renamed.includes(path)),
+  )
 }
+
+const holdsSecret = ({ secret, item, fields = [] }: CatalogArgument): boolean =>
+  secret === true || (item ? [item] : fields).some(holdsSecret)
 
 function questionFindings(old: CatalogCommand, now: CatalogCommand): Finding[] {
   const questionsOf = ({ asks, answers = {} }: CatalogCommand): Field[] => fieldsOf(asks, graphOf(answers))
-  return fieldFindings(questionsOf(old), questionsOf(now), (question, match) =>
-    question.name === match.name ? [] : [breaks(`it is now asked as ${shown(match.name)}`)],
-  )
+  return fieldFindings(questionsOf(old), questionsOf(now), (question, match) => [
+    ...(question.name === match.name ? [] : [breaks(`it is now asked as ${shown(match.name)}`)]),
+    ...(holdsSecret(match) && !holdsSecret(question) ? [breaks('it is now secret, so MCP cannot ask it')] : []),
+  ])
 }
 
 function outputFindings(old: JsonSchema | undefined, now: JsonSchema | undefined): Finding[] {
@@ -81,38 +75,36 @@ function errorFindings(old: CatalogError, all: readonly CatalogError[] = []): Fi
   return [...under(place, numbers), ...under(`${place}, data`, outputFindings(old.data, now.data))]
 }
 
-function commandFindings(old: CatalogCommand, now: CatalogCommand | undefined): Finding[] {
-  if (!now) return [breaks('the command is gone')]
+function commandFindings(before: Signature, after: Signature): Finding[] {
+  const [old, now] = [before.command, after.command]
   if (isSame(old, now)) return []
   return [
+    ...(old.public && !now.public ? [breaks('it is no longer public, so a caller needs credentials')] : []),
     ...(old.readOnly && !now.readOnly ? [breaks('it is no longer readOnly, so GET is refused')] : []),
-    ...inNamed('argument', argumentFindings(old, now)),
+    ...inNamed('argument', argumentFindings(before, after)),
     ...inNamed('question', questionFindings(old, now)),
     ...resultFindings(old, now),
     ...(old.errors ?? []).flatMap((error) => errorFindings(error, now.errors)),
   ]
 }
 
-/** On a command line the longest name wins, so a new command can take what was an operand. */
-function shadowFindings(old: CatalogCommand, added: readonly CatalogCommand[]): Finding[] {
-  if (!old.arguments.some(({ position, rest }) => position !== undefined || rest)) return []
-  return added
-    .filter(({ name }) => foldCommand(name).startsWith(`${foldCommand(old.name)} `))
-    .map(({ name }) => mayBreak(`on a command line, the new command ${shown(name)} takes what was an operand`))
-}
-
-function byName({ commands }: Catalog): NameIndex<CatalogCommand> {
-  const index = new NameIndex<CatalogCommand>(foldCommand)
-  for (const command of commands) index.add(command.name, command)
-  return index
-}
+const namesIn = ({ commands }: Catalog): string[] => commands.map(({ name }) => name)
 
 /** One line for each change that would break a caller of `old`, or may. The lines are safe to print. */
 export function diffCatalogs(old: Catalog, now: Catalog): string[] {
-  const [before, after] = [byName(old), byName(now)]
-  const added = now.commands.filter(({ name }) => !before.get(name))
+  const added = namesIn(now).filter((name) => !signatureIn(old, name))
+  const [oldTools, newTools] = [toolsOf(namesIn(old)), toolsOf(namesIn(now))]
+  function findingsFor(command: CatalogCommand): Finding[] {
+    const [before, after] = [new Signature(command), signatureIn(now, command.name)]
+    if (!after) return [breaks('the command is gone')]
+    return [
+      ...commandFindings(before, after),
+      ...toolFindings(command.name, oldTools, newTools),
+      ...shadowFindings(before, added),
+    ]
+  }
   const lines = old.commands.flatMap((command) =>
-    [...commandFindings(command, after.get(command.name)), ...shadowFindings(command, added)].map(
+    findingsFor(command).map(
       ({ path, text, isCertain }) =>
         `${isCertain ? 'Break' : 'Possible break'} in ${JSON.stringify(command.name)}${path && `, ${path}`}: ${text}.`,
     ),

@@ -110,6 +110,19 @@ export function valuesOf(variant: Variant): unknown[] | undefined {
   return first?.filter((value) => others.every((list) => list.some((other) => isDeepStrictEqual(value, other))))
 }
 
+/** The schemas that hold for the value under one key. */
+export function atKey(schema: JsonSchema, key: string): unknown[] {
+  const patterned = Object.entries(Object(schema.patternProperties)).filter(([it]) => new RegExp(it, 'u').test(key))
+  const own = [propertyOf(schema, key) ?? [], patterned.map(([, held]) => held)].flat()
+  return own.length > 0 ? own : [schema.additionalProperties]
+}
+
+export const atIndex = ({ prefixItems, items }: JsonSchema, index: number): unknown =>
+  listOf(prefixItems)[index] ?? items
+
+export const keysOf = (variant: Variant, keyword = 'properties'): string[] =>
+  said<object>(variant, keyword).flatMap(Object.keys)
+
 export const requiredBy = (variant: Variant): string[] => [...new Set(said<string[]>(variant, 'required').flat())]
 
 /** Whether no value can meet both, as their types, their listed values or a key that tells them apart show. */

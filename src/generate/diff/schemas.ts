@@ -6,7 +6,10 @@ import { allows, type Change, most, numberFindings, sizeFindings, textFindings }
 import {
   areApart,
   asSchema,
+  atIndex,
+  atKey,
   isSame,
+  keysOf,
   listOf,
   propertyOf,
   requiredBy,
@@ -53,18 +56,6 @@ function overlap(branches: unknown[]): boolean {
   const all = branches.map((branch) => variantsOf([branch]))
   return all.some((own, at) => all.slice(at + 1).some((others) => own.some((a) => others.some((b) => !areApart(a, b)))))
 }
-
-/** The schemas that hold for the value under one key. */
-function atKey(schema: JsonSchema, key: string): unknown[] {
-  const patterned = Object.entries(Object(schema.patternProperties)).filter(([it]) => new RegExp(it, 'u').test(key))
-  const own = [propertyOf(schema, key) ?? [], patterned.map(([, held]) => held)].flat()
-  return own.length > 0 ? own : [schema.additionalProperties]
-}
-
-const atIndex = ({ prefixItems, items }: JsonSchema, index: number): unknown => listOf(prefixItems)[index] ?? items
-
-const keysOf = (variant: Variant, keyword = 'properties'): string[] =>
-  said<object>(variant, keyword).flatMap(Object.keys)
 
 const defaultOf = (variant: Variant, key: string): unknown =>
   variant.map((schema) => propertyOf(schema, key)?.default).find((value) => value !== undefined)
@@ -191,7 +182,9 @@ class Comparison {
     const [had, needed] = [requiredBy(narrow), requiredBy(wide)]
     for (const key of new Set([...keysOf(narrow), ...keysOf(wide), ...needed])) {
       const heldIn = (variant: Variant): unknown[] => variant.flatMap((schema) => atKey(schema, key))
-      const isLost = needed.includes(key) && !had.includes(key)
+      // A caller may rely on an optional key of a result, which a closed object will never give again.
+      const isGone = this.#isResult && !keysOf(narrow).includes(key) && heldIn(narrow).includes(false)
+      const isLost = isGone || (needed.includes(key) && !had.includes(key))
       const lost = keysOf(narrow).includes(key) ? 'it may now be missing' : 'it is gone'
       const own = isLost ? [breaks(this.#isResult ? lost : 'it is now required')] : []
       if (!isLost || keysOf(narrow).includes(key)) own.push(...this.compare(heldIn(narrow), heldIn(wide)))
@@ -230,9 +223,10 @@ class Comparison {
 
 const TEXT: JsonSchema = { type: ['string'] }
 
-function findingsOf(narrow: JsonSchema, wide: JsonSchema, isResult: boolean): Finding[] {
+/** Runs a comparison, which gives a finding of its own if it cannot be made. */
+export function guarded(compare: () => Finding[]): Finding[] {
   try {
-    return new Comparison(isResult).compare([narrow], [wide])
+    return compare()
   } catch (error) {
     // A saved catalog may hold any schema, such as one with a broken pattern.
     const why = error instanceof TooInvolved || error instanceof RangeError ? 'too involved' : 'not valid enough'
@@ -241,7 +235,9 @@ function findingsOf(narrow: JsonSchema, wide: JsonSchema, isResult: boolean): Fi
 }
 
 /** What a caller could send under the old graph, and cannot under the new. */
-export const narrowings = (old: JsonSchema, now: JsonSchema): Finding[] => findingsOf(old, now, false)
+export const narrowings = (old: JsonSchema, now: JsonSchema): Finding[] =>
+  guarded(() => new Comparison(false).compare([old], [now]))
 
 /** What a caller may receive under the new graph, and could not under the old. */
-export const widenings = (old: JsonSchema, now: JsonSchema): Finding[] => findingsOf(now, old, true)
+export const widenings = (old: JsonSchema, now: JsonSchema): Finding[] =>
+  guarded(() => new Comparison(true).compare([now], [old]))
