@@ -50,6 +50,8 @@ class Call:
     _retry_at: float | None = None
     _pauses: Iterator[float] | None = None
     _is_last_look = False
+    # Whether the server has sent a cursor. A command may take `after` without being a subscription.
+    _is_subscription = False
     _window = 1
     _owed = 0
     _item_count = 0
@@ -197,6 +199,7 @@ class Call:
                 advice = "This command is a subscription, which has no last item. Use stream()."
                 return self._finish(ended_by_client("malformed-request", advice))
             self._cursor_before, self._cursor, self._pauses = self._cursor, reply["cursor"], None
+            self._is_subscription = True
         if self._wants_items:
             self.items.extend(items)
         elif self._collected is None:
@@ -231,8 +234,9 @@ class Call:
         return reply
 
     def _plan_retry(self) -> bool:
-        is_safe = self._cursor is not None or (self._request.idempotency_key and not self._item_count)
-        if not is_safe or self._request.open is not None:
+        request = self._request
+        may_start_over = (request.idempotency_key or request.after is not None) and not self._item_count
+        if not (self._is_subscription or may_start_over) or request.open is not None:
             return False
         self._pauses = self._pauses or _caller.pauses(self._caller.retries)
         pause = next(self._pauses, None)

@@ -50,6 +50,11 @@ export class App {
     if (!this.#isOpen && !signal.aborted) await Promise.race([this.#gate.wait(), once(signal, 'abort')])
   }
 
+  async *#page(after: number, signal: AbortSignal): AsyncGenerator<number> {
+    yield after + 1
+    await this.#atGate(signal)
+  }
+
   #unary() {
     const pad = arg.string({ optional: true })
     return [
@@ -146,6 +151,11 @@ export class App {
           await this.#atGate(signal)
           return 'enough'
         },
+      }),
+      command({
+        name: 'page',
+        yields: arg.integer(),
+        run: (_, { after, signal }) => this.#page(Number(after ?? 0), signal),
       }),
       command({ name: 'watch', yields: arg.integer(), run: (_, context) => this.#events.subscribe(context) }),
     ]
