@@ -11,7 +11,7 @@ import { LinkState, type SilenceWatch, watchHeartbeats } from './liveness.js'
 import { messageOf, type Piece, withBinaryFraming, withTextFraming } from './outgoing.js'
 import type { ConnectOptions } from './types.js'
 
-const FAST = 'application/vnd.cmdwire'
+const BINARY = 'application/vnd.cmdwire'
 const ID = 1
 /** What a header carries unchanged. */
 const CURSOR = /^[!-~]+$/
@@ -138,19 +138,19 @@ class Posted implements Attempt {
     if (refusal) return refusal
     // A server without binary framing reads any body as JSON. It would take a lone request line for the arguments.
     if (feeder || args.runs.length > 0 || answers?.runs.length) {
-      const { isFast, envelope } = await this.#read(this.#postFast(url, await this.#headers()))
+      const { isBinary, envelope } = await this.#read(this.#postBinary(url, await this.#headers()))
       // Bytes or feeds make it no JSON, so such a server has refused it unrun.
-      if (isFast || envelope.reason !== 'malformed-request' || feeder || answers) return envelope
+      if (isBinary || envelope.reason !== 'malformed-request' || feeder || answers) return envelope
     }
-    return (await this.#read(this.#postPlain(url, await this.#headers()))).envelope
+    return (await this.#read(this.#postJson(url, await this.#headers()))).envelope
   }
 
   async #refusalOfAnswers(): Promise<CommandOutput | undefined> {
     const { base, poster } = this.#endpoint
     this.#post = poster.post(`${base}/commands/%24describe`, await this.#headers(), false)
     this.#post.end(['{}'])
-    const { isFast, envelope } = await this.#read(this.#post)
-    if (isFast) return undefined
+    const { isBinary, envelope } = await this.#read(this.#post)
+    if (isBinary) return undefined
     // A server that is full has not shown its release.
     if (envelope.status === 'error') return envelope.reason === 'unavailable' ? envelope : undefined
     return answersRefused()
@@ -161,7 +161,7 @@ class Posted implements Attempt {
     const { access } = this.#endpoint
     const headers = access.headersWith(await access.token())
     if (!this.#listener) throw new Error('the call has ended')
-    return Object.assign(headers, { accept: `${FAST}; heartbeat=true`, 'content-type': 'application/json' })
+    return Object.assign(headers, { accept: `${BINARY}; heartbeat=true`, 'content-type': 'application/json' })
   }
 
   #open(url: string, headers: HeaderMap): Post {
@@ -175,7 +175,7 @@ class Posted implements Attempt {
     return this.#post
   }
 
-  #postPlain(url: string, headers: HeaderMap): Post {
+  #postJson(url: string, headers: HeaderMap): Post {
     const { args, answers, after } = this.#request
     if (answers) headers['cmdwire-answers'] = asAscii(answers.json)
     if (after) headers['last-event-id'] = after
@@ -184,9 +184,9 @@ class Posted implements Attempt {
     return post
   }
 
-  #postFast(url: string, headers: HeaderMap): Post {
+  #postBinary(url: string, headers: HeaderMap): Post {
     const { command, args, answers, after, stream, feeder } = this.#request
-    const post = this.#open(url, { ...headers, 'content-type': FAST })
+    const post = this.#open(url, { ...headers, 'content-type': BINARY })
     const first = withBinaryFraming(
       messageOf({ id: ID, command, stream, after, open: feeder?.name }, { args, answers }),
     )
@@ -204,19 +204,19 @@ class Posted implements Attempt {
     return post
   }
 
-  async #read(post: Post): Promise<{ isFast: boolean; envelope: CommandOutput }> {
+  async #read(post: Post): Promise<{ isBinary: boolean; envelope: CommandOutput }> {
     let isAnswered = false
     const { json, runs } = this.#request.args
     if (sizeOfMessage(json, runs) <= SMALL_REQUEST_BYTES) post.onceSent?.(() => isAnswered || this.#watch())
     const { status, type, body } = await post.answer
-    const isFast = type?.startsWith(FAST) ?? false
+    const isBinary = type?.startsWith(BINARY) ?? false
     isAnswered = true
-    if (isFast) {
+    if (isBinary) {
       this.#endpoint.hasBinaryFraming = true
       this.#endpoint.heartbeatMs = Number(/heartbeat=(\d+)/.exec(type!)?.[1])
     }
     // A proxy answers in the place of a server that is gone.
-    if (isFast || status < 500) this.#endpoint.state.heard()
+    if (isBinary || status < 500) this.#endpoint.state.heard()
     this.#watch()
     let isLost = false
     const reader = new StreamReader({
@@ -239,7 +239,7 @@ class Posted implements Attempt {
     if (this.#request.feeder) post.hangUp()
     this.#final ??= refusalIn(status, '')
     if (!this.#final) throw new Error(`the answer (HTTP ${status}) holds no final envelope`)
-    return { isFast, envelope: this.#final }
+    return { isBinary, envelope: this.#final }
   }
 
   /** Whether it has read more than its caller has room for. */

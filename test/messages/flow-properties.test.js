@@ -7,7 +7,7 @@ import { arg, command } from '../../src/index.js'
 import { MessageReader } from '../../src/messages/message-reader.js'
 import { converse, turn } from '../support/conversation.js'
 
-function inFastForm(message) {
+function withBinaryFraming(message) {
   const { rest, runs } = liftBytes(message)
   const line = Buffer.from(`${JSON.stringify(rest)}\n`)
   if (runs.length === 0) return line
@@ -55,14 +55,14 @@ t.test('binary framing gives back its messages, however it is cut', async (t) =>
   const property = fc.property(messages, cuts, fc.integer({ min: 0, max: 60 }), (sent, sizes, limit) => {
     const rawBytes = (message) => liftBytes(message).runs.reduce((sum, { bytes }) => sum + bytes.length, 0)
     const expected = sent.map((message) => (rawBytes(message) > limit ? 'too-large' : hex(message)))
-    return read(Buffer.concat(sent.map(inFastForm)), sizes, limit).join() === expected.join()
+    return read(Buffer.concat(sent.map(withBinaryFraming)), sizes, limit).join() === expected.join()
   })
   t.doesNotThrow(() => fc.assert(property, { seed: 11, numRuns: 1500 }))
 })
 
 t.test('input that ends inside raw bytes never passes for a message', async (t) => {
   const property = fc.property(awkwardBytes, fc.nat(), cuts, (bytes, at, sizes) => {
-    const whole = inFastForm({ args: [bytes] })
+    const whole = withBinaryFraming({ args: [bytes] })
     return read(whole.subarray(0, 1 + (at % (whole.length - 1))), sizes).join() === 'malformed-request,lost'
   })
   t.doesNotThrow(() => fc.assert(property, { seed: 12, numRuns: 500 }))

@@ -14,7 +14,7 @@ from . import _pipes
 from ._child_output import ChildOutput
 from ._conversation import Conversation
 from ._exchange import Exchange
-from ._framing import BrokenForm, FrameReader
+from ._framing import BrokenFraming, FrameReader
 from ._wakers import Waker
 
 # How long the thread keeps out of the way after a caller has read.
@@ -97,6 +97,6 @@ class ChildReader:
         try:
             while frames.buffer and (frame := frames.take()):
                 self._output.take_frame(frame)
-        except BrokenForm as error:
+        except BrokenFraming as error:
             self._is_open = False
             self._conversation.end(f"The reply could not be read: {error}. Did something else write to stdout?")

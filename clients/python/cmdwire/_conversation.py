@@ -39,7 +39,7 @@ class Conversation:
         # How many envelopes have come.
         self.replies = 0
         # None until the server has said whether it has binary framing, and with it credit, feeds and questions.
-        self.fast: bool | None = None
+        self.binary: bool | None = None
         self.max_message_bytes = 0
         self._takes_interim_credit = False
         self._state = state
@@ -87,7 +87,7 @@ class Conversation:
 
     def is_only(self, exchange: Exchange) -> bool:
         """Whether all that can arrive now is for this exchange, or for nobody."""
-        return len(self._pending) == 1 and self._pending.get(exchange.id) is exchange and self.fast is not None
+        return len(self._pending) == 1 and self._pending.get(exchange.id) is exchange and self.binary is not None
 
     def receive(self, text: str) -> None:
         """Takes a message's text. What is no reply is ignored."""
@@ -111,7 +111,7 @@ class Conversation:
             return False
         self.replies += 1
         if call_id == GREETING_ID:
-            if self.fast is None:
+            if self.binary is None:
                 self._agree(value["message"])
         elif value.get("interim"):
             if "credit" in value:
@@ -139,24 +139,24 @@ class Conversation:
 
     def fail(self, call_id: int, why: str) -> None:
         """A reply was lost. It may have been the final one, so the call's place is given back too."""
-        if call_id == GREETING_ID and self.fast is None:
+        if call_id == GREETING_ID and self.binary is None:
             return self.end(why)
         if exchange := self._pending.get(call_id):
             exchange.fail(ConnectionLost(why))
         self._leave(call_id)
 
     def _agree(self, terms: Any) -> None:
-        fast = isinstance(terms, dict) and terms.get("fast") == 1
+        binary = isinstance(terms, dict) and terms.get("fast") == 1
         with self._lock:
-            if fast:
+            if binary:
                 self.max_message_bytes = terms["maxMessageBytes"]
                 self._takes_interim_credit = terms.get("interimCredit") is True
                 if "window" in terms:
                     self._window.limit(terms["window"])
-            self.fast = fast
+            self.binary = binary
             self._offer_held()
         if self._on_heartbeats:
-            self._on_heartbeats(terms.get("heartbeatMs") if fast else None)
+            self._on_heartbeats(terms.get("heartbeatMs") if binary else None)
         if not self.why_ended:
             self._state.heard()
 
@@ -168,15 +168,15 @@ class Conversation:
 
     def _offer(self, exchange: Exchange) -> None:
         """Sends a request, or leaves it waiting."""
-        if exchange.abandoned or (self.fast is False and not exchange.fits_old_server()):
+        if exchange.abandoned or (self.binary is False and not exchange.fits_old_server()):
             self._pending.pop(exchange.id, None)
             return
-        if self.fast is None:
+        if self.binary is None:
             is_early, self._may_send_early = self._may_send_early and exchange.suits_every_server(), False
             if not is_early:
                 return self._held.append(exchange.id)
         message = self._message(exchange)
-        is_streaming = exchange.streams or (exchange.interactive and bool(self.fast))
+        is_streaming = exchange.streams or (exchange.interactive and bool(self.binary))
         if self._window.enter(exchange.id, is_streaming, len(message)):
             return self._send_request(exchange, message)
         exchange.wait()
@@ -198,15 +198,15 @@ class Conversation:
 
     def _message(self, exchange: Exchange) -> Outgoing:
         keys = ',"stream":true' if exchange.streams else ""
-        if self.fast and exchange.streams:
+        if self.binary and exchange.streams:
             exchange.uses_credit = True
             keys += ',"credit":1'
         if self._takes_interim_credit and exchange.interims:
             exchange.interims.grant = partial(self._grant_interims, exchange.id)
             keys += f',"interimCredit":{INTERIMS_AHEAD}'
-        if self.fast and exchange.interactive:
+        if self.binary and exchange.interactive:
             keys += ',"interactive":true'
-        return exchange.request.message(exchange.id, keys, bool(self.fast), exchange.timeout_left_ms())
+        return exchange.request.message(exchange.id, keys, bool(self.binary), exchange.timeout_left_ms())
 
     def _grant_interims(self, call_id: int, credit: int) -> None:
         if call_id in self._pending:

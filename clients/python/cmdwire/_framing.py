@@ -24,7 +24,7 @@ class Run(NamedTuple):
     data: bytes
 
 
-class BrokenForm(ValueError):
+class BrokenFraming(ValueError):
     """There is no way to find the next message."""
 
 
@@ -146,7 +146,7 @@ class FrameReader:
                     _place(message, path, bytes(view[at:at + length]))
                     at += length
         except (ValueError, TypeError, LookupError, RecursionError):
-            raise BrokenForm("raw bytes do not match their header") from None
+            raise BrokenFraming("raw bytes do not match their header") from None
         return Frame(self._text(0, start), message, size)
 
 

@@ -23,7 +23,7 @@ from ._wakers import AsyncWaker
 
 JSON = "application/json"
 NDJSON = "application/x-ndjson"
-FAST = "application/vnd.cmdwire"
+BINARY = "application/vnd.cmdwire"
 # Under the 256 open files that macOS gives a process.
 MOST_CONNECTIONS = 128
 # A server ends an upload that pauses for its requestTimeoutMs, and does not say how long that is.
@@ -45,12 +45,12 @@ class _Server:
 
     def note(self, head: ResponseHead) -> None:
         media_type = head.headers.get("content-type", "")
-        is_fast = media_type.startswith(FAST)
-        if is_fast:
+        is_binary = media_type.startswith(BINARY)
+        if is_binary:
             told = _HEARTBEAT.search(media_type)
             self.has_binary_framing, self.heartbeat_ms = True, int(told[1]) if told else None
         # A proxy answers in the place of a server that is gone.
-        if is_fast or head.status < 500:
+        if is_binary or head.status < 500:
             self.state.heard()
 
 
@@ -102,24 +102,24 @@ class HttpTransport(Transport):
         if exchange.request.answers_json and not self._server.has_binary_framing:
             # A server without binary framing would ignore the answers, and take the defaults.
             probe = catalog_exchange(lambda: None)
-            _, reply = await self._send(_Post(probe, self._server, self._loop), fast=False)
+            _, reply = await self._send(_Post(probe, self._server, self._loop), binary=False)
             if not self._server.has_binary_framing:
                 # A server that is full has not shown its release.
                 is_full = reply.get("reason") == "unavailable"
                 if is_full or (reply["status"] != "error" and not exchange.fits_old_server()):
                     return reply
         # A server without binary framing reads any body as JSON, so it is sent only where it cannot pass for that.
-        fast = bool(exchange.request.runs or exchange.feed)
-        head, reply = await self._send(post, fast)
-        if fast and _is_refused_as_json(head, reply) and exchange.fits_old_server():
-            _, reply = await self._send(post, fast=False)
+        binary = bool(exchange.request.runs or exchange.feed)
+        head, reply = await self._send(post, binary)
+        if binary and _is_refused_as_json(head, reply) and exchange.fits_old_server():
+            _, reply = await self._send(post, binary=False)
         return reply
 
-    async def _send(self, post: _Post, fast: bool) -> tuple[ResponseHead, Reply]:
+    async def _send(self, post: _Post, binary: bool) -> tuple[ResponseHead, Reply]:
         access = await self._endpoint.access.fresh_headers()
         connection = await self._connection()
         try:
-            outcome = await post.run(connection, access, fast)
+            outcome = await post.run(connection, access, binary)
         except BaseException as error:
             # Hanging up is also how a call is cancelled.
             connection.close()
@@ -169,12 +169,12 @@ class _Post:
         if self._is_paused:
             self._reader.wake()
 
-    async def run(self, connection: HttpConnection, access: dict[str, str], fast: bool) -> tuple[ResponseHead, Reply]:
+    async def run(self, connection: HttpConnection, access: dict[str, str], binary: bool) -> tuple[ResponseHead, Reply]:
         request, feed = self._exchange.request, self._exchange.feed
         target = f"{self._endpoint.prefix}/commands/{_command_path(request.command)}{self._endpoint.query}"
         keys = ',"stream":true' if self._exchange.streams else ""
-        body = as_bytes(request.message(1, keys, True, request.timeout_ms)) if fast else request.plain_body()
-        connection.post(target, self._headers(access, fast), None if feed else body)
+        body = as_bytes(request.message(1, keys, True, request.timeout_ms)) if binary else request.plain_body()
+        connection.post(target, self._headers(access, binary), None if feed else body)
         self.is_sent = not feed
         writing = quiet_task(self._write_feeds(connection, body, feed)) if feed else None
         silence = HeartbeatWatch(connection.break_off, lambda: self._is_paused)
@@ -190,19 +190,20 @@ class _Post:
             if writing:
                 writing.cancel()
 
-    def _headers(self, access: dict[str, str], fast: bool) -> dict[str, str]:
+    def _headers(self, access: dict[str, str], binary: bool) -> dict[str, str]:
         request = self._exchange.request
-        accept = f"{FAST}; heartbeat=true, {NDJSON}" if self._exchange.streams else f"{FAST}; heartbeat=true"
-        headers = {"host": self._endpoint.authority, **access, "Content-Type": FAST if fast else JSON, "Accept": accept}
+        accept = f"{BINARY}; heartbeat=true, {NDJSON}" if self._exchange.streams else f"{BINARY}; heartbeat=true"
+        media_type = BINARY if binary else JSON
+        headers = {"host": self._endpoint.authority, **access, "Content-Type": media_type, "Accept": accept}
         if request.timeout_ms:
             headers["Cmdwire-Timeout-Ms"] = str(request.timeout_ms)
         if request.idempotency_key:
             headers["Idempotency-Key"] = request.idempotency_key
         if request.traceparent:
             headers["traceparent"] = request.traceparent
-        if request.answers_json and not fast:
+        if request.answers_json and not binary:
             headers["Cmdwire-Answers"] = request.plain_answers()
-        if request.after and not fast:
+        if request.after and not binary:
             headers["Last-Event-ID"] = request.after
         return headers
 
@@ -224,7 +225,7 @@ class _Post:
         self.is_sent = True
 
     async def _read_answer(self, connection: HttpConnection, head: ResponseHead, silence: HeartbeatWatch) -> Reply:
-        has_lines = head.headers.get("content-type", "").startswith((FAST, NDJSON))
+        has_lines = head.headers.get("content-type", "").startswith((BINARY, NDJSON))
         frames = FrameReader()
         answers: list[Reply] = []
 

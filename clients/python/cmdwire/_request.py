@@ -80,14 +80,14 @@ class Request:
     def plain_answers(self) -> str:
         return with_base64(self._answers)
 
-    def message(self, call_id: int, keys: str, fast: bool, timeout_ms: int | None) -> Outgoing:
+    def message(self, call_id: int, keys: str, binary: bool, timeout_ms: int | None) -> Outgoing:
         """`keys` is JSON to add. The id comes first, where a server finds it even in a message that is too large."""
         head = f'{{"id":{call_id},"command":{compact(self.command)}{keys}'
         if timeout_ms:
             head += f',"timeoutMs":{timeout_ms}'
         if self.idempotency_key:
             head += f',"idempotencyKey":{compact(self.idempotency_key)}'
-        if not fast:
+        if not binary:
             return f'{head},"args":{self.plain_args()}}}'
         if self.open is not None:
             head += f',"open":{compact(self.open)}'

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from ._envelope import is_reply
 from ._errors import ConnectionLost, explain
-from ._framing import BrokenForm, FrameReader, as_bytes
+from ._framing import BrokenFraming, FrameReader, as_bytes
 from ._liveness import LinkState
 from ._reconnecting import ReconnectingTransport, Session
 from ._tasks import quiet_task
@@ -75,7 +75,7 @@ class _Session(Session):
             self._open(may_send_early=True)
             await self._read(reader)
             self._hang_up(self._cause)
-        except (OSError, BrokenForm) as error:
+        except (OSError, BrokenFraming) as error:
             self._hang_up(explain(error))
         finally:
             self._end()
@@ -103,7 +103,7 @@ class _Session(Session):
             self._silence.heard()
             frames.buffer += data
             while frame := frames.take():
-                if conversation.fast is None:
+                if conversation.binary is None:
                     self._note_refusal(frame.text)
                 conversation.receive_frame(frame)
 

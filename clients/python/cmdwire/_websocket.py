@@ -8,7 +8,7 @@ from typing import Any
 
 from ._endpoint import Endpoint
 from ._errors import ConnectionLost
-from ._framing import BrokenForm, FrameReader, Outgoing, as_bytes
+from ._framing import BrokenFraming, FrameReader, Outgoing, as_bytes
 from ._liveness import LinkState
 from ._reconnecting import ReconnectingTransport, Session
 from ._tasks import quiet_task
@@ -44,7 +44,7 @@ class _Session(Session):
             await self._read()
         except ConnectionLost as error:
             self.conversation.end(str(error), error.envelope)
-        except BrokenForm as error:
+        except BrokenFraming as error:
             self.conversation.end(f"The reply could not be read: {error}.")
         except self._closed_error as closed:
             frame = closed.rcvd or closed.sent
@@ -82,7 +82,7 @@ class _Session(Session):
     async def _write_message(self, message: Outgoing) -> None:
         size = min(FRAME_BYTES, self.conversation.max_message_bytes)
         # The text is ASCII. Where it is too large, in pieces it gets an envelope that says so.
-        if isinstance(message, str) and (len(message) <= size or not self.conversation.fast):
+        if isinstance(message, str) and (len(message) <= size or not self.conversation.binary):
             await self._socket.send(message)
             return
         data = as_bytes(message)
@@ -94,7 +94,7 @@ class _Session(Session):
         while not conversation.why_ended:
             data = await self._socket.recv()
             self._silence.heard()
-            if isinstance(data, str) or not conversation.fast:
+            if isinstance(data, str) or not conversation.binary:
                 conversation.receive(data if isinstance(data, str) else data.decode(errors="replace"))
                 continue
             frames.buffer += data

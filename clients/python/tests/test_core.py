@@ -7,7 +7,7 @@ import unittest
 from cmdwire._conversation import Conversation
 from cmdwire._exchange import Exchange
 from cmdwire._feed import FEED_BYTES, FIRST_FEEDS, Feed
-from cmdwire._framing import BrokenForm, FrameReader, as_bytes, claim, encode, framed
+from cmdwire._framing import BrokenFraming, FrameReader, as_bytes, claim, encode, framed
 from cmdwire._interims import INTERIMS_AHEAD
 from cmdwire._liveness import LinkState
 from cmdwire._request import Request
@@ -37,7 +37,7 @@ class Framing(unittest.TestCase):
 
     def test_a_header_that_lies_is_noticed(self):
         for header in (b'[[1,"a"]]', b'[[2,"b"]]', b'[[2,"a"],[-1,"a"]]', b'[[2,"a"'):
-            with self.subTest(header), self.assertRaises(BrokenForm):
+            with self.subTest(header), self.assertRaises(BrokenFraming):
                 self.read([b'@%b\n{"a":null}\nxy\n' % header])
 
 
@@ -59,7 +59,7 @@ class Bounds(unittest.TestCase):
         self.assertEqual([slow.take()["message"] for _ in range(len(slow.inbox))], list(range(256, 320)))
         self.assertGreater(sum(each.get("interimCredit", 0) for each in sent), 320 + INTERIMS_AHEAD // 2)
 
-    def test_a_server_without_the_fast_form_gets_base64_and_no_feeds(self):
+    def test_a_server_without_binary_framing_gets_base64_and_no_feeds(self):
         sent = []
         conversation = Conversation(lambda queued: sent.append(claim(queued)), LinkState())
         conversation.open()

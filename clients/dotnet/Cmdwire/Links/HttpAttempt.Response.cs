@@ -42,10 +42,10 @@ internal sealed partial class HttpAttempt
     private async Task<Reply> ReadAsync(int status, MediaTypeHeaderValue? type, Func<byte[], Task<int>> read)
     {
         (_isAnswered, _final) = (true, null);
-        var isFast = type?.MediaType == FastForm.MediaType;
-        var heartbeatMs = isFast ? link.LearnFrom(type!) : link.HeartbeatMs;
+        var isBinary = type?.MediaType == BinaryFraming.MediaType;
+        var heartbeatMs = isBinary ? link.LearnFrom(type!) : link.HeartbeatMs;
         // A proxy answers in the place of a server that is gone.
-        if (isFast || status < 500)
+        if (isBinary || status < 500)
             link.State.Heard();
         _silence.ExpectHeartbeats(heartbeatMs);
         var buffer = ArrayPool<byte>.Shared.Rent(Feeder.FeedBytes);
@@ -67,7 +67,7 @@ internal sealed partial class HttpAttempt
         ArrayPool<byte>.Shared.Return(buffer);
         reader.End();
         return new(
-            isFast,
+            isBinary,
             _final
                 ?? Access.RefusalFor(status)
                 ?? throw new InvalidDataException($"the answer (HTTP {status}) holds no final envelope.")
@@ -91,5 +91,5 @@ internal sealed partial class HttpAttempt
         }
     }
 
-    private readonly record struct Reply(bool IsFast, Envelope Envelope);
+    private readonly record struct Reply(bool IsBinary, Envelope Envelope);
 }

@@ -79,10 +79,10 @@ internal sealed partial class HttpAttempt(HttpLink link, HttpClient client, Requ
             var asking = await HeadersAsync(isStreamed: false).ConfigureAwait(false);
             var catalog = await PostAsync(UrlOf(["$describe"]), asking, JsonType, "{}"u8.ToArray())
                 .ConfigureAwait(false);
-            if (catalog is { IsFast: false, Envelope.Status: not Status.Error })
+            if (catalog is { IsBinary: false, Envelope.Status: not Status.Error })
                 return Request.AnswersRefused();
             // A server that is full has not shown its release.
-            if (catalog is { IsFast: false, Envelope.Reason: "unavailable" })
+            if (catalog is { IsBinary: false, Envelope.Reason: "unavailable" })
                 return catalog.Envelope;
         }
         if (request.Feeder is { } feeder)
@@ -91,10 +91,10 @@ internal sealed partial class HttpAttempt(HttpLink link, HttpClient client, Requ
         // A server without binary framing reads any body as JSON. It would take a lone request line for the arguments.
         if (request.Args.HasRuns || request.Answers is { HasRuns: true })
         {
-            var (isFast, envelope) = await PostAsync(url, headers, FastForm.MediaType, FastBody())
+            var (isBinary, envelope) = await PostAsync(url, headers, BinaryFraming.MediaType, BinaryBody())
                 .ConfigureAwait(false);
             // Bytes make it no JSON, so such a server has refused it unrun.
-            if (isFast || envelope.Reason != "malformed-request" || request.Answers is not null)
+            if (isBinary || envelope.Reason != "malformed-request" || request.Answers is not null)
                 return envelope;
             headers = await CallHeadersAsync(request.Stream).ConfigureAwait(false);
         }
@@ -111,7 +111,7 @@ internal sealed partial class HttpAttempt(HttpLink link, HttpClient client, Requ
     /// <summary>The headers of any request. The token is asked for each.</summary>
     private async ValueTask<Dictionary<string, string>> HeadersAsync(bool isStreamed)
     {
-        const string Whole = $"{FastForm.MediaType}; heartbeat=true";
+        const string Whole = $"{BinaryFraming.MediaType}; heartbeat=true";
         var headers = await _endpoint.Access.HeadersAsync(_hangUp.Token).ConfigureAwait(false);
         // The token is cancelled a moment after the call has ended, and no request may leave in between.
         if (Volatile.Read(ref _listener) is null)
@@ -147,7 +147,7 @@ internal sealed partial class HttpAttempt(HttpLink link, HttpClient client, Requ
                 )
         );
 
-    private MessageWriter FastRequest() =>
+    private MessageWriter BinaryRequest() =>
         MessageWriter
             .Begin("id"u8, Id)
             .With("command"u8, request.Command)
@@ -157,10 +157,10 @@ internal sealed partial class HttpAttempt(HttpLink link, HttpClient client, Requ
             .With("args"u8, request.Args)
             .With("answers"u8, request.Answers);
 
-    private byte[] FastBody()
+    private byte[] BinaryBody()
     {
         using var body = new ByteBuffer();
-        FastRequest().WriteTo(body);
+        BinaryRequest().WriteTo(body);
         return body.Span.ToArray();
     }
 
@@ -200,11 +200,11 @@ internal sealed partial class HttpAttempt(HttpLink link, HttpClient client, Requ
         // Through a handler, nothing is read until all is sent. So interim envelopes are asked for only if needed.
         var isStreamed = _endpoint.Handler is null || request is not { Credit: null, InterimCredit: null };
         var headers = await CallHeadersAsync(isStreamed).ConfigureAwait(false);
-        var body = new UploadBody(FastRequest(), feeder, Id);
+        var body = new UploadBody(BinaryRequest(), feeder, Id);
         if (_endpoint.Handler is not null)
         {
             Task WriteAsync(Stream stream) => body.WriteAsync(stream.SendAsync, _hangUp.Token);
-            return await PostAsync(url, headers, new(FastForm.MediaType, null, WriteAsync, OnSent))
+            return await PostAsync(url, headers, new(BinaryFraming.MediaType, null, WriteAsync, OnSent))
                 .ConfigureAwait(false);
         }
         using var upload = new HttpUpload();

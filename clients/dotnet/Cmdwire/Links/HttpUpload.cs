@@ -26,7 +26,7 @@ internal sealed class HttpUpload : IDisposable
         var host = url.HostNameType == UriHostNameType.Dns ? url.IdnHost : url.Host;
         if (!headers.ContainsKey("Host"))
             headers["Host"] = url.IsDefaultPort ? host : $"{host}:{url.Port}";
-        headers["Content-Type"] = FastForm.MediaType;
+        headers["Content-Type"] = BinaryFraming.MediaType;
         headers["Transfer-Encoding"] = "chunked";
         var head =
             $"POST {url.AbsolutePath} HTTP/1.1\r\n{string.Concat(headers.Select(header => $"{header.Key}: {header.Value}\r\n"))}\r\n";

@@ -64,10 +64,10 @@ internal sealed class MessageReader(Action<Fragment> take, Action? onBytes = nul
     {
         if (_header is { } header)
         {
-            _offsets = FastForm.Place(line, header) ?? throw Lost();
+            _offsets = BinaryFraming.Place(line, header) ?? throw Lost();
             (_waiting, _run) = (new(line.ToArray(), new Run[header.Length]), 0);
         }
-        else if ((_header = FastForm.ReadHeader(line)) is null && !IsBlank(line))
+        else if ((_header = BinaryFraming.ReadHeader(line)) is null && !IsBlank(line))
             take(new(line.ToArray()));
     }
 

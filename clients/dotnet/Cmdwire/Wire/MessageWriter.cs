@@ -63,7 +63,7 @@ internal sealed class MessageWriter
     public void WriteTo(ByteBuffer stream)
     {
         Json.Add("}"u8);
-        FastForm.Write(stream, Json.Span, _runs);
+        BinaryFraming.Write(stream, Json.Span, _runs);
         Clear();
     }
 

@@ -6,7 +6,7 @@ namespace Cmdwire;
 /// <summary>
 /// The header that says where a message's raw bytes belong. A path is kept as the text that follows a length there.
 /// </summary>
-internal static class FastForm
+internal static class BinaryFraming
 {
     public const string MediaType = "application/vnd.cmdwire";
 
