@@ -32,9 +32,12 @@ export class WatchingCodec implements Codec {
   isBinary: boolean | undefined
   readonly #release: Release
   readonly #traffic: Traffic
+  readonly #miscounts: boolean
   readonly #open = new Set<Id | undefined>()
 
-  constructor(release: Release, traffic: Traffic) {
+  /** With `miscounts`, a stream's final envelope counts one item more than was sent. */
+  constructor(release: Release, traffic: Traffic, miscounts: boolean) {
+    this.#miscounts = miscounts
     this.isBinary = release === '0.1.0' ? undefined : false
     this.#release = release
     this.#traffic = traffic
@@ -59,6 +62,7 @@ export class WatchingCodec implements Codec {
   encode(envelope: CommandOutput, id: Id | undefined): Encoded {
     if (!envelope.interim) this.#open.delete(id)
     if (this.#release && Object(envelope.message).fast) delete Object(envelope.message).interimCredit
+    if (this.#miscounts && envelope.itemCount !== undefined) envelope.itemCount++
     return (this.isBinary ? encodeBinary : encodeText)(envelope, id)
   }
 }

@@ -28,6 +28,7 @@ export interface ServerSettings {
   readonly tokens?: readonly string[]
   readonly refusals?: number
   readonly trickles?: boolean
+  readonly miscounts?: boolean
   readonly child?: ChildRole
 }
 
@@ -73,8 +74,10 @@ export class CaseServer {
     else this.address = `${transport === 'http' ? 'http' : 'ws'}://127.0.0.1:${port}`
   }
 
-  readonly #converse: Converse = (service, peer, channel) =>
-    new Conversation(service, peer, channel, { codec: new WatchingCodec(this.#settings.release, this.#traffic) })
+  readonly #converse: Converse = (service, peer, channel) => {
+    const { release, miscounts = false } = this.#settings
+    return new Conversation(service, peer, channel, { codec: new WatchingCodec(release, this.#traffic, miscounts) })
+  }
 
   #socketServer(): Server {
     const service = dispatcherOf(this.app.registry)
