@@ -1,4 +1,4 @@
-// What is special to the TypeScript client. typescript-conform.integration.js has what all clients do.
+// What is special to the TypeScript client. conform.integration.js has what all clients do.
 
 import { createServer } from 'node:http'
 import { mock } from 'node:test'

@@ -8,7 +8,7 @@ import { needsWine, onWindows, startWindows } from './wine/prefix.js'
 
 /** The tests of the .NET client that Wine itself cannot run, and why. */
 const NOT_UNDER_WINE = {
-  A_token_goes_over_TLS_and_a_quiet_upload_stays_alive: 'Wine cannot export the key of the certificate that it makes.',
+  A_token_goes_over_TLS: 'Wine cannot export the key of the certificate that it makes.',
 }
 
 const timeout = 1_200_000

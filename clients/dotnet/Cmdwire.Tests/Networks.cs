@@ -41,7 +41,16 @@ public sealed class Networks
     }
 
     [Fact]
-    public async Task A_token_goes_over_TLS_and_a_quiet_upload_stays_alive()
+    public async Task A_quiet_upload_stays_alive()
+    {
+        string[] flags = ["--request-timeout-ms", "1500"];
+        using var server = await Server.StartAsync(Transport.Http, Server.FlowApp, null, null, flags);
+        await using var client = await CmdwireClient.ConnectAsync(server.Address!);
+        Assert.Equal(1, await client.ResultAsync<int>("sum", new { numbers = Late() }));
+    }
+
+    [Fact]
+    public async Task A_token_goes_over_TLS()
     {
         var folder = Directory.CreateTempSubdirectory();
         using var key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
@@ -52,7 +61,7 @@ public sealed class Networks
         var (keyFile, certificateFile) = (Path.Combine(folder.FullName, "key"), Path.Combine(folder.FullName, "cert"));
         File.WriteAllText(keyFile, key.ExportPkcs8PrivateKeyPem());
         File.WriteAllText(certificateFile, certificate.ExportCertificatePem());
-        string[] flags = ["--tls-cert", certificateFile, "--tls-key", keyFile, "--request-timeout-ms", "1500"];
+        string[] flags = ["--tls-cert", certificateFile, "--tls-key", keyFile];
         using var server = await Server.StartAsync(Transport.Http, Server.FlowApp, null, "a/b=", flags);
         folder.Delete(recursive: true);
         var (https, wss) = (server.Address!, $"ws{server.Address![4..]}");
