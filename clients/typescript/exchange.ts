@@ -269,7 +269,7 @@ export class Exchange {
     call.deadline?.cancel()
     call.feedCredit?.close()
     if (call.isSent) this.#window?.release(call)
-    else this.#window?.waiting.remove(call)
+    else this.#window?.withdraw(call)
   }
 
   #write(message: Written): void {

@@ -55,9 +55,8 @@ export interface Charged {
   readonly charge: number
   /** Set where it must not overtake any other such request, whatever its kind and size. */
   readonly isInOrder?: boolean
-  /** Its places in the lanes before the window, and before its start. */
-  windowPlace?: unknown
-  startPlace?: unknown
+  /** Set while it waits for the window. A map would hold ended calls past the young generation, which is slow. */
+  windowPlace?: Place | undefined
 }
 
 interface Waiting<Entry> {
@@ -65,36 +64,28 @@ interface Waiting<Entry> {
   readonly arrival: number
 }
 
+/** Where a request waits in its lane. */
+export type Place = Link<Waiting<Charged>>
+
 /** Requests that wait for room. A small one overtakes a large one, and a unary one overtakes a streaming one. */
 export class Lanes<Entry extends Charged> {
   readonly #lanes = Array.from({ length: 5 }, () => new Queue<Waiting<Entry>>())
   #arrivals = 0
   size = 0
-  /** Where each entry keeps its place. A map would hold ended calls past the young generation, which is slow. */
-  readonly #slot: 'windowPlace' | 'startPlace'
-
-  constructor(slot: 'windowPlace' | 'startPlace') {
-    this.#slot = slot
-  }
 
   /** Whether an earlier request waits that this one must not overtake. */
   holdsUp(entry: Charged): boolean {
     return this.size > 0 && this.#laneOf(entry).size > 0
   }
 
-  add(entry: Entry): void {
-    entry[this.#slot] = this.#laneOf(entry).push({ entry, arrival: this.#arrivals++ })
+  add(entry: Entry): Place {
     this.size++
+    return this.#laneOf(entry).push({ entry, arrival: this.#arrivals++ })
   }
 
-  /** Tells whether it was waiting. */
-  remove(entry: Entry): boolean {
-    const place = entry[this.#slot] as Link<Waiting<Entry>> | undefined
-    if (!place) return false
-    entry[this.#slot] = undefined
-    this.#laneOf(entry).remove(place)
+  remove(place: Place): void {
+    this.#laneOf(place.item.entry).remove(place as Link<Waiting<Entry>>)
     this.size--
-    return true
   }
 
   /** The one that has waited longest, of those that are first in their lanes and pass the test. */
@@ -120,7 +111,7 @@ export class Lanes<Entry extends Charged> {
 /** Admits requests to their windows, and queues those that do not fit. */
 export class CallWindow<Entry extends Charged> {
   readonly windows: Readonly<Record<CallKind, Window>>
-  readonly waiting = new Lanes<Entry>('windowPlace')
+  readonly waiting = new Lanes<Entry>()
   readonly #onAdmit: (entry: Entry) => void
   readonly #isOpen: () => boolean
   #isAdmitting = false
@@ -137,8 +128,14 @@ export class CallWindow<Entry extends Charged> {
   }
 
   add(entry: Entry): void {
-    if (this.waiting.holdsUp(entry) || !this.#fits(entry)) this.waiting.add(entry)
+    if (this.waiting.holdsUp(entry) || !this.#fits(entry)) entry.windowPlace = this.waiting.add(entry)
     else this.admit(entry)
+  }
+
+  /** Takes a request out of the queue, if it is there. */
+  withdraw(entry: Entry): void {
+    if (entry.windowPlace) this.waiting.remove(entry.windowPlace)
+    entry.windowPlace = undefined
   }
 
   /** Takes an admitted request out of its window. */
@@ -159,7 +156,7 @@ export class CallWindow<Entry extends Charged> {
 
   /** Admits a request whether or not it fits. */
   admit(entry: Entry): void {
-    this.waiting.remove(entry)
+    this.withdraw(entry)
     this.windows[entry.kind].take(entry.charge)
     this.#onAdmit(entry)
   }

@@ -2,7 +2,7 @@ import type { Limits } from '../base/limits.js'
 import type { Call } from '../commands/call/call.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
 import { type Clock, Watchdog } from '../flow/clock.js'
-import { type CallKind, CallWindow, type Charged, type ConnectionWindow } from '../flow/window.js'
+import { type CallKind, CallWindow, type Charged, type ConnectionWindow, type Place } from '../flow/window.js'
 import type { Duplex } from './duplex.js'
 
 /** How long a full connection may stay unread while a call waits for its caller. Most bursts are over by then. */
@@ -31,6 +31,7 @@ export interface Entry extends Charged {
   unreadBytes: number
   /** The scheduler's notes. A parked call waits for its caller or for events. */
   stage: 'queued' | 'running' | 'parked' | 'answered'
+  startPlace: Place | undefined
 }
 
 /** Counts all that one connection holds for its caller. It decides when reading pauses, and what is refused instead. */
@@ -105,7 +106,7 @@ export class Budget {
   remove(entry: Entry): void {
     if (entry.duplex) this.update(entry)
     if (entry.place === 'window') this.#requests.release(entry)
-    else if (entry.place === 'excess') this.#requests.waiting.remove(entry)
+    else if (entry.place === 'excess') this.#requests.withdraw(entry)
     else {
       this.#refused.calls--
       this.#refused.bytes -= entry.charge
@@ -142,7 +143,7 @@ export class Budget {
     const { waiting } = this.#requests
     this.#readsOnUntil = this.#clock.now() + LONGEST_PAUSE_MS
     for (let entry = waiting.first(() => true); entry; entry = waiting.first(() => true)) {
-      waiting.remove(entry)
+      this.#requests.withdraw(entry)
       entry.place = 'refused'
       this.#refused.calls++
       this.#refused.bytes += entry.charge

@@ -31,7 +31,7 @@ export class Scheduler {
   readonly #limits: Limits
   readonly #clock: Clock
   readonly #host: SchedulerHost
-  readonly #waiting = new Lanes<Entry>('startPlace')
+  readonly #waiting = new Lanes<Entry>()
   readonly #started: Readonly<Record<CallKind, Window>>
   readonly #parked: Window
   readonly #deadlock: Watchdog
@@ -65,8 +65,8 @@ export class Scheduler {
   add(entry: Entry): void {
     const { call, isInOrder } = entry
     const isNext = (call.ended && !isInOrder) || !this.#waiting.holdsUp(entry)
-    if (isNext && this.#mayStart(entry)) return this.#start(entry)
-    this.#waiting.add(entry)
+    if (isNext && this.#mayStart(entry)) return void this.#start(entry)
+    entry.startPlace = this.#waiting.add(entry)
     call.onEnd(() => {
       if (entry.stage !== 'queued') return
       // A call with an id is answered at once if it is cancelled or times out here.
@@ -117,7 +117,10 @@ export class Scheduler {
 
   #startAllThatMay(): void {
     const waiting = this.#waiting
-    for (let next = waiting.first(this.#mayStart); next; next = waiting.first(this.#mayStart)) this.#start(next)
+    let now: number | undefined
+    for (let next = waiting.first(this.#mayStart); next; next = waiting.first(this.#mayStart)) {
+      now = this.#start(next, now)
+    }
   }
 
   readonly #mayStart = ({ call, kind, charge, isInOrder }: Entry): boolean => {
@@ -131,9 +134,11 @@ export class Scheduler {
     return false
   }
 
-  #start(entry: Entry): void {
+  /** Gives the time afterwards, for the next start to use, since reading the clock is slow beside a small call. */
+  #start(entry: Entry, startedAt = this.#clock.roughNow()): number {
     const { call, kind, charge, isInOrder } = entry
-    this.#waiting.remove(entry)
+    if (entry.startPlace) this.#waiting.remove(entry.startPlace)
+    entry.startPlace = undefined
     if (isInOrder) this.#runsInOrder = true
     entry.stage = 'running'
     this.#running++
@@ -149,11 +154,15 @@ export class Scheduler {
       if (isInOrder || this.#hasTurn) this.advance()
       else this.#host.onChange()
     })
-    const startedAt = this.#clock.roughNow()
     this.#host.start(entry)
-    if (!this.#hasTurn) return
-    this.#busyMsThisTurn += Math.abs(this.#clock.roughNow() - startedAt)
-    if (!call.ended) this.#startsThisTurn++
+    const now = this.#clock.roughNow()
+    if (this.#hasTurn) this.#useTurn(call.ended ? 0 : 1, Math.abs(now - startedAt))
+    return now
+  }
+
+  #useTurn(starts: number, ms: number): void {
+    this.#startsThisTurn += starts
+    this.#busyMsThisTurn += ms
     if (this.#hasTurn) return
     this.#clock.nextTurn(() => {
       this.#startsThisTurn = this.#busyMsThisTurn = 0

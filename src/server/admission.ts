@@ -3,7 +3,6 @@ import type { Call } from '../commands/call/call.js'
 import type { Peer } from '../commands/call/request.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
 import { type Service, ServiceWrapper } from '../commands/services/service.js'
-import { systemClock } from '../flow/clock.js'
 import { Queue } from '../flow/queue.js'
 import { Metrics } from './metrics.js'
 import { RateLimit } from './rate-limit.js'
@@ -36,7 +35,7 @@ export class Admission extends ServiceWrapper {
   }
 
   override dispatch(call: Call): void {
-    const startedAt = systemClock.now()
+    const startedAt = performance.now()
     const why = call.ended ? undefined : (this.#stoppedBy ?? this.#overLimit(call.peer, startedAt))
     if (why) call.stop(why)
     call.limits ??= this.limits
@@ -47,7 +46,7 @@ export class Admission extends ServiceWrapper {
     call.onEnd((envelope) => {
       this.#running.remove(link)
       metrics.running--
-      metrics.count(envelope, systemClock.now() - startedAt)
+      metrics.count(envelope, performance.now() - startedAt)
     })
     this.inner.dispatch(call)
   }
