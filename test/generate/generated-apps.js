@@ -54,7 +54,8 @@ function zodObject(choose, path, declared, tag) {
     .filter((key) => choose.pick(`has ${key}`, true, true, false))
   const entries = keys.map((key) => [key, zodKey(choose.at(key), key, declared)])
   if (tag) entries.push(['kind', { type: z.literal(tag), samples: [tag] }])
-  for (const [key] of entries) declared.add(key)
+  // A tag keeps the variants apart, so a key that another variant has is still new to this one.
+  for (const [key] of entries) declared.add(tag ? `${tag} ${key}` : key)
   const kind = choose.pick('others', 'object', 'object', 'strictObject', 'looseObject')
   const type = z[kind](Object.fromEntries(entries.map(([key, { type }]) => [key, type])))
   const samples = objectsOf(entries).map((sample) => (tag ? { ...sample, kind: tag } : sample))

@@ -126,7 +126,7 @@ function isKept(was, is, declared) {
     return items.length === is.length && items.every((item, at) => isKept(item, is[at], declared))
   }
   if (!isObject(was) || !isObject(is)) return isDeepStrictEqual(was, is)
-  const isNew = (key) => !(key in was) && !declared.has(key)
+  const isNew = (key) => !(key in was) && !declared.has(was.kind ? `${was.kind} ${key}` : key)
   return Object.keys({ ...was, ...is }).every((key) =>
     isNew(key) ? DEFAULTS.includes(is[key]) : isKept(was[key], is[key], declared),
   )
