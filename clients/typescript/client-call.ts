@@ -1,12 +1,15 @@
+import type { FileInfo } from '../../src/base/files.js'
 import { LONGEST_TIMER_MS } from '../../src/base/limits.js'
+import type { Catalog } from '../../src/commands/definition/catalog.js'
 import type { CommandOutput, Question } from '../../src/commands/outcome/envelope.js'
 import { type Clock, systemClock } from '../../src/flow/clock.js'
 import type { Link as Place, Queue } from '../../src/flow/queue.js'
+import { CallInput, type InputHost } from './call-input.js'
 import { ConnectionError, RefusedError } from './errors.js'
 import { Feeder } from './feeder.js'
 import { INTERIMS_AHEAD, Interims } from './interims.js'
 import { type Attempt, type AttemptListener, backoffMs, endedHere, type Link } from './link.js'
-import { isAlsoData, isSource, type Written, written } from './outgoing.js'
+import { written } from './outgoing.js'
 import type { StreamOptions } from './types.js'
 
 const DEFAULT_RETRIES = 5
@@ -26,6 +29,8 @@ export interface Caller {
   readonly retries: number | undefined
   readonly traceparent: (() => string | undefined) | undefined
   readonly underWay: Queue<ClientCall>
+  /** The server's catalog, which is asked for once. */
+  catalog(): Promise<Catalog | undefined>
 }
 
 /** Takes what a call brings. */
@@ -34,24 +39,23 @@ export interface Receiver {
   firstCredit?(): number
   /** An envelope that it returns ends the call. */
   take(items: readonly unknown[], cursor: string | undefined, size: number): CommandOutput | undefined
+  /** Hears the name of the bytes, before their first items. */
+  nameAs?(file: FileInfo): void
   resolve(envelope: CommandOutput): void
   reject(error: unknown): void
 }
 
 /** One call, from its first try to its end. */
-export class ClientCall implements AttemptListener {
+export class ClientCall implements AttemptListener, InputHost {
+  readonly command: string
   readonly #caller: Caller
-  readonly #command: string
   readonly #options: StreamOptions
   readonly #receiver: Receiver
   #place: Place<ClientCall> | undefined
-  #args!: Written
-  #answers: Written | undefined
+  #input!: CallInput
   #traceparent: string | undefined
   #feeder: Feeder | undefined
   #interims: Interims | undefined
-  /** The arguments with their source, if that can go as JSON where the server says that it is no stream. */
-  #argsAsData: (() => Written) | undefined
   #attempt: Attempt | undefined
   #cancelTimer: (() => void) | undefined
   #deadline: number | undefined
@@ -67,7 +71,7 @@ export class ClientCall implements AttemptListener {
 
   constructor(caller: Caller, command: string, options: StreamOptions, receiver: Receiver) {
     this.#caller = caller
-    this.#command = command
+    this.command = command
     this.#options = options
     this.#receiver = receiver
   }
@@ -80,8 +84,8 @@ export class ClientCall implements AttemptListener {
     this.#place = this.#caller.underWay.push(this)
     try {
       const { signal, idempotencyKey, timeoutMs, answers } = this.#options
-      this.#args = written(this.#withoutSource(args ?? {}), 'args')
-      this.#answers = answers && written(answers, 'answers')
+      this.#input = new CallInput((args ?? {}) as Record<string, unknown>, answers, this)
+      this.#input.loading?.catch((error) => this.fail(error))
       const traceparent = this.#options.traceparent ?? this.#caller.traceparent?.()
       if (traceparent && TRACEPARENT.test(traceparent)) this.#traceparent = traceparent
       if (idempotencyKey !== undefined && !KEY.test(idempotencyKey)) {
@@ -94,20 +98,34 @@ export class ClientCall implements AttemptListener {
       else if (Number.isNaN(timeoutMs) || timeoutMs === Number.NEGATIVE_INFINITY) {
         // JSON would carry these as null, which means no time-out.
         this.end(endedHere('malformed-request', '"timeoutMs" must be a positive number of milliseconds.'))
-      } else this.#try()
+      } else this.#tryWhenLoaded()
     } catch (error) {
       this.fail(error)
     }
   }
 
-  #withoutSource(args: unknown): unknown {
-    const given = args as Record<string, unknown>
-    const name = Object.keys(given).find((key) => isSource(given[key]))
-    if (name === undefined) return args
-    const source = given[name] as object
-    if (isAlsoData(source)) this.#argsAsData = () => written(args, 'args')
-    this.#feeder = new Feeder(name, source, this.#clock, (error) => this.fail(error))
-    return { ...given, [name]: undefined }
+  catalog(): Promise<Catalog | undefined> {
+    return this.#caller.catalog()
+  }
+
+  feederOf(name: string, source: object): Feeder | undefined {
+    if (!this.#isOver) this.#feeder = new Feeder(name, source, this.#clock, (error) => this.fail(error))
+    return this.#feeder
+  }
+
+  /** The time that it takes to read files counts towards the time-out. */
+  #tryWhenLoaded(): void {
+    const { loading } = this.#input
+    if (!loading) return this.#try()
+    const { timeoutMs = Number.POSITIVE_INFINITY } = this.#options
+    const deadline = this.#clock.now() + timeoutMs
+    const isTimed = timeoutMs > 0 && timeoutMs <= LONGEST_TIMER_MS
+    if (isTimed) this.#cancelTimer = this.#clock.setTimer(timeoutMs, () => this.#giveUp())
+    const start = (): void => {
+      this.#cancelTimer?.()
+      if (!this.#isOver) this.#try(isTimed ? Math.max(1, Math.ceil(deadline - this.#clock.now())) : timeoutMs)
+    }
+    loading.then(start).catch((error) => this.fail(error))
   }
 
   /** Cancels the call. A signal's listener may be an object with this method. */
@@ -141,16 +159,16 @@ export class ClientCall implements AttemptListener {
     return true
   }
 
-  #try(): void {
+  #try(timeoutMs = this.#options.timeoutMs): void {
     const { idempotencyKey, onInterim, onAsk, after } = this.#options
     const credit = this.#receiver.firstCredit?.()
     const feeder = this.#feeder
     this.#itemCount = 0
     const request = {
-      command: this.#command,
-      args: this.#args,
-      answers: this.#answers,
-      timeoutMs: this.#startClock(),
+      command: this.command,
+      args: this.#input.args,
+      answers: this.#input.answers,
+      timeoutMs: this.#startClock(timeoutMs),
       idempotencyKey,
       traceparent: this.#traceparent,
       stream: onInterim || feeder || credit !== undefined ? (true as const) : undefined,
@@ -164,8 +182,8 @@ export class ClientCall implements AttemptListener {
   }
 
   /** Gives the time-out of the next try. A keyed call gets it afresh, and a subscription what is left of it. */
-  #startClock(): number | undefined {
-    const asked = this.#options.timeoutMs ?? Number.POSITIVE_INFINITY
+  #startClock(given: number | undefined): number | undefined {
+    const asked = given ?? Number.POSITIVE_INFINITY
     if (asked > Number.MAX_SAFE_INTEGER) return undefined
     const isResumed = this.#cursor !== undefined
     if (!isResumed) this.#deadline = this.#clock.now() + asked
@@ -182,8 +200,9 @@ export class ClientCall implements AttemptListener {
   }
 
   onInterim(envelope: CommandOutput, size: number): void {
-    const { items, cursor, credit, question } = envelope
+    const { items, cursor, credit, question, file } = envelope
     try {
+      if (file) this.#receiver.nameAs?.(file)
       if (items) this.#take(items, cursor, size)
       else if (credit !== undefined) this.#feeder?.grant(credit)
       else if (question) this.#ask(question, envelope.message).catch((error) => this.fail(error))
@@ -215,13 +234,15 @@ export class ClientCall implements AttemptListener {
     const { onAsk = {} } = this.#options
     const attempt = this.#attempt
     const value = Object.hasOwn(onAsk, name) ? await onAsk[name]?.(message) : undefined
-    attempt?.answer(number, value === undefined ? undefined : written(value, 'value'))
+    const answer = value === undefined ? undefined : written(value, 'value')
+    if (answer?.loading) await answer.loading
+    attempt?.answer(number, answer)
   }
 
   onEnd(envelope: CommandOutput): void {
     const { reason, itemCount = this.#itemCount } = envelope
     this.#attempt = undefined
-    if (reason === 'malformed-request' && this.#feeder && this.#argsAsData) return this.#tryAsData(this.#argsAsData)
+    if (reason === 'malformed-request' && this.#triesAsData()) return
     if (reason === 'unavailable' && this.#triesAgain()) return
     if (itemCount !== this.#itemCount) {
       return this.fail(new ConnectionError(`The server sent ${itemCount} items, but ${this.#itemCount} arrived.`))
@@ -239,16 +260,17 @@ export class ClientCall implements AttemptListener {
     else if (!(error instanceof ConnectionError && this.#triesAgain())) this.fail(error)
   }
 
-  #tryAsData(args: () => Written): void {
-    this.#cancelTimer?.()
-    this.#feeder?.stop()
-    this.#feeder = undefined
+  /** Sends a source again as JSON, where the server has said that it is no stream. */
+  #triesAsData(): boolean {
     try {
-      this.#args = args()
-      this.#try()
+      if (!this.#input.sendSourceAsData()) return false
+      this.#cancelTimer?.()
+      this.#feeder = undefined
+      this.#tryWhenLoaded()
     } catch (error) {
       this.fail(error)
     }
+    return true
   }
 
   /** Only a keyed call and a subscription are safe to send again, and a source can be read only once. */

@@ -85,8 +85,17 @@ export function checkOptions({ timeoutMs, stuckMs }: ConnectOptions): void {
 }
 
 export function clientOn<Api>(link: Link, { retries, traceparent, timeoutMs }: ConnectOptions): Client<Api> {
-  const caller: Caller = { link, retries, traceparent, underWay: new Queue() }
+  const caller: Caller = { link, retries, traceparent, underWay: new Queue(), catalog }
   let closing: Promise<void> | undefined
+  let described: Promise<Catalog | undefined> | undefined
+
+  function catalog(): Promise<Catalog | undefined> {
+    const forget = (): undefined => {
+      described = undefined
+    }
+    described ??= (result('$describe') as Promise<Catalog>).catch(forget)
+    return described
+  }
 
   const whole =
     (wanted: 'envelope' | 'message') =>

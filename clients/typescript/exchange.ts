@@ -44,6 +44,7 @@ interface Terms {
   readonly maxMessageBytes: number
   readonly maxRawBytes: number
   readonly takesInterimCredit: boolean
+  readonly takesFile: boolean
 }
 
 export interface ExchangeOptions {
@@ -225,6 +226,7 @@ export class Exchange {
       after,
       interactive,
       open,
+      file: terms?.takesFile ? feeder?.file : undefined,
       traceparent,
     }
     call.message = messageOf(head, { args, answers })
@@ -310,9 +312,14 @@ export class Exchange {
   }
 
   #agree({ status, message }: CommandOutput): void {
-    const { fast, maxMessageBytes, maxRawBytes, window, interimCredit, heartbeatMs } = Object(message)
+    const { fast, maxMessageBytes, maxRawBytes, window, interimCredit, file, heartbeatMs } = Object(message)
     if (status === 'success' && fast >= 1 && maxMessageBytes > 0) {
-      this.#terms = { maxMessageBytes, maxRawBytes, takesInterimCredit: interimCredit === true }
+      this.#terms = {
+        maxMessageBytes,
+        maxRawBytes,
+        takesInterimCredit: interimCredit === true,
+        takesFile: file === true,
+      }
     }
     if (this.#terms && isWindow(Object(window))) {
       this.#window = new CallWindow(

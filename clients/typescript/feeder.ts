@@ -1,4 +1,5 @@
 import type { ByteRun } from '../../src/base/bytes.js'
+import { type FileInfo, fileInfoOfSource } from '../../src/base/files.js'
 import { isThenable } from '../../src/base/maybe-async.js'
 import { BATCH_BYTES, Batcher } from '../../src/flow/batcher.js'
 import { type Clock, turnOf } from '../../src/flow/clock.js'
@@ -23,6 +24,8 @@ export interface FeedTarget {
 export class Feeder {
   /** The argument's name. */
   readonly name: string
+  /** Set where the source came from a file. */
+  readonly file: FileInfo | undefined
   readonly #source: Source
   readonly #clock: Clock
   readonly #onError: (error: unknown) => void
@@ -32,6 +35,7 @@ export class Feeder {
 
   constructor(name: string, source: object, clock: Clock, onError: (error: unknown) => void) {
     this.name = name
+    this.file = fileInfoOfSource(source)
     // A stream that fails before it is read throws that error at the first read.
     this.#source = openSource(source instanceof Blob ? source.stream() : source, () => {})
     this.#clock = clock
@@ -78,6 +82,7 @@ export class Feeder {
       let at = 0
       do {
         const piece = written(bytes?.subarray(at, at + mostBytes) ?? item, 'items', this.name)
+        if (piece.loading) await piece.loading
         const size = piece.runs.reduce((sum, run) => sum + run.bytes.length + RUN_BYTES, piece.json.length + 1)
         while (!this.#isOver && batch.size > 0 && batch.bytes + size > mostBytes) await this.#sendOrWait()
         batch.add(piece, size)

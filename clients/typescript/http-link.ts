@@ -186,6 +186,8 @@ class Posted implements Attempt {
 
   #postBinary(url: string, headers: HeaderMap): Post {
     const { command, args, answers, after, stream, feeder } = this.#request
+    // An older server would refuse the request's key, and ignores the header.
+    if (feeder?.file) headers['cmdwire-file'] = asAscii(JSON.stringify(feeder.file))
     const post = this.#open(url, { ...headers, 'content-type': BINARY })
     const first = withBinaryFraming(
       messageOf({ id: ID, command, stream, after, open: feeder?.name }, { args, answers }),

@@ -1,6 +1,7 @@
 // Reads what a server sends.
 
 import { type ByteRun, placeBytes } from '../../src/base/bytes.js'
+import { type FilePath, fileOf, type WireFile } from '../../src/base/files.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import { BinaryReader } from '../../src/flow/binary-framing.js'
 import { endedHere } from './link.js'
@@ -10,12 +11,27 @@ const [LF, AT] = [0x0a, 0x40]
 const LONGEST_ARRAY = 2 ** 32
 const UTF8 = new TextDecoder()
 
-/** The envelope in a text, with its raw bytes in their places; undefined for anything else. */
+/** The value with a `File` at each place that the path leads to. */
+function withFiles(value: unknown, [step, ...rest]: FilePath): unknown {
+  if (typeof value !== 'object' || value === null) return value
+  if (step === null) return Array.isArray(value) ? value.map((item) => withFiles(item, rest)) : value
+  if (step !== undefined) {
+    return Object.hasOwn(value, step) ? { ...value, [step]: withFiles(value[step as never], rest) } : value
+  }
+  const { data } = value as WireFile
+  const bytes = typeof data === 'string' ? Uint8Array.from(atob(data), (char) => char.charCodeAt(0)) : data
+  return bytes instanceof Uint8Array ? fileOf(value as WireFile, bytes) : value
+}
+
+/** The envelope in a text, with its raw bytes and files in their places; undefined for anything else. */
 export function envelopeIn(text: string, runs?: readonly ByteRun[]): (CommandOutput & { id?: unknown }) | undefined {
   try {
     const value = JSON.parse(text)
     const isEnvelope = typeof value?.status === 'string' && typeof value.code === 'number' && 'message' in value
-    return isEnvelope && (!runs || placeBytes(value, runs)) ? value : undefined
+    if (!isEnvelope || (runs && !placeBytes(value, runs))) return undefined
+    if (value.filePaths === undefined) return value
+    const { filePaths, ...envelope } = value
+    return filePaths.reduce(withFiles, envelope)
   } catch {
     return undefined
   }

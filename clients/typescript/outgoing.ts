@@ -1,6 +1,7 @@
 // What a caller's values become on their way to the server.
 
 import { type ByteRun, type Path, placeBytes } from '../../src/base/bytes.js'
+import { isFile } from '../../src/base/files.js'
 import { isA } from '../../src/base/realms.js'
 import { headerOf } from '../../src/flow/binary-framing.js'
 
@@ -19,6 +20,8 @@ export const isAlsoData = (source: object): boolean =>
 export interface Written {
   readonly json: string
   readonly runs: readonly ByteRun[]
+  /** Set where it holds files. Their runs are empty until this resolves. */
+  readonly loading?: Promise<unknown>
 }
 
 /** A piece of binary framing's stream. */
@@ -49,7 +52,10 @@ const uncarried = (path: Path, what: unknown): TypeError =>
     `The ${path[0] === 'args' ? 'argument' : 'value'} "${path.at(-1)}" is ${what}, which JSON cannot carry.`,
   )
 
-function preparedKeys(value: object, path: (string | number)[], runs: ByteRun[]): unknown {
+/** A run, or one whose bytes are still to be read from a file. */
+type Run = ByteRun & { readonly file?: File }
+
+function preparedKeys(value: object, path: (string | number)[], runs: Run[]): unknown {
   const original = value as Record<string | number, unknown>
   let copy: typeof original | undefined
   for (const key of Array.isArray(value) ? value.keys() : Object.keys(value)) {
@@ -66,7 +72,7 @@ function preparedKeys(value: object, path: (string | number)[], runs: ByteRun[])
 }
 
 /** Gives the standard form to values that JSON.stringify would refuse or silently change. */
-function prepared(value: unknown, path: (string | number)[], runs: ByteRun[]): unknown {
+function prepared(value: unknown, path: (string | number)[], runs: Run[]): unknown {
   if (typeof value === 'bigint') return String(value)
   if (typeof value === 'number' && !Number.isFinite(value)) throw uncarried(path, value)
   if (typeof value !== 'object' || value === null) return value
@@ -82,14 +88,21 @@ function prepared(value: unknown, path: (string | number)[], runs: ByteRun[]): u
   if (data !== value) return prepared(data, path, runs)
   if (isA(value, Map)) return preparedKeys(Object.fromEntries(value), path, runs)
   if (isA(value, Set)) return preparedKeys([...value], path, runs)
-  if (mustBeRead(value)) throw uncarried(path, 'a stream or a file that is not the one stream argument')
-  return preparedKeys(value, path, runs)
+  if (!mustBeRead(value)) return preparedKeys(value, path, runs)
+  if (!isFile(value)) throw uncarried(path, 'a stream or a Blob that is not the one stream argument')
+  runs.push({ path: [...path, 'data'], bytes: new Uint8Array(), file: value })
+  return { name: value.name, type: value.type, data: null }
 }
 
 /** Writes the value that will stand at `path` in a message. */
 export function written(value: unknown, ...path: (string | number)[]): Written {
-  const runs: ByteRun[] = []
-  return { json: JSON.stringify(prepared(value, path, runs)) ?? 'null', runs }
+  const runs: Run[] = []
+  const json = JSON.stringify(prepared(value, path, runs)) ?? 'null'
+  if (!runs.some(({ file }) => file)) return { json, runs }
+  const load = async ({ path, file }: Run, index: number): Promise<void> => {
+    if (file) runs[index] = { path, bytes: new Uint8Array(await file.arrayBuffer()) }
+  }
+  return { json, runs, loading: Promise.all(runs.map(load)) }
 }
 
 function base64Of(bytes: Uint8Array): string {

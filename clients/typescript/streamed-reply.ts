@@ -1,3 +1,4 @@
+import type { FileInfo } from '../../src/base/files.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import { Queue } from '../../src/flow/queue.js'
 import { ItemCredit } from '../../src/flow/window.js'
@@ -36,6 +37,8 @@ export class StreamedReply implements Receiver, ItemStream {
   /** What is thrown after the last item. */
   #failure: { readonly error: unknown } | undefined
   envelope: CommandOutput | undefined
+  name: string | undefined
+  type: string | undefined
   readonly ready: Promise<void>
   #onReady!: Waiter<void>
 
@@ -96,6 +99,11 @@ export class StreamedReply implements Receiver, ItemStream {
     return this.#credit.open()
   }
 
+  nameAs({ name, type }: FileInfo): void {
+    this.name = name
+    this.type = type
+  }
+
   take(items: readonly unknown[], cursor: string | undefined, size: number): undefined {
     this.#onReady.resolve()
     if (items.length > 0) {
@@ -109,6 +117,7 @@ export class StreamedReply implements Receiver, ItemStream {
 
   resolve(envelope: CommandOutput): void {
     this.envelope = envelope
+    if (envelope.file) this.nameAs(envelope.file)
     if (envelope.status === 'error') return this.reject(new CallError(envelope, this.#command))
     if (envelope.itemCount === undefined) {
       return this.reject(new TypeError(`"${this.#command}" has run, but yields no items. Use call or result.`))

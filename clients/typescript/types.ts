@@ -46,13 +46,15 @@ type Received<Value, Input> = [Input] extends [string | null | undefined]
     ? Wire<Value>
     : Value extends Uint8Array
       ? Uint8Array
-      : Value extends readonly (infer Item)[]
-        ? Received<Item, ItemOf<Input>>[]
-        : Value extends Record<string, unknown>
-          ? {
-              [Key in keyof Value]: Received<Exclude<Value[Key], undefined>, FieldOf<Input, Key>>
-            }
-          : Wire<Value>
+      : Value extends File
+        ? File
+        : Value extends readonly (infer Item)[]
+          ? Received<Item, ItemOf<Input>>[]
+          : Value extends Record<string, unknown>
+            ? {
+                [Key in keyof Value]: Received<Exclude<Value[Key], undefined>, FieldOf<Input, Key>>
+              }
+            : Wire<Value>
 
 /** What a stream argument takes: an iterable, a Node stream, a `ReadableStream`, or for bytes a `Blob` or `File`. */
 export type Source<Item> =
@@ -161,6 +163,9 @@ export interface ItemStream<Item = unknown> extends AsyncIterableIterator<Item> 
   readonly ready: Promise<void>
   /** Where a subscription can go on from, with `after`. It is never past an item that has not been taken. */
   readonly cursor: string | undefined
+  /** The name and media type that the command gave its bytes, once `ready` has resolved. A name is only text. */
+  readonly name: string | undefined
+  readonly type: string | undefined
   /** The final envelope, once it has come. */
   readonly envelope: CommandOutput | undefined
   /** Cancels the call, as leaving the loop does. */

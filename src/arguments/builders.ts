@@ -1,5 +1,6 @@
+import type { FileInfo, WireFile } from '../base/files.js'
 import type { Json } from '../base/wire-value.js'
-import type { Arg, Args, CommonOptions, Declaration, JsonSchema, MemberOptions } from './declaration.js'
+import type { Arg, Args, CommonOptions, Declaration, JsonSchema, MemberOptions, Typed } from './declaration.js'
 import type { InputOf, InputsOf, SchemaArg, ValueOf, ValuesOf } from './infer.js'
 import type { Schema } from './standard-schema.js'
 import { schemaFor } from './subschemas.js'
@@ -24,6 +25,14 @@ interface BytesOptions extends CommonOptions<Uint8Array> {
   /** The most bytes allowed. In a stream it bounds each item. */
   readonly maxBytes?: number
 }
+
+interface FileOptions extends CommonOptions<File> {
+  /** The most bytes allowed. */
+  readonly maxBytes?: number
+}
+
+/** What `run` receives for a stream. Bytes that came from a file have its name and type. */
+type Streamed<Item> = [Item] extends [Uint8Array] ? AsyncIterable<Item> & Partial<FileInfo> : AsyncIterable<Item>
 
 type StreamOptions = Omit<
   CommonOptions<never>,
@@ -78,11 +87,13 @@ export interface ArgBuilders {
   readonly uuid: Scalar<string, string>
   /** Bytes, sent raw or as base64. On a command line, a file's path. */
   readonly bytes: Scalar<Uint8Array, Uint8Array | string, BytesOptions>
+  /** A whole file with its name and type, as a standard `File`. On a command line, a file's path. */
+  readonly file: Scalar<File, File | WireFile, FileOptions>
   /** Items that arrive while the command runs, or an array. A command has at most one. */
   stream<Item extends Arg, const Given = None>(
     item: Item,
     options?: Taking<Given, StreamOptions>,
-  ): Built<AsyncIterable<ValueOf<Item>>, Iterable<InputOf<Item>> | AsyncIterable<InputOf<Item>>, Given>
+  ): Built<Streamed<ValueOf<Item>>, Iterable<InputOf<Item>> | AsyncIterable<InputOf<Item>>, Given>
   /** A boolean that takes no value on a command line, and is false when left out. */
   flag<const Given = None>(
     options?: Taking<Given, CommonOptions<boolean>>,
@@ -112,6 +123,11 @@ export interface ArgBuilders {
     schema: S,
     options?: Taking<Given, Omit<CommonOptions<NoInfer<ValueOf<S>>>, 'format'>>,
   ): SchemaArg<NoInfer<S>, NoInfer<Given>>
+  /** For `asks`: a question with the type of its message, as well as that of its answer. */
+  question<Answer extends Arg, Message extends Typed>(types: {
+    readonly message: Message
+    readonly answer: Answer
+  }): NoInfer<Answer & { readonly '~message'?: Message }>
   /** Text that `parse` turns into any value. */
   custom<Value, const Given = None>(
     options: Taking<Given, CustomType<Value> & CommonOptions<NoInfer<Value>>>,
@@ -137,6 +153,8 @@ export const arg = {
   uuid: scalar('uuid'),
   flag: scalar('flag'),
   bytes: scalar('bytes'),
+  file: scalar('file'),
+  question: (types: object) => ({ ...types, type: 'question' }),
   stream: (item: Declaration, options = NONE): Declaration => ({ type: 'stream', options, item }),
   enum: (members: Members, options = NONE): Declaration => ({ type: 'enum', options, members }),
   list: (item: Declaration, options = NONE): Declaration => ({ type: 'list', options, item }),

@@ -1,4 +1,4 @@
-// How a catalog's reader knows bytes and streams. The `type` alone does not say, since a custom type may take any name.
+// How a catalog's reader knows bytes, files and streams. The `type` does not say, since a custom type may take any name.
 import { isRecord } from '../base/json-text.js'
 
 /** A schema, and the alternatives of one that also allows null. */
@@ -11,6 +11,13 @@ export const isBytesSchema = (schema: unknown): boolean =>
 
 /** Whether it is that of a list or a stream of bytes. */
 export const hasBytesItems = (schema: unknown): boolean => choicesOf(schema).some(({ items }) => isBytesSchema(items))
+
+/** Whether it is that of `arg.file`. */
+export const isFileSchema = (schema: unknown): boolean =>
+  choicesOf(schema).some(({ $comment }) => $comment === 'cmdwire:file')
+
+/** Whether it is that of a list or a stream of files. */
+export const hasFileItems = (schema: unknown): boolean => choicesOf(schema).some(({ items }) => isFileSchema(items))
 
 /** Whether a catalog's argument is an `arg.stream`. */
 export const isStreamArgument = ({ type, item }: { readonly type: string; readonly item?: unknown }): boolean =>

@@ -21,6 +21,7 @@ function asInput(descriptor: Descriptor, value: unknown): Json | undefined {
   if (value === undefined || typeof value === 'function') return undefined
   const kind = kindOf(descriptor)
   if (kind === 'custom') return typeof value === 'string' ? value : undefined
+  if (kind === 'file') return undefined
   if (kind === 'date' && isA(value, Date)) return writeDay(value, descriptor.format ?? ISO_LAYOUT)
   if (descriptor.members?.some(({ name, exclude }) => exclude && name === value)) return undefined
   if (kind === 'list' && Array.isArray(value)) {
@@ -76,6 +77,14 @@ const safeRange = ({ min, max }: Descriptor): JsonSchema => ({
 /** The comment tells declared bytes, which clients give as bytes, from text that happens to be base64. */
 export const BYTES_SCHEMA = { type: 'string', contentEncoding: 'base64', $comment: 'cmdwire:bytes' }
 
+const fileSchema = (required: string[]): JsonSchema => ({
+  type: 'object',
+  properties: { name: { type: 'string' }, type: { type: 'string' }, data: BYTES_SCHEMA },
+  required,
+  additionalProperties: false,
+  $comment: 'cmdwire:file',
+})
+
 export const BIGINT_PATTERN = `^[+-]?\\d{1,${MOST_DIGITS}}$`
 
 type Direction = 'input' | 'result'
@@ -117,6 +126,8 @@ function typeSchema(descriptor: Descriptor, direction: Direction, place: string)
       return { type: 'string', format: 'uuid', pattern: UUID_PATTERN }
     case 'bytes':
       return BYTES_SCHEMA
+    case 'file':
+      return fileSchema(isResult ? ['name', 'type', 'data'] : ['name', 'data'])
     case 'stream':
     case 'list':
       return { type: 'array', items: schemaOf(descriptor.item!, direction, `${place}/items`) }

@@ -12,9 +12,15 @@ function typeOfValue(value: unknown): string {
 
 const listed = (value: unknown): unknown[] => (Array.isArray(value) ? value : [])
 
+interface Piece {
+  readonly schema: JsonSchema
+  readonly types: readonly string[]
+}
+
 /** Answers questions about one schema and those inside it. */
 export class SchemaTypes {
   readonly #targets: ReadonlyMap<JsonSchema, JsonSchema>
+  readonly #pieces = new WeakMap<JsonSchema, readonly Piece[]>()
 
   constructor(root: JsonSchema) {
     this.#targets = new References(root).targets
@@ -56,6 +62,44 @@ export class SchemaTypes {
     const branches = depth < 20 ? listed(schema.anyOf ?? schema.oneOf).filter(isRecord) : []
     if (branches.length > 0) return branches.flatMap((branch) => this.branchesOf(branch, depth + 1))
     return this.typesOf(schema).join() === 'null' ? [] : [schema]
+  }
+
+  /** The alternatives, and the sides of an intersection, that a value may be meant for: by its type and by its tags. */
+  choicesFor(schemas: readonly JsonSchema[], value: unknown): JsonSchema[] {
+    const type = typeOfValue(value)
+    const allows = (schema: unknown, held: unknown): boolean => {
+      const { const: tag = held, enum: tags = [held] } = isRecord(schema) ? this.resolved(schema) : {}
+      return typeof held === 'object' || (tag === held && listed(tags).includes(held))
+    }
+    const hasTags = ({ properties }: JsonSchema): boolean =>
+      Object.entries(Object(properties)).every(([key, part]) => allows(part, (value as JsonSchema)[key] ?? null))
+    const typed = schemas.flatMap((schema) => this.#piecesOf(schema)).filter(({ types }) => types.includes(type))
+    const choices = typed.map(({ schema }) => schema)
+    if (choices.length < 2) return choices
+    return choices.filter((choice) => allows(choice, value) && (type !== 'object' || hasTags(choice)))
+  }
+
+  #piecesOf(given: JsonSchema, depth = 0): readonly Piece[] {
+    const known = this.#pieces.get(given)
+    if (known) return known
+    const pieces = this.branchesOf(given).flatMap((schema) => {
+      const sides = depth < 20 ? listed(schema.allOf).filter(isRecord) : []
+      const own = sides.length === 0 || schema.properties ? [{ schema, types: this.typesOf(schema) }] : []
+      return [...own, ...sides.flatMap((side) => this.#piecesOf(side, depth + 1))]
+    })
+    this.#pieces.set(given, pieces)
+    return pieces
+  }
+
+  /** The schemas that these choices have for a key or an index. */
+  partsAt(choices: readonly JsonSchema[], step: string | number): JsonSchema[] {
+    return choices.flatMap(({ prefixItems, items, properties, patternProperties, additionalProperties }) => {
+      const others = [additionalProperties, ...Object.values(Object(patternProperties))]
+      const isNamed = typeof step === 'string' && Object.hasOwn(Object(properties), step)
+      const parts =
+        typeof step === 'number' ? [listed(prefixItems)[step] ?? items] : isNamed ? [Object(properties)[step]] : others
+      return parts.map((part) => (part === true ? {} : part)).filter(isRecord)
+    })
   }
 }
 

@@ -36,8 +36,8 @@ export const keysOf = ({ path = [] }: SchemaIssue): unknown[] =>
 export function invalidOfIssues(issues: readonly SchemaIssue[], from = 0): Invalid {
   const invalid = new Invalid()
   for (const issue of issues) {
-    const steps = keysOf(issue).map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`))
-    invalid.include(steps.slice(from).join(''), new Invalid(issue.message))
+    const path = keysOf(issue).map((key) => (typeof key === 'number' ? key : String(key)))
+    invalid.include(new Invalid(issue.message, path.slice(from)))
   }
   return invalid
 }

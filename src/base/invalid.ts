@@ -1,11 +1,19 @@
-const MOST_DETAILS = 5
+import type { Path } from './bytes.js'
+
+const MOST_DETAILS = 50
 const MOST_COUNTED = 100_000
 
-interface Detail {
-  /** Where inside the argument, such as `.city` or `[2]`; empty for the argument itself. */
-  readonly path: string
+export interface Detail {
+  /** Where inside the argument; empty for the argument itself. */
+  readonly path: Path
   readonly reason: string
+  /** The environment variable that gave the value. */
+  readonly variable?: string
 }
+
+/** A path as code would write it after a name, such as `.lines[2]`. */
+export const pathText = (path: Path): string =>
+  path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`)).join('')
 
 /** Why a value was refused. Readers return it, since throwing would cost a stack trace for each bad value. */
 export class Invalid {
@@ -13,8 +21,8 @@ export class Invalid {
   /** How many more places are invalid than `details` holds. */
   more = 0
 
-  constructor(reason?: string) {
-    if (reason !== undefined) this.details.push({ path: '', reason })
+  constructor(reason?: string, path: Path = []) {
+    if (reason !== undefined) this.details.push({ path, reason })
   }
 
   get full(): boolean {
@@ -26,19 +34,28 @@ export class Invalid {
     return this.more >= MOST_COUNTED
   }
 
-  /** A copy with each path and reason changed. */
-  reworded(change: (text: string) => string): Invalid {
+  /** A copy with each detail changed. */
+  map(change: (detail: Detail) => Detail): Invalid {
     const copy = new Invalid()
-    for (const { path, reason } of this.details) copy.details.push({ path: change(path), reason: change(reason) })
+    copy.details.push(...this.details.map(change))
     copy.more = this.more
     return copy
   }
 
-  /** Adds what is wrong with a part that lies at `path`. */
-  include(path: string, part: Invalid): this {
+  /** A copy with each key and reason changed. */
+  reworded(change: (text: string) => string): Invalid {
+    return this.map((detail) => ({
+      ...detail,
+      path: detail.path.map((step) => (typeof step === 'string' ? change(step) : step)),
+      reason: change(detail.reason),
+    }))
+  }
+
+  /** Adds what is wrong with the value itself, or with its part under this key or index. */
+  include(part: Invalid, ...steps: Path): this {
     for (const detail of part.details) {
       if (this.full) this.more++
-      else this.details.push({ path: path + detail.path, reason: detail.reason })
+      else this.details.push({ ...detail, path: [...steps, ...detail.path] })
     }
     this.more += part.more
     return this

@@ -5,7 +5,7 @@ let manyMarks: RegExp | undefined
 
 /** Unicode's composed form. Sorting a run of marks takes quadratic time, and no real word has a long one. */
 export function composed(text: string): string {
-  if (text.length <= MOST_MARKS || Buffer.byteLength(text) === text.length) return text.normalize()
+  if (text.length <= MOST_MARKS || !/[^ -~]/.test(text)) return text.normalize()
   // A Unicode class costs about a millisecond to compile, even as an unused literal.
   manyMarks ??= new RegExp(`\\p{M}{${MOST_MARKS + 1}}`, 'u')
   return manyMarks.test(text) ? text : text.normalize()

@@ -52,9 +52,13 @@ function copyItems(items: Iterable<unknown>, parents: object[]): Json {
   return copy
 }
 
+const UNDECLARED_FILE = 'A file can be a message only where its type is declared with arg.file().'
+
 /** Undefined for any other object. */
 function copyBuiltIn(value: object): Json | undefined {
   if (isA(value, Date)) return value.toISOString()
+  // The tag is asked, since the first use of the class would load it.
+  if (/^(?:File|Blob)$/.test((value as File)[Symbol.toStringTag as never])) throw new TypeError(UNDECLARED_FILE)
   if (isA(value, ArrayBuffer)) return Buffer.from(value).toString('base64')
   // These stand for their base64 text, which is made only if text framing is written.
   if (value instanceof Bytes) return value as unknown as Json

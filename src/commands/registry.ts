@@ -36,6 +36,11 @@ export interface RegistryOptions<
   readonly middleware?: readonly Middleware<App>[]
   /** With `'ignore'` a call with unknown arguments runs, and its envelope lists them. Default `'refuse'`. */
   readonly unknownArguments?: 'refuse' | 'ignore'
+  /**
+   * Holds results, items, events and errors' data to their declared types. Undeclared keys are dropped, and a value
+   * that does not fit ends its call as `internal`.
+   */
+  readonly checkResults?: boolean
   readonly limits?: Partial<Limits>
   /** The URL or path of the module that creates this registry, for threads to load. The launcher needs none. */
   readonly module?: string | URL
@@ -80,7 +85,9 @@ export interface Registry<Commands extends readonly Command[] = readonly Command
 
 const DISPATCHER = Symbol.for('cmdwire.registry')
 const OPTIONS =
-  'name version description commands topics rules middleware unknownArguments limits module setup onClose'.split(' ')
+  'name version description commands topics rules middleware unknownArguments checkResults limits module setup onClose'.split(
+    ' ',
+  )
 
 function optionsMistake(options: RegistryOptions): string | undefined {
   if (!Array.isArray(options?.commands)) return 'it needs a list of "commands".'
@@ -102,6 +109,7 @@ function optionsMistake(options: RegistryOptions): string | undefined {
   if (!isMiddlewareList(middleware)) {
     return '"middleware" must be a list of functions.'
   }
+  if (typeof (options.checkResults ?? false) !== 'boolean') return '"checkResults" must be true or false.'
   const inTopics = topicsMistake(options.topics ?? [])
   if (inTopics) return inTopics
   if (typeof module !== 'string' && !(module instanceof URL)) return '"module" must be a path or a file URL.'

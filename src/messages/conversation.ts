@@ -186,6 +186,7 @@ export class Conversation {
       maxMessageBytes,
       maxRawBytes,
       interimCredit: true,
+      file: true,
       ...(this.#stopHeartbeats && { heartbeatMs: pingIntervalMs }),
       ...(this.#hasWindow && { window: windowOf(limits) }),
     })

@@ -82,7 +82,7 @@ export type Control =
 export type Message = Request | Refusal | Control | { readonly kind: 'cancel'; readonly id: Id }
 
 const REQUEST_KEYS =
-  'command args id stream timeoutMs idempotencyKey credit interimCredit open after answers interactive traceparent'.split(
+  'command args id stream timeoutMs idempotencyKey credit interimCredit open file after answers interactive traceparent'.split(
     ' ',
   )
 /** The key that marks each other message, with the keys that go with it and an example. */
@@ -130,7 +130,8 @@ const BAD_INTERIM_CREDIT = malformed(
 )
 
 /** Checks the keys that make a call two-way. */
-function checkDuplex({ id, stream, credit, interimCredit, open, interactive }: Values): Output | undefined {
+function checkDuplex({ id, stream, credit, interimCredit, open, file, interactive }: Values): Output | undefined {
+  if (file !== undefined && open === undefined) return malformed('"file" goes with "open".')
   if (credit !== undefined && !isCount(credit)) return BAD_CREDIT
   if (credit !== undefined && !stream) return malformed('"credit" goes with "stream":true.')
   if (interimCredit !== undefined && !isCount(interimCredit)) return BAD_INTERIM_CREDIT
@@ -160,6 +161,7 @@ function readRequest(value: Values): Request | Output {
     credit: value.credit ?? undefined,
     interimCredit: value.interimCredit ?? undefined,
     open: unlessFalse(value.open),
+    file: value.file ?? undefined,
     after: value.after ?? undefined,
     answers: value.answers ?? undefined,
     interactive: unlessFalse(value.interactive),

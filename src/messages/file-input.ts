@@ -5,6 +5,7 @@ import { malformed } from '../commands/call/request.js'
 import type { Parameter } from '../commands/definition/signature.js'
 import { ByteCollector } from '../flow/binary-framing.js'
 import { itemsOfLines } from './item-lines.js'
+import { asUtf8 } from './text.js'
 
 const PIECE_BYTES = 64 * 1024
 const WRONG_LENGTH = malformed('The body is not as long as its Content-Length says.')
@@ -22,8 +23,9 @@ export function itemsOfFile(
   { file, item }: Parameter,
   limits: Limits,
   subject: string,
+  charset?: string,
 ): AsyncIterable<readonly unknown[]> {
-  if (file === 'lines') return itemsOfLines(chunks, limits, subject)
+  if (file === 'lines') return itemsOfLines(asUtf8(chunks, subject, charset), limits, subject)
   return piecesOf(chunks, Math.max(1, Math.min(item!.maxBytes ?? PIECE_BYTES, PIECE_BYTES)))
 }
 

@@ -87,13 +87,13 @@ export class Relay {
   request(): Request {
     const call = this.#call
     const { command, args, textual, issues, timeoutMs, idempotencyKey, open, after, answers } = call.request
-    const { stream = false, traceparent } = call.request
+    const { stream = false, traceparent, file } = call.request
     // Both sides time the call. This side's deadline answers even where the other is too busy to.
     const waitedMs = timeoutMs === undefined ? undefined : Math.max(0, timeoutMs - call.timeLeftMs)
     const limits: Partial<Limits> = call.limits ? { maxMessageBytes: call.limits.maxMessageBytes } : {}
     return {
       ...{ kind: 'call', id: this.#id, command, args, textual, issues, timeoutMs, waitedMs, idempotencyKey },
-      ...{ stream, open, after, answers, traceparent },
+      ...{ stream, open, file, after, answers, traceparent },
       credit: stream ? this.#items.open() : undefined,
       interactive: call.io.ask && true,
       relay: { listens: (call.io.send ?? call.observeInterim) !== undefined, limits },

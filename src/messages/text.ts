@@ -2,6 +2,7 @@ import { type Output, refusal } from '../commands/outcome/output.js'
 
 const LONE_SURROGATE = /[\ud800-\udbff](?![\udc00-\udfff])|(?<![\ud800-\udbff])[\udc00-\udfff]/
 const NOT_UTF8 = Buffer.of(0xff)
+const LONGEST_MARK = 4
 
 /** Turns a stream of UTF-16 into UTF-8. Half of a character becomes a byte that no UTF-8 reader accepts. */
 export class Utf16Transcoder {
@@ -52,26 +53,60 @@ export function notUnicode(subject: string, encoding: Marked = 'utf-8'): Output 
   return refusal('malformed-request', `${subject} is not valid ${encoding.toUpperCase()}. ${advice}`)
 }
 
-function decodeAs(label: string, bytes: Buffer, subject: string): string | Output {
+/** Decodes the pieces of a text, and then its end where it is given none. It throws a refusal. */
+function decoderFor(label: string, subject: string): (bytes?: Uint8Array) => string {
   let decoder: InstanceType<typeof TextDecoder>
   try {
     decoder = new TextDecoder(label, { fatal: true })
   } catch {
-    return refusal('malformed-request', `${subject} declares a charset that is not known. Send UTF-8.`)
+    throw refusal('malformed-request', `${subject} declares a charset that is not known. Send UTF-8.`)
   }
-  try {
-    // Without `stream`, some Node releases read Windows-1252 as Latin-1, which loses € and curly quotes.
-    return decoder.decode(bytes, { stream: true }) + decoder.decode()
-  } catch {
-    return refusal('malformed-request', `${subject} is not valid ${decoder.encoding.toUpperCase()}.`)
+  return (bytes) => {
+    try {
+      // Without `stream`, some Node releases read Windows-1252 as Latin-1, which loses € and curly quotes.
+      return bytes ? decoder.decode(bytes, { stream: true }) : decoder.decode()
+    } catch {
+      throw refusal('malformed-request', `${subject} is not valid ${decoder.encoding.toUpperCase()}.`)
+    }
   }
 }
+
+/** TextDecoder would take "ascii" for Windows-1252, and so make wrong characters of UTF-8. */
+const meansUtf8 = (charset: string): boolean => charset === 'utf-8' || /^(?:utf-?8|(?:us-)?ascii)$/i.test(charset)
 
 /** A whole message as text: by its byte-order mark, else its declared charset, else as UTF-8. It never guesses. */
 export function decodeText(bytes: Buffer, subject: string, charset?: string): string | Output {
   const encoding = markedEncoding(bytes) ?? charset ?? 'utf-8'
   if (encoding === 'utf-32') return notUnicode(subject, encoding)
-  // TextDecoder would take "ascii" for Windows-1252, and so make wrong characters of UTF-8.
-  if (encoding !== 'utf-8' && !/^(?:utf-?8|(?:us-)?ascii)$/i.test(encoding)) return decodeAs(encoding, bytes, subject)
-  return isUtf8(bytes) ? withoutMark(bytes.toString()) : notUnicode(subject)
+  if (meansUtf8(encoding)) return isUtf8(bytes) ? withoutMark(bytes.toString()) : notUnicode(subject)
+  try {
+    const decode = decoderFor(encoding, subject)
+    return decode(bytes) + decode()
+  } catch (why) {
+    return why as Output
+  }
+}
+
+/** Text in a declared charset as UTF-8. Text with a byte-order mark is left for its reader. It throws a refusal. */
+export async function* asUtf8(
+  chunks: AsyncIterable<Uint8Array>,
+  subject: string,
+  charset = 'utf-8',
+): AsyncGenerator<Uint8Array> {
+  if (meansUtf8(charset)) return yield* chunks
+  const decode = decoderFor(
+    charset,
+    subject.replace(/^./, (letter) => letter.toUpperCase()),
+  )
+  let start = Buffer.alloc(0)
+  let isMarked: boolean | undefined
+  for await (const chunk of chunks) {
+    const bytes = isMarked === undefined ? Buffer.concat([start, chunk]) : chunk
+    if (isMarked === undefined) start = bytes as typeof start
+    if (isMarked === undefined && bytes.length < LONGEST_MARK) continue
+    isMarked ??= markedEncoding(start) !== undefined
+    yield isMarked ? bytes : Buffer.from(decode(bytes))
+  }
+  if (isMarked === undefined) yield markedEncoding(start) ? start : Buffer.from(decode(start))
+  if (!isMarked) yield Buffer.from(decode())
 }

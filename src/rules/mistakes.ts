@@ -7,6 +7,7 @@ import { foldMember } from '../arguments/readers/choices.js'
 import { hasReader } from '../arguments/readers/index.js'
 import { isStandard } from '../arguments/standard-schema.js'
 import { argumentMistake } from '../base/definition-error.js'
+import { isFile } from '../base/files.js'
 import { isRecord } from '../base/json-text.js'
 import { isA } from '../base/realms.js'
 import { advise, quote, reasonOf } from '../base/wording.js'
@@ -29,6 +30,7 @@ const OWN_OPTIONS: Record<string, readonly string[] | undefined> = {
   bigint: RANGE,
   json: ['schema'],
   bytes: ['maxBytes'],
+  file: ['maxBytes'],
 }
 
 const KIND_OF_DEFAULT: Record<string, string | undefined> = {
@@ -47,6 +49,7 @@ function defaultMistake({ type, options: { default: value }, members }: Declarat
   if (type === 'enum') return isMember() ? undefined : "its default must be a member's name"
   if (type === 'date' || type === 'dateTime') return isA(value, Date) ? undefined : 'its default must be a Date'
   if (type === 'bytes') return value instanceof Uint8Array ? undefined : 'its default must be a Uint8Array'
+  if (type === 'file') return isFile(value) ? undefined : 'its default must be a File'
   if (type === 'list') return Array.isArray(value) ? undefined : 'its default must be an array'
   const kind = KIND_OF_DEFAULT[type]
   return kind === undefined || typeof value === kind
@@ -56,6 +59,9 @@ function defaultMistake({ type, options: { default: value }, members }: Declarat
 
 function declarationMistake(declaration: Declaration): Mistake {
   if (isStandard(declaration)) return 'it is a schema; wrap it, as in arg.schema(z.string())'
+  if (declaration?.type === 'question' && !declaration.options) {
+    return 'arg.question stands only in "asks", with the type of its "answer"'
+  }
   if (!isRecord(declaration) || !('options' in declaration)) {
     return 'it is not an argument type; call a builder, as in arg.string()'
   }
@@ -166,6 +172,7 @@ function typeMistake(descriptor: Descriptor): Mistake {
     case 'string':
       return stringMistake(descriptor)
     case 'bytes':
+    case 'file':
       return descriptor.maxBytes === undefined ||
         (Number.isSafeInteger(descriptor.maxBytes) && descriptor.maxBytes >= 0)
         ? undefined
@@ -219,7 +226,7 @@ export function checkDescriptor(descriptor: Descriptor, at: Place): void {
   if (mistake) throw argumentMistake(at, mistake)
 }
 
-/** For arguments alone: nothing is checked against a result's schema, so that one may point at other documents. */
+/** For what is checked against its JSON Schemas. */
 export function checkSchemas(descriptor: Descriptor, key = descriptor.key): void {
   if (descriptor.described) return
   const mistake = kindOf(descriptor) === 'json' ? schemaMistake(descriptor.schema!) : undefined

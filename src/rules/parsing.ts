@@ -3,7 +3,7 @@ import type { Values } from '../arguments/declaration.js'
 import { type Descriptor, someWithin } from '../arguments/descriptor.js'
 import type { Reading } from '../arguments/readers/field-set.js'
 import { Unparsed } from '../arguments/readers/for-schema.js'
-import { invalidOfIssues, keysOf, type Schema, type SchemaResult } from '../arguments/standard-schema.js'
+import { invalidOfIssues, keysOf, type Schema, type SchemaResult, type Side } from '../arguments/standard-schema.js'
 import { Invalid } from '../base/invalid.js'
 import { isRecord } from '../base/json-text.js'
 import type { Steps } from '../base/maybe-async.js'
@@ -22,7 +22,12 @@ function* resultOf(schema: Schema, value: unknown): Steps<SchemaResult> {
 }
 
 /** The value with each part that `arg.schema` declares parsed, or an `Invalid`. */
-export function* parse(descriptor: Descriptor, value: unknown, call: Ending | undefined): Steps<unknown> {
+export function* parse(
+  descriptor: Descriptor,
+  value: unknown,
+  call: Ending | undefined,
+  side: Side = 'input',
+): Steps<unknown> {
   if (value instanceof Unparsed) {
     const result = yield* resultOf(descriptor.standard!, value.value)
     if (!result.issues) return result.value
@@ -33,14 +38,14 @@ export function* parse(descriptor: Descriptor, value: unknown, call: Ending | un
   const { item, fields = [], standard } = descriptor
   if (standard || typeof value !== 'object' || value === null) return value
   const parts = item
-    ? Array.from(value as unknown[], (_, index) => ({ key: index, path: `[${index}]`, part: item }))
-    : fields.filter(holdsSchema).map((part) => ({ key: part.key, path: `.${part.name}`, part }))
+    ? Array.from(value as unknown[], (_, index) => ({ key: index, step: index, part: item }))
+    : fields.filter(holdsSchema).map((part) => ({ key: part.key, step: part.name, part }))
   const holder = value as Values
   let invalid: Invalid | undefined
-  for (const { key, path, part } of parts) {
+  for (const { key, step, part } of parts) {
     if (invalid?.enough || call?.isOver()) break
-    const parsed = yield* parse(part, holder[key], call)
-    if (parsed instanceof Invalid) invalid = (invalid ?? new Invalid()).include(path, parsed)
+    const parsed = yield* parse(part, holder[key], call, side)
+    if (parsed instanceof Invalid) invalid = (invalid ?? new Invalid()).include(parsed, step)
     else if (parsed === undefined) delete holder[key]
     else holder[key] = parsed
   }

@@ -57,11 +57,11 @@ export const isValidated = (descriptor: Descriptor): boolean =>
   someWithin(descriptor, ({ validators }) => validators.length > 0)
 
 /** The items or keys of a value that have validators, each with its place. */
-function validatedParts({ item, fields = [] }: Descriptor, value: unknown): [string, Descriptor, unknown][] {
+function validatedParts({ item, fields = [] }: Descriptor, value: unknown): [string | number, Descriptor, unknown][] {
   if (item) {
-    return Array.isArray(value) && isValidated(item) ? value.map((each, index) => [`[${index}]`, item, each]) : []
+    return Array.isArray(value) && isValidated(item) ? value.map((each, index) => [index, item, each]) : []
   }
-  return fields.filter(isValidated).map((field) => [`.${field.name}`, field, (value as Values | null)?.[field.key]])
+  return fields.filter(isValidated).map((field) => [field.name, field, (value as Values | null)?.[field.key]])
 }
 
 /**
@@ -81,10 +81,10 @@ export function* validate(
   }
   const secret = withinSecret || descriptor.secret
   let invalid: Invalid | undefined
-  for (const [path, part, each] of validatedParts(descriptor, value)) {
+  for (const [step, part, each] of validatedParts(descriptor, value)) {
     if (invalid?.enough || call?.isOver()) break
     const found = yield* validate(part, each, args, call, secret)
-    if (found) invalid = (invalid ?? new Invalid()).include(path, found)
+    if (found) invalid = (invalid ?? new Invalid()).include(found, step)
   }
   for (const validator of descriptor.validators) {
     if (invalid || call?.isOver()) break

@@ -5,6 +5,7 @@ import type { Peer } from '../commands/call/request.js'
 import type { CommandOutput } from '../commands/outcome/envelope.js'
 import type { Request } from '../messages/decode.js'
 import type { RelayMessage } from '../messages/relay.js'
+import { unwrapFiles, wrapFiles } from './files.js'
 
 /** Something that a thread wants of a topic's log, which lives on the main thread. */
 export type LogRequest =
@@ -54,6 +55,7 @@ export interface ThreadData {
 interface Packed<Message> {
   readonly rest: Message
   readonly runs?: readonly ByteRun[]
+  readonly hasFiles?: boolean
 }
 
 /** cmdwire made these for this one message, so nobody is left to miss them. */
@@ -61,14 +63,19 @@ const isOwn = (bytes: Uint8Array): boolean => bytes instanceof Bytes && bytes.by
 
 /** Bytes are moved where that is safe. `asItIs` is for a call in process, whose values belong to its caller. */
 export function post<Message>(port: MessagePort, message: Message, asItIs = false): void {
-  if (asItIs || !holdsBytes(message)) return port.postMessage({ rest: message })
+  if (asItIs) {
+    const rest = wrapFiles(message)
+    return port.postMessage({ rest, hasFiles: rest !== message })
+  }
+  if (!holdsBytes(message)) return port.postMessage({ rest: message })
   const { rest, runs } = liftBytes(message)
   const moved = new Set(runs.flatMap(({ bytes }) => (isOwn(bytes) ? (bytes.buffer as ArrayBuffer) : [])))
   port.postMessage({ rest, runs }, [...moved])
 }
 
 /** Cloning forgets which arrays were `Bytes`. */
-export function unpack<Message>({ rest, runs }: Packed<Message>): Message {
+export function unpack<Message>({ rest, runs, hasFiles }: Packed<Message>): Message {
+  if (hasFiles) return unwrapFiles(rest)
   const marked = runs?.map(({ path, bytes }) => ({
     path,
     bytes: new Bytes(bytes.buffer as ArrayBuffer, bytes.byteOffset, bytes.length),

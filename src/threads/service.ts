@@ -3,6 +3,7 @@ import type { Call } from '../commands/call/call.js'
 import type { ThreadService } from '../commands/services/dispatcher.js'
 import type { Runner } from '../commands/services/runner.js'
 import { ServiceWrapper } from '../commands/services/service.js'
+import { unwrapFiles, wrapFiles } from './files.js'
 import type { Pool } from './pool.js'
 
 /** Sends the calls of commands with `thread` to a pool, which is loaded by the first of them. */
@@ -49,7 +50,7 @@ export class Threads extends ServiceWrapper implements ThreadService {
     if (!this.#isUsed || call.ran || call.ended || !this.#runner.find(call.request.command)?.thread) return
     const { args, answers } = call.request
     try {
-      Object.assign(call.request, structuredClone({ args, answers }))
+      Object.assign(call.request, unwrapFiles(structuredClone(wrapFiles({ args, answers }))))
     } catch (error) {
       call.stop(call.outputOfFailure(error))
     }

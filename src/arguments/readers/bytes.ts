@@ -1,5 +1,6 @@
 import { Invalid } from '../../base/invalid.js'
 import { isA } from '../../base/realms.js'
+import type { Descriptor } from '../descriptor.js'
 import { type ReaderFactory, shown } from './reader.js'
 
 const LINE_BREAKS = /[\r\n]+/g
@@ -31,11 +32,11 @@ export function viewOf(value: unknown): Uint8Array | undefined {
   return value instanceof Uint8Array ? new Uint8Array(value.buffer, value.byteOffset, value.length) : undefined
 }
 
-export const bytesReader: ReaderFactory =
-  ({ maxBytes }, secret) =>
-  (raw) => {
-    const bytes = typeof raw === 'string' ? fromBase64(raw) : viewOf(raw)
-    if (!bytes) return new Invalid(`${shown(raw, secret)} is not bytes; send base64 text`)
-    if (bytes instanceof Invalid || maxBytes === undefined || bytes.length <= maxBytes) return bytes
-    return new Invalid(`it is ${bytes.length} bytes long, and the most is ${maxBytes}`)
-  }
+export const tooLong = (length: number, { maxBytes }: Descriptor): Invalid | undefined =>
+  length > maxBytes! ? new Invalid(`it is ${length} bytes long, and the most is ${maxBytes}`) : undefined
+
+export const bytesReader: ReaderFactory = (descriptor, secret) => (raw) => {
+  const bytes = typeof raw === 'string' ? fromBase64(raw) : viewOf(raw)
+  if (!bytes) return new Invalid(`${shown(raw, secret)} is not bytes; send base64 text`)
+  return bytes instanceof Invalid ? bytes : (tooLong(bytes.length, descriptor) ?? bytes)
+}

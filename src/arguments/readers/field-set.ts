@@ -64,7 +64,7 @@ function fallBackFor(descriptor: Descriptor, readerFor: ReaderSource): (() => un
     const text = process.env[env]
     if (text === undefined) return makeDefault?.()
     const value = read(text, true, undefined)
-    return value instanceof Invalid ? new Invalid().include(` (from the environment variable ${env})`, value) : value
+    return value instanceof Invalid ? value.map((detail) => ({ ...detail, variable: env })) : value
   }
 }
 
@@ -152,12 +152,12 @@ export class FieldSet {
     const whole = new Invalid()
     reading.refused?.forEach((found, index) => {
       const invalid = found!.problem === 'missing' ? new Invalid('it is required') : found!.invalid
-      whole.include(`.${this.#fields[index]!.descriptor.name}`, invalid)
+      whole.include(invalid, this.#fields[index]!.descriptor.name)
     })
     for (const name of reading.unknown ?? []) {
       if (whole.full) whole.more++
-      else if (secret) whole.include('', new Invalid(`a key is unknown. ${advise('', this.names, 'keys')}`))
-      else whole.include('', new Invalid(`the key ${quote(name)} is unknown. ${advise(name, this.names, 'keys')}`))
+      else if (secret) whole.include(new Invalid(`a key is unknown. ${advise('', this.names, 'keys')}`))
+      else whole.include(new Invalid(`the key ${quote(name)} is unknown. ${advise(name, this.names, 'keys')}`))
     }
     return whole
   }

@@ -7,6 +7,7 @@ import { bytesReader } from './bytes.js'
 import { booleanReader, enumReader } from './choices.js'
 import { dateReader, dateTimeReader } from './dates.js'
 import { FieldSet } from './field-set.js'
+import { fileReader, looksLikeFile, piecesOfFile } from './file.js'
 import { readerForSchema, Unparsed } from './for-schema.js'
 import { fromJsonText, jsonReader } from './json.js'
 import { bigintReader, integerReader, numberReader } from './numbers.js'
@@ -28,12 +29,18 @@ const listReader: ReaderFactory = (descriptor, secret) => {
       const isJson = holdsLists && fromText && typeof value === 'string' && value.trimStart().startsWith('[')
       if (isJson) value = fromJsonText(value as string)
       if (!(value instanceof Invalid)) value = readItem(value, fromText && !isJson, ignored)
-      if (value instanceof Invalid) invalid = (invalid ?? new Invalid()).include(`[${index}]`, value)
+      if (value instanceof Invalid) invalid = (invalid ?? new Invalid()).include(value, index)
       else values.push(value)
       if (ignored) for (let at = noted; at < ignored.length; at++) ignored[at] = `[${index}]${ignored[at]}`
     }
     return invalid ?? values
   }
+}
+
+const streamReader: ReaderFactory = (descriptor, secret) => {
+  const readList = listReader(descriptor, secret)
+  if (kindOf(descriptor.item!) !== 'bytes') return readList
+  return (raw, ...rest) => (looksLikeFile(raw) ? piecesOfFile(raw, descriptor.item!, secret) : readList(raw, ...rest))
 }
 
 const objectReader: ReaderFactory = (descriptor, secret) => {
@@ -62,8 +69,9 @@ const FACTORIES = new Map<string, ReaderFactory>(
     dateTime: dateTimeReader,
     uuid: uuidReader,
     bytes: bytesReader,
+    file: fileReader,
     list: listReader,
-    stream: listReader,
+    stream: streamReader,
     object: objectReader,
     json: jsonReader,
     custom: customReader,

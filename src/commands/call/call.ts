@@ -2,6 +2,7 @@ import { type Limits, LONGEST_TIMER_MS } from '../../base/limits.js'
 import { log, stackOf } from '../../base/log.js'
 import { toWire } from '../../base/wire-value.js'
 import { type Clock, systemClock } from '../../flow/clock.js'
+import type { OutputType } from '../definition/output-type.js'
 import { type CommandOutput, type Question, seal } from '../outcome/envelope.js'
 import { internalError, type Output, outputOfThrown, refusal } from '../outcome/output.js'
 import type { CallRequest, Peer } from './request.js'
@@ -152,8 +153,10 @@ export class Call {
   }
 
   /** A message as the caller gets it: in process as it is, and otherwise as a copy in plain data. */
-  forCaller(message: unknown, markBytes?: (message: unknown) => unknown): unknown {
-    return this.inProcess ? message : toWire(markBytes ? markBytes(message) : message)
+  forCaller(message: unknown, type?: OutputType): unknown {
+    if (!this.inProcess) return type ? type.toWire(message) : toWire(message)
+    type?.warnOfUndeclaredKeys(message)
+    return message
   }
 
   /** Returns a promise while the reader is slow. */

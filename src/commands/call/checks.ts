@@ -1,8 +1,8 @@
 import type { Descriptor } from '../../arguments/descriptor.js'
 import { offered } from '../../arguments/descriptor.js'
-import type { Issue } from '../../arguments/issue.js'
+import type { Issue, IssueDetail } from '../../arguments/issue.js'
 import type { FieldSet, Reading } from '../../arguments/readers/field-set.js'
-import type { Invalid } from '../../base/invalid.js'
+import { type Detail, type Invalid, pathText } from '../../base/invalid.js'
 import type { Steps } from '../../base/maybe-async.js'
 import { advise, choices, quote, sentence, shorten } from '../../base/wording.js'
 import { parseArguments, parseWhole } from '../../rules/parsing.js'
@@ -26,20 +26,32 @@ function missingMessage(descriptor: Descriptor): string {
   return `Argument ${quote(name)} is missing: it is required (${expected})${variable}.`
 }
 
-function issueFor(
-  descriptor: Descriptor,
-  problem: Issue['problem'],
-  invalid: Invalid,
-  hide: (text: string) => string,
-): Issue {
-  const { name } = descriptor
-  if (problem === 'missing') return { argument: name, problem, message: missingMessage(descriptor) }
-  const sentences = invalid.details.map(({ path, reason }) => {
-    const place = path === '' || path.startsWith(' ') ? path : ` at ${shorten(name + hide(path))}`
-    return `Argument ${quote(name)}${place}: ${sentence(hide(reason))}`
+/** A message is for a person, so it quotes only the first places. */
+const MOST_QUOTED = 5
+
+function messageFor(name: string, { details, more, enough }: Invalid): string {
+  const sentences = details.slice(0, MOST_QUOTED).map(({ path, reason, variable }) => {
+    const origin = variable === undefined ? '' : ` (from the environment variable ${variable})`
+    const place = path.length === 0 ? '' : ` at ${shorten(name + pathText(path))}`
+    return `Argument ${quote(name)}${place}${origin}: ${sentence(reason)}`
   })
-  if (invalid.more > 0) sentences.push(`It has ${invalid.enough ? 'at least ' : ''}${invalid.more} more faults.`)
-  return { argument: name, problem, message: sentences.join(' ') }
+  const unquoted = more + details.length - sentences.length
+  if (unquoted > 0) sentences.push(`It has ${enough ? 'at least ' : ''}${unquoted} more faults.`)
+  return sentences.join(' ')
+}
+
+const LONGEST_DETAIL = 500
+
+const detailOf = ({ path, reason }: Detail, ...start: string[]): IssueDetail => ({
+  path: [...start, ...path.map((step) => (typeof step === 'string' ? shorten(step, LONGEST_DETAIL) : step))],
+  message: shorten(reason, LONGEST_DETAIL),
+})
+
+function issueFor(descriptor: Descriptor, problem: Issue['problem'], invalid: Invalid): Issue {
+  const { name } = descriptor
+  const message = problem === 'missing' ? missingMessage(descriptor) : messageFor(name, invalid)
+  const details = invalid.details.map((detail) => detailOf(detail, name))
+  return { argument: name, problem, message, ...(details.length > 0 && { details }) }
 }
 
 /** What it takes to read a command's arguments, and to say what is wrong with them. */
@@ -55,7 +67,7 @@ export function issuesOf(plan: ArgumentList, reading: Reading, early: readonly I
   const declared = descriptors.flatMap((descriptor, index) => {
     const found = reading.refused?.[index]
     const isExplained = early.some(({ argument, problem }) => problem !== 'unknown' && argument === descriptor.name)
-    return found && !isExplained ? [issueFor(descriptor, found.problem, found.invalid, hide)] : []
+    return found && !isExplained ? [issueFor(descriptor, found.problem, found.invalid.reworded(hide))] : []
   })
   const unknown = (reading.unknown ?? []).slice(0, MOST_ISSUES).map(
     (name): Issue => ({
@@ -64,8 +76,13 @@ export function issuesOf(plan: ArgumentList, reading: Reading, early: readonly I
       message: `Unknown argument ${quote(name)}. ${advise(name, compiled.fields.names, 'arguments')}`,
     }),
   )
-  const whole = (reading.whole?.details ?? []).map(
-    ({ reason }): Issue => ({ argument: '', problem: 'invalid', message: `The arguments: ${sentence(hide(reason))}` }),
+  const whole = (reading.whole?.reworded(hide).details ?? []).map(
+    (detail): Issue => ({
+      argument: '',
+      problem: 'invalid',
+      message: `The arguments: ${sentence(detail.reason)}`,
+      details: [detailOf(detail)],
+    }),
   )
   return [...declared, ...early, ...unknown, ...whole]
 }

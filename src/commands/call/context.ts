@@ -1,4 +1,7 @@
+import { kindOf } from '../../arguments/descriptor.js'
+import { type FileInfo, fileInfoIn } from '../../base/files.js'
 import { log } from '../../base/log.js'
+import { isThenable } from '../../base/maybe-async.js'
 import { quote } from '../../base/wording.js'
 import { turnOf } from '../../flow/clock.js'
 import type { Context, Transport } from '../definition/command.js'
@@ -9,9 +12,16 @@ import type { ItemsOut } from '../streaming/items-out.js'
 import type { Call } from './call.js'
 import type { Policy } from './pipeline.js'
 import { type Answers, ask } from './questions.js'
+import { envelopeOf, preparedOutput } from './results.js'
 import { abortReason } from './stopping.js'
 
 const LONGEST_TURN_MS = 4
+
+/** The promise, whose failure does not end the process where the command does not await it. */
+function handled<Value>(promise: Promise<Value>): Promise<Value> {
+  promise.catch(() => {})
+  return promise
+}
 
 /** The `context` of `run`. Its parts are getters, since most calls use none and a signal is costly to make. */
 export class CallContext implements Context {
@@ -23,6 +33,10 @@ export class CallContext implements Context {
   /** The answers that came with the request. */
   answers: Answers | undefined
   questionsAsked = 0
+  /** What `sendAs` was given. */
+  sentAs: FileInfo | undefined
+  /** The latest result that has passed its declared type, which middleware may yet replace. */
+  checked: { readonly value: unknown } | undefined
   #yieldedAt = 0
 
   constructor(call: Call, plan: Plan, policy: Policy) {
@@ -69,7 +83,10 @@ export class CallContext implements Context {
   }
 
   get emit(): Context['emit'] {
-    return (message) => this.#send(isOutput(message) ? message : output.info(message))
+    return (message) => {
+      if (!isOutput(message)) return this.#send(output.info(message))
+      return message.data === undefined ? this.#send(message) : handled(this.#sendDeclaredError(message))
+    }
   }
 
   get progress(): Context['progress'] {
@@ -83,11 +100,23 @@ export class CallContext implements Context {
   }
 
   get ask(): Context['ask'] {
-    return (key, message) => {
-      const answer = ask(this.#call, this.#plan, this, key, message)
-      // When a call ends, all its open questions reject, and the command may be awaiting only one of them.
-      answer.catch(() => {})
-      return answer as Promise<never>
+    // When a call ends, all its open questions reject, and the command may be awaiting only one of them.
+    return (key, ...[message]) => handled(ask(this.#call, this.#plan, this, key, message)) as Promise<never>
+  }
+
+  get sendAs(): Context['sendAs'] {
+    return (file) => {
+      const { name, yields, result } = this.#plan
+      if (!result || kindOf(yields ?? result) !== 'bytes') {
+        throw new TypeError(
+          `sendAs names bytes, so the command ${quote(name)} needs arg.bytes() as its "yields" or "result".`,
+        )
+      }
+      if (this.items?.hasBegun)
+        throw new TypeError('Call sendAs before the first item, since the name goes out with it.')
+      this.sentAs = fileInfoIn(file)
+      if (!this.sentAs)
+        throw new TypeError("sendAs takes a name and a type as text, as in { name: 'a.csv', type: 'text/csv' }.")
     }
   }
 
@@ -98,6 +127,11 @@ export class CallContext implements Context {
     throw abortReason(why)
   }
 
+  async #sendDeclaredError(error: Output): Promise<void> {
+    const prepared = preparedOutput(this.#plan, this, error)
+    return this.#send(isThenable(prepared) ? await prepared : prepared)
+  }
+
   #send(interim: Output, progress?: Progress): Promise<void> {
     const call = this.#call
     const envelope: CommandOutput = { ...seal(interim), interim: true }
@@ -105,7 +139,7 @@ export class CallContext implements Context {
     try {
       if (call.io.send && !call.ended) {
         envelope.message = call.forCaller(envelope.message)
-        if (envelope.data !== undefined) envelope.data = call.forCaller(envelope.data)
+        if (envelope.data !== undefined) Object.assign(envelope, envelopeOf(this.#plan, this, interim))
       }
     } catch (error) {
       const failure = Promise.reject(error)

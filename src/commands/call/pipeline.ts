@@ -1,6 +1,6 @@
 import type { Values } from '../../arguments/declaration.js'
 import type { Reading } from '../../arguments/readers/field-set.js'
-import { runSteps, type Steps } from '../../base/maybe-async.js'
+import { isThenable, type MaybeAsync, runSteps, type Steps } from '../../base/maybe-async.js'
 import { Queue } from '../../flow/queue.js'
 import { discardSource } from '../../flow/source.js'
 import type { Plan } from '../definition/plan.js'
@@ -16,6 +16,7 @@ import { CallContext } from './context.js'
 import { throughMiddleware } from './middleware.js'
 import { readAnswersAhead } from './questions.js'
 import { type CallRequest, malformed } from './request.js'
+import { checkedOutput, envelopeOf, preparedOutput } from './results.js'
 
 /** What the registry decides for all its calls. */
 export interface Policy {
@@ -62,17 +63,26 @@ function run(plan: Plan, values: Values, context: CallContext): unknown {
   call.ran = true
   const { run } = plan
   if (!plan.yields) return run(values, context)
-  const items = new ItemsOut(call, plan)
+  const items = new ItemsOut(context, plan.compiled.item!)
   context.items = items
   return items.pump(run(values, context))
 }
 
-/** Middleware sees the end that the caller saw, even where a command that was stopped goes on to return a result. */
+/**
+ * Middleware sees the end that the caller sees: a failure where the result does not fit its type, or where a command
+ * that was stopped goes on to return one.
+ */
 function* runToItsEnd(plan: Plan, values: Values, context: CallContext): Steps<unknown> {
   const { call } = context
-  const result = yield run(plan, values, context)
-  if (!call.stoppedBy) return result
-  discardSource(asOutput(result).message)
+  const result = asOutput(yield run(plan, values, context))
+  try {
+    const checked = call.stoppedBy ?? (yield checkedOutput(plan, context, result))
+    if (!call.stoppedBy) return checked
+  } catch (error) {
+    discardSource(result.message)
+    throw error
+  }
+  discardSource(result.message)
   return call.stoppedBy
 }
 
@@ -104,27 +114,34 @@ function* prepare(
   return reading
 }
 
-function envelopeOf(call: Call, plan: Plan, output: Output): CommandOutput {
-  const envelope = seal(output)
-  try {
-    const isResult = output.status !== 'error' && call.itemCount === undefined
-    envelope.message = call.forCaller(envelope.message, isResult ? plan.compiled.markResultBytes : undefined)
-    const declared = output.data === undefined ? undefined : plan.errors.find(({ name }) => name === output.error)
-    if (output.data !== undefined) envelope.data = call.forCaller(output.data, declared?.markBytes)
-    if (output.status !== 'error' && call.itemCount !== undefined) envelope.itemCount = call.itemCount
-    return envelope
-  } catch (error) {
-    return seal(call.outputOfFailure(error))
-  }
-}
-
-function finish(plan: Plan, call: Call, output: Output, ignored: string[] | undefined): void {
+function finish(plan: Plan, context: CallContext, output: Output, ignored: string[] | undefined): void {
+  const { call } = context
   if (call.ended) return discardSource(output.message)
-  const envelope = envelopeOf(call, plan, output)
+  let envelope: CommandOutput
+  try {
+    envelope = envelopeOf(plan, context, output)
+  } catch (error) {
+    envelope = seal(call.outputOfFailure(error))
+  }
   // Only a caller in process can be handed a stream as it is.
   if (!call.inProcess) discardSource(output.message)
   if (ignored?.length) envelope.ignored = ignoredNames(ignored)
   call.end(envelope)
+}
+
+/** An output that is ready for its envelope, or the failure to make it so. */
+function ready(plan: Plan, context: CallContext, output: Output): MaybeAsync<Output> {
+  if (context.call.ended) return output
+  const fail = (error: unknown): Output => {
+    discardSource(output.message)
+    return context.call.outputOfFailure(error)
+  }
+  try {
+    const prepared = preparedOutput(plan, context, output)
+    return isThenable(prepared) ? prepared.catch(fail) : prepared
+  } catch (error) {
+    return fail(error)
+  }
 }
 
 // A generator's frame is allocated for each call, so all that need not wait is done in plain functions.
@@ -143,7 +160,8 @@ function* answer(plan: Plan, policy: Policy, call: Call): Steps<void> {
     if (call.ended) return call.logLateFailure(error)
     outcome = call.outputOfFailure(error)
   }
-  finish(plan, call, outcome as Output, ignored)
+  if (plan.result || plan.errors.length > 0) outcome = yield ready(plan, context, outcome as Output)
+  finish(plan, context, outcome as Output, ignored)
 }
 
 /** Reads and checks a call's arguments, runs its command inside the middleware, and ends it with the outcome. */

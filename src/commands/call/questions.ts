@@ -1,4 +1,4 @@
-import { runSteps, type Steps } from '../../base/maybe-async.js'
+import { isThenable, runSteps, type Steps } from '../../base/maybe-async.js'
 import { advise, quote, shorten } from '../../base/wording.js'
 import type { Plan } from '../definition/plan.js'
 import type { Question } from '../outcome/envelope.js'
@@ -11,7 +11,7 @@ import { abortReason } from './stopping.js'
 /** Answers by the key of their question. */
 export type Answers = Map<string, unknown>
 
-/** A question is planned as a command with one argument, so that its answer is read exactly as an argument is. */
+/** An answer is read exactly as an argument is. */
 export function* readAnswer(question: Plan, raw: unknown, call: Call): Steps<{ value: unknown } | Output | undefined> {
   const { name, key, required } = question.descriptors[0]!
   const reading = question.compiled.fields.read({ [name]: raw }, undefined, undefined)
@@ -68,7 +68,10 @@ export async function ask(
   if (!question) throw new TypeError(`The command ${quote(plan.name)} has no question ${quote(key)} in its "asks".`)
   if (context.answers?.has(key)) return context.answers.get(key)
   const { name } = question.descriptors[0]!
-  const [sent, number] = [call.forCaller(message ?? null), ++context.questionsAsked]
+  const type = question.compiled.result
+  const checked = type ? type.checked(message ?? null) : message
+  const sent = call.forCaller((type && isThenable(checked) ? await checked : checked) ?? null, type)
+  const number = ++context.questionsAsked
   context.items?.flush()
   const raw = call.ended ? undefined : await call.io.ask?.({ number, name }, sent)
   const answer = await runSteps(readAnswer(question, raw, call))

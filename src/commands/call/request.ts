@@ -1,5 +1,6 @@
 import type { Values } from '../../arguments/declaration.js'
 import type { Issue } from '../../arguments/issue.js'
+import { type FileInfo, fileInfoIn } from '../../base/files.js'
 import { isRecord } from '../../base/json-text.js'
 import type { Transport } from '../definition/command.js'
 import { type Output, refusal } from '../outcome/output.js'
@@ -22,6 +23,8 @@ export interface CallRequest {
   readonly stream?: boolean | undefined
   /** Says that the stream argument, named or not, comes from the call's `input`. */
   readonly open?: true | string | undefined
+  /** The file that the `input` comes from. */
+  readonly file?: FileInfo | undefined
   /** The cursor from which a subscription goes on. */
   readonly after?: string | undefined
   readonly answers?: Values | undefined
@@ -47,7 +50,7 @@ export const malformed = (message: string): Output => refusal('malformed-request
 
 /** The refusal of a request whose parts are not of the right kind. Every way in holds requests to these terms. */
 export function checkRequest(request: { readonly [Key in keyof CallRequest]?: unknown }): Output | undefined {
-  const { command, args, timeoutMs, idempotencyKey: key, after, answers } = request
+  const { command, args, timeoutMs, idempotencyKey: key, after, answers, file } = request
   if (typeof command !== 'string' || command.length > LONGEST_COMMAND) {
     return malformed('A request needs "command": the name of a command, as text.')
   }
@@ -65,6 +68,9 @@ export function checkRequest(request: { readonly [Key in keyof CallRequest]?: un
   }
   if (answers !== undefined && !isRecord(answers)) {
     return malformed('"answers" must be an object of names and values, such as {"overwrite":true}.')
+  }
+  if (file !== undefined && !fileInfoIn(file)) {
+    return malformed('"file" must hold a name and a type as text, such as {"name":"a.csv","type":"text/csv"}.')
   }
   return undefined
 }

@@ -50,6 +50,8 @@ export interface CatalogArgument {
   readonly item?: CatalogArgument | undefined
   /** An object's keys. */
   readonly fields?: readonly CatalogArgument[] | undefined
+  /** The JSON Schema of a question's message, where that is declared. */
+  readonly message?: JsonSchema | undefined
 }
 
 /** One declared error, as callers see it. */
@@ -137,6 +139,9 @@ function resultSchema(result: Descriptor): JsonSchema {
 const catalogError = ({ name, description, code, http, data }: PlannedError): CatalogError =>
   defined({ name, description, code, http, data: data && resultSchema(data) })
 
+const catalogQuestion = ({ descriptors, result }: Plan): CatalogArgument =>
+  defined({ ...catalogArgument(descriptors[0]!), message: result && resultSchema(result) })
+
 /** The union knows nothing of what a definition rule has renamed or hidden. */
 function publishedUnion({ schema, descriptors }: Plan): JsonSchema | undefined {
   const isPlain = descriptors.every(
@@ -158,7 +163,7 @@ export function catalogCommand(plan: Plan): CatalogCommand {
     yields: yields && resultSchema(yields),
     readOnly: plan.readOnly || undefined,
     public: plan.isPublic || undefined,
-    asks: asks?.map(catalogArgument),
+    asks: asks && plan.asks.map(catalogQuestion),
     answers: asks && { ...objectSchema(asks, 'input', '#'), required: [] },
     errors: plan.errors.length > 0 ? plan.errors.map(catalogError) : undefined,
   })

@@ -1,6 +1,7 @@
 import type { Arg, Args, Typed, Validator, Values } from '../../arguments/declaration.js'
 import type { ArgumentValues, ValueOf, ValuesOf } from '../../arguments/infer.js'
 import type { Schema } from '../../arguments/standard-schema.js'
+import type { FileInfo } from '../../base/files.js'
 import type { Output } from '../outcome/output.js'
 import type { Errors } from './declared-errors.js'
 
@@ -26,6 +27,11 @@ type ErrorParameters<Options> = Options extends { data: infer Data extends Typed
   ? [message: string | undefined, data: Declared<Data>]
   : [message?: string, data?: 'data' extends keyof Options ? unknown : undefined]
 
+/** The declared type of a question's message, if it has one. */
+export type MessageTypeOf<Question> = '~message' extends keyof Question ? NonNullable<Question['~message']> : undefined
+
+type AskParameters<Type> = Type extends Typed ? [message: Declared<Type>] : [message?: unknown]
+
 /** The second parameter of `run`. */
 export interface Context<App extends AppTypes = AppTypes, Asks extends Args = Args, E extends Errors = Errors> {
   /** Aborted when the call is cancelled or times out. */
@@ -42,7 +48,13 @@ export interface Context<App extends AppTypes = AppTypes, Asks extends Args = Ar
   /** Sends an interim message that says how far the call has come. The promise waits while the reader is slow. */
   readonly progress: (done: number, total?: number, message?: unknown) => Promise<void>
   /** Asks the caller one of the command's `asks`, and resolves to the answer. With no answer the call ends. */
-  ask<Key extends keyof Asks & string>(this: void, key: Key, message?: unknown): Promise<Declared<Asks[Key]>>
+  ask<Key extends keyof Asks & string>(
+    this: void,
+    key: Key,
+    ...rest: AskParameters<MessageTypeOf<Asks[Key]>>
+  ): Promise<Declared<Asks[Key]>>
+  /** Names the bytes that the command gives, so that they are saved as that file. Call it before the first item. */
+  readonly sendAs: (file: Partial<FileInfo>) => void
   /** Makes one of the command's `errors`, to be thrown or returned. */
   error<Name extends keyof E & string>(
     this: void,
@@ -129,7 +141,7 @@ export interface CommandOptions<
   readonly description?: string
   /** The arguments by key, or one schema of an object. */
   readonly args?: A
-  /** Describes the message, for the catalog and typed clients. It is not checked at run time. */
+  /** The type of the message, for the catalog and typed clients. With `checkResults`, each result is held to it. */
   readonly result?: Result
   /** The type of the items that `run` yields, as a generator or by returning any iterable. */
   readonly yields?: Yields

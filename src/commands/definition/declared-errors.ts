@@ -1,5 +1,4 @@
 import type { Typed } from '../../arguments/declaration.js'
-import { bytesMarker } from '../../arguments/declared-values.js'
 import type { Descriptor } from '../../arguments/descriptor.js'
 import { DefinitionError } from '../../base/definition-error.js'
 import { isRecord } from '../../base/json-text.js'
@@ -27,7 +26,6 @@ export interface PlannedError {
   readonly code: number
   readonly http: number
   readonly data: Descriptor | undefined
-  readonly markBytes: ((data: unknown) => unknown) | undefined
 }
 
 const OPTIONS = ['description', 'code', 'http', 'data']
@@ -48,5 +46,5 @@ export const planErrors = (command: string, errors: Errors): PlannedError[] =>
     if (mistake) throw new DefinitionError(`Command ${quote(command)}, error ${quote(name)}: ${mistake}`)
     const { description, code = DEFAULT_CODES.error, http = 422 } = options
     const data = options.data && defineOutput(command, `errors.${name}.data`, options.data)
-    return { name, description, code, http, data, markBytes: data && bytesMarker(data) }
+    return { name, description, code, http, data }
   })

@@ -1,6 +1,5 @@
-import type { Args, Validator, Values } from '../../arguments/declaration.js'
-import { bytesMarker } from '../../arguments/declared-values.js'
-import { type Descriptor, kindOf } from '../../arguments/descriptor.js'
+import type { Arg, Args, Declaration, Typed, Validator, Values } from '../../arguments/declaration.js'
+import { type Descriptor, kindOf, someWithin } from '../../arguments/descriptor.js'
 import { FieldSet } from '../../arguments/readers/field-set.js'
 import { readerFor } from '../../arguments/readers/index.js'
 import { isStandard, type Schema } from '../../arguments/standard-schema.js'
@@ -9,6 +8,7 @@ import { isRecord } from '../../base/json-text.js'
 import { advise, quote } from '../../base/wording.js'
 import { checkSiblings } from '../../rules/collisions.js'
 import { asDeclaration, declarationsOf, defineArguments, defineOutput } from '../../rules/define.js'
+import { checkSchemas } from '../../rules/mistakes.js'
 import { holdsSchema } from '../../rules/parsing.js'
 import type { Rule } from '../../rules/rule.js'
 import { type SettingStep, settingSteps } from '../../rules/setting.js'
@@ -16,6 +16,7 @@ import { type ValidationStep, validationSteps } from '../../rules/validators.js'
 import { isMiddlewareList } from '../call/middleware.js'
 import type { Command, Context, Middleware } from './command.js'
 import { type PlannedError, planErrors } from './declared-errors.js'
+import { OutputType } from './output-type.js'
 
 const OPTIONS = [
   'name',
@@ -80,9 +81,17 @@ interface Compiled {
   readonly validations: readonly ValidationStep[]
   /** Whether `arg.schema` is used. */
   readonly hasSchemas: boolean
-  /** Undefined where no bytes are declared. */
-  readonly markResultBytes: ((message: unknown) => unknown) | undefined
-  readonly markItemBytes: ((item: unknown) => unknown) | undefined
+  readonly result: OutputType | undefined
+  readonly item: OutputType | undefined
+  /** The `data` of each error that declares any, by the error's name. */
+  readonly errorData: ReadonlyMap<string | undefined, OutputType>
+}
+
+/** What a registry's options say for all its commands. */
+interface SharedOptions {
+  readonly rules?: readonly Rule[] | undefined
+  readonly middleware?: readonly Middleware[] | undefined
+  readonly checkResults?: boolean | undefined
 }
 
 /** All that a call of one command needs, worked out once. */
@@ -97,7 +106,7 @@ export class Plan {
   /** With `yields`, the list of the items. */
   readonly result: Descriptor | undefined
   readonly yields: Descriptor | undefined
-  /** A plan for each question, whose one argument is the answer. */
+  /** A plan for each question, whose one argument is the answer, and whose result is the message. */
   readonly asks: readonly Plan[]
   readonly errors: readonly PlannedError[]
   readonly readOnly: boolean
@@ -110,9 +119,13 @@ export class Plan {
   readonly timeoutMs: number | undefined
   readonly run: (args: Values, context: Context) => unknown
   #compiled: Compiled | undefined
+  readonly #checksResults: boolean
 
-  constructor(command: Command, rules: readonly Rule[], outer: readonly Middleware[] = []) {
+  /** `resultName` is what messages call the result. */
+  constructor(command: Command, shared: SharedOptions, resultName = 'result') {
     checkCommand(command)
+    const { rules = [], middleware: outer = [], checkResults = false } = shared
+    this.#checksResults = checkResults
     const { name, asks = {}, result, yields } = command
     const args = declarationsOf(name, command.args ?? {})
     checkValidators(command, args)
@@ -130,11 +143,14 @@ export class Plan {
     this.stream = index === -1 ? undefined : { descriptor: this.descriptors[index]!, index }
     this.yields = yields && defineOutput(name, 'yields', yields)
     const declared = yields ? { type: 'list', options: {}, item: asDeclaration(yields) } : result
-    this.result = declared && defineOutput(name, 'result', declared)
+    this.result = declared && defineOutput(name, resultName, declared)
     this.errors = planErrors(name, command.errors ?? {})
+    // A JSON Schema that only describes may point at other documents. One that checks may not.
+    const outputs = checkResults ? [this.result, ...this.errors.map(({ data }) => data)] : []
+    for (const output of outputs) if (output) checkSchemas(output)
     this.meta = command.meta ?? {}
     this.middleware = command.middleware ? [...outer, ...command.middleware] : outer
-    this.asks = questionsOf(name, asks)
+    this.asks = questionsOf(name, asks, checkResults)
     this.thread = command.thread ?? false
     this.readOnly = command.readOnly ?? false
     this.isPublic = command.public ?? false
@@ -147,21 +163,42 @@ export class Plan {
   }
 
   get compiled(): Compiled {
-    this.#compiled ??= {
+    this.#compiled ??= this.#compile()
+    return this.#compiled
+  }
+
+  #compile(): Compiled {
+    const typeOf = (descriptor: Descriptor): OutputType => new OutputType(descriptor, this.#checksResults)
+    return {
       fields: new FieldSet(this.descriptors, readerFor),
       validations: validationSteps(this.descriptors),
       hasSchemas: this.descriptors.some(holdsSchema),
-      markResultBytes: this.result && bytesMarker(this.result),
-      markItemBytes: this.yields && bytesMarker(this.yields),
+      result: this.result && typeOf(this.result),
+      item: this.yields && typeOf(this.yields),
+      errorData: new Map(this.errors.flatMap(({ name, data }) => (data ? [[name, typeOf(data)]] : []))),
     }
-    return this.#compiled
   }
 }
 
-function questionsOf(name: string, asks: Args): Plan[] {
-  const plans = Object.entries(asks).map(([key, answer]) => new Plan({ name, args: { [key]: answer }, run() {} }, []))
-  const stream = plans.find((plan) => plan.stream)?.stream
-  if (stream) throw argumentMistake(stream.descriptor, 'an answer cannot be a stream')
+/** A question is planned as a command whose one argument is the answer, and whose result is the message. */
+function questionOf(name: string, key: string, declared: Declaration, checkResults: boolean): Plan {
+  const isTyped = declared?.type === 'question' && !declared.options
+  const { answer, message } = (isTyped ? declared : { answer: declared }) as { answer: Arg; message?: Typed }
+  const mistake = (text: string): Error => argumentMistake({ command: name, key }, text)
+  if (isTyped && !(answer && message)) {
+    throw mistake('a question takes two types, as in arg.question({ message: arg.string(), answer: arg.boolean() })')
+  }
+  const command = { name, args: { [key]: answer }, result: message, run() {} } as Command
+  const plan = new Plan(command, { checkResults }, `asks.${key}.message`)
+  if (plan.stream) throw mistake('an answer cannot be a stream')
+  if (plan.result && someWithin(plan.result, (part) => kindOf(part) === 'file')) {
+    throw mistake("a question's message cannot hold a file; declare its name, and its contents with arg.bytes()")
+  }
+  return plan
+}
+
+function questionsOf(name: string, asks: Args, checkResults: boolean): Plan[] {
+  const plans = Object.entries(asks).map(([key, declared]) => questionOf(name, key, declared, checkResults))
   if (plans.length > 1) checkSiblings(plans.map(({ descriptors }) => descriptors[0]!))
   return plans
 }

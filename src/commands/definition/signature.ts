@@ -1,7 +1,7 @@
 // The view of a command that transports share. It is made from the catalog, which is all that a gateway or a remote
 // command line has.
 import type { JsonSchema } from '../../arguments/declaration.js'
-import { hasBytesItems, isBytesSchema, isStreamArgument } from '../../arguments/marks.js'
+import { hasBytesItems, hasFileItems, isBytesSchema, isFileSchema, isStreamArgument } from '../../arguments/marks.js'
 import { foldCommand, NameIndex } from '../../base/names.js'
 import type { Catalog, CatalogArgument, CatalogCommand } from './catalog.js'
 
@@ -9,6 +9,8 @@ import type { Catalog, CatalogArgument, CatalogCommand } from './catalog.js'
 export interface Parameter extends CatalogArgument {
   /** How a file gives its value: whole, in chunks, or as JSON lines. A list takes a whole file for each item. */
   readonly file: 'whole' | 'chunks' | 'lines' | undefined
+  /** Whether a whole file is given as `{ name, type, data }`, and not as its bytes alone. */
+  readonly isNamed: boolean
   /** Whether it is required, and nothing on the server can supply it. */
   readonly mustBeSent: boolean
 }
@@ -19,8 +21,10 @@ function parametersOf(listed: readonly CatalogArgument[] = [], map: JsonSchema =
     const { name, item } = argument
     const schema = Object(map.properties)[name]
     const holdsBytes = (item ?? argument).type === 'bytes' && (item ? hasBytesItems(schema) : isBytesSchema(schema))
-    const file = isStreamArgument(argument) ? (holdsBytes ? 'chunks' : 'lines') : holdsBytes ? 'whole' : undefined
-    return { ...argument, file, mustBeSent: required.has(name) }
+    const isNamed = item ? hasFileItems(schema) : isFileSchema(schema)
+    const asStream = holdsBytes ? 'chunks' : 'lines'
+    const file = isStreamArgument(argument) ? asStream : holdsBytes || isNamed ? 'whole' : undefined
+    return { ...argument, file, isNamed, mustBeSent: required.has(name) }
   })
 }
 
@@ -33,6 +37,8 @@ export class Signature {
   readonly yields: boolean
   /** Whether its result, or each of its items, is bytes. */
   readonly givesBytes: boolean
+  /** Whether its result is a file. */
+  readonly givesFile: boolean
   readonly #index = new NameIndex<Parameter>()
 
   constructor(command: CatalogCommand) {
@@ -42,6 +48,7 @@ export class Signature {
     this.asks = parametersOf(command.asks, command.answers)
     this.yields = command.yields !== undefined
     this.givesBytes = isBytesSchema(command.yields ?? command.result)
+    this.givesFile = isFileSchema(command.result)
     for (const parameter of this.parameters) {
       for (const spelling of [parameter.name, ...parameter.aliases]) this.#index.add(spelling, parameter)
     }

@@ -1,4 +1,5 @@
 import type { Issue } from '../../arguments/issue.js'
+import type { FileInfo, FilePath } from '../../base/files.js'
 import { DEFAULT_CODES, type Output, type Status } from './output.js'
 import type { Reason } from './reasons.js'
 
@@ -33,6 +34,10 @@ export interface CommandOutput<Message = unknown> {
   error?: string
   /** That error's data. */
   data?: unknown
+  /** The name and type that `context.sendAs` gave the bytes. A stream has it on its first items too. */
+  file?: FileInfo
+  /** Where this envelope holds declared files, for clients. */
+  filePaths?: readonly FilePath[]
   /** The unknown names that `unknownArguments: 'ignore'` let pass. */
   ignored?: readonly string[]
   /** Set on every message before the final one. */

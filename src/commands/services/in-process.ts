@@ -1,5 +1,7 @@
 import type { Values } from '../../arguments/declaration.js'
+import { fileInfoOfSource } from '../../base/files.js'
 import { isRecord } from '../../base/json-text.js'
+import { isA } from '../../base/realms.js'
 import { AsyncQueue, Notifier } from '../../flow/async-queue.js'
 import { CANCELLED, Call, type CallIo, type InterimSink } from '../call/call.js'
 import { type CallRequest, checkRequest } from '../call/request.js'
@@ -45,9 +47,13 @@ function withSource(dispatcher: Dispatcher, request: CallRequest): [CallRequest,
   const plan = dispatcher.find(request.command)
   const { args = {} } = request
   const name = plan?.stream && Object.keys(args).find((key) => plan.compiled.fields.indexOf(key) === plan.stream!.index)
-  const source = name === undefined ? undefined : args[name]
+  const given = name === undefined ? undefined : args[name]
+  const source = isA(given, Blob) ? given.stream() : given
   if (!isSource(source)) return [request, undefined]
-  return [{ ...request, open: true, args: { ...args, [name!]: undefined } }, oneByOne(source)]
+  return [
+    { ...request, open: true, file: fileInfoOfSource(given as object), args: { ...args, [name!]: undefined } },
+    oneByOne(source),
+  ]
 }
 
 function askCaller(call: Call, onAsk: NonNullable<ExecuteOptions['onAsk']>, { name }: Question, message: unknown) {

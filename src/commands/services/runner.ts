@@ -35,12 +35,13 @@ export class Runner extends Service {
 
   constructor(options: RegistryOptions) {
     super()
-    const { name = 'cmdwire', version = '0.0.0', description, commands, rules = [], middleware = [] } = options
+    const { name = 'cmdwire', version = '0.0.0', description, commands, rules, middleware = [], checkResults } = options
     this.about = { name, version, description }
     this.limits = withLimits(DEFAULT_LIMITS, options.limits)
-    const outer = [...middleware]
-    this.plans = commands.map((command) => this.#add(new Plan(command, rules, outer)))
-    this.topics = [...(options.topics ?? [])] as LoggedTopic[]
+    const shared = { rules, middleware: [...middleware], checkResults }
+    this.plans = commands.map((command) => this.#add(new Plan(command, shared)))
+    this.topics = [...(options.topics ?? [])] as unknown as LoggedTopic[]
+    if (checkResults) for (const topic of this.topics) topic.checkEvents()
     this.#policy = {
       resources: new Resources(options.setup, options.onClose),
       ignoresUnknown: options.unknownArguments === 'ignore',

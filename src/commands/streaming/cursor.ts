@@ -1,7 +1,18 @@
-/** Splits a caller's cursor into a place in the topic's log, and how many items after that place it has had. */
-export function parseCursor(after: string | undefined): { place: string | undefined; itemsHad: number } {
-  const [, place = after, count = 0] = /^(.+)~(\d{1,15})$/.exec(after ?? '') ?? []
-  return { place, itemsHad: Number(count) }
+/** Ends the cursor of a caller who has not had all of its snapshot. */
+export const IN_SNAPSHOT = '~s'
+
+interface ParsedCursor {
+  /** In the topic's log. */
+  readonly place: string | undefined
+  /** How many items after that place the caller has had. */
+  readonly itemsHad: number
+  readonly needsSnapshot: boolean
+}
+
+export function parseCursor(after: string | undefined): ParsedCursor {
+  const [, start = after, count = 0] = /^(.+)~(\d{1,15})$/.exec(after ?? '') ?? []
+  const place = start?.endsWith(IN_SNAPSHOT) ? start.slice(0, -IN_SNAPSHOT.length) : start
+  return { place, itemsHad: Number(count), needsSnapshot: after === undefined || place !== start }
 }
 
 /** A stream holds far fewer events than this, so one that makes two items of an event has shown that by then. */

@@ -1,5 +1,8 @@
+import { kindOf } from '../../arguments/descriptor.js'
 import type { Reading } from '../../arguments/readers/field-set.js'
+import { looksLikeFile } from '../../arguments/readers/file.js'
 import { readerFor } from '../../arguments/readers/index.js'
+import { fileInfoIn } from '../../base/files.js'
 import { Invalid } from '../../base/invalid.js'
 import { runSteps } from '../../base/maybe-async.js'
 import { quote } from '../../base/wording.js'
@@ -75,7 +78,7 @@ async function* fedItems(call: Call, plan: Plan, reading: Reading, context: Call
         // Secrets are redacted by what the caller sent, which for a stream is this item.
         reading.raws[index] = [raw]
         const invalid = secrets?.withheldFrom(value, view!) ?? value
-        reading.refuse(index, 'invalid', new Invalid().include(`[${count}]`, invalid))
+        reading.refuse(index, 'invalid', new Invalid().include(invalid, count))
         await context.fail(refusalFor(plan, reading, undefined))
       }
       if (call.ended) throw abortReason(call.stoppedBy ?? CANCELLED)
@@ -100,11 +103,14 @@ export function openItemsIn(
   context: CallContext,
   ignoresUnknown: boolean,
 ): void {
-  const { key } = plan.stream!.descriptor
+  const { index, descriptor } = plan.stream!
+  const { key } = descriptor
   const list = reading.values[key] as Iterable<unknown> | undefined
   if (list === undefined) return
   const items = call.io.input ? fedItems(call, plan, reading, context, ignoresUnknown) : listed(call, list)
+  const wholeFile = looksLikeFile(reading.raws[index]) ? reading.raws[index] : undefined
   // With no `return`, leaving a loop keeps the rest of the items for the next one.
   const iterator = { next: () => items.next(), [Symbol.asyncIterator]: () => iterator }
-  reading.values[key] = iterator
+  const file = kindOf(descriptor.item!) === 'bytes' && fileInfoIn(call.io.input ? call.request.file : wholeFile)
+  reading.values[key] = Object.assign(iterator, file)
 }

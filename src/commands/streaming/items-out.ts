@@ -1,14 +1,15 @@
 import { copyOfData } from '../../base/data-copy.js'
 import { isThenable } from '../../base/maybe-async.js'
 import { isA } from '../../base/realms.js'
-import { jsonText, sizeOf, toWire } from '../../base/wire-value.js'
+import { jsonText, sizeOf } from '../../base/wire-value.js'
 import { BATCH_BYTES, Batcher } from '../../flow/batcher.js'
 import { ownTurnOf } from '../../flow/clock.js'
 import { openSource, type Source } from '../../flow/source.js'
 import type { Call } from '../call/call.js'
+import type { CallContext } from '../call/context.js'
 import { malformed } from '../call/request.js'
 import { noteCleanUp } from '../call/stopping.js'
-import type { Plan } from '../definition/plan.js'
+import type { OutputType } from '../definition/output-type.js'
 import { interim } from '../outcome/envelope.js'
 import { isOutput, Output, refusal } from '../outcome/output.js'
 import type { Cursor } from './cursor.js'
@@ -21,6 +22,11 @@ const CANNOT_RESUME = malformed(
   '"after" is for a subscription. This command has not subscribed to a topic, so its items began at the first.',
 )
 
+export function tooManyItems(limit: number): Output {
+  const advice = 'Stream them: with "stream":true, a client\'s stream(), or Accept: application/x-ndjson.'
+  return refusal('too-large', `The items are larger than ${limit} bytes (the maxMessageBytes limit). ${advice}`)
+}
+
 let pumping = 0
 const envelopeBytes = (): number => Math.min(BATCH_BYTES, Math.max(SMALLEST_ENVELOPE_BYTES, SHARED_BYTES / pumping))
 
@@ -28,8 +34,11 @@ const envelopeBytes = (): number => Math.min(BATCH_BYTES, Math.max(SMALLEST_ENVE
 export class ItemsOut {
   /** Whether the command has looked at the caller's cursor, and so resumes by itself. */
   hasReadAfter = false
+  /** Whether the command has given an item. */
+  hasBegun = false
+  readonly #context: CallContext
   readonly #call: Call
-  readonly #plan: Plan
+  readonly #type: OutputType
   readonly #batch: Batcher<unknown>
   /** All the items so far, for a caller who did not ask for a stream. */
   readonly #list: unknown[] | undefined
@@ -42,9 +51,11 @@ export class ItemsOut {
   #waiting: Promise<void> | undefined
   #isPulling = true
 
-  constructor(call: Call, plan: Plan) {
+  constructor(context: CallContext, type: OutputType) {
+    const { call } = context
+    this.#context = context
     this.#call = call
-    this.#plan = plan
+    this.#type = type
     this.#batch = new Batcher(call.clock, () => this.flush())
     if (call.request.stream) call.itemCount = 0
     else this.#list = []
@@ -60,6 +71,8 @@ export class ItemsOut {
     if (isOutput(last) && last.status === 'error') return last
     if (call.request.after !== undefined && !call.isSubscription && !this.hasReadAfter) return CANNOT_RESUME
     const { status, code } = [last, returned].find(isOutput) ?? new Output('success', null)
+    // Its items have been checked one by one.
+    this.#context.checked = { value: this.#list }
     if (this.#list) return new Output(status, this.#list, code)
     return isOutput(last) ? last : new Output(status, null, code)
   }
@@ -121,7 +134,9 @@ export class ItemsOut {
       if (source.isAsync) step = await step
       if (step.done) return step
       // As `for await` does, for a list of promises.
-      this.#add(isA(step.value, Promise) ? await step.value : step.value)
+      const item = this.#type.prepared(isA(step.value, Promise) ? await step.value : step.value, this.#call.inProcess)
+      this.hasBegun = true
+      this.#add(isA(item, Promise) ? await item : item)
     }
   }
 
@@ -130,9 +145,8 @@ export class ItemsOut {
     const cursor = this.#subscription?.cursor
     if (!this.#isPulling || (cursor && !cursor.countItem(this.hasReadAfter))) return
     const { inProcess } = this.#call
-    const { markItemBytes } = this.#plan.compiled
     try {
-      const data = toWire(markItemBytes ? markItemBytes(item) : item)
+      const data = this.#type.toWire(item)
       this.#batch.add(inProcess ? copyOfData(item) : data, sizeOf(data))
     } catch (error) {
       if (!inProcess) throw error
@@ -177,8 +191,14 @@ export class ItemsOut {
   }
 
   #send(items: unknown[], cursor: string | undefined): void {
-    this.#call.itemCount! += items.length
-    this.#waitFor(this.#call.sendInterim(interim(cursor === undefined ? { items } : { items, cursor })))
+    const call = this.#call
+    const envelope = interim(cursor === undefined ? { items } : { items, cursor })
+    const { sentAs } = this.#context
+    const filePaths = !call.inProcess && this.#type.filePathsAt('items', null)
+    if (sentAs && call.itemCount === 0) envelope.file = sentAs
+    if (filePaths) envelope.filePaths = filePaths
+    call.itemCount! += items.length
+    this.#waitFor(call.sendInterim(envelope))
   }
 
   #collect(list: unknown[], items: readonly unknown[], bytes: number): void {
@@ -186,9 +206,7 @@ export class ItemsOut {
     const limit = call.limits!.maxMessageBytes
     this.#listBytes += call.inProcess ? bytes : Buffer.byteLength(jsonText(items))
     for (const item of items) list.push(item)
-    if (this.#listBytes <= limit) return
-    const advice = 'Stream them: with "stream":true, a client\'s stream(), or Accept: application/x-ndjson.'
-    call.stop(refusal('too-large', `The items are larger than ${limit} bytes (the maxMessageBytes limit). ${advice}`))
+    if (this.#listBytes > limit) call.stop(tooManyItems(limit))
   }
 
   #waitFor(room: Promise<void> | undefined): void {

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http'
+import type { Signature } from '../../commands/definition/signature.js'
 
 export const BINARY = 'application/vnd.cmdwire'
 export const NDJSON = 'application/x-ndjson'
@@ -66,6 +67,8 @@ export interface ReplyForm {
   readonly streams: boolean
   /** Whether the caller wants heartbeats even before a reply that is not streamed, and to be told their interval. */
   readonly wantsHeartbeats?: boolean
+  /** Whether bytes are sent raw only if the command names them. Others are then sent as JSON. */
+  readonly onlyIfNamed?: boolean
 }
 
 const PLAIN: ReplyForm = { type: JSON_MEDIA, streams: false }
@@ -86,4 +89,16 @@ export function replyFormOf(accept: string | undefined, offersRaw = false): Repl
     return { type: BINARY, streams: accepted.includes(NDJSON), wantsHeartbeats: /;\s*heartbeat=true/i.test(accept) }
   }
   return { type, streams: type === NDJSON || type === EVENTS }
+}
+
+/** The form of a call's reply. A GET that does not ask for JSON, such as a link, downloads what has a name. */
+export function replyFormFor({ method, headers }: IncomingMessage, signature: Signature | undefined): ReplyForm {
+  const { givesBytes = false, givesFile = false, yields = false } = signature ?? {}
+  const form = replyFormOf(headers.accept, givesBytes || givesFile)
+  if (form.type === RAW) return { type: RAW, streams: yields }
+  const asksForJson = form.type !== JSON_MEDIA || /[/+]json/i.test(headers.accept ?? '')
+  // A keyed call cannot be streamed.
+  const isKeyed = yields && headers['idempotency-key'] !== undefined
+  if (method !== 'GET' || asksForJson || isKeyed || !(givesBytes || givesFile)) return form
+  return { type: RAW, streams: yields, onlyIfNamed: givesBytes }
 }

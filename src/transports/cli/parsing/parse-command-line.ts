@@ -54,7 +54,7 @@ export async function parseCommandLine<A extends Args | Schema>(
   options: ParseOptions = {},
 ): Promise<ParsedCommandLine<ArgumentValues<A, string>>> {
   const { description = '', rules = [], programName = typedName('program') } = options
-  const plan = new Plan({ name: 'program', description, args: args as Args, run() {} }, rules)
+  const plan = new Plan({ name: 'program', description, args: args as Args, run() {} }, { rules })
   if (plan.stream) throw argumentMistake(plan.stream.descriptor, 'a stream is read while a command runs; use runCli')
   const syntax = new Syntax(options.prefixes)
   const words = typeof argv === 'string' ? splitLine(argv) : argv

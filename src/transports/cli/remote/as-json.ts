@@ -81,7 +81,7 @@ export async function* exactItems(
     for (const item of items) {
       if (isInexact(item)) {
         const reading = fields.read({}, undefined, undefined)
-        reading.refuse(fields.indexOf(name)!, 'invalid', new Invalid().include(`[${count}]`, inexact()))
+        reading.refuse(fields.indexOf(name)!, 'invalid', new Invalid().include(inexact(), count))
         throw refusalFor(plan, reading, undefined)
       }
       count++

@@ -1,18 +1,15 @@
 import type { FastifyReply } from 'fastify'
-import { fromBase64 } from '../../../arguments/readers/bytes.js'
 import type { Limits } from '../../../base/limits.js'
 import type { Call } from '../../../commands/call/call.js'
 import type { Id } from '../../../commands/call/request.js'
-import { type CommandOutput, seal } from '../../../commands/outcome/envelope.js'
-import { internalError } from '../../../commands/outcome/output.js'
-import { Notifier } from '../../../flow/async-queue.js'
+import type { CommandOutput } from '../../../commands/outcome/envelope.js'
 import { encode, encodeBinary, encodeText } from '../../../messages/codec.js'
 import { Outbox, type Writer } from '../../../messages/outbox.js'
 import { JSON_TYPE } from '../../../server/http-status.js'
 import { BINARY, EVENTS, RAW, type ReplyForm } from '../media.js'
-import { asBuffer } from '../request/upload.js'
+import { downloadReply } from './download.js'
 import { eventIdOf, eventOf } from './event-source.js'
-import { ReplyStream, sendEnvelope, sendWhole, statusFor, withStatus } from './replies.js'
+import { ReplyStream, sendWhole, statusFor, withStatus } from './replies.js'
 
 /** Writes what one call says, in the form that its caller accepts. */
 export interface CallReply {
@@ -24,13 +21,6 @@ export interface CallReply {
 }
 
 const LF = Buffer.from('\n')
-/** Whatever the bytes are, a browser must not take them for a page. */
-const NEVER_A_PAGE = {
-  'x-content-type-options': 'nosniff',
-  'content-disposition': 'attachment',
-  'content-security-policy': "default-src 'none'; sandbox",
-}
-
 function contentTypeOf({ type, wantsHeartbeats }: ReplyForm, { pingIntervalMs }: Limits): string {
   if (type !== BINARY) return `${type}; charset=utf-8`
   return wantsHeartbeats && pingIntervalMs > 0 ? `${type}; heartbeat=${pingIntervalMs}` : type
@@ -99,55 +89,9 @@ function streamedReply(reply: FastifyReply, form: ReplyForm, id: Id | undefined,
   }
 }
 
-/** Bytes are base64 once they have been stored or relayed as JSON. */
-function bytesOf(value: unknown): Uint8Array | undefined {
-  const bytes = typeof value === 'string' ? fromBase64(value) : value
-  return bytes instanceof Uint8Array ? bytes : undefined
-}
-
-const notBytes = ({ command }: Call) => internalError('A command that declares bytes gave something else.', { command })
-
-function bytesReply(reply: FastifyReply): CallReply {
-  return {
-    final(envelope, call) {
-      if (envelope.status === 'error') return sendEnvelope(reply, envelope)
-      if (envelope.message === null) return sendWhole(reply, 204, RAW, '')
-      const bytes = bytesOf(envelope.message)
-      if (bytes) sendWhole(reply.headers(NEVER_A_PAGE), 200, RAW, asBuffer(bytes))
-      else sendEnvelope(reply, seal(notBytes(call)))
-    },
-  }
-}
-
-/** Yielded bytes as they are. Once they have begun, only a broken connection can say that they are not whole. */
-function byteStreamReply(reply: FastifyReply): CallReply {
-  const stream = new ReplyStream(reply, RAW, 0)
-  const room = new Notifier()
-  reply.raw.on('drain', () => room.notify())
-  const write = (pieces: readonly Uint8Array[]): void => {
-    if (!stream.started) reply.headers(NEVER_A_PAGE)
-    stream.write(pieces)
-  }
-  return {
-    interim({ items }, call) {
-      if (!items) return undefined
-      const pieces = items.filter((item) => item !== null).map(bytesOf)
-      if (!pieces.every((piece) => piece !== undefined)) return void call.stop(notBytes(call))
-      if (pieces.some(({ length }) => length > 0)) write(pieces)
-      return stream.congested ? room.wait() : undefined
-    },
-    final(envelope) {
-      room.notify()
-      if (envelope.status === 'error') return stream.started ? stream.break() : sendEnvelope(reply, envelope)
-      write([])
-      stream.end()
-    },
-  }
-}
-
 export function callReply(reply: FastifyReply, form: ReplyForm, id: Id | undefined, limits: Limits): CallReply {
   const { type, streams, wantsHeartbeats } = form
-  if (type === RAW) return streams ? byteStreamReply(reply) : bytesReply(reply)
+  if (type === RAW) return downloadReply(reply, form, limits, () => jsonReply(reply, id))
   if (streams) return streamedReply(reply, form, id, limits)
   if (type !== BINARY) return jsonReply(reply, id)
   return binaryReply(reply, contentTypeOf(form, limits), id, wantsHeartbeats ? limits.pingIntervalMs : 0)

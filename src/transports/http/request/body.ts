@@ -13,6 +13,7 @@ import { unreadable } from '../../../messages/decode.js'
 import { joined } from '../../../messages/file-input.js'
 import { decodeText } from '../../../messages/text.js'
 import { knownCatalog, signatureOf } from '../../../server/catalog-lookup.js'
+import { fileNameIn } from '../file-headers.js'
 import {
   ARGUMENT_TYPES,
   BINARY,
@@ -29,7 +30,7 @@ import { peerOf } from '../server/guard.js'
 import { readBinaryBody } from './binary-body.js'
 import { readFileBody, readMultipartBody } from './file-body.js'
 import { looksLikeForm, parseForm, refusalOfLostValue } from './form.js'
-import { commandOf, isCall, queryOf } from './head.js'
+import { commandOf, fileInHeader, isCall, queryOf } from './head.js'
 import { asBuffer, Upload } from './upload.js'
 
 /** What a body or a query string gives of a call. */
@@ -148,13 +149,18 @@ export function readUpload(
   if (mediaOf(type) === BINARY) {
     const why = checkQuery(request, signature)
     if (why) throw why
-    return readBinaryBody(upload, commandOf(request), limits)
+    const file = fileInHeader(request)
+    return readBinaryBody(upload, commandOf(request), limits).then((given) => ({ ...given, file: given.file ?? file }))
   }
   if (!signature) throw refusal('unavailable', 'The commands changed while the request was arriving. Try again.')
   const query = queryOf(request.raw)
   if (isOutput(query)) throw query
   if (mediaOf(type) === MULTIPART) return readMultipartBody(upload, type, signature, query, limits)
-  return readFileBody(upload, signature, query, limits)
+  const file = fileInHeader(request) ?? {
+    name: fileNameIn(request.headers['content-disposition']) ?? '',
+    type: type ?? '',
+  }
+  return readFileBody(upload, file, signature, query, limits)
 }
 
 /** A body that is refused as JSON or a form may have been meant as a file. This says how that is sent, or why not. */

@@ -1,4 +1,5 @@
 import type { Values } from '../../../arguments/declaration.js'
+import type { FileInfo } from '../../../base/files.js'
 import type { Limits } from '../../../base/limits.js'
 import { advise, quote } from '../../../base/wording.js'
 import { malformed } from '../../../commands/call/request.js'
@@ -7,6 +8,7 @@ import { isOutput, type Output, refusal } from '../../../commands/outcome/output
 import { tooLarge } from '../../../messages/decode.js'
 import { itemsOfFile, joined } from '../../../messages/file-input.js'
 import { decodeText } from '../../../messages/text.js'
+import { fileNameIn } from '../file-headers.js'
 import { charsetOf, mediaOf, parameterOf } from '../media.js'
 import type { Given } from './body.js'
 import { addValue, refusalOfArgument } from './form.js'
@@ -39,6 +41,7 @@ function parameterForBody(signature: Signature, query: Values): Parameter {
 /** Reads a body that is one argument, where the query holds the others. */
 export async function readFileBody(
   upload: Upload,
+  file: FileInfo,
   signature: Signature,
   query: Values,
   limits: Limits,
@@ -47,10 +50,11 @@ export async function readFileBody(
   const textual = Object.keys(query)
   if (parameter.file !== 'whole') {
     await upload.invite()
-    return { args: query, textual, open: parameter.name, input: itemsOfFile(upload, parameter, limits, 'the body') }
+    const input = itemsOfFile(upload, parameter, limits, 'the body', charsetOf(file.type))
+    return { args: query, textual, open: parameter.name, file, input }
   }
   const bytes = await joined(upload, (length) => checkFileSize(parameter, length, limits), upload.length)
-  return { args: { ...query, [parameter.name]: bytes }, textual }
+  return { args: { ...query, [parameter.name]: parameter.isNamed ? { ...file, data: bytes } : bytes }, textual }
 }
 
 /** What holding a field or a chunk costs, however small it is. */
@@ -62,6 +66,8 @@ interface Field {
   readonly name: string
   readonly isFile: boolean
   readonly charset: string | undefined
+  readonly disposition: string | undefined
+  readonly type: string
   readonly chunks: AsyncIterable<Buffer>
 }
 
@@ -89,7 +95,7 @@ async function* fieldsOf(parts: AsyncIterable<Part>): AsyncGenerator<Field> {
       chunks = chained([first.value], rest)
     }
     const isFile = fileName !== undefined || (mediaOf(type) ?? 'text/plain') !== 'text/plain'
-    yield { name, isFile, charset: charsetOf(type), chunks }
+    yield { name, isFile, charset: charsetOf(type), disposition, type: type?.trim() ?? '', chunks }
   }
 }
 
@@ -102,8 +108,14 @@ class FormReader {
   readonly #args: Values
   #fileBytes = 0
   #textBytes = 0
+  /** What the field `_charset_` has said. */
+  #charset: string | undefined
+  /** Text is decoded last, since `_charset_` may follow it. */
+  readonly #values: { readonly name: string; readonly value: () => unknown }[] = []
   /** The file for the stream argument, once it has begun. */
-  #streamed: { readonly parameter: Parameter; readonly chunks: AsyncIterable<Buffer> } | undefined
+  #streamed:
+    | { readonly parameter: Parameter; readonly field: Field; readonly chunks: AsyncIterable<Buffer> }
+    | undefined
 
   constructor(upload: Upload, type: string | undefined, signature: Signature, query: Values, limits: Limits) {
     this.#fields = fieldsOf(partsOf(upload, type))
@@ -122,18 +134,25 @@ class FormReader {
     for (let next = await this.#fields.next(); !next.done; next = await this.#fields.next()) {
       const field = next.value
       const parameter = this.#signature.find(field.name)
-      this.#textBytes += field.name.length + OVERHEAD_BYTES
+      this.#textBytes += (field.disposition?.length ?? 0) + field.type.length + OVERHEAD_BYTES
       if (this.#textBytes > maxMessageBytes) throw tooLarge('The text of the form', maxMessageBytes)
-      if (!parameter) await this.#skip(field)
+      if (!parameter && field.name === '_charset_')
+        this.#charset = (await this.#bytesOf(field)).toString().trim() || undefined
+      else if (!parameter) await this.#skip(field)
       else if (!field.isFile || !parameter.file) await this.#addText(field)
       else if (parameter.file === 'whole') await this.#addFile(field, parameter)
       else if (!(await this.#holdStream(field, parameter))) break
     }
+    for (const { name, value } of this.#values) addValue(this.#args, name, value())
     const given = { args: this.#args, textual: Object.keys(this.#args) }
     if (!this.#streamed) return given
-    const { parameter, chunks } = this.#streamed
-    const input = itemsOfFile(chunks, parameter, this.#limits, `the file for ${quote(parameter.name)}`)
-    return { ...given, open: parameter.name, input }
+    const { parameter, field, chunks } = this.#streamed
+    const input = itemsOfFile(chunks, parameter, this.#limits, `the file for ${quote(parameter.name)}`, field.charset)
+    return { ...given, open: parameter.name, file: this.#fileOf(field), input }
+  }
+
+  #fileOf({ disposition, type }: Field): FileInfo {
+    return { name: fileNameIn(disposition, this.#charset) ?? '', type }
   }
 
   /** Only the name is kept, for the command to refuse or ignore like any unknown argument. */
@@ -145,41 +164,52 @@ class FormReader {
       const message = `Unknown argument ${quote(name)}. ${advise(name, names, 'arguments')}`
       throw refusal('invalid-arguments', message, [{ argument: name, problem: 'unknown', message }])
     }
-    addValue(this.#args, name, '')
+    this.#values.push({ name, value: () => '' })
   }
 
-  async #addText({ name, charset, chunks }: Field): Promise<void> {
+  async #bytesOf({ chunks }: Field): Promise<Buffer> {
     const { maxMessageBytes } = this.#limits
     const bytes = await joined(chunks, (length) => {
       if (this.#textBytes + length > maxMessageBytes) throw tooLarge('The text of the form', maxMessageBytes)
     })
     this.#textBytes += bytes.length
-    const text = decodeText(asBuffer(bytes), `The field ${quote(name)}`, charset)
-    if (isOutput(text)) throw text
-    addValue(this.#args, name, text)
+    return asBuffer(bytes)
   }
 
-  async #addFile({ name, chunks }: Field, parameter: Parameter): Promise<void> {
+  async #addText(field: Field): Promise<void> {
+    const { name, charset } = field
+    const bytes = await this.#bytesOf(field)
+    const value = (): string => {
+      const text = decodeText(bytes, `The field ${quote(name)}`, charset ?? (field.isFile ? undefined : this.#charset))
+      if (isOutput(text)) throw text
+      return text
+    }
+    this.#values.push({ name, value })
+  }
+
+  async #addFile(field: Field, parameter: Parameter): Promise<void> {
+    const { name, chunks } = field
     const bytes = await joined(chunks, (length) => checkFileSize(parameter, length, this.#limits, this.#fileBytes))
     this.#fileBytes += bytes.length
-    addValue(this.#args, name, bytes)
+    this.#values.push({ name, value: () => (parameter.isNamed ? { ...this.#fileOf(field), data: bytes } : bytes) })
   }
 
   /**
    * The call cannot start without its other arguments, so the file is held while any may still follow and there is
    * room. Tells whether all of it is held.
    */
-  async #holdStream({ name, chunks }: Field, parameter: Parameter): Promise<boolean> {
+  async #holdStream(field: Field, parameter: Parameter): Promise<boolean> {
+    const { name, chunks } = field
     if (this.#streamed) throw this.#misplaced(name, parameter)
     const { maxRawBytes, maxMessageBytes } = this.#limits
-    const absent = this.#signature.without([name, ...Object.keys(this.#args)])
+    const absent = this.#signature.without([name, ...Object.keys(this.#args), ...this.#values.map((each) => each.name)])
     const mayFit = absent.length > 0 && this.#length <= maxRawBytes + maxMessageBytes
     const held: Buffer[] = []
     const rest = chunks[Symbol.asyncIterator]()
     while (mayFit && this.#fileBytes <= maxRawBytes) {
       const next = await rest.next()
       if (next.done) {
-        this.#streamed = { parameter, chunks: chained(held) }
+        this.#streamed = { parameter, field, chunks: chained(held) }
         return true
       }
       held.push(next.value)
@@ -187,7 +217,7 @@ class FormReader {
     }
     const needed = absent.find(({ mustBeSent }) => mustBeSent)
     if (needed) throw this.#misplaced(needed.name, parameter)
-    this.#streamed = { parameter, chunks: this.#asLastField(chained(held, rest), parameter) }
+    this.#streamed = { parameter, field, chunks: this.#asLastField(chained(held, rest), parameter) }
     return false
   }
 

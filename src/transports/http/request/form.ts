@@ -37,7 +37,7 @@ function percentDecoded(ascii: string): Buffer {
 }
 
 /** A name that is repeated gives a list. `values` must have no prototype. */
-export function addValue(values: Values, name: string, value: string | Uint8Array): void {
+export function addValue(values: Values, name: string, value: unknown): void {
   const earlier = values[name]
   if (Array.isArray(earlier)) earlier.push(value)
   else values[name] = earlier === undefined ? value : [earlier, value]

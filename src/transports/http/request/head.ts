@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import type { FastifyRequest } from 'fastify'
 import type { Values } from '../../../arguments/declaration.js'
+import { type FileInfo, fileInfoIn } from '../../../base/files.js'
 import { Invalid } from '../../../base/invalid.js'
 import { isRecord, parseJson } from '../../../base/json-text.js'
 import { type CallRequest, checkRequest, malformed } from '../../../commands/call/request.js'
@@ -8,9 +9,6 @@ import { isOutput, type Output } from '../../../commands/outcome/output.js'
 import { unreadable } from '../../../messages/decode.js'
 import { decodeText } from '../../../messages/text.js'
 import { parseForm, refusalOfLostValue } from './form.js'
-
-const ANSWERS = 'The header Cmdwire-Answers'
-const LIKE_THIS = 'It holds a JSON object, such as {"overwrite":true}.'
 
 /** Route options for `/commands/…`, the one route that takes uploads. */
 export const FOR_CALLS = { config: { cmdwireCall: true } }
@@ -28,15 +26,30 @@ export function timeoutOf({ headers }: FastifyRequest): number | Output | undefi
   return malformed('Cmdwire-Timeout-Ms must be a positive number of milliseconds.')
 }
 
-function answersOf({ headers }: FastifyRequest, maxDepth: number): Values | Output | undefined {
-  const sent = headers['cmdwire-answers']
+/** A header that holds a JSON object. */
+function objectIn(
+  { headers }: FastifyRequest,
+  header: string,
+  example: string,
+  maxDepth: number,
+): Values | Output | undefined {
+  const sent = headers[header.toLowerCase()]
   if (!sent) return undefined
+  const [subject, advice] = [`The header ${header}`, `It holds a JSON object, such as ${example}.`]
   // Node gives each byte of a header as one character.
-  const text = decodeText(Buffer.from(String(sent), 'latin1'), ANSWERS)
+  const text = decodeText(Buffer.from(String(sent), 'latin1'), subject)
   if (isOutput(text)) return text
-  const answers = parseJson(text, maxDepth)
-  if (answers instanceof Invalid) return unreadable(ANSWERS, answers, ` ${LIKE_THIS}`)
-  return isRecord(answers) ? answers : malformed(`${ANSWERS} is not an object. ${LIKE_THIS}`)
+  const value = parseJson(text, maxDepth)
+  if (value instanceof Invalid) return unreadable(subject, value, ` ${advice}`)
+  return isRecord(value) ? value : malformed(`${subject} is not an object. ${advice}`)
+}
+
+/** The name and type of a body that is one file, from the header Cmdwire-File. It throws a refusal. */
+export function fileInHeader(request: FastifyRequest): FileInfo | undefined {
+  const file = objectIn(request, 'Cmdwire-File', '{"name":"a.csv","type":"text/csv"}', 2)
+  const why = isOutput(file) ? file : checkRequest({ command: '', file })
+  if (why) throw why
+  return fileInfoIn(file)
 }
 
 /** The arguments in the query string, read as a form is. */
@@ -55,7 +68,7 @@ export function readHead(
 ): CallRequest | Output {
   const timeoutMs = timeoutOf(request)
   if (isOutput(timeoutMs)) return timeoutMs
-  const answers = answersOf(request, maxDepth)
+  const answers = objectIn(request, 'Cmdwire-Answers', '{"overwrite":true}', maxDepth)
   if (isOutput(answers)) return answers
   // The header's standard form is a quoted string, and most clients send it bare.
   const idempotencyKey = (request.headers['idempotency-key'] as string | undefined)?.replace(/^"(.*)"$/, '$1')

@@ -10,8 +10,9 @@ import { internalError, isOutput, type Output } from '../../../commands/outcome/
 import type { Service } from '../../../commands/services/service.js'
 import { fetchCatalog, knownCatalog, signatureOf } from '../../../server/catalog-lookup.js'
 import { OWN_ERROR_STATUS } from '../../../server/http-status.js'
-import { RAW, replyFormOf } from '../media.js'
+import { RAW, replyFormFor, replyFormOf } from '../media.js'
 import { callReply } from '../reply/call-reply.js'
+import { NEEDS_CHUNKS } from '../reply/download.js'
 import { isPastEnd, lastEventId } from '../reply/event-source.js'
 import { sendEnvelope, whenClosed } from '../reply/replies.js'
 import { type Given, readBody, readUpload } from '../request/body.js'
@@ -20,10 +21,6 @@ import { queryOf, readHead } from '../request/head.js'
 import { Upload } from '../request/upload.js'
 import { peerOf } from '../server/guard.js'
 import type { ServerState } from '../server/state.js'
-
-const NEEDS_CHUNKS = malformed(
-  'Streamed bytes need HTTP/1.1, since in HTTP/1.0 a part looks like the whole. In nginx, set proxy_http_version 1.1.',
-)
 
 /** The status of a declared error. A gateway whose catalog is missing, or older than the error, asks a worker. */
 async function declaredStatus(service: Service, { request, peer }: Call, error: string): Promise<number> {
@@ -41,13 +38,12 @@ function startCall(
   given: Given,
   signature?: Signature,
 ): void {
-  const { raw, headers } = reply.request
+  const { raw } = reply.request
   const tooDeep = given.textual && signature && checkDepth(given.args!, signature, service.limits.maxDepth)
   if (tooDeep) return refuse(service, reply, tooDeep)
-  let form = replyFormOf(headers.accept, signature?.givesBytes)
-  if (form.type === RAW && signature?.yields) {
-    if (raw.httpVersion === '1.0') return refuse(service, reply, NEEDS_CHUNKS)
-    form = { type: RAW, streams: true }
+  const form = replyFormFor(raw, signature)
+  if (form.type === RAW && form.streams && !form.onlyIfNamed && raw.httpVersion === '1.0') {
+    return refuse(service, reply, NEEDS_CHUNKS)
   }
   const request: CallRequest = {
     command: head.command,
@@ -55,6 +51,7 @@ function startCall(
     textual: given.textual,
     id: given.id,
     open: given.open,
+    file: given.file,
     stream: form.streams,
     timeoutMs: given.timeoutMs ?? head.timeoutMs,
     idempotencyKey: given.idempotencyKey ?? head.idempotencyKey,
