@@ -116,8 +116,14 @@ for (const [transport, open] of Object.entries(CONVERSATIONS)) {
   test('each feed that is taken is granted again, while items go out', async (t, peer) => {
     peer.send({ id: 1, command: 'double', open: 'numbers', stream: true })
     peer.send({ feed: 1, items: [1, '2'] })
-    const both = Object.assign({}, await peer.next(), await peer.next())
-    t.match(both, { credit: 1, items: [2, 4] })
+    // A slow turn ends a batch early, so the two items may come apart.
+    const got = { credit: 0, items: [] }
+    while (got.credit === 0 || got.items.length < 2) {
+      const { credit = 0, items = [] } = await peer.next()
+      got.credit += credit
+      got.items.push(...items)
+    }
+    t.strictSame(got, { credit: 1, items: [2, 4] })
     peer.send({ feed: 1, items: [3], end: true })
     t.match(await untilEnd(peer), { items: [6], final: { status: 'success', itemCount: 3 } })
   })

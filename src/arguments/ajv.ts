@@ -34,6 +34,23 @@ const uniqueItems: SchemaValidateFunction = (wanted: boolean, items: unknown[]) 
   return false
 }
 
+/** A number's digits, and the power of ten that they are multiplied by. */
+function decimalOf(number: number): [digits: bigint, power: number] {
+  const [mantissa, exponent] = number.toExponential().split('e') as [string, string]
+  return [BigInt(mantissa.replace('.', '')), Number(exponent) - (mantissa.split('.')[1]?.length ?? 0)]
+}
+
+/** ajv's own `multipleOf` divides doubles, by which 19.99 is no multiple of 0.01. */
+const multipleOf: SchemaValidateFunction = (step: number, value: number) => {
+  if (Number.isInteger(value / step)) return true
+  const both = [decimalOf(value), decimalOf(step)]
+  const lowest = Math.min(...both.map(([, power]) => power))
+  const [whole, part] = both.map(([digits, power]) => digits * 10n ** BigInt(power - lowest))
+  if (whole! % part! === 0n) return true
+  multipleOf.errors = [{ keyword: 'multipleOf', message: `must be multiple of ${step}`, params: {} }]
+  return false
+}
+
 function fixFormats(ajv: Ajv): void {
   const { url, byte } = ajv.formats as { url: RegExp; byte: (text: string) => boolean }
   // The pattern would go over the rest of the text again for each colon, and for each "@" before a space.
@@ -62,7 +79,8 @@ function loadAjv(): Ajv {
   addFormats(ajv)
   fixFormats(ajv)
   ajv.addMetaSchema(draft7, undefined, false)
-  ajv.removeKeyword('uniqueItems')
+  ajv.removeKeyword('uniqueItems').removeKeyword('multipleOf')
+  ajv.addKeyword({ keyword: 'multipleOf', type: 'number', schemaType: 'number', validate: multipleOf })
   return ajv.addKeyword({ keyword: 'uniqueItems', type: 'array', schemaType: 'boolean', validate: uniqueItems })
 }
 

@@ -99,6 +99,8 @@ export interface Declaration {
       readonly pattern?: string | RegExp
       /** It is optional only as far as its Standard Schema takes a value that is left out. */
       readonly optionalBySchema?: boolean
+      /** A step of its Standard Schema sees the value before its type is checked. */
+      readonly preprocessed?: boolean | undefined
     }
   readonly members?: readonly string[] | Readonly<Record<string, MemberOptions>>
   readonly item?: Declaration

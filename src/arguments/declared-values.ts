@@ -6,6 +6,7 @@ import { isA } from '../base/realms.js'
 import { type Descriptor, kindOf, someWithin } from './descriptor.js'
 import { fromBase64, viewOf } from './readers/bytes.js'
 import { looksLikeFile } from './readers/file.js'
+import { schemaReviver } from './schema-values.js'
 
 export type Convert = (value: unknown) => unknown
 
@@ -93,7 +94,8 @@ const readFile: Convert = (value) =>
 const REVIVERS = byKind({ bytes: readBytes, file: readFile, date: readDate, dateTime: readDate, bigint: readBigint })
 
 /** Gives back the dates, bigints, bytes and files of a value that was written as JSON. */
-export const reviver = (descriptor: Descriptor): Convert | undefined => converter(descriptor, REVIVERS)
+export const reviver = (descriptor: Descriptor): Convert | undefined =>
+  converter(descriptor, (part) => (part.described ? schemaReviver(part.described) : REVIVERS(part)))
 
 /** Gives back only the files. */
 export const fileReviver = (descriptor: Descriptor): Convert | undefined =>

@@ -3,7 +3,9 @@ import { isRecord } from '../base/json-text.js'
 import type { Declaration, JsonSchema } from './declaration.js'
 import { placedAt, pointerStep } from './dialects.js'
 import { foldMember } from './readers/choices.js'
+import { FILLED_IN, PREPROCESSED } from './schema-libraries.js'
 import { SchemaTypes } from './schema-types.js'
+import { valueTypeOf } from './schema-values.js'
 import { jsonSchemaOf, mayTakeUndefined, type Schema, type Side } from './standard-schema.js'
 
 const WHOLE = '#/$defs/whole'
@@ -25,6 +27,12 @@ function usedBy(text: string, all: JsonSchema, used: Record<string, unknown> = {
   return used
 }
 
+function unmarked(schema: JsonSchema): JsonSchema {
+  const text = JSON.stringify(schema)
+  const isMark = (key: string): boolean => key === FILLED_IN || key === PREPROCESSED
+  return text.includes('"x-cmdwire-') ? JSON.parse(text, (key, value) => (isMark(key) ? undefined : value)) : schema
+}
+
 /** A JSON Schema with its references as pointers, from which parts can be cut. */
 class Document {
   readonly root: JsonSchema
@@ -34,7 +42,7 @@ class Document {
   constructor(schema: Schema, side: Side) {
     this.#source = jsonSchemaOf(schema, side)
     if (JSON.stringify(this.#source).includes('"contentEncoding":"binary"')) {
-      throw new Error('its schema holds a File, which no caller can send as JSON; use arg.bytes()')
+      throw new Error('its schema holds a File, which no caller can send as JSON; use arg.file()')
     }
     this.root = placedAt('#', this.#source)
     this.types = new SchemaTypes(this.root)
@@ -56,6 +64,8 @@ class Document {
     const kinds = this.types.typesOf(part).filter((type) => type !== 'null')
     const branches = this.types.branchesOf(part)
     const kind = kinds.join() === 'integer,number' ? 'number' : kinds.join()
+    const valueType = valueTypeOf(branches)
+    if (valueType) return { type: valueType }
     const members = kind === 'string' ? membersOf(branches) : undefined
     if (members) return { type: 'enum', members }
     if (kind === 'boolean') return { type: part.default === false ? 'flag' : 'boolean' }
@@ -65,6 +75,11 @@ class Document {
     return isList ? { type: 'list', item: this.declare(items, {}, depth + 1) } : { type: 'json' }
   }
 
+  /** Whether a part, or one of its alternatives, has this mark. */
+  has(part: JsonSchema, mark: string): boolean {
+    return [this.types.resolved(part), ...this.types.branchesOf(part)].some((each) => mark in each)
+  }
+
   declare(part: JsonSchema, options: Declaration['options'], depth = 0): Declaration {
     const notes = { ...this.types.branchesOf(part)[0], ...this.types.resolved(part) }
     const own = {
@@ -72,8 +87,10 @@ class Document {
       example: (Array.isArray(notes.examples) && notes.examples[0]) || undefined,
       secret: notes.writeOnly === true,
       nullable: this.types.typesOf(part).includes('null'),
+      preprocessed: this.has(part, PREPROCESSED) || this.has(this.root, PREPROCESSED) || undefined,
     }
-    return { ...this.#shapeOf(part, depth), options: { ...own, ...options }, described: this.#standalone(part) }
+    const described = unmarked(this.#standalone(part))
+    return { ...this.#shapeOf(part, depth), options: { ...own, ...options }, described }
   }
 }
 
@@ -123,8 +140,9 @@ export function argumentsOf(schema: Schema): Record<string, Declaration> {
   const declare = (key: string): [string, Declaration] => {
     const byText = new Map(properties.flatMap(([name, part]) => (name === key ? [[JSON.stringify(part), part]] : [])))
     const parts = [...byText.values()].map((part) => (isRecord(part) ? part : {}))
-    // zod lists a key with `catch` as required, though it fills it in.
-    const optional = !required.includes(key) || parts.every((part) => 'default' in part)
+    // A key with `catch` or `fallback` is listed as required, though the schema fills it in.
+    const optional =
+      !required.includes(key) || parts.every((part) => 'default' in part || document.has(part, FILLED_IN))
     return [key, document.declare(parts.length > 1 ? { anyOf: parts } : parts[0]!, { optional })]
   }
   return Object.fromEntries([...new Set(properties.map(([key]) => key))].map(declare))
@@ -133,5 +151,5 @@ export function argumentsOf(schema: Schema): Record<string, Declaration> {
 /** The JSON Schema of a union, whose variants `argumentsOf` lays side by side. */
 export function unionIn(schema: Schema): JsonSchema | undefined {
   const { root, types } = new Document(schema, 'input')
-  return types.branchesOf(root).length > 1 ? root : undefined
+  return types.branchesOf(root).length > 1 ? unmarked(root) : undefined
 }

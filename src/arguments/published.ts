@@ -7,7 +7,7 @@ import type { JsonSchema, Values } from './declaration.js'
 import { type Descriptor, holdsSecret, kindOf, offered } from './descriptor.js'
 import { placedAt, pointerStep } from './dialects.js'
 import { DATE_TIME_PATTERN } from './readers/dates.js'
-import { MOST_DIGITS } from './readers/numbers.js'
+import { BIGINT_PATTERN } from './readers/numbers.js'
 import { UUID_PATTERN } from './readers/text.js'
 import { jsonTakesNull } from './schema-types.js'
 import { mapSubschemas } from './subschemas.js'
@@ -84,8 +84,6 @@ const fileSchema = (required: string[]): JsonSchema => ({
   additionalProperties: false,
   $comment: 'cmdwire:file',
 })
-
-export const BIGINT_PATTERN = `^[+-]?\\d{1,${MOST_DIGITS}}$`
 
 type Direction = 'input' | 'result'
 

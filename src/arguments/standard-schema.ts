@@ -3,6 +3,8 @@ import { Invalid } from '../base/invalid.js'
 import { isRecord } from '../base/json-text.js'
 import { reasonOf } from '../base/wording.js'
 import type { JsonSchema, StandardSchema } from './declaration.js'
+import { withoutMadeDefaults } from './made-defaults.js'
+import { libraryOptionsFor, runSchema } from './schema-libraries.js'
 
 /** A Standard Schema that can give its JSON Schema. */
 export interface Schema<Input = unknown, Output = unknown> {
@@ -18,6 +20,8 @@ export type Side = 'input' | 'output'
 export interface SchemaIssue {
   readonly message: string
   readonly path?: readonly unknown[] | undefined
+  /** All three libraries name here the type that they wanted. */
+  readonly expected?: unknown
 }
 
 export interface SchemaResult {
@@ -32,12 +36,18 @@ export const isStandard = (value: unknown): value is Schema =>
 export const keysOf = ({ path = [] }: SchemaIssue): unknown[] =>
   Array.from(path, (part) => (isRecord(part) ? part.key : part))
 
+/** A caller cannot send a Date, so "expected date" alone would not help it. */
+const messageOf = ({ message, expected }: SchemaIssue): string =>
+  typeof expected === 'string' && /^(?:a )?date$/i.test(expected)
+    ? `${message} (send a date and time with a zone, such as 2024-01-31T09:30:00Z)`
+    : message
+
 /** The schema's own words, each at its place. `from` ignores the first keys of each path. */
 export function invalidOfIssues(issues: readonly SchemaIssue[], from = 0): Invalid {
   const invalid = new Invalid()
   for (const issue of issues) {
     const path = keysOf(issue).map((key) => (typeof key === 'number' ? key : String(key)))
-    invalid.include(new Invalid(issue.message, path.slice(from)))
+    invalid.include(new Invalid(messageOf(issue), path.slice(from)))
   }
   return invalid
 }
@@ -47,44 +57,32 @@ const NO_CONVERTER =
   'wrap a Valibot schema in toStandardJsonSchema() of @valibot/to-json-schema'
 const ADVICE: Record<Side, string> = {
   input:
-    'Describe what callers send as JSON, and transform that, as in z.iso.datetime().transform((text) => new Date(text))',
-  output: 'Describe the JSON that callers receive, with no transform, or use a builder such as arg.dateTime()',
+    'Describe what callers send as JSON, and transform that, as in z.array(z.string()).transform((all) => new Set(all))',
+  output: 'Describe the JSON that callers receive, with no transform, or use a builder such as arg.bytes()',
 }
 
-interface ValibotStep {
-  readonly valibotAction: { readonly kind: string; readonly type: string }
-  readonly jsonSchema: JsonSchema
-}
-
-const KEEPS_TYPE = /^(?:brand|flavor|readonly|normalize|trim.*|to_(?:lower|upper)_case)$/
-
-/**
- * Valibot's converter throws for each step that JSON Schema cannot say, such as `check` or `trim`. Those still run,
- * so they are left unsaid, as zod leaves a refinement. Only a step that may change the type of an output must throw.
- */
-const valibotOptions = (side: Side): object => ({
-  libraryOptions: {
-    overrideAction: ({ valibotAction: { kind, type }, jsonSchema }: ValibotStep) =>
-      side === 'input' || kind !== 'transformation' || KEEPS_TYPE.test(type) ? jsonSchema : undefined,
-  },
-})
+const HOLDS_STRANGER =
+  'its schema holds something that is no schema. A type such as arg.bytes() cannot stand inside one; ' +
+  'write args: { file: arg.bytes(), title: arg.schema(z.string()) }'
 
 /** It throws, with advice, for a schema that has none. */
 export function jsonSchemaOf(schema: Schema, side: Side): JsonSchema {
   const { jsonSchema, vendor }: Schema['~standard'] & { vendor?: unknown } = schema['~standard']
   if (typeof jsonSchema?.[side] !== 'function') throw new Error(NO_CONVERTER)
+  const options = { target: 'draft-2020-12', libraryOptions: libraryOptionsFor(vendor, side) } as const
   try {
-    const options = { target: 'draft-2020-12', ...(vendor === 'valibot' && valibotOptions(side)) } as const
-    return jsonSchema[side](options)
+    return withoutMadeDefaults(() => jsonSchema[side](options))
   } catch (error) {
-    throw new Error(`its schema cannot give a JSON Schema (${reasonOf(error).split('\n')[0]}). ${ADVICE[side]}`)
+    const reason = reasonOf(error).split('\n')[0]!
+    if (/^Cannot read properties of undefined|expected a Zod schema/.test(reason)) throw new Error(HOLDS_STRANGER)
+    throw new Error(`its schema cannot give a JSON Schema (${reason}). ${ADVICE[side]}`)
   }
 }
 
 /** Whether a schema may take a value that is left out. An async one tells only at each call. */
 export function mayTakeUndefined(schema: Schema): boolean {
   try {
-    const result = schema['~standard'].validate(undefined)
+    const result = runSchema(schema, undefined)
     if (!('then' in result)) return !result.issues
     result.then(undefined, () => {})
     return true

@@ -1,5 +1,6 @@
 import type { JsonSchema } from '../arguments/declaration.js'
-import { BIGINT_PATTERN, BYTES_SCHEMA } from '../arguments/published.js'
+import { BYTES_SCHEMA } from '../arguments/published.js'
+import { BIGINT_PATTERN } from '../arguments/readers/numbers.js'
 import { isRecord } from '../base/json-text.js'
 import { notesOn } from './text.js'
 

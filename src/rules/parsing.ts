@@ -3,9 +3,9 @@ import type { Values } from '../arguments/declaration.js'
 import { type Descriptor, someWithin } from '../arguments/descriptor.js'
 import type { Reading } from '../arguments/readers/field-set.js'
 import { Unparsed } from '../arguments/readers/for-schema.js'
+import { runSchema } from '../arguments/schema-libraries.js'
 import { invalidOfIssues, keysOf, type Schema, type SchemaResult, type Side } from '../arguments/standard-schema.js'
 import { Invalid } from '../base/invalid.js'
-import { isRecord } from '../base/json-text.js'
 import type { Steps } from '../base/maybe-async.js'
 import { reasonOf } from '../base/wording.js'
 import type { Ending } from './validators.js'
@@ -14,7 +14,7 @@ export const holdsSchema = (descriptor: Descriptor): boolean => someWithin(descr
 
 function* resultOf(schema: Schema, value: unknown): Steps<SchemaResult> {
   try {
-    return (yield schema['~standard'].validate(value)) as SchemaResult
+    return (yield runSchema(schema, value)) as SchemaResult
   } catch (error) {
     // As with a validator, a refinement or transform may refuse by throwing.
     return { issues: [{ message: reasonOf(error) || 'its schema refused it' }] }
@@ -29,7 +29,10 @@ export function* parse(
   side: Side = 'input',
 ): Steps<unknown> {
   if (value instanceof Unparsed) {
-    const result = yield* resultOf(descriptor.standard!, value.value)
+    let result = yield* resultOf(descriptor.standard!, value.value)
+    // A command that gives nothing has the message null, which `z.void()` would refuse.
+    if (result.issues && side === 'output' && value.value === null)
+      result = yield* resultOf(descriptor.standard!, undefined)
     if (!result.issues) return result.value
     // The schema was asked only for a default, where the argument is optional in its own right.
     const mayBeLeftOut = value.value === undefined && !descriptor.declared.optionalBySchema
@@ -72,15 +75,15 @@ export function* parseArguments(descriptors: readonly Descriptor[], reading: Rea
 export function* parseWhole(schema: Schema, descriptors: readonly Descriptor[], reading: Reading): Steps<void> {
   const { values, secrets } = reading
   const { value, issues } = yield* resultOf(schema, { ...values })
-  if (!issues) {
-    if (!isRecord(value)) throw new TypeError('The schema of "args" must give an object.')
-    for (const key of Object.keys(values)) delete values[key]
-    return void Object.assign(values, value)
-  }
+  if (!issues) return reading.replaceValues(value)
   const hide = (invalid: Invalid, indexes: readonly number[]): Invalid =>
     secrets?.withheldFrom(invalid, { index: indexes[0]!, args: values, seen: new Set(indexes) }) ?? invalid
   const all = Array.from(issues)
   const indexes = all.map((issue) => descriptors.findIndex(({ key, exclude }) => !exclude && key === keysOf(issue)[0]))
+  // A union does not say which key it lacks.
+  for (const [index, { required, key }] of indexes.includes(-1) ? descriptors.entries() : []) {
+    if (required && values[key] === undefined) reading.refuse(index, 'missing')
+  }
   for (const index of new Set(indexes)) {
     const own = all.filter((_, at) => indexes[at] === index)
     const descriptor = descriptors[index]

@@ -2,6 +2,7 @@ import type { Validate, Validator, Values } from '../arguments/declaration.js'
 import { type Descriptor, holdsSecret, someWithin } from '../arguments/descriptor.js'
 import type { Reading } from '../arguments/readers/field-set.js'
 import { shown } from '../arguments/readers/reader.js'
+import { runSchema } from '../arguments/schema-libraries.js'
 import { invalidOfIssues, isStandard, type SchemaResult } from '../arguments/standard-schema.js'
 import { Invalid } from '../base/invalid.js'
 import { isRecord } from '../base/json-text.js'
@@ -43,7 +44,7 @@ function* ask(validator: Validator, value: unknown, args: Values, secret: boolea
   try {
     // Some Standard Schemas are functions as well, so this is asked first.
     if (isStandard(validator)) {
-      const { issues } = (yield validator['~standard'].validate(value)) as SchemaResult
+      const { issues } = (yield runSchema(validator, value)) as SchemaResult
       return issues && invalidOfIssues(issues)
     }
     const validate = typeof validator === 'function' ? validator : (validator as Sampled).validate.bind(validator)

@@ -53,6 +53,6 @@ t.test('reading a list stops after 100,000 bad items', async (t) => {
     throw `no ${++parsed}`
   }
   const { message } = await taking(arg.list(arg.custom({ type: 'x', parse })))(Array(200_000).fill('a'))
-  t.match(message, /It has at least 100000 more/)
-  t.equal(parsed, 100_005)
+  t.match(message, /It has at least 100045 more/)
+  t.equal(parsed, 100_050, 'beyond the 50 that are listed')
 })

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto'
 import { toStandardJsonSchema } from '@valibot/to-json-schema'
 import { Ajv2020 } from 'ajv/dist/2020.js'
 import { type } from 'arktype'
@@ -206,7 +207,8 @@ t.test('a schema that cannot be used throws, names its place and says what to do
     [{ args: { a: arg.string(z.string()) } }, /"a".*arg\.schema/],
     [{ args: { a: arg.schema({ type: 'string' }) } }, /"a".*arg\.json/],
     [{ args: { a: arg.schema(v.string()) } }, /"a".*toStandardJsonSchema/],
-    [{ args: z.object({ a: z.date() }) }, /"c", "args".*Date.*transform/],
+    [{ args: z.object({ a: z.set(z.string()) }) }, /"c", "args".*no set.*transform/],
+    [{ args: z.object({ a: arg.bytes() }) }, /"c", "args".*write args: \{ file: arg\.bytes/],
     [{ args: z.string() }, /"c", "args".*named keys/],
     [{ args: z.record(z.string(), z.number()) }, /"c", "args".*named keys/],
     [{ result: LIBRARIES.zod.length }, /"result".*no transform/],
@@ -227,7 +229,7 @@ t.test("Valibot's steps that JSON Schema cannot say still run", async (t) => {
   t.match(await call({ args, result: args }, { name: ' a ' }), { message: { name: /^a$/ } })
   t.match(await call({ args }, { name: ' x' }), { message: /anything but x/ })
   t.throws(() => registryOf({ result: toStandardJsonSchema(v.pipe(v.string(), v.transform(Number))) }), /no transform/)
-  t.throws(() => registryOf({ args: toStandardJsonSchema(v.object({ at: v.date() })) }), /"date"/)
+  t.throws(() => registryOf({ args: toStandardJsonSchema(v.object({ at: v.symbol() })) }), /"symbol"/)
 })
 
 t.test('an argument is published with only the definitions that it uses', async (t) => {
@@ -243,5 +245,119 @@ t.test('an argument is published with only the definitions that it uses', async 
 })
 
 t.test('a schema of a File throws, since no call could pass it', async (t) => {
-  t.throws(() => registryOf({ args: z.object({ photo: z.file() }) }), /"c", "args".*arg\.bytes/)
+  t.throws(() => registryOf({ args: z.object({ photo: z.file() }) }), /"c", "args".*arg\.file/)
+})
+
+t.test('an async refinement runs once, and one that throws fails only its call', async (t) => {
+  let runs = 0
+  const code = z.string().refine(async (text) => {
+    runs++
+    if (text === 'bad') throw new Error('the database is down')
+    return true
+  })
+  for (const args of [z.object({ code }), { code: arg.schema(code) }, { code: arg.string({ validator: code }) }]) {
+    runs = 0
+    t.same([(await call({ args }, { code: 'ok' })).status, runs], ['success', 1])
+    t.match(await call({ args }, { code: 'bad' }), { reason: 'invalid-arguments', message: /database is down/ })
+    t.equal(runs, 2)
+  }
+})
+
+t.test('a command whose schema awaits nothing has run when execute returns', async (t) => {
+  const title = z.string().refine(Boolean).transform(String)
+  let hasRun = false
+  const answered = call({ args: z.object({ title }), run: () => (hasRun = true) }, { title: 'a' })
+  t.ok(hasRun)
+  await answered
+})
+
+t.test('z.preprocess sees what was sent, and may fill in what was not', async (t) => {
+  const ids = z.preprocess((sent = 'none') => (typeof sent === 'string' ? sent.split(',') : sent), z.array(z.string()))
+  const kind = z.preprocess((sent) => (sent === '1' ? 10 : sent), z.number()).optional()
+  for (const args of [z.object({ ids, kind }), { ids: arg.schema(ids), kind: arg.schema(kind) }]) {
+    t.same((await call({ args }, { ids: 'a,b', kind: '1' })).message, { ids: ['a', 'b'], kind: 10 })
+    t.same((await call({ args }, {})).message, { ids: ['none'] })
+    t.same((await parseCommandLine(args, ['--ids', 'a,b', '--kind', '2'])).values, { ids: ['a', 'b'], kind: 2 })
+    t.same((await parseCommandLine(args, ['--ids', 'a', '--ids', 'b'])).values, { ids: ['a', 'b'] })
+    t.notMatch(JSON.stringify(catalogOf({ args })), 'x-cmdwire')
+  }
+})
+
+t.test('run gets whatever the schema of its arguments makes', async (t) => {
+  class Range {
+    #size
+    constructor({ from, to }) {
+      this.#size = to - from
+    }
+    get size() {
+      return this.#size
+    }
+  }
+  const ends = z.object({ from: z.int(), to: z.int() })
+  const sizeBy = async (make, run = ({ size }) => size) =>
+    (await call({ args: ends.transform(make), run, middleware: [(_, next) => next()] }, { from: 2, to: 5 })).message
+  t.equal(await sizeBy((both) => new Range(both)), 3)
+  t.equal(await sizeBy((both) => new Map(Object.entries(both))), 2)
+  t.equal(await sizeBy(({ from, to }) => to * from, String), '10')
+})
+
+t.test('a key with a fallback may be left out, and one that a rule requires may not', async (t) => {
+  const args = toStandardJsonSchema(v.object({ a: v.fallback(v.string(), 'x'), b: v.fallback(v.pipe(v.number()), 1) }))
+  t.same((await call({ args }, {})).message, { a: 'x', b: 1 })
+  t.same(catalogOf({ args }).schema.required, [])
+  const rules = [definitionRule({ name: 'all', for: 'string', ifPresent: (each) => ({ ...each, required: true }) })]
+  t.same(problemsOf(await call({ args }, {}, { rules })), { a: 'missing' })
+})
+
+t.test('a default that a function makes is not published', async (t) => {
+  const made = [() => randomUUID(), () => new Date().toISOString().slice(0, 10)]
+  const schemas = made.flatMap((make) => [
+    z.object({ made: z.string().default(make), fixed: z.string().default('2000-01-01') }),
+    z.object({ made: z.string().catch(make), fixed: z.string().default('2000-01-01') }),
+    type({ made: ['string', '=', make], fixed: "string = '2000-01-01'" }),
+    toStandardJsonSchema(v.object({ made: v.optional(v.string(), make), fixed: v.optional(v.string(), '2000-01-01') })),
+  ])
+  for (const args of schemas) {
+    const { properties, required } = catalogOf({ args }).schema
+    t.same([properties.made.default, properties.fixed.default, required], [undefined, '2000-01-01', []])
+    t.type((await call({ args }, {})).message.made, 'string')
+  }
+  const times = z.object({ at: z.date().default(() => new Date()), ms: z.number().default(Date.now) })
+  t.notMatch(JSON.stringify(catalogOf({ args: z.object({ times }), result: times })), '"default"')
+})
+
+t.test('dates and bigints are read as the built-in types read them', async (t) => {
+  const schemas = [
+    z.object({ at: z.date(), count: z.bigint().default(1n) }),
+    type({ at: 'Date', 'count?': 'bigint' }),
+    toStandardJsonSchema(v.object({ at: v.date(), count: v.optional(v.bigint(), 1n) })),
+  ]
+  for (const args of schemas) {
+    const { message } = await call({ args }, { at: '2024-01-31T10:00:00+01:00', count: 7 })
+    t.strictSame({ ...message }, { at: new Date('2024-01-31T09:00:00Z'), count: 7n })
+    t.match(await call({ args }, { at: '2024-01-31' }), { message: /with a zone, such as/ })
+    t.match(catalogOf({ args, result: args }).arguments, [{ type: 'dateTime' }, { type: 'bigint' }])
+  }
+  const args = z.object({ either: z.array(z.union([z.date(), z.string()])), or: z.union([z.email(), z.date()]) })
+  const text = '2024-01-31T09:00:00Z'
+  t.strictSame(
+    { ...(await call({ args }, { either: [text], or: text })).message },
+    { either: [text], or: new Date(text) },
+  )
+})
+
+t.test('multipleOf counts in decimals', async (t) => {
+  const args = { price: arg.json({ type: 'number', multipleOf: 0.01 }) }
+  for (const price of [19.99, 0.07, -1234567890.11, 1e21, 0])
+    t.same((await call({ args }, { price })).message, { price })
+  for (const price of [19.991, 1e-9]) t.match(await call({ args }, { price }), { message: /multiple of 0.01/ })
+})
+
+t.test('an issue lists each place inside its argument', async (t) => {
+  const args = z.object({ lines: z.array(z.object({ count: z.int().min(1, 'Order at least one') })) })
+  const { issues } = await call({ args }, { lines: [{ count: 0 }, { count: 1 }, { count: 0 }] })
+  t.strictSame(
+    issues[0].details,
+    [0, 2].map((index) => ({ path: ['lines', index, 'count'], message: 'Order at least one' })),
+  )
 })

@@ -1,6 +1,7 @@
 import { copyOfData } from '../../base/data-copy.js'
 import { Invalid } from '../../base/invalid.js'
 import { NameIndex } from '../../base/names.js'
+import { isPlainObject } from '../../base/realms.js'
 import { advise, quote, shorten } from '../../base/wording.js'
 import type { Values } from '../declaration.js'
 import { type Descriptor, offered } from '../descriptor.js'
@@ -32,9 +33,11 @@ export class Reading {
   /** What the schema of a whole `args` says of no one argument. */
   whole: Invalid | undefined
   #secrets: Secrets | undefined
+  /** What the schema of a whole `args` gave, where that is no object. */
+  #output: { readonly value: unknown } | undefined
 
   constructor(
-    readonly values: Values,
+    public values: Values,
     /** What the caller sent; undefined where it sent nothing. */
     readonly raws: unknown[],
     /** The descriptors, where any of them may have to be hidden. */
@@ -44,6 +47,23 @@ export class Reading {
   get secrets(): Secrets | undefined {
     this.#secrets ??= this.guarded && new Secrets(this.guarded, this.values, this.raws)
     return this.#secrets
+  }
+
+  /** The first parameter of `run`. */
+  get args(): Values {
+    return (this.#output ? this.#output.value : this.values) as Values
+  }
+
+  /** Takes what the schema of a whole `args` gave. An instance of a class stays that instance. */
+  replaceValues(value: unknown): void {
+    const { values } = this
+    for (const key of Object.keys(values)) delete values[key]
+    if (typeof value !== 'object' || value === null) this.#output = { value }
+    else {
+      // Secrets are looked for in the first object.
+      Object.assign(values, value)
+      if (!isPlainObject(value)) this.values = value as Values
+    }
   }
 
   /** Notes why a field is refused, unless it is already. */

@@ -1,6 +1,7 @@
 import { Invalid } from '../../base/invalid.js'
 import type { Descriptor } from '../descriptor.js'
 import { SchemaTypes } from '../schema-types.js'
+import { schemaReviver } from '../schema-values.js'
 import { fromJsonText, jsonReader } from './json.js'
 import type { Reader, ReaderFactory } from './reader.js'
 
@@ -21,6 +22,13 @@ function unionReader({ described }: Descriptor): Reader {
   }
 }
 
+/** What a step such as `z.preprocess` is given without any reading: all JSON, and one text that stands for a list. */
+function asSent({ item }: Descriptor, raw: unknown, fromText: boolean): unknown {
+  if (!fromText) return raw
+  const texts = [raw].flat()
+  return item && texts.length === 1 ? texts[0] : undefined
+}
+
 /**
  * Reads text as its type, and leaves every refusal to the schema, whose words they are to be.
  * Only bounds that a definition rule has added are refused here.
@@ -30,10 +38,15 @@ export function readerForSchema(descriptor: Descriptor, factory: ReaderFactory, 
   const isUnion = descriptor.type === 'json'
   const read = isUnion ? unionReader(descriptor) : factory(descriptor, secret)
   const readUnbounded = isUnion || descriptor.item ? undefined : factory({ ...descriptor, ...NO_BOUNDS }, secret)
+  const revive = schemaReviver(descriptor.described!)
+  const { preprocessed } = descriptor.declared
   return (raw, fromText) => {
-    let value = read(raw, fromText, undefined)
+    const sent = preprocessed ? asSent(descriptor, raw, fromText) : undefined
+    let value = sent === undefined ? read(raw, fromText, undefined) : sent
     if (value instanceof Invalid && readUnbounded?.(raw, fromText, undefined) instanceof Invalid) value = raw
     if (!(value instanceof Invalid)) value = asJson(value, false, undefined)
-    return descriptor.standard && !(value instanceof Invalid) ? new Unparsed(value) : value
+    if (value instanceof Invalid) return value
+    if (revive && sent === undefined) value = revive(value)
+    return descriptor.standard ? new Unparsed(value) : value
   }
 }

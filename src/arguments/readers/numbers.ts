@@ -8,6 +8,7 @@ const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i
 
 /** Parsing digits takes more than linear time, so their number is bounded. */
 export const MOST_DIGITS = 10_000
+export const BIGINT_PATTERN = `^[+-]?\\d{1,${MOST_DIGITS}}$`
 
 export const TOO_LARGE = 'the number is too large to be exact'
 

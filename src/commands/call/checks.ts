@@ -98,12 +98,15 @@ export function refusalFor(plan: ArgumentList, reading: Reading, early: readonly
 
 /** Setting rules see the schema's output. Only for a required key that is left out do they run first, to supply it. */
 function* applyWholeSchema(plan: Plan, reading: Reading, call?: Ending): Steps<void> {
-  const { settings, descriptors, schema, compiled } = plan
+  const { settings, descriptors, schema } = plan
   const isWanted = ({ key, required, exclude }: Descriptor): boolean =>
     (required || exclude) && reading.values[key] === undefined
   const supplying = settings.filter(({ descriptor }) => isWanted(descriptor))
   yield* applySettings(supplying, reading, call)
-  compiled.fields.markMissing(reading)
+  // The schema says what is missing, unless only a definition rule requires it.
+  for (const [index, descriptor] of descriptors.entries()) {
+    if (descriptor.required && descriptor.declared.optional && isWanted(descriptor)) reading.refuse(index, 'missing')
+  }
   if (!call?.isOver()) yield* parseWhole(schema!, descriptors, reading)
   if (reading.refused || reading.whole) return
   yield* applySettings(

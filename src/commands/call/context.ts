@@ -8,6 +8,7 @@ import type { Context, Transport } from '../definition/command.js'
 import type { Plan } from '../definition/plan.js'
 import { type CommandOutput, type Progress, seal } from '../outcome/envelope.js'
 import { DeclaredError, isOutput, type Output, output } from '../outcome/output.js'
+import { parseCursor } from '../streaming/cursor.js'
 import type { ItemsOut } from '../streaming/items-out.js'
 import type { Call } from './call.js'
 import type { Policy } from './pipeline.js'
@@ -67,7 +68,8 @@ export class CallContext implements Context {
 
   get after(): string | undefined {
     if (this.items) this.items.hasReadAfter = true
-    return this.#call.request.after
+    const { after } = this.#call.request
+    return parseCursor(after).needsSnapshot ? undefined : after
   }
 
   get state(): unknown {

@@ -153,8 +153,8 @@ function* answer(plan: Plan, policy: Policy, call: Call): Steps<void> {
     if (!policy.resources.isReady) yield policy.resources.open()
     const prepared = yield* prepare(plan, policy, context, ignored)
     if (isOutput(prepared)) outcome = prepared
-    else if (plan.middleware.length === 0) outcome = yield run(plan, prepared.values, context)
-    else outcome = yield* runInMiddleware(plan, prepared.values, context)
+    else if (plan.middleware.length === 0) outcome = yield run(plan, prepared.args, context)
+    else outcome = yield* runInMiddleware(plan, prepared.args, context)
     outcome = asOutput(outcome)
   } catch (error) {
     if (call.ended) return call.logLateFailure(error)

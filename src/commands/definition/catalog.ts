@@ -40,6 +40,8 @@ export interface CatalogArgument {
   readonly nullable?: true | undefined
   /** Set where a Standard Schema reads it. `type` is then only the nearest built-in one. */
   readonly fromSchema?: true | undefined
+  /** Set where a step of that schema, such as `z.preprocess`, takes the value as it is sent. */
+  readonly preprocessed?: true | undefined
   readonly format?: string | undefined
   readonly maxBytes?: number | undefined
   /** A bigint's bounds as digits, where they lie beyond the safe integers, to which its schema keeps. */
@@ -121,6 +123,7 @@ export function catalogArgument(descriptor: Descriptor): CatalogArgument {
     secret: descriptor.secret || undefined,
     nullable: descriptor.nullable || undefined,
     fromSchema: descriptor.described ? (true as const) : undefined,
+    preprocessed: descriptor.declared.preprocessed || undefined,
     format,
     maxBytes: descriptor.maxBytes,
     min: farBound(descriptor, descriptor.min),

@@ -1,5 +1,5 @@
 /** Ends the cursor of a caller who has not had all of its snapshot. */
-export const IN_SNAPSHOT = '~s'
+const IN_SNAPSHOT = '~s'
 
 interface ParsedCursor {
   /** In the topic's log. */
@@ -50,8 +50,21 @@ export class Cursor {
     return count === 0 || this.#place === undefined ? this.#place : `${this.#place}~${count}`
   }
 
-  begin(place: string): void {
-    this.#place = this.#origin = place
+  /** `isInSnapshot` says that other items may come before the first event. */
+  begin(place: string, isInSnapshot: boolean): void {
+    this.#place = this.#origin = isInSnapshot ? place + IN_SNAPSHOT : place
+  }
+
+  /** The items before the first event have all been given. It tells whether the cursor has moved. */
+  endSnapshot(mayDiffer: boolean): boolean {
+    if (!this.#place?.endsWith(IN_SNAPSHOT)) return false
+    // A stream asks for events before its earlier items are sent, and a second snapshot is better than a gap.
+    if (this.reading === 'ahead' && mayDiffer) {
+      this.#isCountable = false
+      return false
+    }
+    this.begin(this.#place.slice(0, -IN_SNAPSHOT.length), false)
+    return true
   }
 
   /** The command is given the event at this place. */

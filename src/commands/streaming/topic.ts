@@ -13,7 +13,7 @@ import type { CallContext } from '../call/context.js'
 import { malformed } from '../call/request.js'
 import type { Context } from '../definition/command.js'
 import { OutputType } from '../definition/output-type.js'
-import { Cursor, IN_SNAPSHOT, parseCursor } from './cursor.js'
+import { Cursor, parseCursor } from './cursor.js'
 import { type EventLog, type Follower, MemoryLog } from './event-log.js'
 import type { ItemsOut } from './items-out.js'
 
@@ -136,15 +136,22 @@ export class LoggedTopic {
     const { place, itemsHad, needsSnapshot } = parseCursor(call.request.after)
     const cursor = new Cursor(itemsHad)
     const takeSnapshot = needsSnapshot ? snapshot : undefined
+    let isReading = false
     const following = this.log.follow(place).then((follower) => {
       call.onEnd(() => follower.close())
-      cursor.begin(takeSnapshot ? follower.cursor + IN_SNAPSHOT : follower.cursor)
+      // Until the command reads the events, it may be yielding a snapshot of its own.
+      const mayYieldOthers = needsSnapshot && !isReading && cursor.reading !== 'direct'
+      cursor.begin(follower.cursor, takeSnapshot !== undefined || mayYieldOthers)
       items.cursorMoved(true)
       return follower
     })
     // Whoever reads the events gets the failure.
     following.catch(() => {})
-    const events = this.#events(following, cursor, items, { filter, snapshot: takeSnapshot })
+    const follow = (): Promise<Follower> => {
+      isReading = true
+      return following
+    }
+    const events = this.#events(follow, cursor, items, { filter, snapshot: takeSnapshot })
     events[Symbol.asyncIterator] = () => {
       if (isCalledByStream()) cursor.reading = 'ahead'
       return events
@@ -154,15 +161,13 @@ export class LoggedTopic {
     return events
   }
 
-  async *#events(following: Promise<Follower>, cursor: Cursor, items: ItemsOut, options: SubscribeOptions<unknown>) {
+  async *#events(follow: () => Promise<Follower>, cursor: Cursor, items: ItemsOut, options: SubscribeOptions<unknown>) {
     const { filter, snapshot } = options
     // The log is followed first, so that no event falls between the snapshot and the rest.
-    const follower = await following
-    if (snapshot) {
-      yield* itemsOfSnapshot(await snapshot(), () => cursor.reading === 'direct' && cursor.pass(follower.cursor))
-      cursor.pass(follower.cursor)
-      items.cursorMoved(true)
-    }
+    const follower = await follow()
+    if (snapshot)
+      yield* itemsOfSnapshot(await snapshot(), () => cursor.reading === 'direct' && cursor.endSnapshot(false))
+    if (cursor.endSnapshot(snapshot !== undefined || items.hasReadAfter) || snapshot) items.cursorMoved(true)
     let ignored = 0
     for (let events = await follower.next(); events.length > 0; events = await follower.next()) {
       for (const { cursor: place, item } of events) {

@@ -73,7 +73,7 @@ export async function parseCommandLine<A extends Args | Schema>(
   const { commandLines } = await import('../help/help.js')
   return {
     valid,
-    values: reading.values as ArgumentValues<A, string>,
+    values: reading.args as ArgumentValues<A, string>,
     missing: names(true),
     invalid,
     ignored: ignoredNames(ignored ?? []),

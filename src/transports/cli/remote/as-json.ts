@@ -18,7 +18,8 @@ const isInexact = (value: unknown): boolean => !holdsBytes(value) && holdsInexac
 
 /** The JSON value that means to a server what this text means to `run`. It may be an `Invalid`. */
 function fromText(descriptor: Descriptor, typed: unknown): unknown {
-  const { item } = descriptor
+  const { item, declared } = descriptor
+  if (declared.preprocessed && typed !== null) return readerOf(descriptor)(typed, true, undefined)
   if (item && typed !== null) {
     const isJson = (text: unknown): text is string =>
       kindOf(item) === 'list' && typeof text === 'string' && text.trimStart().startsWith('[')

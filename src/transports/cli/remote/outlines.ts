@@ -72,7 +72,7 @@ class Describer {
 
   one(argument: CatalogArgument, part: JsonSchema): Descriptor {
     const { name, type, required, aliases, description, example, short, position, env, format, maxBytes } = argument
-    const { nullable, members, item, fields } = argument
+    const { nullable, members, item, fields, preprocessed } = argument
     const described = argument.fromSchema && { ...part, $defs: { whole: this.#root } }
     const own = described ? (new SchemaTypes(described).branchesOf(described)[0] ?? {}) : withoutNull(part)
     const isJson = type === 'json' && !described
@@ -81,7 +81,7 @@ class Describer {
       ...{ command: this.#command, key: name, name, aliases, type, description, required, nullable, example },
       ...{ short, position, env, format, described, default: argument.default },
       ...{ rest: argument.rest ?? false, secret: argument.secret ?? false, exclude: false },
-      ...{ attributes: [], validators: [], declared: { nullable: nullable && !isOwnNull } },
+      ...{ attributes: [], validators: [], declared: { nullable: nullable && !isOwnNull, preprocessed } },
       ...(maxBytes !== undefined && { maxBytes }),
       ...(!described && !isJson && boundsOf(type, own)),
       // The server checks JSON against its schema, which is not compiled here.
