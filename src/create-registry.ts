@@ -13,7 +13,7 @@ import { Threads } from './threads/service.js'
 /** Runs the definition rules and checks every definition. It throws for a mistake, naming command and argument. */
 export function createRegistry<const Commands extends readonly Command[], State = unknown>(
   options: RegistryOptions<Commands, State>,
-): Registry<Commands> {
+): Registry<Commands, unknown, NoInfer<State>> {
   return buildRegistry(options, (runner) => new Threads(runner, options.module))
 }
 
@@ -23,7 +23,7 @@ export interface TypedBuilders<App extends AppTypes> {
   readonly createRegistry: <const Commands extends readonly Command[]>(
     options: RegistryOptions<Commands, StateOf<App>, App> &
       (unknown extends StateOf<App> ? unknown : { setup: unknown }),
-  ) => Registry<Commands, CallerOf<App>>
+  ) => Registry<Commands, CallerOf<App>, StateOf<App>>
 }
 
 /** Names the types of `state`, `caller` and `meta` once: `const { command, createRegistry } = withTypes<{ state: Db }>()`. */

@@ -25,6 +25,10 @@ export interface Limits {
   readonly maxConnections: number
   /** Calls that run at once in a whole server. Default 10,000. */
   readonly maxRunningCalls: number
+  /** One body or message of a caller without credentials. Default 64 KiB. */
+  readonly maxPublicBytes: number
+  /** Calls, and WebSockets, that all such callers have at once. Default 100. */
+  readonly maxPublicCalls: number
   /** Threads for commands with `thread`. Default 0, which is one for each core. */
   readonly maxThreads: number
   /** Calls that wait for a thread. Default 1,024. */
@@ -63,6 +67,8 @@ export const DEFAULT_LIMITS: Limits = {
   maxPendingBytes: 32 * MIB,
   maxConnections: 1024,
   maxRunningCalls: 10_000,
+  maxPublicBytes: 64 * 1024,
+  maxPublicCalls: 100,
   maxThreads: 0,
   maxQueuedThreadCalls: 1024,
   rateLimit: 0,

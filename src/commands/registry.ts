@@ -54,7 +54,7 @@ type Rest<Args, Options> =
   Record<never, never> extends Args ? [args?: Args, options?: Options] : [args: Args, options?: Options]
 
 /** A set of commands, ready to be served. */
-export interface Registry<Commands extends readonly Command[] = readonly Command[], Caller = unknown> {
+export interface Registry<Commands extends readonly Command[] = readonly Command[], Caller = unknown, State = unknown> {
   readonly name: string
   readonly version: string
   /** Calls a command in this process. It resolves to the envelope and never rejects. */
@@ -81,6 +81,7 @@ export interface Registry<Commands extends readonly Command[] = readonly Command
   /** Carries types only; it is never set. */
   readonly '~commands'?: Commands
   readonly '~caller'?: Caller
+  readonly '~state'?: State
 }
 
 const DISPATCHER = Symbol.for('cmdwire.registry')
@@ -123,11 +124,11 @@ const requestOf = (command: string, args: unknown): CallRequest => ({ command, a
 export function buildRegistry<Commands extends readonly Command[], State>(
   options: RegistryOptions<Commands, State>,
   mountThreads: MountThreads,
-): Registry<Commands> {
+): Registry<Commands, unknown, State> {
   const mistake = optionsMistake(options)
   if (mistake) throw new DefinitionError(`createRegistry: ${mistake}`)
   const dispatcher = new Dispatcher(options, mountThreads)
-  const registry: Registry<Commands> = {
+  const registry: Registry<Commands, unknown, State> = {
     name: dispatcher.about.name,
     version: dispatcher.about.version,
     execute: (name: string, args?: unknown, options?: ExecuteOptions) =>

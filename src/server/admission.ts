@@ -1,6 +1,6 @@
 import type { Limits } from '../base/limits.js'
 import type { Call } from '../commands/call/call.js'
-import type { Peer } from '../commands/call/request.js'
+import type { Login, Peer } from '../commands/call/request.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
 import { type Service, ServiceWrapper } from '../commands/services/service.js'
 import { Queue } from '../flow/queue.js'
@@ -36,7 +36,7 @@ export class Admission extends ServiceWrapper {
 
   override dispatch(call: Call): void {
     const startedAt = performance.now()
-    const why = call.ended ? undefined : (this.#stoppedBy ?? this.#overLimit(call.peer, startedAt))
+    const why = call.ended ? undefined : (this.#stoppedBy ?? call.peer.login?.refusal ?? this.#overLimit(call.peer, startedAt))
     if (why) call.stop(why)
     call.limits ??= this.limits
     if (this.#windingDown) call.endIfSubscription(this.#windingDown)
@@ -72,6 +72,12 @@ export class Admission extends ServiceWrapper {
   refuseNew(why: Output): void {
     this.#stoppedBy = why
     this.endSubscriptions(why)
+  }
+
+  /** Ends the calls of one request or WebSocket, now and later. */
+  stopLogin(login: Login, why: Output): void {
+    login.refusal = why
+    for (const call of this.#running.values()) if (call.peer.login === login) call.stop(why)
   }
 
   /** Ends every running call with this refusal, and answers each later one with it. */

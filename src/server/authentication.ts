@@ -6,9 +6,10 @@ import { attempt, type MaybeAsync } from '../base/maybe-async.js'
 import { isA } from '../base/realms.js'
 import type { Peer } from '../commands/call/request.js'
 import { isOutput, type Output, refusal } from '../commands/outcome/output.js'
+import type { Service } from '../commands/services/service.js'
 
 /** What `authenticate` is given. cmdwire has not read the body. */
-export interface AuthenticationRequest {
+export interface AuthenticationRequest<State = unknown> {
   /** The bearer token, from `Authorization` or from a WebSocket's `bearer.<token>` subprotocol. */
   readonly token: string | undefined
   readonly headers: IncomingHttpHeaders
@@ -17,13 +18,15 @@ export interface AuthenticationRequest {
   readonly address: string | undefined
   /** Node's own request, with what earlier middleware has put on it. It is not enumerable. */
   readonly request: IncomingMessage
+  /** What the app's `setup` returned; undefined on a gateway. It is not enumerable. */
+  readonly state: State
 }
 
 type NoCaller = Output | Error | false | 0 | '' | null | undefined
 
 /** Returns who is calling, which becomes `context.caller`. A falsy value or a throw refuses with `unauthorized`. */
-export type Authenticate<Caller = unknown> = (
-  request: AuthenticationRequest,
+export type Authenticate<Caller = unknown, State = unknown> = (
+  request: AuthenticationRequest<State>,
 ) => Caller | NoCaller | PromiseLike<Caller | NoCaller>
 
 /** Tells who sent a request, or refuses it. */
@@ -32,7 +35,7 @@ export type Identify = (request: IncomingMessage) => MaybeAsync<Peer | Output>
 const NO_TOKEN = refusal('unauthorized', 'This server needs a token. Send "Authorization: Bearer <token>".')
 const NOT_ACCEPTED = refusal('unauthorized', 'The credentials were not accepted.')
 
-function tokenOf({ headers }: IncomingMessage): string | undefined {
+export function tokenOf({ headers }: IncomingMessage): string | undefined {
   const bearer = /^bearer +(\S.*)$/i.exec(headers.authorization ?? '')?.[1]
   const offered = /(?:^|,)\s*bearer\.([^\s,]+)/.exec(headers['sec-websocket-protocol'] ?? '')?.[1]
   try {
@@ -62,14 +65,14 @@ function byToken(expected: string): Identify {
   }
 }
 
-function byFunction(authenticate: Authenticate): Identify {
+function byFunction(authenticate: Authenticate, service: Service): Identify {
   return (request) => {
     const token = tokenOf(request)
     const { headers, method = '', url = '' } = request
     const peer = anonymous(request)
-    const given = { token, headers, method, url, address: peer.address, request }
+    const given = { token, headers, method, url, address: peer.address, request, state: service.state }
     // An app may log or serialise what it is given, which a socket would break.
-    Object.defineProperty(given, 'request', { enumerable: false })
+    Object.defineProperties(given, { request: { enumerable: false }, state: { enumerable: false } })
     return attempt<Peer | Output>(
       () => authenticate(given),
       (caller) => {
@@ -87,11 +90,11 @@ function byFunction(authenticate: Authenticate): Identify {
 }
 
 /** The check that these options ask for; undefined for none. */
-export function identifierFor(options: {
-  authenticate?: Authenticate | undefined
-  token?: string | undefined
-}): Identify | undefined {
-  if (options.authenticate) return byFunction(options.authenticate)
+export function identifierFor(
+  options: { authenticate?: Authenticate | undefined; token?: string | undefined },
+  service: Service,
+): Identify | undefined {
+  if (options.authenticate) return byFunction(options.authenticate, service)
   const token = (options.token ?? process.env.CMDWIRE_TOKEN)?.trim()
   if (token === '') log('warn', 'the token is empty, so it does not guard the server')
   return token ? byToken(token) : undefined

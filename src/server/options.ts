@@ -5,14 +5,21 @@ import type { Authenticate } from './authentication.js'
 /** The caller that a registry names in `withTypes`; otherwise `unknown`. */
 export type CallerIn<Served extends Registry> = Served['~caller']
 
+/** What a registry's `setup` returns. */
+export type StateIn<Served extends Registry> = Required<Served>['~state']
+
 /** What `serve`, `createHandler` and the plugin all take. */
-export interface HttpOptions<Caller = unknown> {
+export interface HttpOptions<Caller = unknown, State = unknown> {
   /** The bearer token that callers must send. Default: the variable `CMDWIRE_TOKEN`. */
   readonly token?: string | undefined
   /** Replaces the token check, and fills `context.caller`. */
-  readonly authenticate?: Authenticate<Caller> | undefined
+  readonly authenticate?: Authenticate<Caller, State> | undefined
+  /** Runs `authenticate` again so often for each WebSocket and each long call, which end once it refuses. */
+  readonly reauthenticateMs?: number | undefined
   /** Origins, besides the server's own, whose pages may call. `*` allows all. */
   readonly allowOrigins?: readonly string[] | undefined
+  /** Lets pages of the origins that `allowOrigins` names send cookies and read the answers. Never those of `*`. */
+  readonly allowCredentials?: boolean | undefined
   /** Names, besides loopback, that `Host` may hold where there is no authentication. `*` allows all. */
   readonly allowHosts?: readonly string[] | undefined
   /** Changes the registry's limits. */
@@ -28,20 +35,20 @@ export interface HttpOptions<Caller = unknown> {
 }
 
 /** What `cmdwirePlugin` takes. */
-export interface PluginOptions<Caller = unknown> extends HttpOptions<Caller> {
+export interface PluginOptions<Caller = unknown, State = unknown> extends HttpOptions<Caller, State> {
   readonly registry: Registry
   /** Where it is mounted, such as `/rpc`. */
   readonly prefix?: string
 }
 
 /** What `createHandler` takes. */
-export interface HandlerOptions<Caller = unknown> extends HttpOptions<Caller> {
+export interface HandlerOptions<Caller = unknown, State = unknown> extends HttpOptions<Caller, State> {
   /** The path that the routes are under, as callers send it, such as `/rpc`. */
   readonly prefix?: string | undefined
 }
 
 /** What `serve` takes. */
-export interface ServeOptions<Caller = unknown> extends HttpOptions<Caller> {
+export interface ServeOptions<Caller = unknown, State = unknown> extends HttpOptions<Caller, State> {
   /** Default 7707; 0 picks a free one. */
   readonly port?: number | undefined
   /** Default: loopback, as both 127.0.0.1 and ::1. */

@@ -3,6 +3,7 @@ import { TLSSocket } from 'node:tls'
 import { DefinitionError } from '../base/definition-error.js'
 import { quote } from '../base/wording.js'
 import { type Output, refusal } from '../commands/outcome/output.js'
+import type { HttpOptions } from './options.js'
 
 const ANY = '*'
 const HOST_HEADER = /^(\[[\da-f:.]+\]|[^\s:/@[\]]+)(?::\d*)?$/i
@@ -48,17 +49,27 @@ export class OriginPolicy {
   readonly #origins: ReadonlySet<string>
   /** Undefined where authentication makes the check needless. */
   readonly #hosts: ReadonlySet<string> | undefined
+  /** The origins whose pages may send cookies. Any sandboxed page has the origin `null`. */
+  readonly #trusted: readonly string[]
   #lastGoodHost: string | undefined
 
-  constructor(origins: readonly string[], hosts: readonly string[], authenticates: boolean) {
-    this.#origins = new Set(origins.map(allowedOrigin))
-    const names = new Set(hosts.map(allowedHost))
+  constructor({ allowOrigins = [], allowHosts = [], allowCredentials }: HttpOptions, authenticates: boolean) {
+    this.#origins = new Set(allowOrigins.map(allowedOrigin))
+    this.#trusted = allowCredentials ? [...this.#origins].filter((origin) => origin !== ANY && origin !== 'null') : []
+    if (allowCredentials && this.#trusted.length === 0) {
+      throw new DefinitionError('"allowCredentials" needs an origin by name, as in allowOrigins: [\'https://app.example\'].')
+    }
+    const names = new Set(allowHosts.map(allowedHost))
     this.#hosts = authenticates || names.has(ANY) ? undefined : names
   }
 
   /** Whether a page of this origin may call, and read the answers. */
   allows(origin: string): boolean {
     return this.#origins.has(origin) || this.#origins.has(ANY)
+  }
+
+  allowsCredentials(origin: string): boolean {
+    return this.#trusted.includes(origin)
   }
 
   hostRefusal(request: IncomingMessage): Output | undefined {

@@ -99,7 +99,8 @@ export class CaseServer {
 
   async #httpServer(): Promise<Server> {
     const handler = await createHandler(this.app.registry, { authenticate: ({ request }) => this.#admits(request) })
-    const endpoint = new WebSocketEndpoint(dispatcherOf(this.app.registry))
+    const endpoint = new WebSocketEndpoint()
+    const service = dispatcherOf(this.app.registry)
     const server = createHttpServer((request, response) => {
       this.#traffic.timeoutMs = Number(request.headers['cmdwire-timeout-ms']) || undefined
       countIn(this.#traffic.received, request.url!.replace('/commands/', '').replaceAll('/', ' '))
@@ -108,7 +109,7 @@ export class CaseServer {
     })
     return server.on('upgrade', (request, socket: Socket, head) => {
       socket.on('error', () => {})
-      if (this.#admits(request)) endpoint.open(request, socket, head, { transport: 'websocket' }, this.#converse)
+      if (this.#admits(request)) endpoint.open(service, request, head, { transport: 'websocket' }, this.#converse)
       else refuseOnSocket(socket, refusal('unauthorized', 'The credentials were not accepted.'))
     })
   }

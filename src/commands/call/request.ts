@@ -34,10 +34,20 @@ export interface CallRequest {
   readonly issues?: readonly Issue[] | undefined
 }
 
+/** What the calls of one request or WebSocket share, where that is authenticated again and again. */
+export interface Login {
+  /** Set once the credentials are no longer accepted. */
+  refusal?: Output
+}
+
 /** Who is calling, and how. */
 export interface Peer {
   readonly transport: Transport
-  readonly caller?: unknown
+  /** It changes where the caller is authenticated again. */
+  caller?: unknown
+  /** Set where it has no credentials, though the server wants them. */
+  readonly isGuest?: boolean | undefined
+  readonly login?: Login | undefined
   /** The network address, for the rate limit. */
   readonly address?: string | undefined
 }

@@ -7,7 +7,7 @@ import { MemoryStore } from '../idempotency/memory-store.js'
 import type { RegistryOptions } from '../registry.js'
 import { Listeners } from './listeners.js'
 import { Runner } from './runner.js'
-import { type Servable, type Service, ServiceWrapper } from './service.js'
+import { NEEDS_CREDENTIALS, type Servable, type Service, ServiceWrapper } from './service.js'
 import { Tracing } from './tracing.js'
 
 /** The service that sends calls to threads. It belongs to a higher layer, so a registry is given it. */
@@ -50,6 +50,8 @@ export class Dispatcher extends ServiceWrapper implements Servable {
   }
 
   override dispatch(call: Call): void {
+    // A gateway lets guests in by its copy of the catalog, which may be out of date.
+    if (call.peer.isGuest && !this.find(call.request.command)?.isPublic) call.stop(NEEDS_CREDENTIALS)
     this.inner.dispatch(call)
     // A call may wait for its key before it comes to the threads, so this is done out here.
     if (call.inProcess) this.threads.keepValues(call)

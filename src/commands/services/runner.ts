@@ -88,6 +88,10 @@ export class Runner extends Service {
     return this.#catalog
   }
 
+  override get state(): unknown {
+    return this.#policy.resources.state
+  }
+
   override open(): Promise<void> | undefined {
     return this.#policy.resources.open()
   }

@@ -4,11 +4,14 @@ import { Call, type InterimSink } from '../call/call.js'
 import type { CallRequest, Peer } from '../call/request.js'
 import type { Catalog } from '../definition/catalog.js'
 import type { CommandOutput } from '../outcome/envelope.js'
-import type { Output } from '../outcome/output.js'
+import { type Output, refusal } from '../outcome/output.js'
 
 export const DESCRIBE = '$describe'
 
 export const isDescribe = (command: string): boolean => foldCommand(command) === DESCRIBE
+
+/** It is the same whether or not the command exists. */
+export const NEEDS_CREDENTIALS = refusal('unauthorized', 'This needs credentials, such as "Authorization: Bearer <token>".')
 
 /** What transports talk to: a registry, or something that stands in front of one. */
 export abstract class Service {
@@ -31,6 +34,11 @@ export abstract class Service {
 
   /** Runs the app's `setup`, which its first call would otherwise wait for. It rejects with a `SetupError`. */
   open(): Promise<void> | undefined {
+    return undefined
+  }
+
+  /** What the app's `setup` gave, where the app runs in this process. */
+  get state(): unknown {
     return undefined
   }
 
@@ -65,6 +73,10 @@ export class ServiceWrapper extends Service {
     super()
     this.inner = inner
     this.limits = limits
+  }
+
+  override get state(): unknown {
+    return this.inner.state
   }
 
   override get outage(): Output | undefined {

@@ -114,6 +114,7 @@ function operations(command: CatalogCommand, schemas: Schemas, ids: Names): obje
   const shared = {
     summary: proseLines(description)[0] ?? name,
     description: description || undefined,
+    security: command.public && [],
     responses: { 200: success(command, title, schemas), ...failures(command, title, schemas) },
   }
   const post = {

@@ -5,7 +5,7 @@ import { DefinitionError } from '../../base/definition-error.js'
 import { onlyOnce } from '../../base/promises.js'
 import { quote } from '../../base/wording.js'
 import { dispatcherOf, type Registry } from '../../commands/registry.js'
-import type { CallerIn, HandlerOptions } from '../../server/options.js'
+import type { StateIn, CallerIn, HandlerOptions } from '../../server/options.js'
 import { closeService } from '../../server/supervise.js'
 import { upgradeListener } from '../websocket/upgrades.js'
 import { addParsedBodies } from './request/parsed-body.js'
@@ -66,10 +66,10 @@ async function createApp(state: ServerState, prefix: string): Promise<FastifyIns
  */
 export async function createHandler<Served extends Registry>(
   registry: Served,
-  options: HandlerOptions<CallerIn<Served>> = {},
+  options: HandlerOptions<CallerIn<Served>, StateIn<Served>> = {},
 ): Promise<Handler> {
   const prefix = checkedPrefix(options.prefix)
-  const state = new ServerState(dispatcherOf(registry), options)
+  const state = new ServerState(dispatcherOf(registry), options as HandlerOptions)
   const app = await createApp(state, prefix)
   await state.service.open()
 

@@ -13,7 +13,7 @@ import { dispatcherOf, type Registry } from '../../commands/registry.js'
 import type { Servable } from '../../commands/services/service.js'
 import { encode } from '../../messages/codec.js'
 import { JSON_TYPE, refuseOnSocket } from '../../server/http-status.js'
-import type { CallerIn, ServeOptions, Server } from '../../server/options.js'
+import type { StateIn, CallerIn, ServeOptions, Server } from '../../server/options.js'
 import { isLoopback } from '../../server/origins.js'
 import { closeAfterFailure, closeService, supervise } from '../../server/supervise.js'
 import { isUploading } from './request/upload.js'
@@ -126,7 +126,7 @@ export async function serveService(service: Servable, options: ServeOptions): Pr
 /** Serves the registry over HTTP and, on the same port, WebSocket. It resolves once it is listening. */
 export async function serve<Served extends Registry>(
   registry: Served,
-  options: ServeOptions<CallerIn<Served>> = {},
+  options: ServeOptions<CallerIn<Served>, StateIn<Served>> = {},
 ): Promise<Server> {
-  return serveService(dispatcherOf(registry), options)
+  return serveService(dispatcherOf(registry), options as ServeOptions)
 }

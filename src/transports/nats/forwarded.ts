@@ -76,7 +76,7 @@ export class Forwarded implements LinkHost {
   #opening(): string {
     const { peer, io } = this.#call
     const caller = peer.caller === undefined ? undefined : callerAsData(peer.caller)
-    const about = { transport: peer.transport, caller, stream: io.send !== undefined }
+    const about = { transport: peer.transport, caller, guest: peer.isGuest, stream: io.send !== undefined }
     const { args, answers, ...rest } = this.#relay.request()
     let bytes = 0
     replaceBytes([args, answers], (found) => {

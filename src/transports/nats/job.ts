@@ -33,10 +33,10 @@ export abstract class Job {
   protected isAnswered = false
   #isReleased = false
 
-  constructor(host: JobHost, reply: string, { transport, caller }: CallMessage) {
+  constructor(host: JobHost, reply: string, { transport, caller, guest }: CallMessage) {
     this.host = host
     this.reply = reply
-    this.peer = { transport: String(transport ?? 'nats'), caller }
+    this.peer = { transport: String(transport ?? 'nats'), caller, isGuest: guest === true }
   }
 
   abstract start(message: CallMessage): void

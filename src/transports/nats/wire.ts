@@ -17,6 +17,8 @@ export interface CallMessage {
   readonly flow?: Request | true
   readonly transport: string
   readonly caller?: Json | undefined
+  /** The caller has no credentials, so only a public command may run. */
+  readonly guest?: boolean | undefined
   readonly stream: boolean
 }
 

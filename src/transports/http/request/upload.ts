@@ -4,7 +4,7 @@ import type { Limits } from '../../../base/limits.js'
 import { reasonOf } from '../../../base/wording.js'
 import { INPUT_CUT_SHORT } from '../../../commands/call/call.js'
 import { malformed } from '../../../commands/call/request.js'
-import { type Output, refusal } from '../../../commands/outcome/output.js'
+import { isOutput, type Output, refusal } from '../../../commands/outcome/output.js'
 import { AsyncQueue } from '../../../flow/async-queue.js'
 import { LINGER_MS } from '../../../server/http-status.js'
 import { declaredCoding } from '../media.js'
@@ -90,7 +90,7 @@ export class Upload implements AsyncIterable<Buffer> {
     finished(payload, { writable: false }, (error) => {
       // An HTTP/2 request that is broken off ends like any other.
       if (request.aborted) this.#fail(INPUT_CUT_SHORT)
-      else if (error) this.#fail(malformed(`The body cannot be read: ${reasonOf(error)}.`))
+      else if (error) this.#fail(isOutput(error) ? error : malformed(`The body cannot be read: ${reasonOf(error)}.`))
       else this.#chunks.end()
     })
     request.once('aborted', () => this.#fail(INPUT_CUT_SHORT))

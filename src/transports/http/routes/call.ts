@@ -89,7 +89,8 @@ export function refuseMethod(state: ServerState, reply: FastifyReply, allowed: s
 }
 
 function answerGet(state: ServerState, reply: FastifyReply, head: CallRequest, signature: Signature | undefined): void {
-  const { service, origins } = state
+  const { origins } = state
+  const service = state.serviceFor(reply.request)
   const { raw } = reply.request
   if (!signature?.command.readOnly) {
     const names = service.describe()?.commands.map(({ name }) => name) ?? []
@@ -113,8 +114,8 @@ function answerGet(state: ServerState, reply: FastifyReply, head: CallRequest, s
 
 /** Answers a request that needs more than its JSON: a command's signature, or a body that is still to be read. */
 async function answerInSteps(state: ServerState, reply: FastifyReply, head: CallRequest, read?: Given): Promise<void> {
-  const { service } = state
   const { request } = reply
+  const service = state.serviceFor(request)
   const signature = await signatureOf(service, head.command, peerOf(request))
   if (request.method === 'GET') return answerGet(state, reply, head, signature)
   if (request.method === 'PUT' && !(request.body instanceof Upload)) return refuseMethod(state, reply, 'POST')
@@ -129,7 +130,7 @@ async function answerInSteps(state: ServerState, reply: FastifyReply, head: Call
 
 /** `/commands/…`: by POST, by GET for a `readOnly` command, and by PUT for a file. */
 export function answerCall(state: ServerState, request: FastifyRequest, reply: FastifyReply): void {
-  const { service } = state
+  const service = state.serviceFor(request)
   const { method, body, headers } = request
   if (method === 'HEAD') return refuseMethod(state, reply, 'POST')
   const head = readHead(request, service.limits.maxDepth)

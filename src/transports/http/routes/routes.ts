@@ -14,7 +14,8 @@ import { acceptUpgrades, upgradeHead } from '../../websocket/upgrades.js'
 import { sendEnvelope } from '../reply/replies.js'
 import { addParsers, withFileAdvice } from '../request/body.js'
 import { FOR_CALLS } from '../request/head.js'
-import { FOR_PROBES, guard, PEER, peerOf } from '../server/guard.js'
+import { limitGuestBodies } from '../request/guest-body.js'
+import { FOR_ANY_CALLS, FOR_PROBES, guard, PEER, peerOf } from '../server/guard.js'
 import type { ServerState } from '../server/state.js'
 import { answerBatch } from './batch.js'
 import { answerCall, refuseMethod } from './call.js'
@@ -30,9 +31,12 @@ function openWebSocket(state: ServerState, request: FastifyRequest, reply: Fasti
   const head = upgradeHead(raw)
   if (!head) return state.refuse(reply, refusal('malformed-request', 'This path takes a WebSocket handshake.'))
   if (state.webSockets.sessions.size >= state.service.limits.maxConnections) return state.refuse(reply, state.full)
+  const peer = peerOf(request)
+  const isFull = peer.isGuest && state.webSockets.guests >= state.service.limits.maxPublicCalls
+  if (isFull) return state.refuse(reply, state.guests.full)
   reply.hijack()
   reply.raw.detachSocket(raw.socket)
-  state.webSockets.open(raw, raw.socket, head, peerOf(request), converse)
+  state.webSockets.open(state.serviceFor(request), raw, head, peer, converse)
 }
 
 /** A handler that answers with a document made from the catalog. */
@@ -98,6 +102,7 @@ export function addRoutes(scope: FastifyInstance, state: ServerState, ownsOtherP
     done()
   })
   scope.addHook('onRequest', guard(state))
+  if (state.identify) scope.addHook('preParsing', limitGuestBodies(service.limits.maxPublicBytes))
   scope.setErrorHandler((error: HookError, _, reply) => refuseForError(state, error, reply))
 
   const route = (method: HTTPMethods | HTTPMethods[], url: string, handler: Handler, access = {}): void => {
@@ -125,7 +130,8 @@ export function addRoutes(scope: FastifyInstance, state: ServerState, ownsOtherP
   route(
     'POST',
     '/batch',
-    takingCalls((request, reply) => answerBatch(service, request, reply)),
+    takingCalls((request, reply) => answerBatch(state.serviceFor(request), request, reply)),
+    FOR_ANY_CALLS,
   )
   route(
     'GET',
@@ -150,15 +156,16 @@ export function addRoutes(scope: FastifyInstance, state: ServerState, ownsOtherP
       'GET',
       '/ws',
       takingCalls((request, reply) => openWebSocket(state, request, reply)),
+      FOR_ANY_CALLS,
     )
   }
   if (options.jsonrpc) {
     const answer: Handler = (request, reply) => {
-      if (request.method === 'POST') answerJsonRpc(service, request, reply)
+      if (request.method === 'POST') answerJsonRpc(state.serviceFor(request), request, reply)
       else if (upgradeHead(request.raw)) openWebSocket(state, request, reply, converseInJsonRpc)
       else refuseMethod(state, reply, 'POST')
     }
-    route(options.websocket === false ? 'POST' : ['POST', 'GET'], '/jsonrpc', takingCalls(answer))
+    route(options.websocket === false ? 'POST' : ['POST', 'GET'], '/jsonrpc', takingCalls(answer), FOR_ANY_CALLS)
   }
   for (const path of state.socketPaths) acceptUpgrades(scope.server as Server, prefix + path, scope.routing)
   if (options.mcp) {

@@ -3,15 +3,19 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { within } from '../../../base/promises.js'
 import type { Output } from '../../../commands/outcome/output.js'
-import type { Servable } from '../../../commands/services/service.js'
+import type { Servable, Service } from '../../../commands/services/service.js'
 import { Admission } from '../../../server/admission.js'
 import { type Identify, identifierFor } from '../../../server/authentication.js'
+import { Guests } from '../../../server/guests.js'
+import { checkReauthentication, keepAuthenticating } from '../../../server/reauthentication.js'
+import type { Peer } from '../../../commands/call/request.js'
+import { upgradeHead } from '../../websocket/upgrades.js'
 import type { HttpOptions } from '../../../server/options.js'
 import { OriginPolicy } from '../../../server/origins.js'
 import { LAST_WRITES_MS, OUT_OF_TIME, SHUTTING_DOWN } from '../../../server/supervise.js'
 import type { McpEndpoint } from '../../mcp/endpoint.js'
 import { WebSocketEndpoint } from '../../websocket/endpoint.js'
-import { sendRefusal } from '../reply/replies.js'
+import { sendRefusal, whenClosed } from '../reply/replies.js'
 import { peerOf } from './guard.js'
 import { OpenReplies } from './open-replies.js'
 
@@ -21,6 +25,7 @@ const POLL_MS = 10
 export class ServerState {
   readonly options: HttpOptions
   readonly service: Admission
+  readonly guests: Guests
   readonly webSockets: WebSocketEndpoint
   readonly identify: Identify | undefined
   readonly origins: OriginPolicy
@@ -34,10 +39,12 @@ export class ServerState {
   constructor(service: Servable, options: HttpOptions) {
     this.options = options
     this.service = new Admission(service, service.limitsWith(options.limits))
-    this.webSockets = new WebSocketEndpoint(this.service)
+    this.guests = new Guests(this.service)
+    this.webSockets = new WebSocketEndpoint()
     this.replies = new OpenReplies(this.service.limits.stallTimeoutMs)
-    this.identify = identifierFor(options)
-    this.origins = new OriginPolicy(options.allowOrigins ?? [], options.allowHosts ?? [], this.identify !== undefined)
+    checkReauthentication(options)
+    this.identify = identifierFor(options, service)
+    this.origins = new OriginPolicy(options, this.identify !== undefined)
   }
 
   /** The paths that take a WebSocket. */
@@ -48,6 +55,27 @@ export class ServerState {
 
   get full(): Output {
     return this.service.full
+  }
+
+  /** The server as the sender of this request sees it. */
+  serviceFor(request: FastifyRequest): Service {
+    return peerOf(request).isGuest ? this.guests : this.service
+  }
+
+  /** With `reauthenticateMs`, watches the credentials for as long as the reply or the WebSocket lasts. */
+  readonly logIn = (found: Peer, reply: FastifyReply): Peer => {
+    const { reauthenticateMs } = this.options
+    if (reauthenticateMs === undefined) return found
+    const { raw } = reply.request
+    const login = {}
+    const peer = { ...found, login }
+    const stop = keepAuthenticating(this.identify!, reauthenticateMs, raw, peer, (why) => {
+      this.webSockets.endLogin(login, why)
+      this.service.stopLogin(login, why)
+    })
+    if (upgradeHead(raw) && !raw.socket.destroyed) raw.socket.once('close', stop)
+    else whenClosed(reply, stop)
+    return peer
   }
 
   readonly unavailable = (request: FastifyRequest): Output | undefined => {
