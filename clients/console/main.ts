@@ -22,6 +22,8 @@ function showMasthead({ name, version, description }: Partial<Catalog>): void {
     element('h1', {}, name),
     version && element('span', { class: 'version' }, version),
     description && element('p', { class: 'muted' }, description),
+    // A server may list its commands to anyone, and still want to know who calls.
+    button('Set token', () => tokenPrompt.ask(''), { class: 'link' }),
   )
 }
 

@@ -1,4 +1,5 @@
 import { isStreamArgument } from '../../src/arguments/marks.js'
+import { withWireFiles } from '../../src/base/files.js'
 import {
   CallError,
   type CallOptions,
@@ -27,7 +28,7 @@ async function run(client: Client, command: CatalogCommand, args: Args, options:
   if (!command.yields) return client.call(command.name, args, rest)
   try {
     const items = client.stream(command.name, args, rest)
-    for await (const item of items) onItem(item)
+    for await (const item of items) onItem(await withWireFiles(item))
     return items.envelope!
   } catch (error) {
     if (error instanceof CallError) return error.envelope
@@ -59,7 +60,7 @@ export class Server {
       ? await connect(this.url.replace('http', 'ws'), this.#options).catch(() => undefined)
       : undefined
     try {
-      return await run(socket ?? (await this.#client), command, args, options)
+      return await withWireFiles(await run(socket ?? (await this.#client), command, args, options))
     } finally {
       void socket?.close()
     }

@@ -3,10 +3,10 @@ import { isRecord, parseJson } from '../../src/base/json-text.js'
 import type { Json } from '../../src/base/wire-value.js'
 import { grouped } from './wording.js'
 
-/** A picked file, and what it stands for: bytes, a stream of bytes, or a stream of JSON lines. */
+/** A picked file, and what it stands for: bytes, a file with its name, a stream of bytes, or a stream of JSON lines. */
 export class Upload {
   readonly file: File
-  readonly kind: 'bytes' | 'chunks' | 'lines'
+  readonly kind: 'bytes' | 'file' | 'chunks' | 'lines'
 
   constructor(file: File, kind: Upload['kind']) {
     this.file = file
@@ -88,10 +88,13 @@ async function* itemsOf(file: File): AsyncIterable<Json> {
 }
 
 async function opened({ file, kind }: Upload): Promise<unknown> {
-  if (kind !== 'bytes') return kind === 'chunks' ? chunksOf(file) : itemsOf(file)
+  const named = { name: file.name, type: file.type }
+  if (kind === 'chunks') return Object.assign(chunksOf(file), named)
+  if (kind === 'lines') return itemsOf(file)
   if (file.size > MOST_BYTES) throw unreadable(file, 'It is too large to be sent in one piece')
   const content = await file.arrayBuffer().catch(() => Promise.reject(unreadable(file)))
-  return new Uint8Array(content)
+  const data = new Uint8Array(content)
+  return kind === 'file' ? { ...named, data } : data
 }
 
 /** The value as the client takes it: bytes are read now, and a stream as it is sent. */

@@ -31,6 +31,7 @@ type Part<
 /** The names of the commands that yield items. */
 type Yielding<Api> = { [Key in Name<Api>]: 'item' extends keyof CommandsOf<Api>[Key] ? Key : never }[Name<Api>]
 type Asks<Api, Key extends Name<Api>> = Part<Api, Key, 'asks', Record<string, unknown>>
+type Messages<Api, Key extends Name<Api>> = Part<Api, Key, 'messages', unknown>
 type Errors<Api, Key extends Name<Api>> = Part<Api, Key, 'errors', Record<never, never>>
 /** A server whose types are not known may have any. */
 type ErrorName<Api, Key extends Name<Api>> = string extends Name<Api> ? string : keyof Errors<Api, Key> & string
@@ -39,7 +40,10 @@ type Thrown<Data, Known = unknown> = CallError & { readonly envelope: Reply<neve
 /** The arguments may be left out where none is required. */
 type Rest<Args, Options> =
   Record<never, never> extends Args ? [args?: Args, options?: Options] : [args: Args, options?: Options]
-type CallRest<Api, Key extends Name<Api>> = Rest<Part<Api, Key, 'args'>, CallOptions<Asks<Api, Key>>>
+type CallRest<Api, Key extends Name<Api>> = Rest<
+  Part<Api, Key, 'args'>,
+  CallOptions<Asks<Api, Key>, Messages<Api, Key>>
+>
 
 /** Calls the commands of one server. `Api` is `typeof registry`, or a map of signatures by name. */
 export interface Client<Api = AnyCommands> {
@@ -53,7 +57,7 @@ export interface Client<Api = AnyCommands> {
   /** Starts a command that has `yields`, and gives its items as they come. Leaving the loop cancels the call. */
   stream<Key extends Name<Api> & Yielding<Api>>(
     command: Key,
-    ...rest: Rest<Part<Api, Key, 'args'>, StreamOptions<Asks<Api, Key>>>
+    ...rest: Rest<Part<Api, Key, 'args'>, StreamOptions<Asks<Api, Key>, Messages<Api, Key>>>
   ): ItemStream<Part<Api, Key, 'item'>>
   /** Whether `result` or `stream` threw this for an error envelope of that command. It types the `envelope`. */
   isError<Key extends Name<Api>>(thrown: unknown, command: Key): thrown is Thrown<Errors<Api, Key>>

@@ -1,7 +1,8 @@
 import type { Arg, Args, Typed } from '../../src/arguments/declaration.js'
 import type { ArgumentInputs, InputOf, InputsOf } from '../../src/arguments/infer.js'
+import type { OwnBytes } from '../../src/base/bytes.js'
 import type { Json } from '../../src/base/wire-value.js'
-import type { Command } from '../../src/commands/definition/command.js'
+import type { Command, Declared, MessageTypeOf } from '../../src/commands/definition/command.js'
 import type { Errors } from '../../src/commands/definition/declared-errors.js'
 import type { CommandOutput } from '../../src/commands/outcome/envelope.js'
 import type { ErrorData } from '../../src/commands/outcome/typed-envelope.js'
@@ -45,7 +46,7 @@ type Received<Value, Input> = [Input] extends [string | null | undefined]
   : Json extends Value
     ? Wire<Value>
     : Value extends Uint8Array
-      ? Uint8Array
+      ? OwnBytes
       : Value extends File
         ? File
         : Value extends readonly (infer Item)[]
@@ -77,6 +78,8 @@ export interface Signature {
   readonly item?: unknown
   /** The answers to its questions, by name. */
   readonly asks?: object
+  /** The messages of those questions that declare one. */
+  readonly messages?: object
   /** The data of its declared errors, by name. */
   readonly errors?: object
 }
@@ -100,11 +103,13 @@ type Failures<E extends Errors> = string extends keyof E
     ? unknown
     : { errors: { -readonly [Name in keyof E]: ReceivedData<ErrorData<E>[Name], E[Name]> } }
 
+type MessageAs<Type> = Type extends Typed ? ReceivedAs<Declared<Type>, Type> : unknown
+
 type Questions<Asks extends Args> = string extends keyof Asks
   ? unknown
   : keyof Asks extends never
     ? unknown
-    : { asks: InputsOf<Asks> }
+    : { asks: InputsOf<Asks>; messages: { [Key in keyof Asks]: MessageAs<MessageTypeOf<Asks[Key]>> } }
 
 type SignatureOf<C> =
   C extends Command<infer Name, infer A, infer Message, infer D>
@@ -128,10 +133,12 @@ export type CommandsOf<Api> = string extends keyof Api
 
 type Named<Asks> = unknown extends Asks ? Record<string, unknown> : Asks
 /** As a method, its parameter may be declared as what the command is known to send. */
-type Answering<Answer> = { answer(message: unknown): Answer | undefined | PromiseLike<Answer | undefined> }['answer']
+type Answering<Answer, Message> = {
+  answer(message: Message): Answer | undefined | PromiseLike<Answer | undefined>
+}['answer']
 
 /** What `call` and `result` take besides the arguments. `Asks` holds the answers to the command's questions. */
-export interface CallOptions<Asks = unknown> {
+export interface CallOptions<Asks = unknown, Messages = unknown> {
   /** Cancels the call, which is then answered with the reason `cancelled`. */
   readonly signal?: AbortSignal | undefined
   /** Ends the call with the reason `timeout`. A keyed call gets this long for each try. `Infinity` is no limit. */
@@ -148,11 +155,17 @@ export interface CallOptions<Asks = unknown> {
   /** Answers the command's questions ahead, by name. */
   readonly answers?: Partial<Named<Asks>> | undefined
   /** Answers its other questions, by name, except over HTTP. If one throws, the call is cancelled and rejects. */
-  readonly onAsk?: { readonly [Key in keyof Named<Asks>]?: Answering<Named<Asks>[Key]> | undefined } | undefined
+  readonly onAsk?:
+    | {
+        readonly [Key in keyof Named<Asks>]?:
+          | Answering<Named<Asks>[Key], Key extends keyof Messages ? Messages[Key] : unknown>
+          | undefined
+      }
+    | undefined
 }
 
 /** What `stream` takes besides the arguments. */
-export interface StreamOptions<Asks = unknown> extends CallOptions<Asks> {
+export interface StreamOptions<Asks = unknown, Messages = unknown> extends CallOptions<Asks, Messages> {
   /** The cursor from which a subscription goes on. */
   readonly after?: string | undefined
 }

@@ -1,3 +1,4 @@
+import type { OwnBytes } from '../base/bytes.js'
 import type { FileInfo, WireFile } from '../base/files.js'
 import type { Json } from '../base/wire-value.js'
 import type { Arg, Args, CommonOptions, Declaration, JsonSchema, MemberOptions, Typed } from './declaration.js'
@@ -32,7 +33,9 @@ interface FileOptions extends CommonOptions<File> {
 }
 
 /** What `run` receives for a stream. Bytes that came from a file have its name and type. */
-type Streamed<Item> = [Item] extends [Uint8Array] ? AsyncIterable<Item> & Partial<FileInfo> : AsyncIterable<Item>
+type Streamed<Item> = [Item] extends [Uint8Array]
+  ? AsyncIterable<Uint8Array extends Item ? OwnBytes : Item> & Partial<FileInfo>
+  : AsyncIterable<Item>
 
 type StreamOptions = Omit<
   CommonOptions<never>,

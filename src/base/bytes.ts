@@ -18,6 +18,9 @@ export class Bytes extends Uint8Array {
   }
 }
 
+/** `Uint8Array<ArrayBuffer>`, which `new Blob` wants, written so that TypeScript before 5.7 can read it too. */
+export type OwnBytes = ReturnType<Uint8Array['slice']>
+
 /** The keys and indexes that lead to a place in a message. */
 export type Path = readonly (string | number)[]
 

@@ -39,3 +39,20 @@ export function fileInfoOfSource(source: object): FileInfo | undefined {
 
 export const fileOf = ({ name, type = '' }: Omit<WireFile, 'data'>, data: Uint8Array): File =>
   new File([data as Uint8Array<ArrayBuffer>], name, { type })
+
+function holdsFile(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return false
+  return isFile(value) || Object.values(value).some(holdsFile)
+}
+
+async function readFiles(value: unknown): Promise<unknown> {
+  if (!holdsFile(value)) return value
+  if (isFile(value)) return { name: value.name, type: value.type, data: new Uint8Array(await value.arrayBuffer()) }
+  if (Array.isArray(value)) return Promise.all(value.map(readFiles))
+  const entries = Object.entries(value as object).map(async ([key, held]) => [key, await readFiles(held)])
+  return Object.fromEntries(await Promise.all(entries))
+}
+
+/** What a client has received, with each `File` in the wire's form again, for a caller that shows it. */
+export const withWireFiles = <Value>(value: Value): Value | Promise<Value> =>
+  holdsFile(value) ? (readFiles(value) as Promise<Value>) : value

@@ -1,4 +1,5 @@
 import type { JsonSchema } from '../arguments/declaration.js'
+import { isFileSchema } from '../arguments/marks.js'
 import { BYTES_SCHEMA } from '../arguments/published.js'
 import { BIGINT_PATTERN } from '../arguments/readers/numbers.js'
 import { isRecord } from '../base/json-text.js'
@@ -24,7 +25,7 @@ export type Shape =
   | { readonly kind: 'literals'; readonly values: readonly Literal[] }
   | { readonly kind: 'union' | 'tuple'; readonly members: readonly Shape[] }
   | { readonly kind: 'list' | 'map' | 'stream'; readonly item: Shape }
-  | { readonly kind: 'object'; readonly fields: readonly Field[]; readonly open: boolean }
+  | { readonly kind: 'object'; readonly fields: readonly Field[]; readonly open: boolean; readonly isFile?: boolean }
   | { readonly kind: 'named'; readonly name: string }
 
 export const UNKNOWN: Shape = { kind: 'unknown' }
@@ -78,7 +79,8 @@ function objectShape(schema: JsonSchema, depth: number): Shape {
   }
   // Keys that a schema merely does not forbid stay out of the type, so that a misspelt one is noticed.
   const addsKeys = !properties || Boolean(others) || ADDS_KEYS.some((keyword) => keyword in schema)
-  return { kind: 'object', fields, open: others === false ? Boolean(patternProperties) : addsKeys }
+  const open = others === false ? Boolean(patternProperties) : addsKeys
+  return { kind: 'object', fields, open, ...(isFileSchema(schema) && { isFile: true }) }
 }
 
 function arrayShape({ items, prefixItems, minItems, maxItems }: JsonSchema, depth: number): Shape {

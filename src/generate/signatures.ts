@@ -40,6 +40,8 @@ export interface Signature {
   readonly item: Shape | undefined
   /** Its questions, each with the shape of its answer. They use `argumentTypes`. */
   readonly asks: readonly Field[]
+  /** The messages of the questions that declare one, by name. They use `resultTypes`. */
+  readonly messages: ReadonlyMap<string, Shape>
   readonly errors: readonly DeclaredError[]
 }
 
@@ -114,6 +116,12 @@ export function signaturesOf({ commands }: Catalog, typeNames: Names): Signature
     const asked = separate(answers, `${title}Answer`, typeNames)
     const output = separate(yields ?? result, `${title}${yields ? 'Item' : 'Result'}`, typeNames)
     const failures = errors.map((error) => separateError(error, title, typeNames))
+    const messages = (command.asks ?? []).flatMap((ask) =>
+      ask.message
+        ? [{ ask: ask.name, ...separate(ask.message, `${title}${pascalCase(ask.name)}Message`, typeNames) }]
+        : [],
+    )
+    const given = [output, ...failures, ...messages].flatMap((each) => [...each.definitions])
     const shape = shapeOf(output.schema)
     return {
       name,
@@ -124,9 +132,10 @@ export function signaturesOf({ commands }: Catalog, typeNames: Names): Signature
       union: command.union && argumentUnion(command.union, title, typeNames),
       result: yields ? { kind: 'list', item: shape } : shape,
       resultNotes: notesOn({ description: result.description }),
-      resultTypes: namedShapes(new Map([...output.definitions, ...failures.flatMap((each) => each.definitions)])),
+      resultTypes: namedShapes(new Map(given)),
       item: yields && shape,
       asks: withLayouts(fieldsOf(asked.schema), command.asks),
+      messages: new Map(messages.map(({ ask, schema }) => [ask, shapeOf(schema)])),
       errors: failures.map(({ error }) => error),
     }
   })

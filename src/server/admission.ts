@@ -36,7 +36,9 @@ export class Admission extends ServiceWrapper {
 
   override dispatch(call: Call): void {
     const startedAt = performance.now()
-    const why = call.ended ? undefined : (this.#stoppedBy ?? call.peer.login?.refusal ?? this.#overLimit(call.peer, startedAt))
+    const why = call.ended
+      ? undefined
+      : (this.#stoppedBy ?? call.peer.login?.refusal ?? this.#overLimit(call.peer, startedAt))
     if (why) call.stop(why)
     call.limits ??= this.limits
     if (this.#windingDown) call.endIfSubscription(this.#windingDown)

@@ -57,7 +57,9 @@ export class OriginPolicy {
     this.#origins = new Set(allowOrigins.map(allowedOrigin))
     this.#trusted = allowCredentials ? [...this.#origins].filter((origin) => origin !== ANY && origin !== 'null') : []
     if (allowCredentials && this.#trusted.length === 0) {
-      throw new DefinitionError('"allowCredentials" needs an origin by name, as in allowOrigins: [\'https://app.example\'].')
+      throw new DefinitionError(
+        '"allowCredentials" needs an origin by name, as in allowOrigins: [\'https://app.example\'].',
+      )
     }
     const names = new Set(allowHosts.map(allowedHost))
     this.#hosts = authenticates || names.has(ANY) ? undefined : names

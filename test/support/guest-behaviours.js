@@ -23,7 +23,8 @@ export async function guestBehaviours(t, url) {
       }
       const unknown = withoutTime(await call('nosuch', {}))
       t.equal(unknown.reason, 'unauthorized')
-      for (const name of ['payroll', 'payrol', 'thread', '$describe']) t.same(withoutTime(await call(name, { month: 'x' })), unknown)
+      for (const name of ['payroll', 'payrol', 'thread', '$describe'])
+        t.same(withoutTime(await call(name, { month: 'x' })), unknown)
     })
   }
 
@@ -41,15 +42,21 @@ export async function guestBehaviours(t, url) {
     }
     t.equal((await http(`${url}/mcp`, { body: { jsonrpc: '2.0', id: 1, method: 'tools/list' } })).status, 401)
     const body = '{"command":"payroll"}\n'
-    const smuggled = await http(`${url}/commands/login`, { body, headers: { 'content-type': 'application/vnd.cmdwire' } })
+    const smuggled = await http(`${url}/commands/login`, {
+      body,
+      headers: { 'content-type': 'application/vnd.cmdwire' },
+    })
     t.match(smuggled.envelope, { reason: 'malformed-request', message: /The path names/ })
     t.equal((await post(url, 'payroll', {}, bearer(TOKEN))).message, 'secret')
   })
 
-  await t.test('a wrong token does not keep its holder from signing in, but a connection is told at once', async (t) => {
-    t.equal((await post(url, 'login', { password: 'right' }, bearer('expired'))).status, 'success')
-    await t.rejects(overWebSocket(t, url, bearer('expired')), /401/)
-  })
+  await t.test(
+    'a wrong token does not keep its holder from signing in, but a connection is told at once',
+    async (t) => {
+      t.equal((await post(url, 'login', { password: 'right' }, bearer('expired'))).status, 'success')
+      await t.rejects(overWebSocket(t, url, bearer('expired')), /401/)
+    },
+  )
 
   await t.test('a guest is held to small limits', async (t) => {
     const password = 'x'.repeat(70_000)
@@ -63,7 +70,9 @@ export async function guestBehaviours(t, url) {
     }
     t.equal((await post(url, 'login', { password }, bearer(TOKEN))).reason, 'unauthorized')
     t.match((await http(`${url}/batch`, { body: Array(9).fill({ command: 'login' }) })).envelope, tooLarge)
-    t.match(await socket.call('login', { password: 'right' }, { idempotencyKey: 'a' }), { message: /key needs credentials/ })
+    t.match(await socket.call('login', { password: 'right' }, { idempotencyKey: 'a' }), {
+      message: /key needs credentials/,
+    })
     socket.send({ command: 'login', args: { password } })
     t.equal(await socket.closed, 1009)
   })

@@ -76,7 +76,11 @@ t.test('only an origin that is allowed by name may send cookies', async (t) => {
   for (const origin of [named, 'null', 'https://other.example']) {
     for (const method of ['OPTIONS', 'POST']) {
       const { headers } = await http(`${url}/commands/role`, { method, headers: { origin } })
-      t.equal(headers['access-control-allow-credentials'], origin === named ? 'true' : undefined, `${method} from ${origin}`)
+      t.equal(
+        headers['access-control-allow-credentials'],
+        origin === named ? 'true' : undefined,
+        `${method} from ${origin}`,
+      )
     }
   }
 })

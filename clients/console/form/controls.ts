@@ -1,4 +1,4 @@
-import { isBytesSchema, isStreamArgument } from '../../../src/arguments/marks.js'
+import { isBytesSchema, isFileSchema, isStreamArgument } from '../../../src/arguments/marks.js'
 import { booleanControl, enumControl, flagControl } from './choices.js'
 import type { Control, ControlFactory, Slot } from './control.js'
 import { dateControl, dateTimeControl } from './dates.js'
@@ -33,6 +33,7 @@ function valueControl(slot: Slot): Control {
   const { type, item, fields } = slot.argument
   if (isStreamArgument(slot.argument)) return streamControl(slot)
   if (type === 'bytes' && isBytesSchema(slot.schema)) return bytesControl(slot)
+  if (type === 'file' && isFileSchema(slot.schema)) return bytesControl(slot)
   if (item) return listControl(slot, item, controlFor)
   if (fields) return objectControl(slot, fields, controlFor)
   // A custom type has a name of its own, and is read from text like a string.

@@ -16,13 +16,15 @@ function range(least: unknown, most: unknown): string | undefined {
 export function factsOf({ argument, schema }: Slot): string[] {
   const { type, format, env, maxBytes } = argument
   const isString = type === 'string'
+  const ownFormat = isString && argument.fromSchema && schema.format
   const length = isString && range(schema.minLength, schema.maxLength)
   return [
     range(schema.minimum, schema.maximum),
     maxBytes !== undefined && `at most ${sized(maxBytes)}`,
     length && `length ${length}`,
-    isString && schema.pattern && `pattern ${schema.pattern}`,
-    format && `format ${format}`,
+    // A library's own pattern for a format runs to several lines.
+    isString && schema.pattern && !ownFormat && `pattern ${schema.pattern}`,
+    (format ?? ownFormat) && `format ${format ?? ownFormat}`,
     env && `else the server's $${env}`,
     argument.default !== undefined && `default ${clipped(JSON.stringify(argument.default), 200)}`,
   ].filter((fact): fact is string => typeof fact === 'string')

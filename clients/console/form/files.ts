@@ -27,8 +27,8 @@ function picker(kind: Upload['kind']): Control & { read(): Upload | undefined } 
   return { element: element('div', { class: 'row picker' }, input, size, clear), target: input, read }
 }
 
-export function bytesControl({ argument: { maxBytes }, isItem }: Slot): Control {
-  const control = picker('bytes')
+export function bytesControl({ argument: { maxBytes, type }, isItem }: Slot): Control {
+  const control = picker(type === 'file' ? 'file' : 'bytes')
   return {
     ...control,
     read({ refuse }) {

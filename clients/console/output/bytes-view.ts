@@ -38,10 +38,10 @@ function canvasOf(image: ImageBitmap, label: string): HTMLElement {
 }
 
 /** The size of some bytes, a button that saves them, and their picture if they are one. */
-export function bytesView(bytes: Blob, label: string): HTMLElement {
+export function bytesView(bytes: Blob, label: string, name?: string): HTMLElement {
   const found = imageFormatOf(bytes)
   const facts = element('span', { class: 'muted' }, sized(bytes.size))
-  const save = button('Save file', async () => download([bytes], `result.${(await found) ?? 'bin'}`))
+  const save = button('Save file', async () => download([bytes], name || `result.${(await found) ?? 'bin'}`))
   const view = element('figure', {}, element('figcaption', {}, element('strong', {}, label), facts, save))
 
   async function preview(): Promise<void> {

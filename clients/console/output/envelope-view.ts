@@ -1,4 +1,5 @@
-import { liftBytes } from '../../../src/base/bytes.js'
+import { liftBytes, type Path } from '../../../src/base/bytes.js'
+import { fileInfoIn } from '../../../src/base/files.js'
 import type { CommandOutput } from '../../typescript/browser.js'
 import { button, element } from '../dom.js'
 import { asText, clipped, grouped, plainJson } from '../wording.js'
@@ -18,17 +19,24 @@ function textBlock(text: string, label: string): HTMLElement {
   )
 }
 
-/** A message or an item: its text, and the files in it. */
-export function valueView(value: unknown, label: string): HTMLElement {
+/** The name that stands beside bytes, where they are the data of a file. */
+function nameAt(value: unknown, path: Path): string | undefined {
+  const holder = path.slice(0, -1).reduce((held: unknown, step) => Object(held)[step], value)
+  return path.at(-1) === 'data' ? fileInfoIn(holder)?.name : undefined
+}
+
+/** A message or an item: its text, and the files in it. `sentAs` is what the command has named its bytes. */
+export function valueView(value: unknown, label: string, sentAs?: string): HTMLElement {
   const files = liftBytes(value).runs
   const cut = `The first ${MOST_FILES} of ${grouped(files.length)} files. The download holds all, as base64.`
   return element(
     'div',
     {},
     !(value instanceof Uint8Array) && textBlock(value === '' ? '""' : asText(value, 2), label),
-    ...files
-      .slice(0, MOST_FILES)
-      .map(({ path, bytes }) => bytesView(new Blob([bytes as BlobPart]), clipped(path.join('.') || label, 80))),
+    ...files.slice(0, MOST_FILES).map(({ path, bytes }) => {
+      const name = nameAt(value, path) ?? sentAs
+      return bytesView(new Blob([bytes as BlobPart]), clipped(name || path.join('.') || label, 80), name)
+    }),
     files.length > MOST_FILES && element('p', { class: 'note' }, cut),
   )
 }
@@ -42,7 +50,7 @@ export function envelopeView(envelope: CommandOutput): HTMLElement {
   return element(
     'div',
     {},
-    !saysNothing && valueView(envelope.message, 'Message'),
+    !saysNothing && valueView(envelope.message, 'Message', envelope.file?.name),
     envelope.data !== undefined && element('p', { class: 'note' }, 'Data'),
     envelope.data !== undefined && valueView(envelope.data, 'Data'),
     element('div', { class: 'card-foot' }, whole, save),

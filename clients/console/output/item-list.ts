@@ -15,8 +15,8 @@ const SPARE_ROWS = 8
 export interface ItemSink {
   readonly element: HTMLElement
   add(item: unknown): void
-  /** `isWhole` is false where the call failed or was cancelled. */
-  finish(isWhole: boolean): void
+  /** `isWhole` is false where the call failed or was cancelled. `name` is what the command has named its bytes. */
+  finish(isWhole: boolean, name?: string): void
 }
 
 function weightOf(value: unknown): number {

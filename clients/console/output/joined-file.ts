@@ -1,5 +1,5 @@
 import { element, fill } from '../dom.js'
-import { sized } from '../wording.js'
+import { clipped, sized } from '../wording.js'
 import { bytesView } from './bytes-view.js'
 import type { ItemSink } from './item-list.js'
 
@@ -21,10 +21,10 @@ export class JoinedFile implements ItemSink {
     this.#count.textContent = `${sized(this.#size)} received${this.#size > MOST_BYTES ? tooLarge : ''}`
   }
 
-  finish(isWhole: boolean): void {
+  finish(isWhole: boolean, name?: string): void {
     const chunks = this.#chunks.splice(0)
     if (this.#size > MOST_BYTES) return
-    if (isWhole) fill(this.element, bytesView(new Blob(chunks), 'Result'))
+    if (isWhole) fill(this.element, bytesView(new Blob(chunks), clipped(name || 'Result', 80), name))
     else if (this.#size === 0) fill(this.element)
     else this.#count.textContent = `${sized(this.#size)} received · cut short, so there is no file`
   }

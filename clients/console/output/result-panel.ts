@@ -59,7 +59,7 @@ export class ResultPanel {
     const { status, code, reason, error } = envelope
     const took = `${grouped(Math.round(performance.now() - this.#startedAt))} ms`
     this.#summarise(status, status, [reason ?? error, `code ${code}`, took].filter(Boolean).join(' · '))
-    this.#end(envelopeView(envelope), status !== 'error')
+    this.#end(envelopeView(envelope), status !== 'error', envelope.file?.name)
     if (!envelope.issues) this.#reveal()
   }
 
@@ -82,9 +82,9 @@ export class ResultPanel {
     fill(this.#summary, details && element('span', { class: 'muted' }, details), badge)
   }
 
-  #end(outcome: HTMLElement, isWhole: boolean): void {
+  #end(outcome: HTMLElement, isWhole: boolean, name?: string): void {
     fill(this.#questions)
-    this.#items?.finish(isWhole)
+    this.#items?.finish(isWhole, name)
     this.#items = undefined
     if (this.#log) this.#body.append(outcome)
     else fill(this.#body, outcome)

@@ -1,4 +1,4 @@
-import { isBytesSchema, isStreamArgument } from '../../../src/arguments/marks.js'
+import { isBytesSchema, isFileSchema, isStreamArgument } from '../../../src/arguments/marks.js'
 import type { CatalogArgument, CatalogCommand } from '../../typescript/browser.js'
 import { Upload, type Value, type Values } from '../values.js'
 import { pathOf } from '../wording.js'
@@ -21,6 +21,7 @@ const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).
 function standIn(_: string, value: unknown): unknown {
   if (!(value instanceof Upload)) return value
   const text = `<${value.kind === 'lines' ? 'items' : 'base64'} of ${value.file.name}>`
+  if (value.kind === 'file') return { name: value.file.name, type: value.file.type, data: text }
   return value.kind === 'bytes' ? text : [text]
 }
 
@@ -62,7 +63,8 @@ function curlBody({ command, args }: Call): string[] {
 }
 
 function curlOutput(command: CatalogCommand): string[] {
-  if (givesBytes(command)) return ["-H 'Accept: application/octet-stream'", '--fail -o result.bin']
+  if (givesBytes(command) || isFileSchema(command.result))
+    return ["-H 'Accept: application/octet-stream'", '--fail -o result.bin']
   return command.yields ? ["-H 'Accept: application/x-ndjson'", '--no-buffer'] : []
 }
 
@@ -77,8 +79,9 @@ function curl(call: Call): string {
   ].join(' \\\n  ')
 }
 
-const PYTHON_FILES: Readonly<Record<Upload['kind'], (name: string) => string>> = {
+const PYTHON_FILES: Readonly<Record<Upload['kind'], (name: string, type: string) => string>> = {
   bytes: (name) => `open(${name}, "rb").read()`,
+  file: (name, type) => `{"name": ${name}, "type": ${type}, "data": open(${name}, "rb").read()}`,
   chunks: (name) => `open(${name}, "rb")`,
   lines: (name) => `(json.loads(line) for line in open(${name}, encoding="utf-8-sig") if line.strip())`,
 }
@@ -88,7 +91,7 @@ function pythonLiteral(value: Value): string {
   if (typeof value === 'boolean') return value ? 'True' : 'False'
   // Python reads JSON's numbers and strings as they are.
   if (typeof value !== 'object') return json(value)
-  if (value instanceof Upload) return PYTHON_FILES[value.kind](json(value.file.name))
+  if (value instanceof Upload) return PYTHON_FILES[value.kind](json(value.file.name), json(value.file.type))
   if (Array.isArray(value)) return `[${value.map(pythonLiteral).join(', ')}]`
   const pairs = Object.entries(value).map(([key, held]) => `${json(key)}: ${pythonLiteral(held)}`)
   return `{${pairs.join(', ')}}`

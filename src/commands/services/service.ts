@@ -11,7 +11,10 @@ export const DESCRIBE = '$describe'
 export const isDescribe = (command: string): boolean => foldCommand(command) === DESCRIBE
 
 /** It is the same whether or not the command exists. */
-export const NEEDS_CREDENTIALS = refusal('unauthorized', 'This needs credentials, such as "Authorization: Bearer <token>".')
+export const NEEDS_CREDENTIALS = refusal(
+  'unauthorized',
+  'This needs credentials, such as "Authorization: Bearer <token>".',
+)
 
 /** What transports talk to: a registry, or something that stands in front of one. */
 export abstract class Service {

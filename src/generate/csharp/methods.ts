@@ -133,10 +133,10 @@ function errorOptions({ name, errorClasses }: Command): string[] {
   return [...block([table], makers, ';'), change('Errors = _errors')]
 }
 
-function questionOptions(command: Command, file: CSharpFile, requests: Types) {
+function questionOptions(command: Command, file: CSharpFile, requests: Types, replies: Types) {
   const { title, asks } = command
   if (asks.length === 0) return { parameters: [], statements: [] }
-  const questions = declareQuestions(command, file, requests)
+  const questions = declareQuestions(command, file, requests, replies)
   const answers = requests.of({ kind: 'object', fields: asks, open: false }, `${title}Answers`).name
   const members = requests.members(asks, propertiesOf(answers, asks, false), answers)
   return {
@@ -157,7 +157,7 @@ const readerOf = ({ name, codec }: Type): string =>
 
 export function methodsFor(command: Command, file: CSharpFile, requests: Types, replies: Types): Method[] {
   const { name, title, identifier, notes, result, resultNotes, item, errors, errorClasses } = command
-  const asking = questionOptions(command, file, requests)
+  const asking = questionOptions(command, file, requests, replies)
   const options = [...asking.parameters, ...COMMON_OPTIONS]
   const reserved = options.map((it) => it.identifier)
   const forms = formsOf(command, reserved, file, requests)

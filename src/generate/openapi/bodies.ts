@@ -1,6 +1,6 @@
 // How a command's arguments travel over HTTP, and what its answer may be besides an envelope.
 import type { JsonSchema } from '../../arguments/declaration.js'
-import { hasBytesItems, isBytesSchema, isStreamArgument } from '../../arguments/marks.js'
+import { hasBytesItems, hasFileItems, isBytesSchema, isFileSchema, isStreamArgument } from '../../arguments/marks.js'
 import type { CatalogArgument, CatalogCommand } from '../../commands/definition/catalog.js'
 import { asJson } from './responses.js'
 
@@ -27,11 +27,11 @@ export function describeArguments(command: CatalogCommand, { properties, require
 }
 
 const isStream = ({ argument }: Described): boolean => isStreamArgument(argument)
-const isBytes = ({ schema }: Described): boolean => isBytesSchema(schema)
+const isBytes = ({ schema }: Described): boolean => isBytesSchema(schema) || isFileSchema(schema)
 
 /** The media type of an argument that can be sent as files. */
 function fileTypeOf(each: Described): string | undefined {
-  if (isBytes(each) || hasBytesItems(each.schema)) return OCTETS
+  if (isBytes(each) || hasBytesItems(each.schema) || (hasFileItems(each.schema) && !isStream(each))) return OCTETS
   return isStream(each) ? LINES : undefined
 }
 
@@ -106,7 +106,7 @@ export function parametersBesideRaw(all: readonly Described[]): object[] {
 
 /** The reply of a command that returns or yields bytes, as they are. */
 export function rawReply({ result, yields }: CatalogCommand): object {
-  if (!isBytesSchema(yields ?? result)) return {}
+  if (!isBytesSchema(yields ?? result) && !isFileSchema(result)) return {}
   const description = 'The bytes as they are. A failure midway breaks the connection.'
   return { [OCTETS]: { schema: { ...fileOf(OCTETS), description } } }
 }

@@ -66,7 +66,7 @@ export function methodFor(signature: Command, types: PythonTypes): Method {
     return `${keywords[index]}: ${field.required ? type : `Optional[${type}] = None`},`
   })
   const given = types.annotation(item ?? result, `${title}${item ? 'Item' : 'Result'}`, 'List')
-  const questions = asks.length > 0 ? types.declareQuestions(title, asks) : undefined
+  const questions = asks.length > 0 ? types.declareQuestions(signature) : undefined
   const overloads = overloadsOf(signature, keywords, types)
   const argumentNotes = args.flatMap(({ notes: [first, ...rest] }, index) =>
     first === undefined ? [] : [`${keywords[index]}: ${first}`, ...indented(rest, INDENT)],

@@ -1,6 +1,6 @@
 import { type Names, pascalCase } from '../names.js'
-import type { Field, Literal, Scalar, Shape } from '../shapes.js'
-import type { NamedShapes } from '../signatures.js'
+import { type Field, type Literal, type Scalar, type Shape, UNKNOWN } from '../shapes.js'
+import type { NamedShapes, Signature } from '../signatures.js'
 import { isPlainKey } from './identifiers.js'
 import { docstring, INDENT, stringLiteral, suite } from './syntax.js'
 
@@ -113,7 +113,7 @@ export class PythonTypes {
   }
 
   /** Declares the TypedDicts of answers given ahead, and of the functions that answer in each client. */
-  declareQuestions(title: string, asks: readonly Field[]): Record<'answers' | 'plain' | 'awaited', string> {
+  declareQuestions({ title, asks, messages }: Signature): Record<'answers' | 'plain' | 'awaited', string> {
     this.imports.add('TypedDict')
     const answers = asks.map((ask) => this.annotation(ask.shape, `${title}Answer${pascalCase(ask.name)}`, 'Sequence'))
     // From a function, None is no answer, and NULL is null.
@@ -122,18 +122,21 @@ export class PythonTypes {
       this.imports.add('Null')
       return this.#union([answer, '_Null'])
     })
-    const declare = (wanted: string, typeFor: (answer: string) => string, given = returned): string => {
+    const declare = (wanted: string, typeFor: (answer: string, index: number) => string, given = returned): string => {
       const name = this.#names.take(wanted)
-      const keys = asks.map((ask, index) => ({ ...ask, required: false, type: typeFor(given[index]!) }))
+      const keys = asks.map((ask, index) => ({ ...ask, required: false, type: typeFor(given[index]!, index) }))
       this.declarations.push(typedDict(name, keys))
       return name
     }
-    const giving = (type: string): string => `Callable[[Any], ${type}]`
+    const told = asks.map(({ name }) =>
+      this.annotation(messages.get(name) ?? UNKNOWN, `${title}${pascalCase(name)}Message`, 'List'),
+    )
+    const giving = (index: number, type: string): string => `Callable[[${told[index]}], ${type}]`
     return {
       answers: declare(`${title}Answers`, (answer) => answer, answers),
-      plain: declare(`${title}OnAsk`, (answer) => giving(`Optional[${answer}]`)),
-      awaited: declare(`${title}AsyncOnAsk`, (answer) =>
-        giving(this.#union([answer, 'None', this.#generic('Awaitable', [`Optional[${answer}]`])])),
+      plain: declare(`${title}OnAsk`, (answer, index) => giving(index, `Optional[${answer}]`)),
+      awaited: declare(`${title}AsyncOnAsk`, (answer, index) =>
+        giving(index, this.#union([answer, 'None', this.#generic('Awaitable', [`Optional[${answer}]`])])),
       ),
     }
   }

@@ -16,7 +16,18 @@ export function connect(
   return connectUntyped<Commands>(address, options)
 }`
 
-const RESERVED = ['Client', 'Commands', 'ConnectOptions', 'Object', 'Parameters', 'Promise', 'Record', 'Uint8Array']
+const RESERVED = [
+  'Client',
+  'Commands',
+  'ConnectOptions',
+  'File',
+  'Object',
+  'Parameters',
+  'Promise',
+  'Record',
+  'ReturnType',
+  'Uint8Array',
+]
 
 const aliases = ({ argumentTypes, union, resultTypes }: Signature): string[] => [
   ...[...argumentTypes, ...(union?.types ?? [])].map(
@@ -32,7 +43,7 @@ function errorEntry({ name, notes, data }: DeclaredError): string[] {
   return [...docComment(notes), `${propertyKey(name)}: ${types.join(' | ')}`]
 }
 
-function entry({ name, notes, args, union, result, resultNotes, item, asks, errors }: Signature): string[] {
+function entry({ name, notes, args, union, result, resultNotes, item, asks, messages, errors }: Signature): string[] {
   const parts = [
     `args: ${typeOf(union?.shape ?? { kind: 'object', fields: args, open: false }, 'readonly ')}`,
     ...docComment(resultNotes),
@@ -40,6 +51,8 @@ function entry({ name, notes, args, union, result, resultNotes, item, asks, erro
   ]
   if (item) parts.push(`item: ${typeOf(item, '')}`)
   if (asks.length > 0) parts.push(`asks: ${typeOf({ kind: 'object', fields: asks, open: false }, 'readonly ')}`)
+  const typed = [...messages].map(([ask, shape]) => ({ name: ask, shape, required: true, notes: [] }))
+  if (typed.length > 0) parts.push(`messages: ${typeOf({ kind: 'object', fields: typed, open: false }, '')}`)
   if (errors.length > 0) parts.push(`errors: ${block(errors.flatMap(errorEntry))}`)
   return [...docComment(notes), `${propertyKey(name)}: ${block(parts)}`]
 }

@@ -21,7 +21,10 @@ function member({ name, shape, required, notes }: Field, modifier: Modifier): st
 function listOf(item: Shape, modifier: Modifier): string {
   const type = typeOf(item, modifier)
   const bindsLoosely =
-    item.kind === 'union' || item.kind === 'literals' || type.startsWith('Uint8Array |') || type.startsWith('readonly ')
+    item.kind === 'union' ||
+    item.kind === 'literals' ||
+    /^(?:Uint8Array|File) \|/.test(type) ||
+    type.startsWith('readonly ')
   return `${modifier}${bindsLoosely ? `(${type})` : type}[]`
 }
 
@@ -30,7 +33,7 @@ export function typeOf(shape: Shape, modifier: Modifier): string {
     case 'integer':
       return 'number'
     case 'bytes':
-      return modifier ? 'Uint8Array | string' : 'Uint8Array'
+      return modifier ? 'Uint8Array | string' : "ReturnType<Uint8Array['slice']>"
     case 'stream':
       return `import('cmdwire/client').Source<${typeOf(shape.item, modifier)}>`
     case 'literals':
@@ -45,6 +48,7 @@ export function typeOf(shape: Shape, modifier: Modifier): string {
       return `{ [key: string]: ${typeOf(shape.item, modifier)} }`
     case 'object': {
       const members = shape.fields.flatMap((field) => member(field, modifier))
+      if (shape.isFile) return modifier ? `File | ${block(members)}` : 'File'
       if (shape.open) members.push('[key: string]: unknown')
       // The type {} would take any keys at all.
       return members.length === 0 ? 'Record<string, never>' : block(members)

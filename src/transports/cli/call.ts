@@ -1,4 +1,4 @@
-import { type Descriptor, kindOf, someWithin } from '../../arguments/descriptor.js'
+import { type Descriptor, someWithin } from '../../arguments/descriptor.js'
 import { type Limits, LONGEST_TIMER_MS } from '../../base/limits.js'
 import { log, stackOf } from '../../base/log.js'
 import { CANCELLED, Call } from '../../commands/call/call.js'
@@ -12,7 +12,7 @@ import type { Service } from '../../commands/services/service.js'
 import { setUp } from '../../server/set-up.js'
 import { EXITED_MID_CALL } from '../../server/supervise.js'
 import { PEER, type Program } from './parsing/invocation.js'
-import { isFile, tableOf } from './parsing/option-table.js'
+import { isFile, isRawData, tableOf } from './parsing/option-table.js'
 import type { Outline } from './parsing/outline.js'
 import type { Parsed } from './parsing/parser.js'
 import type { Syntax } from './parsing/syntax.js'
@@ -73,7 +73,7 @@ export async function interruptibly(service: Service, call: Call, waits: boolean
 }
 
 const hasFlow = ({ yields, result, asks, descriptors }: Plan): boolean =>
-  yields !== undefined || asks.length > 0 || descriptors.some(isFile) || (!!result && kindOf(result) === 'bytes')
+  yields !== undefined || asks.length > 0 || descriptors.some(isFile) || (!!result && isRawData(result))
 
 /** The request for a command's parsed words, over whatever an arguments file gives. */
 export async function requestOf(

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import type { ContentBlock } from '@modelcontextprotocol/server'
 import { isBytesSchema } from '../../arguments/marks.js'
-import { replaceBytes } from '../../base/bytes.js'
+import { type Path, replaceBytes } from '../../base/bytes.js'
+import { type FileInfo, type FilePath, fileInfoIn } from '../../base/files.js'
 import { jsonText } from '../../base/wire-value.js'
 import { shorten } from '../../base/wording.js'
 import type { CatalogCommand } from '../../commands/definition/catalog.js'
@@ -30,20 +31,34 @@ export function forToolCaller(envelope: CommandOutput, { yields }: CatalogComman
 }
 
 /** Many clients show a model only the text, so all that it should know of the envelope is in it. */
-function textOf({ status, message, error, data, ignored }: CommandOutput): string {
+function textOf({ status, message, error, data, file, ignored }: CommandOutput): string {
   const label = error ?? (status === 'warning' ? 'Warning' : undefined)
   return [
     label === undefined ? inWords(message) : `${label}: ${inWords(message)}`,
     ...(data === undefined ? [] : [`Data: ${jsonText(data)}`]),
+    ...(file ? [`File: ${jsonText(file)}`] : []),
     ...(ignored ? [`These arguments are unknown, and were ignored: ${ignored.map(jsonText).join(', ')}`] : []),
   ].join('\n')
 }
 
-function blockOf(bytes: Uint8Array, mimeType: string, revision: string): ContentBlock {
+/** Only the bytes themselves can show that a model will take them as an image or a sound. */
+function blockOf(bytes: Uint8Array, mimeType: string, name: string | undefined, revision: string): ContentBlock {
   const data = inBase64(bytes)
-  if (mimeType.startsWith('image/')) return { type: 'image', mimeType, data }
-  if (mimeType.startsWith('audio/') && revision >= SINCE.audio) return { type: 'audio', mimeType, data }
-  return { type: 'resource', resource: { uri: `urn:uuid:${randomUUID()}`, mimeType, blob: data } }
+  const shown = mediaTypeOf(bytes) ?? ''
+  if (shown.startsWith('image/')) return { type: 'image', mimeType, data }
+  if (shown.startsWith('audio/') && revision >= SINCE.audio) return { type: 'audio', mimeType, data }
+  const id = randomUUID()
+  const uri = name ? `cmdwire://${id}/${encodeURIComponent(name.toWellFormed())}` : `urn:uuid:${id}`
+  return { type: 'resource', resource: { uri, mimeType, blob: data } }
+}
+
+/** The name and type of the bytes at this place, where they are a file's or the command has named them. */
+function fileAt(envelope: CommandOutput, path: Path): FileInfo | undefined {
+  if (path[0] === 'message' && envelope.file) return envelope.file
+  const isInFile = (file: FilePath): boolean =>
+    file.length === path.length - 1 && file.every((step, at) => step === null || step === path[at])
+  if (!envelope.filePaths?.some(isInFile)) return undefined
+  return fileInfoIn(path.slice(0, -1).reduce((held: unknown, step) => Object(held)[step], envelope))
 }
 
 /** Yielded bytes are the pieces of one file, unless each is an image, as from a command that renders pages. */
@@ -63,13 +78,14 @@ export interface Detached {
 export function detachBytes(envelope: CommandOutput, { yields }: CatalogCommand, revision: string): Detached {
   const message = isBytesSchema(yields) ? joinPieces(envelope.message) : envelope.message
   const blocks: ContentBlock[] = []
-  const attach = (bytes: Uint8Array): string => {
+  const attach = (bytes: Uint8Array, path: Path): string => {
     if (bytes.length === 0) return '[0 bytes]'
-    const type = mediaTypeOf(bytes) ?? UNKNOWN_TYPE
-    return `[attachment ${blocks.push(blockOf(bytes, type, revision))}: ${type}, ${bytes.length} bytes]`
+    const file = fileAt(envelope, path)
+    const type = mediaTypeOf(bytes) ?? (file?.type || UNKNOWN_TYPE)
+    return `[attachment ${blocks.push(blockOf(bytes, type, file?.name, revision))}: ${type}, ${bytes.length} bytes]`
   }
   const noted = replaceBytes({ ...envelope, message }, attach) as CommandOutput
-  const isBare = message instanceof Uint8Array && envelope.status === 'success' && !envelope.ignored
+  const isBare = message instanceof Uint8Array && envelope.status === 'success' && !envelope.ignored && !envelope.file
   const speaksForItself = isBare && blocks[0] && blocks[0].type !== 'resource'
   return {
     // Joined pieces are declared as a list.

@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream'
 import type { Values } from '../../../arguments/declaration.js'
 import type { Issue } from '../../../arguments/issue.js'
 import type { Bytes } from '../../../base/bytes.js'
+import type { FileInfo, WireFile } from '../../../base/files.js'
 import { Invalid } from '../../../base/invalid.js'
 import type { Limits } from '../../../base/limits.js'
 import { quote, reasonOf, sentence } from '../../../base/wording.js'
@@ -9,6 +10,7 @@ import type { CallIo } from '../../../commands/call/call.js'
 import type { Parameter } from '../../../commands/definition/signature.js'
 import { isOutput, refusal } from '../../../commands/outcome/output.js'
 import { itemsOfFile, joined } from '../../../messages/file-input.js'
+import { fileInfoOfPath } from './file-types.js'
 
 const { fstatSync, promises } = process.getBuiltinModule('node:fs')
 
@@ -46,7 +48,11 @@ export interface Loaded {
   /** The name of the stream argument, where `input` brings its items. */
   open?: string
   input?: CallIo['input']
+  /** The file that a stream of bytes comes from. */
+  file?: FileInfo
 }
+
+type Whole = Bytes | WireFile<Bytes>
 
 /** The files that one command line names. */
 export class Files {
@@ -74,15 +80,18 @@ export class Files {
       delete args[name]
       if (value instanceof Invalid) loaded.issues.push(issueOf(name, value))
       else if (input.file === 'whole') args[name] = value
-      else Object.assign(loaded, { open: name, input: value })
+      else {
+        Object.assign(loaded, { open: name, input: value })
+        if (input.file === 'chunks' && !isStdin(given as string)) loaded.file = fileInfoOfPath(given as string)
+      }
     }
     return loaded
   }
 
   /** The bytes of a file, or of each in a list. */
-  async read(paths: string | readonly string[], input: Parameter): Promise<Bytes | Bytes[] | Invalid> {
+  async read(paths: string | readonly string[], input: Parameter): Promise<Whole | Whole[] | Invalid> {
     if (typeof paths === 'string') return this.#whole(paths, input)
-    const list: Bytes[] = []
+    const list: Whole[] = []
     for (const path of paths) {
       const bytes = await this.#whole(path, input)
       if (bytes instanceof Invalid) return bytes
@@ -113,7 +122,7 @@ export class Files {
     }
   }
 
-  async #whole(path: string, input: Parameter): Promise<Bytes | Invalid> {
+  async #whole(path: string, input: Parameter): Promise<Whole | Invalid> {
     const stream = await this.#open(path, input)
     if (stream instanceof Invalid) return stream
     const { maxRawBytes } = this.#limits
@@ -126,7 +135,7 @@ export class Files {
         throw new Invalid(`with ${subject} the call has more than ${maxRawBytes} bytes (the maxRawBytes limit)`)
       })
       this.#bytesHeld += bytes.length
-      return bytes
+      return input.isNamed ? { ...fileInfoOfPath(isStdin(path) ? '' : path), data: bytes } : bytes
     } catch (error) {
       return error instanceof Invalid ? error : unreadable(path, input, error)
     }

@@ -1,6 +1,8 @@
 // A call with items, bytes or questions. Other calls never load this.
 
 import { fromBase64 } from '../../../arguments/readers/bytes.js'
+import { looksLikeFile } from '../../../arguments/readers/file.js'
+import type { WireFile } from '../../../base/files.js'
 import { asciiJson } from '../../../base/log.js'
 import { printable } from '../../../base/printable.js'
 import { reserveStdout } from '../../../base/process-streams.js'
@@ -65,12 +67,13 @@ const notBytes = ({ name }: CatalogCommand): Output =>
 
 async function withFiles(setting: FlowSetting, signature: Signature, typed: CallRequest, files: Files) {
   const args = { ...typed.args }
-  const { open, input, issues } = await files.load(signature.parameters, args, typed.textual ?? [])
+  const { open, input, file, issues } = await files.load(signature.parameters, args, typed.textual ?? [])
   const ahead = await answersAhead(signature.asks, setting.answers, files)
   const request: CallRequest = {
     ...typed,
     args,
     open,
+    file,
     stream: signature.yields,
     answers: ahead.answers,
     issues: [...(typed.issues ?? []), ...issues, ...ahead.issues],
@@ -88,7 +91,8 @@ function withAdvice(envelope: CommandOutput, { options }: FlowSetting): CommandO
 }
 
 function withoutBytes(envelope: CommandOutput, { printer, command }: FlowSetting): CommandOutput {
-  const bytes = asBytes([envelope.message])
+  const { message } = envelope
+  const bytes = asBytes([looksLikeFile(message) ? (message as WireFile).data : message])
   if (!bytes) return seal(notBytes(command))
   printer.stdout.send(bytes)
   return { ...envelope, message: null }
@@ -98,7 +102,7 @@ export async function callWithFlow(setting: FlowSetting, typed: CallRequest): Pr
   const { service, command, printer } = setting
   const { stdout, json } = printer
   const signature = new Signature(command)
-  const isRaw = signature.givesBytes && !json
+  const isRaw = (signature.givesBytes || signature.givesFile) && !json
   if (isRaw && stdout.terminal?.isTTY) return { envelope: service.refuse(NOT_TO_A_TERMINAL, PEER) }
   const givesData = isRaw || signature.yields
   if (givesData && setting.ownsProcess) reserveStdout()

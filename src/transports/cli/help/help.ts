@@ -4,7 +4,7 @@ import { printable, printableLines } from '../../../base/printable.js'
 import { typeLabel } from '../../../commands/call/checks.js'
 import { indented, type Row, table, wrap } from '../output/columns.js'
 import { type Program, valuedOptions } from '../parsing/invocation.js'
-import { ANSWER, isFile, isFlag, isTruth, type OptionTable, tableOf } from '../parsing/option-table.js'
+import { ANSWER, isFile, isFlag, isRawData, isTruth, type OptionTable, tableOf } from '../parsing/option-table.js'
 import type { Outline } from '../parsing/outline.js'
 import type { Syntax } from '../parsing/syntax.js'
 import { shellWord } from '../shell.js'
@@ -25,7 +25,7 @@ function memberLine({ name, value, aliases, description }: Member): string {
 
 function fileNote(descriptor: Descriptor): string[] {
   if (!isFile(descriptor)) return []
-  const isLines = kindOf(descriptor.item ?? descriptor) !== 'bytes'
+  const isLines = kindOf(descriptor) === 'stream' && kindOf(descriptor.item!) !== 'bytes'
   return [`The path of a file${isLines ? ' with one JSON value a line' : ''}, or - for stdin`]
 }
 
@@ -90,8 +90,8 @@ function questionLines({ asks }: Outline, { syntax, takesAnswers }: OptionTable,
 }
 
 function outputLines({ yields, result }: Outline, width: number): string[] {
-  const given = yields ?? result
-  if (given && kindOf(given) === 'bytes') return wrap('Output: bytes; redirect them with > FILE', width)
+  const isRaw = yields ? kindOf(yields) === 'bytes' : result && isRawData(result)
+  if (isRaw) return wrap('Output: bytes; redirect them with > FILE', width)
   return yields ? wrap(printable(`Output: one ${typeLabel(yields)} a line`), width) : []
 }
 

@@ -24,6 +24,8 @@ function keysOf(types: SchemaTypes, { properties, required }: JsonSchema): strin
   const keys = Object.entries<JsonSchema>(Object(properties)).map(([key, part]) => {
     const kinds = types.typesOf(part).filter((type, _, all) => type !== 'integer' || !all.includes('number'))
     const mark = Array.isArray(required) && required.includes(key) ? '' : '?'
+    const { const: tag } = types.resolved(Object(part))
+    if (tag !== undefined) return `${key}${mark} (${JSON.stringify(tag)})`
     return `${key}${mark} (${kinds.length > 3 ? 'json' : kinds.reverse().join(' or ')})`
   })
   return keys.join(', ')

@@ -17,9 +17,11 @@ const NAME_LIKE = '^-*\\p{L}[^\\s/\\\\]*$'
 /** The option that answers a question ahead. */
 export const ANSWER = 'answer'
 
+export const isRawData = (descriptor: Descriptor): boolean => ['bytes', 'file'].includes(kindOf(descriptor))
+
 /** Whether its value on a command line is the path of a file. */
 export const isFile = (descriptor: Descriptor): boolean =>
-  kindOf(descriptor) === 'stream' || kindOf(descriptor.item ?? descriptor) === 'bytes'
+  kindOf(descriptor) === 'stream' || isRawData(descriptor.item ?? descriptor)
 
 export const isFlag = (descriptor: Descriptor): boolean =>
   kindOf(descriptor.item ?? descriptor) === 'flag' && !isFile(descriptor)

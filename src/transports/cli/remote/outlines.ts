@@ -1,7 +1,7 @@
 // Makes descriptors of a catalog again, so that a server's commands are parsed and shown by the code that `run` uses.
 import type { JsonSchema } from '../../../arguments/declaration.js'
 import type { Descriptor } from '../../../arguments/descriptor.js'
-import { isBytesSchema } from '../../../arguments/marks.js'
+import { isBytesSchema, isFileSchema } from '../../../arguments/marks.js'
 import { FieldSet } from '../../../arguments/readers/field-set.js'
 import { hasReader, readerFor } from '../../../arguments/readers/index.js'
 import type { Reader } from '../../../arguments/readers/reader.js'
@@ -38,6 +38,7 @@ function isCustom(argument: CatalogArgument, own: JsonSchema): boolean {
   const part = PART_OF.get(type)
   if (!hasReader({ type } as Descriptor) || (part && !argument[part])) return true
   if (type === 'bytes') return !isBytesSchema(own)
+  if (type === 'file') return !isFileSchema(own)
   const isAnyText = own.type === 'string' && !(own.format || own.pattern || own.enum || own.minLength)
   return isAnyText && !fromSchema && type !== 'string' && type !== 'json'
 }
@@ -124,6 +125,7 @@ function outputOf(schema: JsonSchema): CatalogArgument {
   const own = withoutNull(schema)
   const named = { name: 'output', required: true, aliases: [] }
   if (isBytesSchema(own)) return { ...named, type: 'bytes' }
+  if (isFileSchema(own)) return { ...named, type: 'file' }
   if (own.type === 'array') return { ...named, type: 'list', item: outputOf(Object(own.items)) }
   const plain = typeof own.type === 'string' ? own.type : 'json'
   return {

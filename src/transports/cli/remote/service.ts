@@ -1,5 +1,7 @@
 import { CallError, type CallOptions, type Client, type ItemStream } from '../../../../clients/typescript/index.js'
+import { withWireFiles } from '../../../base/files.js'
 import { DEFAULT_LIMITS } from '../../../base/limits.js'
+import { isThenable } from '../../../base/maybe-async.js'
 import { foldCommand, NameIndex } from '../../../base/names.js'
 import { CALLER_GONE, type Call } from '../../../commands/call/call.js'
 import type { Catalog } from '../../../commands/definition/catalog.js'
@@ -27,7 +29,9 @@ async function passItems(stream: ItemStream, call: Call): Promise<CommandOutput>
     // Where this fails, the loop throws the same.
     await stream.ready.then(flush, () => {})
     for await (const item of stream) {
-      if (group.push(item) === 1) process.nextTick(flush)
+      const read = withWireFiles(item)
+      const shown = isThenable(read) ? await read : read
+      if (group.push(shown) === 1) process.nextTick(flush)
       if (!room) continue
       const waited = room
       await waited
@@ -85,6 +89,7 @@ export class RemoteService extends Service implements OutlinedService {
       return
     }
     this.#send(plan, call)
+      .then(withWireFiles)
       .then((envelope) => call.end(checked(envelope)))
       .catch((error) => {
         if (call.ended) return
@@ -103,7 +108,8 @@ export class RemoteService extends Service implements OutlinedService {
     const { open, answers = {} } = request
     const sent = argsAsJson(plan, request)
     if (isOutput(sent)) return seal(sent)
-    const args = input && typeof open === 'string' ? { ...sent.args, [open]: exactItems(plan, open, input) } : sent.args
+    const { args } = sent
+    if (input && typeof open === 'string') args[open] = Object.assign(exactItems(plan, open, input), request.file)
     let number = 0
     const asking = plan.asks.map(({ descriptors: [answer] }) => {
       const { name } = answer!
