@@ -4,8 +4,8 @@ import { join } from 'node:path'
 import { arg, command, createRegistry } from 'cmdwire'
 import t from 'tap'
 import registry from './fixtures/files-app.js'
-import { get, http, overStdio, post } from './support/peers.js'
-import { fixture, scratch } from './support/processes.js'
+import { get, http, overStdio, post, startServer } from './support/peers.js'
+import { fixture, launch, outcome, scratch } from './support/processes.js'
 import { validCatalog } from './support/schemas.js'
 import { all, waysTo } from './support/ways.js'
 
@@ -244,4 +244,47 @@ t.test('mistakes say what to write', async (t) => {
   )
   const caught = (_, { sendAs }) => t.throws(() => sendAs({ name: 'a' }), /needs arg.bytes\(\) as its "yields"/)
   t.equal((await define({ run: caught }).execute('a')).message instanceof Error, true)
+})
+
+t.test('a command line keeps the name, and tells the type by the extension', async (t) => {
+  const cwd = scratch(t, { 'é b.TXT': 'hi', 'a.odd': '' }, { bare: true })
+  for (const start of [
+    ['run', app],
+    ['call', url],
+  ]) {
+    const run = async (...words) => (await outcome(launch([...start, ...words], { cwd }), 'piped')).stdout
+    const note = join(cwd, 'é b.TXT')
+    t.equal(await run('shout', '--note', note), 'HI')
+    t.same(JSON.parse(await run('shout', '--note', note, '--json')).message, {
+      name: 'loud é b.TXT',
+      type: 'text/plain',
+      data: 'SEk=',
+    })
+    t.same(JSON.parse(await run('tell', '--many', 'a.odd', '--many', '-', '--data', note, '--json')).message, {
+      many: [
+        { ...as('a.odd', ''), type: '' },
+        { ...as('', 'piped'), type: '' },
+      ],
+      stream: { name: 'é b.TXT', type: 'text/plain', text: 'hi' },
+    })
+    t.same(JSON.parse(await run('pick', '--answer', `file=${note}`, '--json')).message, as('é b.TXT'))
+    t.match(await run('shout', '--help'), /The path of a file, or - for stdin[\s\S]*Output: bytes/)
+  }
+})
+
+t.test('an MCP tool gives a file as a resource with its name and type', async (t) => {
+  const server = await startServer(t, { app, flags: ['--mcp'] })
+  const headers = { 'content-type': 'application/json', accept: 'application/json, text/event-stream' }
+  const contentOf = async (name, args) => {
+    const body = { jsonrpc: '2.0', id: 1, method: 'tools/call', params: { name, arguments: args } }
+    return JSON.parse(/\{.*\}/.exec((await http(`${server.url}/mcp`, { body, headers })).text)[0]).result.content
+  }
+  t.match(await contentOf('shout', { note: { name: 'a/é.txt', type: 'text/plain', data: 'aGk=' } }), [
+    { text: /loud a\/é.txt/ },
+    { resource: { uri: /\/loud%20a%2F%C3%A9.txt$/, mimeType: 'text/plain', blob: 'SEk=' } },
+  ])
+  t.match(await contentOf('report', {}), [
+    { text: /März.csv/ },
+    { resource: { mimeType: 'text/csv', blob: 'MAoxCg==' } },
+  ])
 })

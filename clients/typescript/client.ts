@@ -16,7 +16,8 @@ import type {
 } from './types.js'
 import { WholeReply } from './whole-reply.js'
 
-type Name<Api> = keyof CommandsOf<Api> & string
+/** With `Extract`, the compiler lists the names in its message about a wrong one. */
+type Name<Api> = Extract<keyof CommandsOf<Api>, string>
 type Part<
   Api,
   Key extends Name<Api>,

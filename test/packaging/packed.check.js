@@ -139,3 +139,23 @@ t.test('no link in the installed pages is dead', async (t) => {
     [],
   )
 })
+
+t.test(
+  'an app with declarations compiles under the settings of tsc --init, on the newest TypeScript too',
+  async (t) => {
+    const folder = scratch(t, { 'package.json': '{"type":"module"}' }, { bare: true })
+    await sh(
+      folder,
+      `npm install --prefer-offline --no-audit '${join(cwd, packed)}' zod @types/node@20 typescript@latest`,
+    )
+    copyFileSync(join(cwd, 'declared.mts'), join(folder, 'declared.mts'))
+    writeFileSync(
+      join(folder, 'readme.mts'),
+      /```js\n([^`]*(?:`[^`]+)*?)```/.exec(readFileSync(join(ROOT, 'README.md'), 'utf8'))[1],
+    )
+    for (const tsc of [tool('tsc'), 'node_modules/.bin/tsc']) {
+      await sh(folder, `rm -f tsconfig.json && ${tsc} --init`)
+      t.equal(await sh(folder, `${tsc} --outDir node_modules/.out || true`), '')
+    }
+  },
+)

@@ -1,6 +1,6 @@
 // Checked by the compiler, against the built declarations; it is never run.
 import { Readable } from 'node:stream'
-import { arg, command, output, topic } from 'cmdwire'
+import { arg, command, type FileInfo, output, topic } from 'cmdwire'
 import { is } from './is.js'
 
 const row = arg.object({ id: arg.integer() })
@@ -10,7 +10,7 @@ command({
   args: { file: arg.stream(arg.bytes()), cover: arg.bytes({ optional: true }) },
   yields: row,
   async *run(args) {
-    is<{ file: AsyncIterable<Uint8Array>; cover?: Uint8Array }>()(args)
+    is<{ file: AsyncIterable<Uint8Array<ArrayBuffer>> & Partial<FileInfo>; cover?: Uint8Array }>()(args)
     yield { id: 1 }
     return output.error('no more')
   },

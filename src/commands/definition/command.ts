@@ -4,6 +4,7 @@ import type { Schema } from '../../arguments/standard-schema.js'
 import type { FileInfo } from '../../base/files.js'
 import type { Output } from '../outcome/output.js'
 import type { Errors } from './declared-errors.js'
+import type { AnyReturn, GivesNoContext, KeepingLiterals, Literal, OrReadonly } from './literals.js'
 
 /** How a call came in. Later releases may add more. */
 export type Transport =
@@ -99,9 +100,9 @@ type Expected<Value> = Returnable<Value> | PromiseLike<Returnable<Value>>
 
 /** What `run` may return where the command declares its `yields` or its `result`. */
 type Promised<Result, Yields> = Yields extends Typed
-  ? Expected<Items<Declared<Yields>>>
+  ? Expected<Items<OrReadonly<Declared<Yields>>>>
   : Result extends Typed
-    ? Expected<Declared<Result>>
+    ? Expected<OrReadonly<Declared<Result>>>
     : unknown
 
 /** What a command declares besides its arguments. */
@@ -125,26 +126,13 @@ type ValidatorsFor<A, Name> = A extends Schema
     ? { readonly [Key in keyof A]?: Validator<NonNullable<A[Key]['~types']>['value'], ValuesOf<A, Name>> }
     : never
 
-/** What `command` takes. */
-export interface CommandOptions<
-  Name extends string,
-  A extends Args | Schema,
-  Result extends Typed | undefined,
-  Returned,
-  Yields extends Typed | undefined = undefined,
-  Asks extends Args = Args,
-  E extends Errors = Errors,
-  App extends AppTypes = AppTypes,
-> {
+/** What `command` takes, apart from `run` and the type of what it gives. */
+interface SharedOptions<Name extends string, A, Asks extends Args, E extends Errors, App extends AppTypes> {
   /** One or more words, such as `user create`. */
   readonly name: Name
   readonly description?: string
   /** The arguments by key, or one schema of an object. */
   readonly args?: A
-  /** The type of the message, for the catalog and typed clients. With `checkResults`, each result is held to it. */
-  readonly result?: Result
-  /** The type of the items that `run` yields, as a generator or by returning any iterable. */
-  readonly yields?: Yields
   /** The questions that `run` may ask its caller, each with the type of its answer. */
   readonly asks?: Asks
   /** The errors that `run` may end with, by name. */
@@ -163,7 +151,29 @@ export interface CommandOptions<
   readonly validators?: NoInfer<ValidatorsFor<A, Name>>
   /** The longest that a call may take, up to its last item. A caller can only shorten it. */
   readonly timeoutMs?: number
-  readonly run: (args: NoInfer<ArgumentValues<A, Name>>, context: NoInfer<Context<App, Asks, E>>) => Returned
+}
+
+type Run<Name, A, Asks extends Args, E extends Errors, App extends AppTypes, Returned> = (
+  args: NoInfer<ArgumentValues<A, Name>>,
+  context: NoInfer<Context<App, Asks, E>>,
+) => Returned
+
+/** What `command` takes. */
+export interface CommandOptions<
+  Name extends string,
+  A extends Args | Schema,
+  Result extends Typed | undefined,
+  Returned,
+  Yields extends Typed | undefined = undefined,
+  Asks extends Args = Args,
+  E extends Errors = Errors,
+  App extends AppTypes = AppTypes,
+> extends SharedOptions<Name, A, Asks, E, App> {
+  /** The type of the message, for the catalog and typed clients. With `checkResults`, each result is held to it. */
+  readonly result?: Result
+  /** The type of the items that `run` yields, as a generator or by returning any iterable. */
+  readonly yields?: Yields
+  readonly run: Run<Name, A, Asks, E, App, Returned> & GivesNoContext
 }
 
 /** The message of a call that did not fail. */
@@ -197,6 +207,12 @@ export interface Command<
   readonly '~declared'?: D
 }
 
+/** The first parameter of a command's `run`: `ArgsOf<typeof create>`. */
+export type ArgsOf<C extends Command> = C extends Command<infer Name, infer A> ? ArgumentValues<A, Name> : never
+
+/** The message of a command that has not failed. With `yields`, it is the list of the items. */
+export type ResultOf<C extends Command> = C extends Command<string, Args, infer Message> ? Message : never
+
 /** The type of `command`. */
 export type CommandBuilder<App extends AppTypes> = <
   const Name extends string,
@@ -206,17 +222,26 @@ export type CommandBuilder<App extends AppTypes> = <
   Yields extends Typed | undefined = undefined,
   Asks extends Args = Record<never, never>,
   E extends Errors = Record<never, never>,
+  Open extends AnyReturn<never> = never,
+  const Item extends Literal = never,
+  const Exact extends Literal & AnyReturn<Item> = never,
 >(
-  options: CommandOptions<
-    Name,
-    A,
-    Result,
-    Yields extends Typed ? Promised<Result, NoInfer<Yields>> : Returned,
-    Yields,
-    Asks,
-    E,
-    App
-  >,
+  options:
+    | KeepingLiterals<
+        SharedOptions<Name, A, Asks, E, App>,
+        Run<Name, A, Asks, E, App, Open>,
+        Run<Name, A, Asks, E, App, Exact>
+      >
+    | CommandOptions<
+        Name,
+        A,
+        Result,
+        Yields extends Typed ? Promised<Result, NoInfer<Yields>> : Returned,
+        Yields,
+        Asks,
+        E,
+        App
+      >,
 ) => NoInfer<
   Command<
     Name,

@@ -3,6 +3,7 @@ import envelopeSchema from '../../../protocol/envelope.schema.json' with { type:
 import requestSchema from '../../../protocol/request.schema.json' with { type: 'json' }
 import type { JsonSchema } from '../../arguments/declaration.js'
 import { isStreamArgument } from '../../arguments/marks.js'
+import { mapSubschemas } from '../../arguments/subschemas.js'
 import type { Catalog, CatalogCommand } from '../../commands/definition/catalog.js'
 import { separate } from '../definitions.js'
 import { Names, pascalCase } from '../names.js'
@@ -77,7 +78,7 @@ function success(command: CatalogCommand, title: string, schemas: Schemas): obje
     envelopeWith({ status: { enum: ['success', 'warning', 'info'] }, message }),
   )
   const items = yields && { type: 'array', items: schemas.embed(`${title}Item`, yields) }
-  const streams = items && itemStreams(schemas.add(`${title}Streamed`, envelopeWith({ items })))
+  const streams = items && itemStreams(schemas.add(`${title}Streamed`, envelopeWith({ items })), reply)
   return {
     description: 'Success, warning or info. A stream that has sent an interim envelope may still end in an error.',
     content: { ...asJsonOrStream(reply), ...streams, ...rawReply(command) },
@@ -93,6 +94,13 @@ function failures({ errors = [] }: CatalogCommand, title: string, schemas: Schem
   return { ...CALL_FAILURES, ...declaredFailures(declared) }
 }
 
+/** openapi-typescript takes a key with a `default` for one that is always there, and would make callers send it. */
+function withDefaultsInWords(schema: JsonSchema): JsonSchema {
+  const { default: value, ...rest } = { ...schema, ...mapSubschemas(schema, withDefaultsInWords) }
+  if (value === undefined) return rest
+  return { ...rest, description: [rest.description ?? [], `Default: ${JSON.stringify(value)}`].flat().join('\n\n') }
+}
+
 function needsKey({ required, anyOf, oneOf }: JsonSchema): boolean {
   const variants = anyOf ?? oneOf
   return (Array.isArray(required) && required.length > 0) || (Array.isArray(variants) && variants.every(needsKey))
@@ -102,13 +110,13 @@ function needsKey({ required, anyOf, oneOf }: JsonSchema): boolean {
 function operations(command: CatalogCommand, schemas: Schemas, ids: Names): object {
   const { name, description, schema, union, yields, answers, readOnly } = command
   const title = pascalCase(name)
-  const body = schemas.embed(`${title}Args`, union ?? schema)
+  const body = schemas.embed(`${title}Args`, withDefaultsInWords(union ?? schema))
   // A query cannot be a union, so it takes the keys of all variants.
   const all = describeArguments(command, schemas.at(union ? schemas.embed(`${title}Keys`, schema) : body))
   const takesKey = !yields && !command.arguments.some(isStreamArgument)
   const headers = [
     parameterNamed('TimeoutMs'),
-    answers && answersHeader(schemas.embed(`${title}Answers`, answers)),
+    answers && answersHeader(schemas.embed(`${title}Answers`, withDefaultsInWords(answers))),
     yields && parameterNamed('LastEventId'),
   ].filter(Boolean)
   const shared = {

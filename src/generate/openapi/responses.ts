@@ -12,32 +12,33 @@ export const envelopeWith = (properties: JsonSchema, required?: readonly string[
 
 export const asJson = (schema: JsonSchema): object => ({ 'application/json': { schema } })
 
-/** OpenAPI 3.1 has no way to give the schema of each item of a stream. */
-const STREAMS = {
-  'application/x-ndjson': {
-    schema: { type: 'string', description: 'An Envelope on each line: the interim ones, then the final one.' },
-  },
-  'text/event-stream': {
-    schema: {
-      type: 'string',
-      description: 'An Envelope as the data of each event: the interim ones, then the final one.',
-    },
-  },
+const PLACES = {
+  'application/x-ndjson': 'on each line that is not blank',
+  'text/event-stream': 'as the data of each event',
 }
 
-export const asJsonOrStream = (schema: JsonSchema): object => ({ ...asJson(schema), ...STREAMS })
+/**
+ * OpenAPI 3.1 has no schema for the items of a stream. So a stream has that of its final envelope, since tools give a
+ * response the union of all its types, and text among them would hide `message`.
+ */
+const streamOf = (type: keyof typeof PLACES, final: JsonSchema): object => ({
+  schema: { ...final, description: `An Envelope ${PLACES[type]}: the interim ones, then this final one.` },
+})
+
+export const asJsonOrStream = (schema: JsonSchema): object => ({
+  ...asJson(schema),
+  'application/x-ndjson': streamOf('application/x-ndjson', schema),
+  'text/event-stream': streamOf('text/event-stream', schema),
+})
 
 /** The streams of a command that yields. `x-itemSchema` is what OpenAPI 3.2 calls `itemSchema`. */
-export function itemStreams(envelope: JsonSchema): object {
-  const stream = (where: string, itemSchema: JsonSchema): object => ({
-    schema: { type: 'string', description: `An Envelope ${where}: interim ones with \`items\`, then the final one.` },
-    'x-itemSchema': itemSchema,
-  })
+export function itemStreams(envelope: JsonSchema, final: JsonSchema): object {
   const data = { type: 'string', contentMediaType: 'application/json', contentSchema: envelope }
   const id = { type: 'string', description: "A subscription's cursor." }
+  const event = { type: 'object', properties: { data, id } }
   return {
-    'application/x-ndjson': stream('on each line that is not blank', envelope),
-    'text/event-stream': stream('as the data of each event', { type: 'object', properties: { data, id } }),
+    'application/x-ndjson': { ...streamOf('application/x-ndjson', final), 'x-itemSchema': envelope },
+    'text/event-stream': { ...streamOf('text/event-stream', final), 'x-itemSchema': event },
   }
 }
 
