@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { connect } from './support/client.js'
+import { get, post } from './support/peers.js'
 import { exited, node, outcome, ROOT, scratch, watch } from './support/processes.js'
 
 const EXAMPLE = join(ROOT, 'examples/todo')
@@ -24,8 +25,10 @@ t.before(async () => {
   server = await startServer()
 })
 
+const tokenOf = async (name) => (await post(server.url, 'login', { name, password: 'example' })).message
+
 async function signIn(t, name) {
-  const client = await connect(server.url, { token: `${name}-token` })
+  const client = await connect(server.url, { token: await tokenOf(name) })
   t.teardown(() => client.close())
   return client
 }
@@ -34,6 +37,7 @@ t.test('the typed caller sees its changes live, and a declared error', async (t)
   const { status, stdout } = await outcome(run('caller.ts', [server.url.replace('http', 'ws')]))
   t.equal(status, 0)
   t.strictSame(stdout.trim().split('\n'), [
+    'attached: receipt.txt',
     'saved: Pay the rent, due 2027-01-01',
     'saved: Pay the rent, due any time',
     'deleted: Pay the rent, due any time',
@@ -79,11 +83,28 @@ t.test('each command needs its permission, and each error has its HTTP status', 
   ]) {
     const reply = await fetch(`${server.url}/commands/todo/${command}`, {
       method: 'POST',
-      headers: { authorization: `Bearer ${name}-token` },
+      headers: { authorization: `Bearer ${await tokenOf(name)}` },
       body: JSON.stringify(args),
     })
     t.match([reply.status, await reply.json()], [status, envelope], `${name}: ${command}`)
   }
+})
+
+t.test('the list downloads as CSV, in which a title stays text', async (t) => {
+  const { id } = await (await signIn(t, 'writer')).result('todo add', { title: '=1+"1"' })
+  const headers = { authorization: `Bearer ${await tokenOf('reader')}` }
+  const reply = await get(`${server.url}/commands/todo/export`, { headers })
+  t.equal(reply.headers['content-disposition'], 'attachment; filename="to-dos.csv"')
+  t.ok(reply.text.endsWith(`${id},"'=1+""1""",false\r\n`), reply.text)
+})
+
+t.test('a live list begins with what is there, and ends with its session', async (t) => {
+  t.equal((await post(server.url, 'login', { name: 'reader', password: 'wrong' })).reason, 'unauthorized')
+  const reader = await signIn(t, 'reader')
+  const live = reader.stream('todo watch')
+  for (const todo of await reader.result('todo list')) t.strictSame((await live.next()).value, { kind: 'saved', todo })
+  await reader.result('logout')
+  await t.rejects(live.next(), { envelope: { reason: 'unauthorized' } })
 })
 
 t.test('the to-dos outlast a restart', async (t) => {

@@ -42,4 +42,5 @@ export default createRegistry({
   description: 'A few commands to try cmdwire with',
   commands: [getScore, addUser, ...fileCommands, longJob, ...rowCommands, ...bytesCommands, ...chatCommands],
   topics: [chat],
+  checkResults: true,
 })

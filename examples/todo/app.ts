@@ -1,4 +1,4 @@
-import { topic } from 'cmdwire'
+import { arg, output, topic } from 'cmdwire'
 import { z } from 'zod'
 import { command, createRegistry, GUEST, permissions } from './access.js'
 import { Store } from './store.js'
@@ -7,6 +7,24 @@ import { Change, Draft, Id, Patch, Todo } from './todo.js'
 const changes = topic({ name: 'changes', item: Change })
 
 const notFound = { code: 44, http: 404, data: z.object({ id: Id }) }
+
+const login = command({
+  name: 'login',
+  public: true,
+  meta: { needs: 'nothing' },
+  args: { name: arg.string(), password: arg.string({ secret: true }) },
+  result: arg.string({ description: 'A bearer token' }),
+  run: async ({ name, password }, { state }) =>
+    (await state.accounts.signIn(name, password)) ?? output.unauthorized('The name or the password is wrong.'),
+})
+
+const logout = command({
+  name: 'logout',
+  description: "Ends all of the caller's sessions.",
+  meta: { needs: 'nothing' },
+  result: z.void(),
+  run: (_, { state, caller = GUEST }) => state.accounts.signOut(caller.name),
+})
 
 const add = command({
   name: 'todo add',
@@ -60,20 +78,72 @@ const remove = command({
   },
 })
 
+const attach = command({
+  name: 'todo attach',
+  meta: { needs: 'write' },
+  args: { id: arg.schema(Id), file: arg.file({ maxBytes: 5_000_000 }) },
+  errors: { 'not-found': notFound },
+  async run({ id, file }, { state, caller, error }) {
+    const data = new Uint8Array(await file.arrayBuffer())
+    const todo = state.find(id)
+    if (!todo || todo.owner !== caller?.name) throw error('not-found', `You have no to-do ${id}.`, { id })
+    state.attach(id, file, data)
+  },
+})
+
+const attachment = command({
+  name: 'todo attachment',
+  meta: { needs: 'read' },
+  readOnly: true,
+  args: z.object({ id: Id }),
+  result: arg.file(),
+  errors: { 'not-found': notFound },
+  run: ({ id }, { state, error }) =>
+    state.attachment(id) ?? error('not-found', `To-do ${id} has no attachment.`, { id }),
+})
+
+/** A spreadsheet would run a cell that starts like a formula. */
+const cell = (text: string): string => `"${text.replace(/^[-=+@\t\r]/, "'$&").replaceAll('"', '""')}"`
+
+const csv = command({
+  name: 'todo export',
+  meta: { needs: 'read' },
+  readOnly: true,
+  yields: arg.bytes(),
+  *run(_, { state, sendAs }) {
+    sendAs({ name: 'to-dos.csv', type: 'text/csv; charset=utf-8' })
+    yield Buffer.from('id,title,done\r\n')
+    for (const { id, title, done } of state.list()) yield Buffer.from(`${id},${cell(title)},${done}\r\n`)
+  },
+})
+
 const watch = command({
   name: 'todo watch',
+  description: 'Gives each to-do as it is now, and then each change.',
   meta: { needs: 'read' },
   readOnly: true,
   yields: changes.item,
-  run: (_, context) => changes.subscribe(context),
+  run: (_, context) =>
+    changes.subscribe(context, { snapshot: () => context.state.list().map((todo) => ({ kind: 'saved', todo })) }),
 })
+
+/** The password of these accounts is public, unless TODO_PASSWORD sets another. */
+function openStore(): Store {
+  const store = new Store(process.env.TODO_DATABASE ?? 'todo.db')
+  const password = process.env.TODO_PASSWORD ?? 'example'
+  store.accounts.save({ name: 'admin', may: ['read', 'write', 'delete'] }, password)
+  store.accounts.save({ name: 'writer', may: ['read', 'write'] }, password)
+  store.accounts.save({ name: 'reader', may: ['read'] }, password)
+  return store
+}
 
 export default createRegistry({
   name: 'todo',
   version: '1.0.0',
-  commands: [add, list, patch, remove, watch],
+  commands: [login, logout, add, list, patch, remove, attach, attachment, csv, watch],
+  checkResults: true,
   topics: [changes],
   middleware: [permissions],
-  setup: () => new Store(process.env.TODO_DATABASE ?? 'todo.db'),
+  setup: openStore,
   onClose: (store) => store.close(),
 })

@@ -1,5 +1,6 @@
 import sqlite from 'node-sqlite3-wasm'
 import { z } from 'zod'
+import { Accounts } from './accounts.js'
 import { type Draft, Todo } from './todo.js'
 
 const Row = Todo.extend({
@@ -10,8 +11,11 @@ const Row = Todo.extend({
     .pipe(Todo.shape.repeat),
 })
 
-/** The to-dos, in SQLite. */
+const Attachment = z.object({ name: z.string(), type: z.string(), data: z.instanceof(Uint8Array) })
+
+/** The to-dos and their attachments, in SQLite. */
 export class Store {
+  readonly accounts: Accounts
   readonly #database: sqlite.Database
 
   constructor(file: string) {
@@ -23,7 +27,14 @@ export class Store {
       done INTEGER NOT NULL DEFAULT 0,
       due TEXT,
       repeat TEXT NOT NULL
+    ) STRICT;
+    CREATE TABLE IF NOT EXISTS attachments (
+      todo INTEGER PRIMARY KEY REFERENCES todos ON DELETE CASCADE,
+      name TEXT NOT NULL,
+      type TEXT NOT NULL,
+      data BLOB NOT NULL
     ) STRICT`)
+    this.accounts = new Accounts(this.#database)
   }
 
   add(owner: string, { title, due = null, repeat = null }: Draft): Todo {
@@ -47,6 +58,15 @@ export class Store {
 
   delete(id: number): void {
     this.#database.run('DELETE FROM todos WHERE id = ?', [id])
+  }
+
+  attach(id: number, { name, type }: File, data: Uint8Array): void {
+    this.#database.run('INSERT OR REPLACE INTO attachments VALUES (?, ?, ?, ?)', [id, name, type, data])
+  }
+
+  attachment(id: number): File | undefined {
+    const row = Attachment.nullable().parse(this.#database.get('SELECT * FROM attachments WHERE todo = ?', [id]))
+    return row ? new File([row.data], row.name, { type: row.type }) : undefined
   }
 
   close(): void {

@@ -20,3 +20,8 @@ t.test('no declaration uses any', async (t) => {
     [],
   )
 })
+
+t.test('the to-do example compiles', async (t) => {
+  const compiler = node([join(ROOT, 'node_modules/typescript/bin/tsc'), '-p', join(ROOT, 'examples/todo')])
+  t.has(await outcome(compiler), { status: 0, stdout: '' })
+})

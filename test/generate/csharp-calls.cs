@@ -57,7 +57,7 @@ await using (var client = await Serve(1))
     await api.AddAsync(list: "home", from: 5);
     Say("event", await changes.FirstAsync() == new WatchItem("home", 5));
     var questions = new PrintQuestions()
-        .OnCopies(question => question.Message.GetProperty("pages").GetInt32())
+        .OnCopies((message, _) => message.Pages)
         .OnPaper(_ => Task.FromResult(PrintAnswerPaper.Letter));
     Say("answers", await api.SaveAsync(answers: new() { Overwrite = true }), await api.PrintAsync(questions: questions));
     using var stop = new CancellationTokenSource();

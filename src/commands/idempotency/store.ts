@@ -17,5 +17,8 @@ export interface KeyStore {
 
 export const OTHER_ARGUMENTS: Claim = {
   kind: 'refused',
-  why: refusal('conflict', 'This idempotency key was already used with other arguments. Use a new key for a new call.'),
+  why: refusal(
+    'conflict',
+    'This idempotency key was already used with other arguments or answers. Use a new key for a new call.',
+  ),
 }

@@ -45,13 +45,11 @@ export interface Topic<Item extends Typed = Arg> {
   readonly keep: number
   /** Resolves once the event is stored. No subscriber can hold it up. */
   publish(event: ValueOf<Item>): Promise<void>
-  /** The events from now on, or from the request's `after`, that pass the filter. `run` returns or yields them. */
-  subscribe(context: Pick<Context, 'signal'>, filter?: (event: ValueOf<Item>) => unknown): AsyncIterable<ValueOf<Item>>
-  /** The same, after the items of a snapshot. */
-  subscribe<State = ValueOf<Item>>(
+  /** The events from now on, or from the request's `after`, for `run` to return or yield. A function is a `filter`. */
+  subscribe<State = never>(
     context: Pick<Context, 'signal'>,
-    options: SubscribeOptions<ValueOf<Item>, State>,
-  ): AsyncIterable<ValueOf<Item> | State>
+    options?: ((event: ValueOf<Item>) => unknown) | SubscribeOptions<ValueOf<Item>, State | ValueOf<Item>>,
+  ): AsyncIterable<ValueOf<Item> | NoInfer<State>>
 }
 
 const OPTIONS = ['name', 'item', 'keep']
