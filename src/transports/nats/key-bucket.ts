@@ -1,4 +1,5 @@
-import type { KV, Kvm } from '@nats-io/kv'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { KV, KvEntry, Kvm } from '@nats-io/kv'
 import type { Limits } from '../../base/limits.js'
 import { log } from '../../base/log.js'
 import { reasonOf } from '../../base/wording.js'
@@ -14,7 +15,7 @@ export interface Entry {
 /** The part of JetStream's answer about a stream that is used here. A limit of 0 or less is none. */
 interface StreamInfo {
   readonly config: { readonly max_age: number; readonly max_bytes: number; readonly num_replicas: number }
-  readonly state: { readonly bytes: number }
+  readonly state: { readonly bytes: number; readonly last_seq: number }
 }
 
 export const REQUEST_MS = 2000
@@ -52,6 +53,8 @@ export class KeyBucket {
   readonly #name: string
   #inspection: Promise<StreamInfo> | undefined
   #mayRaise = true
+  /** The broker's `reconnectedAt` when the bucket was last seen to have taken a write. */
+  #writtenAsOf: number | undefined
 
   constructor(broker: Broker, Manager: typeof Kvm, limits: Limits, replicas: number) {
     this.#broker = broker
@@ -73,17 +76,28 @@ export class KeyBucket {
 
   /** Whether a new key may be claimed. It creates the bucket if there is none. */
   async hasRoom(): Promise<boolean> {
-    this.#inspection ??= this.#inspect().finally(() => {
-      this.#inspection = undefined
-    })
-    const { config, state } = await this.#inspection
+    const { config, state } = await this.#inspected()
     const capacity = config.max_bytes > 0 ? config.max_bytes : Number.POSITIVE_INFINITY
     // The bucket's own limit also refuses answers, so room is left for those of running calls.
     const reserve = Math.min(capacity / 2, Math.max(this.#broker.maxPayload, capacity / 16))
     return state.bytes < this.#limits.maxIdempotencyBytes && (config.max_bytes <= 0 || state.bytes < capacity - reserve)
   }
 
+  /** Calls that ask together share one request. */
+  #inspected(): Promise<StreamInfo> {
+    this.#inspection ??= this.#inspect().finally(() => {
+      this.#inspection = undefined
+    })
+    return this.#inspection
+  }
+
+  /** Until then, another worker may still be creating it. A broker that has restarted may have lost it. */
+  get #hasTakenWrite(): boolean {
+    return this.#writtenAsOf === this.#broker.reconnectedAt
+  }
+
   async #inspect(): Promise<StreamInfo> {
+    const { reconnectedAt } = this.#broker
     const info = await this.#ask('INFO').catch(async (error) => {
       if (error.code !== STREAM_NOT_FOUND) throw error
       const { idempotencyTtlMs: ttl, maxIdempotencyBytes: bytes } = this.#limits
@@ -94,6 +108,7 @@ export class KeyBucket {
         (failure) => this.#ask('INFO').catch(() => Promise.reject(failure)),
       )
     })
+    this.#writtenAsOf = info.state.last_seq > 0 ? reconnectedAt : undefined
     await this.#raise(info)
     return info
   }
@@ -136,18 +151,30 @@ export class KeyBucket {
   }
 
   async read(name: string): Promise<Entry> {
-    const entry = await this.#use((bucket) => bucket.get(name)).catch(async (error) => {
+    // nats-server 2.9 crashes on a read from a bucket that is still being created.
+    const get = async (): Promise<KvEntry | null> =>
+      this.#hasTakenWrite || (await this.#inspected()).state.last_seq > 0
+        ? this.#use((bucket) => bucket.get(name))
+        : null
+    const entry = await get().catch((error) => {
       if (error.code !== STREAM_NOT_FOUND) throw error
-      // A broker that has restarted may have lost the bucket.
-      await this.hasRoom()
-      return this.#use((bucket) => bucket.get(name))
+      this.#writtenAsOf = undefined
+      return get()
     })
     return { text: entry?.operation === 'PUT' ? entry.string() : undefined, revision: entry?.revision ?? 0 }
   }
 
   /** Resolves to the new revision. After a failure, the text may have been written all the same. */
-  write(name: string, text: string, previousSeq: number): Promise<number> {
-    return this.#use((bucket) => bucket.put(name, text, { previousSeq }))
+  async write(name: string, text: string, previousSeq: number): Promise<number> {
+    for (let ticksLeft = REQUEST_MS / TICK_MS; ; await sleep(TICK_MS)) {
+      try {
+        return await this.#use((bucket) => bucket.put(name, text, { previousSeq }))
+      } catch (error) {
+        // Nobody listens for the writes of a bucket that is still being created.
+        const isTooEarly = Object(error).name === 'JetStreamNotEnabled' && previousSeq === 0
+        if (!isTooEarly || --ticksLeft === 0) throw error
+      }
+    }
   }
 
   /** The revision must not be 0, which the client takes for no condition. */
