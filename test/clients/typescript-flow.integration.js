@@ -102,7 +102,7 @@ const behaviours = {
     t.equal(await client.result('sum', { numbers: pair }), 3)
     t.match(await client.call('made', { tag: pair }), { reason: 'invalid-arguments' }, 'elsewhere it is an object')
     await t.rejects(client.result('sum', { numbers: [1, 13].values() }), /numbers\[1\]/)
-    await t.rejects(client.result('first', { items: [{ blob }].values() }), /"blob" is a stream or a file/)
+    await t.rejects(client.result('first', { items: [{ blob }].values() }), /"blob" is a stream or a Blob/)
   },
 
   async 'a source that fails rejects the call, and one that is not needed is closed'(t, client) {

@@ -13,8 +13,11 @@ const [{ url }, socket] = await Promise.all([startServer(t, { app: APP }), start
 const wsUrl = url.replace('http', 'ws')
 
 const call = (address, line, options) => cmdwire(['call', address, ...line.split(' ')], { cwd, ...options })
+/** Under `call`, the app's warning goes to the server's log. */
+const withoutLog = (text) => text.replace(/^\{.*"a key that is not declared was sent".*\n/m, '')
+
 const comparable = ({ status, stdout, stderr }) =>
-  `${status}\nstdout: ${stdout}\nstderr: ${stderr}`
+  `${status}\nstdout: ${stdout}\nstderr: ${withoutLog(stderr)}`
     .replace(/\d{4}-\d\d-\d\d[ T][\d:.]+Z?/g, 'TIME')
     .replace(/ (?:run \S+\.js"?|call (?:\w+:\/\/[\d.:]+|unix:\S+))/g, ' PROGRAM')
     .split('\n')

@@ -71,7 +71,7 @@ export class ResultPanel {
 
   /** On a narrow screen the panel lies below the form. It scrolls there once a call, and then leaves the reader be. */
   #reveal(): void {
-    if (!this.#wasRevealed && this.#body.getBoundingClientRect().top > innerHeight) {
+    if (!this.#wasRevealed && this.#body.getBoundingClientRect().top > innerHeight / 2) {
       this.element.scrollIntoView({ block: 'nearest' })
     }
     this.#wasRevealed = true
