@@ -124,7 +124,8 @@ t.test('the generated files compile with no warning, and call a server', needs('
     ...Object.values(APPS),
     JSON.stringify(RELAYED),
   )
-  t.strictSame({ status, stderr }, { status: 0, stderr: '' })
+  t.equal(status, 0)
+  t.match(stderr, /^\{.*"key":"result.undeclared".*\}\n$/, 'the server warns of that key, and nothing else is said')
   const { commands, misfits, ...said } = Object.fromEntries(
     stdout
       .trim()
