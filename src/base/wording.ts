@@ -27,7 +27,7 @@ export function reasonOf(thrown: unknown): string {
 
 export function sentence(text: string): string {
   const short = shorten(text.trim(), LONGEST_REASON)
-  return /[.!?…]$/.test(short) ? short : `${short}.`
+  return /[.!?\u2026]$/.test(short) ? short : `${short}.`
 }
 
 export function choices(names: readonly string[]): string {

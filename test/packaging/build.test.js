@@ -43,3 +43,11 @@ t.test('a first call leaves the slow modules of Node unloaded', async (t) => {
   t.match(stdout, /"NativeModule net"/)
   t.notMatch(stdout, /"NativeModule (?:perf_hooks|crypto|http|child_process|worker_threads)"/)
 })
+
+t.test('the code that every start loads is ASCII, which V8 reads sooner', async (t) => {
+  const chunks = read('index.js').match(/chunk-\w+\.js/g)
+  t.strictSame(
+    chunks.flatMap((name) => read(name).match(/.{0,20}\P{ASCII}/gu) ?? []),
+    [],
+  )
+})
