@@ -8,7 +8,7 @@ const VALID_ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/g
 const CAUSES: readonly (readonly [RegExp, string])[] = [
   [/^\s*```/, 'it has a Markdown code fence around it'],
   [/\}\r+\{/, 'its lines end with CR alone, where LF or CRLF is needed'],
-  [/[“”„‘’]/, 'it has curly quotes, where JSON needs straight double quotes'],
+  [/[\u201c\u201d\u201e\u2018\u2019]/, 'it has curly quotes, where JSON needs straight double quotes'],
   [/'/, 'it has single quotes, where JSON needs double quotes'],
   [/\b(?:NaN|Infinity)\b/, 'JSON has no NaN or Infinity; send null or leave the value out'],
   [/\b(?:True|False|None|undefined)\b/, 'JSON spells its constants true, false and null'],

@@ -229,8 +229,8 @@ export type CommandBuilder<App extends AppTypes> = <
   options:
     | KeepingLiterals<
         SharedOptions<Name, A, Asks, E, App>,
-        Run<Name, A, Asks, E, App, Open>,
-        Run<Name, A, Asks, E, App, Exact>
+        Run<Name, A, Asks, E, App, NoInfer<Open>>,
+        Run<Name, A, Asks, E, App, NoInfer<Exact>>
       >
     | CommandOptions<
         Name,

@@ -4,7 +4,13 @@
 // among them only to learn how to read `run`.
 
 declare const NOWHERE: unique symbol
-type Unwritable = { readonly [NOWHERE]: true }
+
+interface Unwritable<Result, Yields, Run> {
+  readonly [NOWHERE]: true
+  readonly result: Result
+  readonly yields: Yields
+  readonly run: Run
+}
 
 export type Literal = string | number | boolean
 
@@ -19,9 +25,14 @@ export type GivesNoContext = <_>(...args: never) => unknown
  * is what `unknown` is for. So `Exact` applies only beside a `result` or `yields`.
  */
 export type KeepingLiterals<Shared, Open, Exact> =
-  | (Unwritable & Shared & { readonly result?: unknown; readonly yields?: unknown; readonly run: Open })
-  | (Unwritable & Shared & { readonly result: object; readonly yields?: undefined; readonly run: Exact })
-  | (Unwritable & Shared & { readonly result?: undefined; readonly yields: object; readonly run: Exact })
+  | (NoInfer<Shared> & {
+      readonly [NOWHERE]: true
+      readonly result?: unknown
+      readonly yields?: unknown
+      readonly run: Open
+    })
+  | Unwritable<object, undefined, Exact>
+  | Unwritable<undefined, object, Exact>
 
 type DeepReadonly<Value> = Value extends Date | Uint8Array | Blob | ((...args: never) => unknown)
   ? Value
