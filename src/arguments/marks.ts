@@ -1,4 +1,5 @@
-// How a catalog's reader knows bytes, files and streams. The `type` does not say, since a custom type may take any name.
+// How a catalog's reader knows bytes, files, streams and secrets.
+// The `type` does not say, since a custom type may take any name.
 import { isRecord } from '../base/json-text.js'
 
 /** A schema, and the alternatives of one that also allows null. */
@@ -22,3 +23,13 @@ export const hasFileItems = (schema: unknown): boolean => choicesOf(schema).some
 /** Whether a catalog's argument is an `arg.stream`. */
 export const isStreamArgument = ({ type, item }: { readonly type: string; readonly item?: unknown }): boolean =>
   type === 'stream' && item !== undefined
+
+interface Secrecy {
+  readonly secret?: boolean | undefined
+  readonly item?: Secrecy | undefined
+  readonly fields?: readonly Secrecy[] | undefined
+}
+
+/** Whether a catalog's argument, or any part of it, is a secret. */
+export const asksForSecret = ({ secret, item, fields = [] }: Secrecy): boolean =>
+  secret === true || (item ? [item] : fields).some(asksForSecret)

@@ -88,8 +88,9 @@ export function checkFor(descriptor: Descriptor): Check {
   const { required, nullable, standard, described } = descriptor
   const makeDefault = defaultMaker(descriptor.default)
   if (standard) {
+    const skipsNull = nullable && !jsonTakesNull(described!, true)
     return (value) => {
-      if (value === null && nullable && !jsonTakesNull(described!, true)) return null
+      if (value === null && skipsNull) return null
       if (value === undefined && makeDefault) return makeDefault()
       return (value ?? undefined) === undefined && !required && !nullable ? undefined : new Unparsed(value)
     }

@@ -1,4 +1,4 @@
-import { hasBytesItems } from '../../../src/arguments/marks.js'
+import { asksForSecret, hasBytesItems } from '../../../src/arguments/marks.js'
 import { announceEdit, button, element } from '../dom.js'
 import { Upload } from '../values.js'
 import { sized } from '../wording.js'
@@ -47,7 +47,7 @@ export function streamControl(slot: Slot): Control {
   const { item, name } = slot.argument
   if (item?.type === 'bytes' && hasBytesItems(slot.schema)) return picker('chunks')
   const example = Array.isArray(slot.initial) ? slot.initial.map((each) => JSON.stringify(each)).join('\n') : ''
-  const secret = slot.secret || holdsSecret(item)
+  const secret = slot.secret || (item !== undefined && asksForSecret(item))
   const { input, text } = jsonBox(example, secret)
   input.placeholder = 'One JSON value a line, or pick a file of them'
   const file = picker('lines')
@@ -63,8 +63,4 @@ export function streamControl(slot: Slot): Control {
       .map((each) => (secret && reading.masked ? '<secret>' : each))
   const both = element('div', { class: 'items' }, input, file.element)
   return withEmptyChoice({ element: both, target: input, read }, slot, 'Send no items')
-}
-
-function holdsSecret(argument: Slot['argument'] | undefined): boolean {
-  return argument !== undefined && (!!argument.secret || [argument.item, ...(argument.fields ?? [])].some(holdsSecret))
 }

@@ -64,6 +64,16 @@ export class Signature {
     const given = new Set(names.map((name) => this.find(name)))
     return this.parameters.filter((parameter) => !given.has(parameter))
   }
+
+  /**
+   * The parameter that a raw HTTP body stands for, beside a query that gives these names. Of those that a file can
+   * still fill, it is the stream, or else the only one, or else the only required one.
+   */
+  forRawBody(inQuery: readonly string[]): Parameter | undefined {
+    const left = this.without(inQuery).filter(({ file }) => file)
+    const candidates = [left.filter(({ file }) => file !== 'whole'), left, left.filter(({ mustBeSent }) => mustBeSent)]
+    return candidates.find(({ length }) => length === 1)?.[0]
+  }
 }
 
 const indexes = new WeakMap<Catalog, Map<string, Signature>>()

@@ -1,6 +1,7 @@
 import type { JsonSchema } from '../../arguments/declaration.js'
+import { asksForSecret } from '../../arguments/marks.js'
 import { printable } from '../../base/printable.js'
-import type { Catalog, CatalogArgument, CatalogCommand, CatalogError } from '../../commands/definition/catalog.js'
+import type { Catalog, CatalogCommand, CatalogError } from '../../commands/definition/catalog.js'
 import { Signature, signatureIn } from '../../commands/definition/signature.js'
 import { type Field, fieldFindings, fieldsOf, keyFindings } from './arguments.js'
 import { andElsewhere, breaks, changed, type Finding, mayBreak, shown, under } from './finding.js'
@@ -41,14 +42,11 @@ function unionFindings(old: CatalogCommand, now: CatalogCommand, oldMap: JsonSch
   )
 }
 
-const holdsSecret = ({ secret, item, fields = [] }: CatalogArgument): boolean =>
-  secret === true || (item ? [item] : fields).some(holdsSecret)
-
 function questionFindings(old: CatalogCommand, now: CatalogCommand): Finding[] {
   const questionsOf = ({ asks, answers = {} }: CatalogCommand): Field[] => fieldsOf(asks, graphOf(answers))
   return fieldFindings(questionsOf(old), questionsOf(now), (question, match) => [
     ...(question.name === match.name ? [] : [breaks(`it is now asked as ${shown(match.name)}`)]),
-    ...(holdsSecret(match) && !holdsSecret(question) ? [breaks('it is now secret, so MCP cannot ask it')] : []),
+    ...(asksForSecret(match) && !asksForSecret(question) ? [breaks('it is now secret, so MCP cannot ask it')] : []),
   ])
 }
 

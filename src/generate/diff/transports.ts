@@ -3,7 +3,6 @@ import { fold, foldCommand } from '../../base/names.js'
 import type { CatalogArgument } from '../../commands/definition/catalog.js'
 import type { Parameter, Signature } from '../../commands/definition/signature.js'
 import { keysOf, toolNames } from '../../commands/definition/tool-names.js'
-import { rawBodyParameter } from '../raw-body.js'
 import { breaks, changed, type Finding, mayBreak, shown, under } from './finding.js'
 
 /** The command that each MCP tool name runs. */
@@ -106,7 +105,7 @@ function rawBodyFindings(was: Parameter, is: Parameter, old: Signature, now: Sig
   const others = old.files.filter((other) => other !== was)
   const isLost = [[], others.filter(({ mustBeSent }) => mustBeSent), others]
     .map((inQuery) => inQuery.map(({ name }) => name))
-    .some((names) => rawBodyParameter(old, names) === was && rawBodyParameter(now, names) !== is)
+    .some((names) => old.forRawBody(names) === was && now.forRawBody(names) !== is)
   return isLost ? [breaks('a raw HTTP body no longer stands for it, since another argument takes a file too')] : []
 }
 

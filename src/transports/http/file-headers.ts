@@ -37,7 +37,7 @@ function dispositionFor(given: string): string {
   if (given === '') return 'attachment'
   // The end is kept, since it holds the extension.
   const name = given.slice(-LONGEST_NAME).toWellFormed()
-  // Tools that read only the plain form may take it for a path.
+  // Tools that read only `filename`, and not `filename*`, may take it for a path.
   const plain = name.replace(/[^ -~]|["%/\\;:]|^\./g, '_')
   if (plain === name) return `attachment; filename="${plain}"`
   const escaped = encodeURIComponent(name).replace(

@@ -1,4 +1,5 @@
 import type { ElicitRequestFormParams } from '@modelcontextprotocol/server'
+import { asksForSecret } from '../../arguments/marks.js'
 import { Invalid } from '../../base/invalid.js'
 import { quote, sentence } from '../../base/wording.js'
 import type { Call } from '../../commands/call/call.js'
@@ -6,7 +7,7 @@ import { notAnswered } from '../../commands/call/questions.js'
 import type { CatalogCommand } from '../../commands/definition/catalog.js'
 import type { CommandOutput, Question } from '../../commands/outcome/envelope.js'
 import { refusal } from '../../commands/outcome/output.js'
-import { asksForSecret, Form } from './form.js'
+import { Form } from './form.js'
 
 /** Shows a form, and gives the client's result. It resolves to undefined for none, at the latest when the call ends. */
 export type Elicit = (params: ElicitRequestFormParams, question: Question) => Promise<unknown>

@@ -13,9 +13,6 @@ import { SINCE } from './sdk.js'
 
 const FORMATS: readonly unknown[] = ['email', 'uri', 'date', 'date-time']
 
-export const asksForSecret = ({ secret, item, fields = [] }: CatalogArgument): boolean =>
-  secret === true || (item ? [item] : fields).some(asksForSecret)
-
 /** A library's own pattern for a format, such as an email address, is longer, and would only puzzle the user. */
 const LONGEST_PATTERN_BESIDE_FORMAT = 60
 

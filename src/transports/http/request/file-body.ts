@@ -26,14 +26,11 @@ function checkFileSize(parameter: Parameter, length: number, limits: Limits, oth
   throw refusal('too-large', `The upload is larger than ${limits.maxRawBytes} bytes (the maxRawBytes limit). ${advice}`)
 }
 
-/** The argument that a whole body stands for: the stream, or else the only one that the query leaves to fill. */
 function parameterForBody(signature: Signature, query: Values): Parameter {
-  const { files } = signature
-  const left = signature.without(Object.keys(query)).filter((parameter) => files.includes(parameter))
-  const candidates = [left.filter(({ file }) => file !== 'whole'), left, left.filter(({ mustBeSent }) => mustBeSent)]
-  const found = candidates.find(({ length }) => length === 1)
-  if (found) return found[0]!
-  const names = (left.length > 0 ? left : files).map(({ name }) => quote(name)).join(' or ')
+  const found = signature.forRawBody(Object.keys(query))
+  if (found) return found
+  const left = signature.without(Object.keys(query)).filter(({ file }) => file)
+  const names = (left.length > 0 ? left : signature.files).map(({ name }) => quote(name)).join(' or ')
   if (left.length === 0) throw malformed(`The body stands for ${names}, which the query string gives too.`)
   throw malformed(`The body could stand for ${names}. Send multipart/form-data, as curl -F does, to name each file.`)
 }
